@@ -1,0 +1,6 @@
+"""Fast, differentiable estimation of Weibull-family lifetime models in JAX."""
+
+from jaxweib.config import enable_compile_cache as enable_compile_cache
+from jaxweib.errors import DataError as DataError
+from jaxweib.errors import DataWarning as DataWarning
+from jaxweib.errors import FitWarning as FitWarning

@@ -1,0 +1,1 @@
+"""The `jaxweib` command. No statistics."""

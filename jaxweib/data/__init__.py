@@ -1,0 +1,1 @@
+"""Observations: their container, checks, ranks, files and the bundled data sets."""

@@ -1,0 +1,1 @@
+"""The model interface, the distribution base class, the generators and the families."""

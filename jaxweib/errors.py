@@ -1,0 +1,36 @@
+"""The errors and warnings that users see."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class DataError(ValueError):
+    """The data cannot be used as given. The message names the cause and the first bad row."""
+
+
+class DataWarning(UserWarning):
+    """Part of the input was skipped or left unused."""
+
+
+class FitWarning(UserWarning):
+    """A result should not be trusted as it stands. The message says why, and what to try."""
+
+
+def unknown_name(kind: str, name: object, valid: Iterable[str]) -> ValueError:
+    """The error for a name that is not among `valid`, which it lists nearest first."""
+    wanted = str(name).lower()
+    nearest = sorted(valid, key=lambda v: -difflib.SequenceMatcher(None, wanted, v.lower()).ratio())
+    return ValueError(f"unknown {kind} {name!r}; the valid names are {', '.join(nearest)}")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"this needs {module.partition('.')[0]}, which comes with the '{extra}' extra: "
+            f'in the jaxweib folder, run pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,1 @@
+"""One file for each loss; `fit` and its result."""

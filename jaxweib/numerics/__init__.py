@@ -1,0 +1,1 @@
+"""Log-space helpers, special functions, quadrature and roots. No statistics."""

@@ -1,0 +1,1 @@
+"""Minimise any function, for one problem or a batch, differentiably."""
