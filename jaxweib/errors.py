@@ -7,7 +7,16 @@ from types import ModuleType
 
 
 class DataError(ValueError):
-    """The data cannot be used as given. The message names the cause and the first bad row."""
+    """The data cannot be used as given. The message names the cause and the first bad row.
+
+    Attributes:
+        cause: What is wrong, without the place.
+        row: The index of the first bad row, from 0, or None.
+    """
+
+    def __init__(self, cause: str, row: int | None = None) -> None:
+        super().__init__(cause if row is None else f"row {row} (counting from 0): {cause}")
+        self.cause, self.row = cause, row
 
 
 class DataWarning(UserWarning):

@@ -1,0 +1,72 @@
+"""Turn what users pass as a column into floating-point arrays of one shape."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxweib.errors import DataError
+from jaxweib.numerics.arrays import default_float, is_traced, namespace
+
+
+def as_columns(**given: Any) -> dict[str, Any]:
+    """The columns that are not None, with the shape and type of the first, which holds times."""
+    columns = {name: _as_array(name, value) for name, value in given.items() if value is not None}
+    first = next(iter(given))
+    if first not in columns or ("upper" in given and "upper" not in columns):
+        raise DataError("the times are missing: None was given")
+    times = columns[first]
+    if times.ndim == 0:
+        raise DataError(f"{first} is a single number: pass a list or an array of observations")
+    if times.ndim == 2 and times.shape[1] == 1:
+        columns = {name: c[:, 0] if c.shape == times.shape else c for name, c in columns.items()}
+        times = columns[first]
+    for name, column in columns.items():
+        if column.ndim and column.shape[-1] != times.shape[-1]:
+            raise DataError(
+                f"the lengths differ: {first} has {times.shape[-1]} values "
+                f"and {name} has {column.shape[-1]}"
+            )
+    try:
+        shape = np.broadcast_shapes(*(column.shape for column in columns.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {column.shape}" for name, column in columns.items())
+        raise DataError(f"the batch shapes differ: {shapes}") from None
+    dtype = np.dtype(np.float32) if times.dtype == np.float32 else default_float()
+    columns = {name: c if c.dtype == dtype else c.astype(dtype) for name, c in columns.items()}
+    return {
+        name: c if c.shape == shape else namespace(c).broadcast_to(c, shape)
+        for name, c in columns.items()
+    }
+
+
+def _as_array(name: str, value: Any) -> Any:
+    if isinstance(value, np.ma.MaskedArray):
+        value = value.astype(float).filled(np.nan)
+    listed = isinstance(value, list | tuple)
+    # Looking for tracers in a list of millions of numbers would take seconds.
+    if is_traced(value[:1000] if listed else value):
+        return jnp.asarray(value)
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise DataError(
+            f"the rows of {name} have different lengths: "
+            "use jw.Data.stack for samples of different sizes"
+        ) from None
+    if array.dtype.kind in "biuf":
+        return array
+    if array.dtype.kind in "mM":
+        raise DataError(
+            f"{name} holds dates or durations: convert them to numbers in one unit, such as hours"
+        )
+    if array.dtype.kind == "c":
+        raise DataError(f"{name} holds complex numbers")
+    numbers = np.empty(array.size)
+    for position, item in enumerate(array.ravel().tolist()):
+        try:
+            numbers[position] = np.nan if item is None else float(item)
+        except (TypeError, ValueError):
+            row = position if array.ndim == 1 else None
+            raise DataError(f"{name} is not a number ({item!r:.60})", row) from None
+    return numbers.reshape(array.shape)

@@ -1,0 +1,234 @@
+"""`Data`: lifetimes with their censoring, truncation and counts, for one sample or a batch."""
+
+import dataclasses
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from jaxweib.data import checks
+from jaxweib.data.columns import as_columns
+from jaxweib.errors import DataError
+from jaxweib.numerics.arrays import is_traced, namespace
+
+Column = Float[Array, "*batch n"]
+
+
+class Data(eqx.Module):
+    """Observed lifetimes. The last axis holds the observations; leading axes are a batch.
+
+    One concrete sample is checked at once, and a fault raises `DataError`. In a batch, or under a
+    JAX transformation, a faulty sample gets the status `INVALID` when it is fitted.
+
+    Args:
+        time: The time of each failure or suspension. For `Data.intervals`, the lower end.
+        event: 1 where the unit failed, 0 where it was still running. By default all failed.
+        entry: The age at which the unit came under observation (left truncation).
+        count: How many units the row stands for. Rows with a count of 0 are padding.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> data = jw.Data([120.0, 340.0, 500.0], event=[1, 1, 0], count=[1, 2, 7])
+        >>> int(data.n), int(data.failures)
+        (10, 3)
+    """
+
+    time: Column
+    event: Column | None
+    entry: Column | None
+    count: Column | None
+    upper: Column | None
+    covariates: tuple[Column, ...]
+    groups: tuple[str, ...] | None = eqx.field(static=True)
+    ordered: bool = eqx.field(static=True)
+
+    def __init__(self, time: Any, event: Any = None, entry: Any = None, count: Any = None) -> None:
+        columns = as_columns(time=time, event=event, entry=entry, count=count)
+        for name, value in (_BLANK | columns).items():
+            object.__setattr__(self, name, value)
+        checks.check_sample(self)
+
+    @classmethod
+    def unchecked(cls, time: Any, **fields: Any) -> Self:
+        """Assemble arrays that already have one shape and one floating-point type."""
+        data = object.__new__(cls)
+        for name, value in (_BLANK | fields | {"time": time}).items():
+            object.__setattr__(data, name, value)
+        return data
+
+    @classmethod
+    def intervals(cls, lower: Any, upper: Any, entry: Any = None, count: Any = None) -> Self:
+        """Failures known to lie between `lower` and `upper`.
+
+        An `upper` of infinity is right censoring. A `lower` of minus infinity, or of 0 for a
+        positive family, is left censoring. Equal ends are an exact time.
+        """
+        columns = as_columns(lower=lower, upper=upper, entry=entry, count=count)
+        data = cls.unchecked(columns.pop("lower"), **columns)
+        checks.check_sample(data)
+        return data
+
+    @classmethod
+    def stack(cls, samples: Sequence[Any], groups: Sequence[str] | None = None) -> Self:
+        """Samples of different sizes as one batch, the shorter padded with rows of count 0.
+
+        Args:
+            samples: Each a `Data`, or anything else that serves as one sample.
+            groups: A label for each, kept as `data.groups`.
+        """
+        parts = [as_data(sample, check=False) for sample in samples]
+        if not parts:
+            raise DataError("there are no samples to stack: the list is empty")
+        if groups is not None and len(groups) != len(parts):
+            raise DataError(f"there are {len(groups)} group labels for {len(parts)} samples")
+        if len({part.batch_shape for part in parts}) > 1:
+            raise DataError("the samples to stack have different batch shapes")
+        if any(part.upper is not None for part in parts):
+            parts = [part.as_intervals() for part in parts]
+        for name, default in (("event", 1.0), ("entry", -np.inf)):
+            if any(getattr(part, name) is not None for part in parts):
+                parts = [part.with_column(name, default) for part in parts]
+        rows = max(part.rows for part in parts)
+        if any(part.rows < rows or part.count is not None for part in parts):
+            parts = [part.padded(rows) for part in parts]
+        xp = namespace(parts)
+        parts = [part.replace(groups=None, ordered=False) for part in parts]
+        batch = jax.tree.map(lambda *columns: xp.stack(columns), *parts)
+        return batch.replace(groups=None if groups is None else tuple(map(str, groups)))
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return self.time.shape[:-1]
+
+    @property
+    def rows(self) -> int:
+        """The length of the last axis, padding included."""
+        return self.time.shape[-1]
+
+    @property
+    def lower(self) -> Column:
+        return self.time
+
+    @property
+    def weight(self) -> Column:
+        """The counts, 1 where none were given."""
+        return namespace(self).ones_like(self.time) if self.count is None else self.count
+
+    @property
+    def failed(self) -> Bool[Array, "*batch n"]:
+        """Whether the unit is known to have failed, at an exact time or in an interval."""
+        if self.upper is not None:
+            return self.upper < np.inf
+        return namespace(self).ones_like(self.time, bool) if self.event is None else self.event != 0
+
+    @property
+    def n(self) -> Float[Array, "*batch"]:
+        """The number of units in each sample."""
+        if self.count is None:
+            return namespace(self).full(self.batch_shape, self.rows, self.time.dtype)
+        return self.count.sum(-1)
+
+    @property
+    def failures(self) -> Float[Array, "*batch"]:
+        """The number of units in each sample that are known to have failed."""
+        if self.event is None and self.upper is None:
+            return self.n
+        return (self.weight * self.failed).sum(-1)
+
+    def __getitem__(self, index: Any) -> Self:
+        """Samples of a batch, by position or by group label."""
+        if not self.batch_shape:
+            raise TypeError("only a batch can be indexed; the observations are in data.time")
+        if isinstance(index, str):
+            if index not in (self.groups or ()):
+                raise KeyError(f"no group {index!r}; the groups are {self.groups}")
+            index = (self.groups or ()).index(index)
+        index = (*(index if isinstance(index, tuple) else (index,)), ..., slice(None))
+        return self.map(lambda column: column[index]).replace(groups=None)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, unchecked."""
+        return self.unchecked(**{name: getattr(self, name) for name in _FIELDS} | changes)
+
+    def map(self, function: Callable[[Any], Any]) -> Self:
+        """Apply `function` to every column."""
+        return jax.tree.map(function, self)
+
+    def with_column(self, name: str, default: float) -> Self:
+        """The same data, with the column `name` filled by `default` if it is absent."""
+        if getattr(self, name) is not None:
+            return self
+        return self.replace(**{name: namespace(self).full_like(self.time, default)})
+
+    def as_intervals(self) -> Self:
+        """The same data, with `upper` in place of `event`."""
+        if self.upper is not None:
+            return self
+        xp, event = namespace(self), self.with_column("event", 1.0).event
+        upper = xp.where(event == 1, self.time, xp.where(event == 0, np.inf, np.nan))
+        return self.replace(upper=upper.astype(self.time.dtype), event=None)
+
+    def padded(self, rows: int) -> Self:
+        """The same data, lengthened to `rows` by repeating the last row with a count of 0."""
+        xp, data = namespace(self), self.with_column("count", 1.0)
+        if rows == self.rows:
+            return data
+        if self.rows == 0:
+            return data.map(lambda column: xp.zeros((*self.batch_shape, rows), column.dtype))
+        position = np.arange(rows)
+        data = data.map(lambda column: column[..., np.minimum(position, self.rows - 1)])
+        return data.replace(count=xp.where(position < self.rows, data.count, 0))
+
+    def simplified(self) -> Self:
+        """The same data in the plainest form that holds it, which gives the fastest program."""
+        if is_traced(self):
+            return self
+        data: Any = self
+        if data.upper is not None:
+            exact = data.upper == data.time
+            if (exact | ((data.upper == np.inf) & (data.time > -np.inf))).all():
+                data = data.replace(event=exact.astype(data.time.dtype), upper=None)
+        if data.event is not None and (data.event == 1).all():
+            data = data.replace(event=None)
+        if data.entry is not None and (data.entry == -np.inf).all():
+            data = data.replace(entry=None)
+        return data
+
+
+_FIELDS = [field.name for field in dataclasses.fields(Data)]
+_BLANK: dict[str, Any] = dict.fromkeys(_FIELDS) | {"covariates": (), "ordered": False}
+
+
+def as_data(data: Any, check: bool = True) -> Data:
+    """Whatever serves as data, as a `Data`."""
+    if isinstance(data, Data):
+        return data
+    pandas, stats = sys.modules.get("pandas"), sys.modules.get("scipy.stats")
+    if pandas is not None and isinstance(data, pandas.DataFrame):
+        from jaxweib.data.files.reader import read
+
+        return read(data)
+    if stats is not None and isinstance(data, stats.CensoredData):
+        return _from_scipy(data)
+    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
+        raise DataError(
+            f"the data are the text {data!r}: read a file with jw.read, "
+            "or a bundled data set with jw.datasets.load"
+        )
+    result = Data.unchecked(**as_columns(time=data))
+    checks.refuse_time_event_pairs(result.time)
+    if check:
+        checks.check_sample(result)
+    return result
+
+
+def _from_scipy(data: Any) -> Data:
+    # SciPy has no public view of these four arrays.
+    exact, left, right, between = data._uncensored, data._left, data._right, data._interval
+    lower = np.concatenate([exact, np.full(len(left), -np.inf), right, between[:, 0]])
+    upper = np.concatenate([exact, left, np.full(len(right), np.inf), between[:, 1]])
+    return Data.intervals(lower, upper).simplified()

@@ -1,0 +1,23 @@
+"""Work on concrete arrays with NumPy, where JAX would compile a program for each new shape."""
+
+from types import ModuleType
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+
+def is_traced(*trees: Any) -> bool:
+    """Whether any leaf is being traced by a JAX transformation."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def namespace(*trees: Any) -> ModuleType:
+    """`jax.numpy` if any leaf is traced, else `numpy`."""
+    return jnp if is_traced(*trees) else np
+
+
+def default_float() -> np.dtype:
+    """float64, or float32 where JAX's 64-bit mode is off."""
+    return jax.dtypes.canonicalize_dtype(np.float64)

@@ -1,0 +1,115 @@
+"""Logarithms and their relatives, accurate in the tails and quick on a CPU.
+
+XLA's float64 `log` and `log1p` call the C library one element at a time. These are plain
+arithmetic, which it vectorises: about four times faster, and right to two units in the last place.
+"""
+
+import math
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxweib.numerics.elementwise import elementwise, from_expansion
+
+LOG2 = math.log(2.0)
+NEGLIGIBLE = -40.0
+"""Below this, exp(x) is lost when added to 1."""
+
+_BITS_OF_SQRT_HALF = 0x3FE6A09E667F3BCD
+_ATANH_SERIES = [2 / (2 * k + 1) for k in range(10)]
+
+Expansion = tuple[Array, Array, Array]
+
+
+def polynomial(coefficients: Sequence[float], x: Array) -> Array:
+    """Horner's rule; the constant term comes first."""
+    total = lax.full_like(x, coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        total = lax.add(lax.mul(total, x), lax.full_like(x, coefficient, shape=()))
+    return total
+
+
+def log_value(x: Array) -> Array:
+    """The logarithm with no derivative rule, for use inside other special functions."""
+    if x.dtype != jnp.float64:
+        return jnp.log(x)
+    bits = lax.bitcast_convert_type(lax.stop_gradient(x), jnp.int64)
+    exponent = (bits - _BITS_OF_SQRT_HALF) >> 52
+    mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    value = exponent.astype(jnp.int32).astype(x.dtype) * LOG2 + s * polynomial(_ATANH_SERIES, s * s)
+    special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
+    return jnp.where((x > 0) & (x < jnp.inf), value, special)
+
+
+@from_expansion
+def log(x: Array) -> Expansion:
+    """The natural logarithm."""
+    inverse = 1 / x
+    return log_value(x), inverse, -inverse * inverse
+
+
+@from_expansion
+def log1p(x: Array) -> Expansion:
+    """log(1 + x)."""
+    # The barrier stops XLA from simplifying (1 + x) - 1, which measures the sum's rounding.
+    total = lax.optimization_barrier(1 + x)
+    inverse = 1 / total
+    rounding = jnp.where((x > -1) & (x < 1), (x - (total - 1)) * inverse, 0)
+    return log_value(total) + rounding, inverse, -inverse * inverse
+
+
+@from_expansion
+def expm1(x: Array) -> Expansion:
+    """exp(x) - 1, whose derivative keeps its relative accuracy for very negative x."""
+    slope = jnp.exp(x)
+    return jnp.expm1(x), slope, slope
+
+
+_DECAY_SERIES = [(-1) ** k / math.factorial(k + 1) for k in range(12)]
+SMALL_DECAY = 0.25
+
+
+def mean_decay(z: Array) -> Array:
+    """(1 - exp(-z)) / z for 0 <= z <= SMALL_DECAY, where the subtraction would lose digits."""
+    return polynomial(_DECAY_SERIES, jnp.minimum(z, SMALL_DECAY))
+
+
+def log_complement(z: Array) -> Expansion:
+    """For z >= 0: exp(-z), 1 - exp(-z), and the logarithm of that, each to relative accuracy."""
+    rest = jnp.exp(-z)
+    small = z < SMALL_DECAY
+    complement = jnp.where(small, z * mean_decay(z), 1 - rest)
+    rounding = jnp.where(z > 1, (1 - complement) - rest, 0)
+    return rest, complement, log_value(complement) + rounding
+
+
+@from_expansion
+def log1mexp(x: Array) -> Expansion:
+    """log(1 - exp(x)), for x <= 0."""
+    rest, complement, value = log_complement(-x)
+    slope = -rest / complement
+    return value, slope, slope * (1 - slope)
+
+
+@from_expansion
+def softplus(x: Array) -> Expansion:
+    """log(1 + exp(x))."""
+    small = jnp.exp(-jnp.abs(x))
+    larger = 1 / (1 + small)
+    smaller = small * larger
+    return jnp.maximum(x, 0) + log1p(small), jnp.where(x > 0, larger, smaller), larger * smaller
+
+
+@elementwise
+def log_ratio(a: Array, b: Array) -> Array:
+    """log(a / b) for positive a and b, accurate when they are close and when far apart.
+
+    Inside a fit it is staged as log(a) - log(b), so that the data's logarithms are taken once.
+    """
+    apart = log(a) - log(b)
+    close = jnp.abs(apart) < 1
+    # In units of b, no power of a huge or tiny b enters a derivative.
+    unit = lax.stop_gradient(b)
+    return jnp.where(close, log(jnp.where(close, a, unit) / unit) - log(b / unit), apart)

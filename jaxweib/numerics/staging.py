@@ -1,0 +1,154 @@
+"""Trace a function of a few scalars once, and set apart the work that does not depend on them.
+
+An optimiser evaluates one loss at many points. XLA moves nothing out of a loop on a CPU, so
+`stage` does: whatever depends on the data alone, such as its logarithms, is computed at once.
+"""
+
+import dataclasses
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
+
+from jaxweib.numerics.elementary import log
+from jaxweib.numerics.elementwise import PREFIX
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Step:
+    """One operation, reading and writing numbered slots."""
+
+    name: str
+    equation: JaxprEqn
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...]
+
+    def __call__(self, *values: Any) -> list[Array]:
+        primitive = self.equation.primitive
+        result = primitive.bind(*values, **primitive.get_bind_params(self.equation.params))
+        return list(result) if primitive.multiple_results else [result]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Program:
+    """The steps that depend on the arguments, which occupy the first slots."""
+
+    steps: tuple[Step, ...]
+    literals: dict[int, Any]
+    constants: tuple[int, ...]
+    outputs: tuple[int, ...]
+
+
+class Staged(eqx.Module):
+    """A function from scalars to a list of arrays. As a pytree, it holds what it closed over."""
+
+    program: Program = eqx.field(static=True)
+    constants: list[Array]
+
+    def run(self, arguments: Sequence[Any], apply: Callable[[Step, list[Any]], list[Any]]) -> list:
+        """Evaluate the program with `apply` in charge of each step."""
+        slots = dict(enumerate(arguments)) | self.program.literals
+        slots.update(zip(self.program.constants, self.constants, strict=True))
+        for step in self.program.steps:
+            results = apply(step, [slots[i] for i in step.inputs])
+            slots.update(zip(step.outputs, results, strict=True))
+        return [slots[i] for i in self.program.outputs]
+
+    def __call__(self, u: Array) -> list[Array]:
+        return self.run(list(u), lambda step, values: step(*values))
+
+
+class _Recorder:
+    """Flattens nested calls into steps, merges equal ones, and runs those that it can."""
+
+    def __init__(self, arguments: int) -> None:
+        self.size = arguments
+        self.steps: list[Step] = []
+        self.seen: dict[Hashable, tuple[int, ...]] = {}
+        self.known: dict[int, Any] = {}
+        self.literals: dict[int, Any] = {}
+        # Broadcasts, and arithmetic on literals, are cheaper to repeat than to store.
+        self.repeated: set[int] = set()
+        self.from_literals: set[int] = set()
+
+    def slots(self, count: int) -> tuple[int, ...]:
+        self.size += count
+        return tuple(range(self.size - count, self.size))
+
+    def value(self, value: Any) -> int:
+        traced = isinstance(value, jax.core.Tracer)
+        scalar = not traced and jnp.ndim(value) == 0
+        key = (repr(value), jax.typeof(value)) if scalar else id(value)
+        if key not in self.seen:
+            (slot,) = self.seen[key] = self.slots(1)
+            self.known[slot] = value
+            if not traced:
+                self.literals[slot] = value
+                self.from_literals.add(slot)
+        return self.seen[key][0]
+
+    def call(self, closed: ClosedJaxpr, inputs: Sequence[int]) -> list[int]:
+        jaxpr: Jaxpr = closed.jaxpr
+        slot_of = dict(zip(jaxpr.invars, inputs, strict=True))
+        slot_of.update(zip(jaxpr.constvars, map(self.value, closed.consts), strict=True))
+
+        def read(atom: Any) -> int:
+            return self.value(atom.val) if isinstance(atom, Literal) else slot_of[atom]
+
+        for equation in jaxpr.eqns:
+            outputs = self.equation(equation, tuple(map(read, equation.invars)))
+            slot_of.update(zip(equation.outvars, outputs, strict=True))
+        return list(map(read, jaxpr.outvars))
+
+    def equation(self, equation: JaxprEqn, inputs: tuple[int, ...]) -> Sequence[int]:
+        name = equation.primitive.name
+        if name == "jit":
+            name = equation.params["name"]
+            if name == PREFIX + "log_ratio":
+                types = [atom.aval for atom in equation.invars]
+                return self.call(jax.make_jaxpr(lambda a, b: log(a) - log(b))(*types), inputs)
+            if not name.startswith(PREFIX):
+                return self.call(equation.params["jaxpr"], inputs)
+        key: Hashable = (name, inputs, tuple(equation.params.items()))
+        try:
+            hash(key)
+        except TypeError:
+            key = (id(equation), inputs)
+        if key not in self.seen:
+            self.seen[key] = self.slots(len(equation.outvars))
+            self.record(Step(name, equation, inputs, self.seen[key]))
+        return self.seen[key]
+
+    def record(self, step: Step) -> None:
+        self.steps.append(step)
+        if all(i in self.known for i in step.inputs):
+            results = step(*(self.known[i] for i in step.inputs))
+            self.known.update(zip(step.outputs, results, strict=True))
+            if self.from_literals.issuperset(step.inputs):
+                self.from_literals.update(step.outputs)
+                self.repeated.update(step.outputs)
+            elif step.name == "broadcast_in_dim":
+                self.repeated.update(step.outputs)
+
+    def staged(self, outputs: Sequence[int]) -> Staged:
+        stored = self.known.keys() - self.repeated
+        needed, steps = set(outputs), []
+        for step in reversed(self.steps):
+            if any(i in needed and i not in stored for i in step.outputs):
+                steps.append(step)
+                needed.update(step.inputs)
+        constants = sorted((needed & stored) - self.literals.keys())
+        program = Program(tuple(steps[::-1]), self.literals, tuple(constants), tuple(outputs))
+        return Staged(program, [self.known[i] for i in constants])
+
+
+def stage(function: Callable[[list[Array]], Sequence[Array]], like: Array) -> Staged:
+    """Trace `function`, which takes one scalar for each entry of the vector `like`."""
+    scalars = [jax.ShapeDtypeStruct((), like.dtype)] * len(like)
+    closed = jax.make_jaxpr(lambda u: list(function(u)))(scalars)
+    recorder = _Recorder(len(like))
+    return recorder.staged(recorder.call(closed, range(len(like))))
