@@ -1,0 +1,1 @@
+"""Tables of lifetimes, read from files as people save them."""
