@@ -33,7 +33,7 @@ def to_utf8(raw: bytes | str, encoding: str | None, names: Sequence[str]) -> tup
         text = raw
     else:
         guessed = _code_page(raw, names)
-        text = raw.decode(guessed, errors="replace").encode()
+        text = _decode_strays(raw, guessed).encode()
     # Joined files have marks inside; DOS ends a file with Ctrl-Z, and loggers pad it with zeros.
     text = text.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a\x00")
     if b"\x00" in text:
@@ -83,10 +83,18 @@ def _is_utf8(raw: bytes) -> bool:
         return False
 
 
+def _decode_strays(raw: bytes, page: str) -> str:
+    """Decode by the code page; only the stray bytes, if most of the letters are valid UTF-8."""
+    sample = raw[:_SAMPLE].decode(errors="replace")
+    strays = sample.count("\ufffd")
+    if sum(not character.isascii() for character in sample) <= 3 * strays or sample.isascii():
+        return raw.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
+    letters = {0xDC00 + b: bytes([b]).decode(page, errors="replace") for b in range(0x80, 0x100)}
+    return raw.decode(errors="surrogateescape").translate(letters)
+
+
 def _code_page(raw: bytes, names: Sequence[str]) -> str:
     sample = raw[:_SAMPLE]
-    if sample.startswith(codecs.BOM_UTF8):
-        return "utf-8"
     if telling := [name.lower() for name in names if not name.isascii()]:
         for page in _CODE_PAGES:
             text = sample.decode(page, errors="replace").lower()

@@ -1,6 +1,7 @@
 """What separates the cells of a text file."""
 
 import csv
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -50,8 +51,8 @@ def _split_quoted(
     line: str, rest: Iterator[str], delimiter: str, start: int
 ) -> tuple[list[str], int]:
     def continued() -> Iterator[str]:
-        yield line
-        yield from rest
+        # Through a chain, since `yield from rest` would close the rest of the file with this.
+        yield from itertools.chain([line], rest)
         raise csv.Error
 
     reader = csv.reader(continued(), delimiter=delimiter, skipinitialspace=True)
@@ -94,13 +95,14 @@ class _Trial:
         whole = sum(filled_width(cells) <= width <= len(cells) for cells in rows)
         filled = [cell for cells in rows for cell in cells if cell != ""]
         several = 2 * sum(len(cells) - cells.count("") > 1 for cells in rows) > len(rows)
-        known = any(map(names.role_of, self.header.names))
+        fits = all(filled_width(cells) <= width for cells in rows)
+        known = sum(names.role_of(name) is not None for name in self.header.names)
         return (
-            2 * len(rows) > len(self.body),
+            2 * len(rows) > len(self.body) and (several or fits),
             # Tabs, semicolons and bars are never part of a number, as commas and spaces can be.
             several and self.delimiter in ("\t", ";", "|") and not str(filled[0]).endswith(","),
             # Short rows under a header of usual names are a fault to report, not a lone column.
-            several and named > 1 and known and all(filled_width(r) <= width for r in rows),
+            several and named > 1 and known + fits > 1,
             round(whole / len(rows), 1),
             round(sum(map(is_number, filled)) / len(filled), 1),
             len(rows),
@@ -158,10 +160,24 @@ def find_dialect(
                 best = trials[","]
             elif decimal is None and not declared:
                 return Dialect(NONE, best.header, _doubt_commas(best.body))
-        if best.delimiter == SPACES:
-            _check_spaces(trials[NONE])
+        if _may_be_one_column(best, trials[NONE]):
+            if not (best.delimiter == decimal == ","):
+                raise DataError(
+                    f"{quoted(str(trials[NONE].body[0][0]))} may be one number or several columns; "
+                    f"pass {option('delimiter', 'none')} for one, or "
+                    f"{option('delimiter', 'comma' if best.delimiter == ',' else 'space')}"
+                )
+            best = trials[NONE]
     line = max(best.header.line, 1 if declared else 0)
-    return Dialect(best.delimiter, replace(best.header, line=line))
+    return Dialect(best.delimiter, replace(best.header, line=line), _doubt_title(best.header))
+
+
+def _doubt_title(header: Header) -> str:
+    """Above a lone column, `about 12` may be a title or a spoilt first value."""
+    title = header.names[0] if len(header.names) == 1 else ""
+    if len(parts := title.split()) == 2 and is_number(parts[1]) and not names.mentions_time(title):
+        return f"line {header.line}, {quoted(title)}, was taken as a header and not as a value"
+    return ""
 
 
 def _doubt_commas(body: Sequence[Sequence[Cell]]) -> str:
@@ -182,11 +198,11 @@ def _doubt_commas(body: Sequence[Sequence[Cell]]) -> str:
     return f"there is no header, and {example} was read as one number; to settle it, {remedy}"
 
 
-def _check_spaces(whole: _Trial) -> None:
-    """Under `failure time`, `1 200` on every line is either one number or two columns."""
-    titled = whole.header.names and names.role_of(whole.header.names[0]) == "time"
-    if titled and whole.body and all(is_number(cells[0]) for cells in whole.body):
-        raise DataError(
-            f"{quoted(str(whole.body[0][0]))} may be one number or several columns; pass "
-            f"{option('delimiter', 'none')} or {option('delimiter', 'space')}"
-        )
+def _may_be_one_column(cut: _Trial, whole: _Trial) -> bool:
+    """Whether every line is also one number: `1 200` under `failure time`, `17,5` under `t, h`."""
+    if not (whole.header.names and whole.body and all(is_number(row[0]) for row in whole.body)):
+        return False
+    title = whole.header.names[0]
+    if cut.delimiter == "," and ", " in title:
+        return names.role_of(title.rpartition(",")[2]) in (None, "time")
+    return cut.delimiter == SPACES and names.role_of(title) == "time"

@@ -49,7 +49,7 @@ def mentions_outcomes(cells: Sequence[Cell]) -> bool:
 def is_flag(cells: Sequence[Cell]) -> bool:
     """Whether the cells could be an indicator: 0 and 1, yes and no, or a sign beside some rows."""
     codes = _codes(cells)
-    return bool(codes) and codes <= _YES | _NO | {"f", "+", "*", "x"}
+    return codes <= _YES | _NO | {"f", "+", "*", "x"} and codes not in (set(), {"1"})
 
 
 def _legend(name: str) -> dict[str, bool]:

@@ -11,7 +11,7 @@ from jaxweib.data.files.table import Row
 
 HEAD_ROWS = 300
 
-_COMMENT = re.compile(r"(#+|//|%+)\s*")
+_COMMENT = re.compile(r"(#+|//|%+|```)\s*")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 _RULE = re.compile(r"[-=_+:| ]*")
 _UNIT = re.compile(r"\(.*\)|\[.*\]|-?|h|hrs?|s|sec|min|km|mi|[kmg]pa|kv|hours|cycles|days", re.I)
@@ -33,7 +33,7 @@ class Header:
 
 def _starts_as_comment(cells: Sequence[Cell]) -> bool:
     first = cells[0] if cells else ""
-    if not isinstance(first, str) or not first.startswith(("#", "//", "%")):
+    if not isinstance(first, str) or not first.startswith(("#", "//", "%", "```")):
         return False
     return not _SPREADSHEET_ERROR.fullmatch(first)
 

@@ -79,13 +79,13 @@ def _mark_from_context(
 ) -> str | None:
     """The mark for a column in which every separator has three digits after it: 1,234 or 1.234."""
     others = (cell for column in table.columns for cell in column.head() if isinstance(cell, str))
-    evident = evident_mark(others)
+    evident = table.mark or evident_mark(others)
     if any("," in str(cells[i]) for i in np.flatnonzero(two_ways)):
         return evident
     # Points are decimal, unless the file has the habits of a country that groups digits by them,
     # or 1.200 stands among whole hundreds.
     rest = np.abs(point[~two_ways & np.isfinite(point)])
-    among_hundreds = rest.size and 100 <= rest.max() < 1000
+    among_hundreds = rest.size and max(100, 20 * np.abs(point[two_ways]).min()) <= rest.max() < 1000
     if evident == "," and table.delimiter != ",":
         return ","
     return evident or (None if table.delimiter == ";" or among_hundreds else ".")

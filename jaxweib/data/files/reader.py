@@ -14,7 +14,7 @@ from jaxweib.data.files.excel import from_workbook, is_workbook
 from jaxweib.data.files.frames import from_frame
 from jaxweib.data.files.messages import listed, option
 from jaxweib.data.files.roles import assign_roles
-from jaxweib.data.files.samples import to_data, without_padding
+from jaxweib.data.files.samples import to_data, without_totals
 from jaxweib.data.files.source import contents, source_name
 from jaxweib.data.files.table import Table
 from jaxweib.data.files.text import from_text
@@ -92,7 +92,7 @@ def read(
     prefix = f"{name}: " if (name := source_name(path)) else ""
     try:
         table, code_page = _load(path, wanted, groups, sheet, decimal, delimiter, encoding)
-        table = without_padding(table)
+        table = without_totals(table)
         data = to_data(table, assign_roles(table, asked, groups), decimal, _several(failure))
     except DataError as error:
         error.args = (f"{prefix}{error}",)

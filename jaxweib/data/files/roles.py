@@ -7,7 +7,7 @@ from typing import NoReturn
 from jaxweib.data.files import events, names
 from jaxweib.data.files.cells import Cell, is_missing, is_number, text_of
 from jaxweib.data.files.messages import listed, option
-from jaxweib.data.files.table import Table
+from jaxweib.data.files.table import Column, Table
 from jaxweib.errors import DataError
 
 _EVENT_ROLES = ("event", "censored", "either")
@@ -98,7 +98,9 @@ class _Search:
             if ends:
                 raise DataError(f"pass {option('time')} or {option(ends.pop())}, not both")
             return
-        if not ends and not (self.named("lower") and self.named("upper")):
+        named_ends = bool(self.named("lower")) + bool(self.named("upper"))
+        timed = any(names.mentions_time(self.names[i]) for i in self.free()) or self.named("time")
+        if not ends and (named_ends == 0 or (named_ends == 1 and timed)):
             self.chosen["time"] = self.time_column()
             return
         if not ends and self.named("time"):
@@ -185,12 +187,16 @@ class _Search:
         return all((first == other).all() for other in rest)
 
     def unused(self, has_events: bool) -> list[str]:
-        notes = []
+        notes = [
+            f"{self.table.title(i)} is empty, and was not used"
+            for i, name in enumerate(self.names)
+            if i not in self.heads
+            and not self.table.columns[i].filled().any()
+            and names.role_of(name) not in (None, *self.declined)
+        ]
         for i in self.free():
             name, handle, key = self.names[i], self.table.handle(i), names.key(self.names[i])
             role = names.role_of(name)
-            # The distinct cells, since a suspension may first appear far down.
-            cells = list(self.table.columns[i].distinct or self.heads[i])[:2000]
             if role in self.declined or _is_identifier("", self.heads[i]):
                 continue
             if role == "count" or (key in _PERHAPS_COUNTS and self.numeric([i])):
@@ -212,7 +218,7 @@ class _Search:
             elif has_events or "time" not in self.chosen:
                 if role in _EVENT_ROLES or "cens" in key or "susp" in key:
                     notes.append(f"{self.table.title(i)} looks like censoring, but was not used")
-            elif _suggests_censoring(name, cells):
+            elif _suggests_censoring(self.table.columns[i]):
                 notes.append(
                     f"{self.table.title(i)} looks like censoring, but was not used; pass "
                     f"{option('event', handle)} if it marks failures, {option('censored', handle)} "
@@ -230,6 +236,10 @@ def _is_identifier(name: str, cells: Sequence[Cell]) -> bool:
     return not _IDENTIFIERS.isdisjoint(names.words(name)) or (len(texts) > 2 and texts in counted)
 
 
-def _suggests_censoring(name: str, cells: Sequence[Cell]) -> bool:
-    by_name = names.mentions_censoring(name) or names.key(name) in _PERHAPS_EVENTS
-    return by_name or events.is_flag(cells) or events.mentions_outcomes(cells)
+def _suggests_censoring(column: Column) -> bool:
+    if names.mentions_censoring(column.name) or names.key(column.name) in _PERHAPS_EVENTS:
+        return True
+    if column.distinct is None and (column.values > 1).any():
+        return False
+    cells = column.coded()[0][:2000]
+    return events.is_flag(cells) or events.mentions_outcomes(cells)

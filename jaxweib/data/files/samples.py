@@ -1,12 +1,13 @@
 """From a table whose columns have roles to `Data`."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.data.files import limits
-from jaxweib.data.files.cells import text_of
+from jaxweib.data.files.cells import Cell, text_of
 from jaxweib.data.files.events import read_events
 from jaxweib.data.files.messages import option, quoted
 from jaxweib.data.files.names import key, vocabulary
@@ -18,18 +19,16 @@ from jaxweib.errors import DataError
 _SUMMARIES = vocabulary("total totals grandtotal sum mean average median stdev toplam ortalama")
 
 
-def without_padding(table: Table) -> Table:
-    """The table without its empty rows, and without the totals that spreadsheets put last."""
-    keep = np.zeros(len(table.lines), dtype=bool)
-    for column in table.columns:
-        keep |= column.filled()
-    for row in np.flatnonzero(keep)[:-6:-1]:
-        label = next(text for c in table.columns if (text := text_of(c.cell(row))))
+def without_totals(table: Table) -> Table:
+    """The table without the totals and means that spreadsheets put in its last rows."""
+    keep = np.ones(len(table.lines), dtype=bool)
+    for row in range(len(keep))[:-6:-1]:
+        label = next((text for c in table.columns if (text := text_of(c.cell(row)))), "")
         if key(label) not in _SUMMARIES or _is_common(table, label):
             break
         keep[row] = False
         table.notes.append(f"skipped {table.place(row)}, a summary row ({quoted(label)})")
-    if not keep.any():
+    if not (keep.any() and table.columns):
         raise DataError("there are no rows of data")
     return table.take(keep)
 
@@ -77,11 +76,10 @@ def _sample(fields: Mapping[str, np.ndarray]) -> Data:
 
 
 def _located(error: DataError, table: Table, roles: Roles) -> DataError:
-    row = getattr(error, "row", None)
-    if row is None:
+    if (row := error.row) is None:
         return error
     cells = (f"{role} {quoted(table.text(row, i))}" for role, i in roles.numbers.items())
-    return DataError(f"{table.place(row)}: {error.cause} ({', '.join(cells)})")
+    return DataError(f"{table.place(row)}: {error.cause}; it has {', '.join(cells)}")
 
 
 def _fields(
@@ -115,12 +113,17 @@ def _fields(
     return fields
 
 
+def _label(cell: Cell) -> str:
+    """Labels that look the same are the same, whatever their spaces and accents are made of."""
+    return " ".join(unicodedata.normalize("NFC", text_of(cell)).replace("\u200b", "").split())
+
+
 def _groups(table: Table, by: Sequence[int]) -> tuple[tuple[str, ...], list[np.ndarray]]:
     """The groups' labels in order of first appearance, and the rows of each in the file's order."""
     group = np.zeros(len(table.lines), dtype=np.int64)
     for index in by:
         cells, codes = table.columns[index].coded()
-        texts = [text_of(cell) for cell in cells]
+        texts = [_label(cell) for cell in cells]
         # "NA" and "none" are fair names for a region or a treatment; only a blank has no group.
         if (blank := np.array([not text for text in texts])[codes]).any():
             raise DataError(
@@ -135,5 +138,5 @@ def _groups(table: Table, by: Sequence[int]) -> tuple[tuple[str, ...], list[np.n
     limits.check_batch(len(sizes), int(sizes.max()))
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(sizes)[:-1])
     order = np.argsort(firsts)
-    labels = (", ".join(text_of(table.columns[i].cell(firsts[g])) for i in by) for g in order)
+    labels = (", ".join(_label(table.columns[i].cell(firsts[g])) for i in by) for g in order)
     return tuple(labels), [members[g] for g in order]

@@ -56,6 +56,7 @@ class Table:
     lines: np.ndarray  # each row's line in the file, or its label in a DataFrame
     unit: str = "line"
     delimiter: str = ""
+    mark: str | None = None  # the decimal mark of columns that keep only their values
     # The cells of a line as they were written, where the columns keep only their values.
     written: Callable[[int], list[Cell]] | None = None
     notes: list[str] = field(default_factory=list)  # to be raised as warnings

@@ -1,5 +1,6 @@
 """Tables from text: by pandas' parser if the file is long and regular, else line by line."""
 
+import functools
 import io
 import itertools
 import re
@@ -91,7 +92,7 @@ def _rows(text: bytes, dialect: Dialect) -> Iterator[Row]:
 
 def _plain_columns(head: list[list[Cell]], width: int, mark: str, settled: bool) -> list[int]:
     """The columns whose first cells are numbers that leave no doubt about the decimal mark."""
-    plain = re.compile(rf"[+-]?(\d+([{mark}]\d*)?([eE][+-]?\d+)?|[iI]nf)")
+    plain = re.compile(rf"[+-]?(\d+([{mark}]\d+)?([eE][+-]?\d+)?|[iI]nf)")
     found = []
     for i in range(width):
         texts = [str(cells[i]) for cells in head if i < len(cells) and cells[i] not in _MISSING]
@@ -119,6 +120,10 @@ def _by_pandas(
         return None
     plain = [i for i in _plain_columns(head, width, mark, bool(evident)) if i not in labels]
 
+    # Before 3.1, pandas rounds the last digit wrongly unless asked; since then, asking warns.
+    is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    exact = {"float_precision": "round_trip"} if is_old else {}
+
     def parse(numeric: Sequence[int]) -> "pd.DataFrame":
         stream = io.BytesIO(text)
         for _ in range(first - 1):
@@ -136,7 +141,7 @@ def _by_pandas(
                 na_values=dict.fromkeys(numeric, _MISSING),
                 skip_blank_lines=False,
                 skipinitialspace=True,
-                float_precision="round_trip",
+                **exact,
             )
 
     try:
@@ -160,7 +165,21 @@ def _by_pandas(
     def written(line: int) -> list[Cell]:
         return next(split(_lines(text, line - 1), delimiter))[1]
 
-    return Table(columns, np.arange(first, length + 1), delimiter=delimiter, written=written)
+    lines = np.arange(first, length + 1)
+    table = Table(columns, lines, delimiter=delimiter, mark=evident, written=written)
+    return _without_empty_lines(table, text)
+
+
+def _without_empty_lines(table: Table, text: bytes) -> Table:
+    """pandas reads `NA` as it reads an empty line, but the first is a row with a missing time."""
+    keep = functools.reduce(np.logical_or, (column.filled() for column in table.columns))
+    if not keep.all():
+        breaks = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
+        edges = np.concatenate([[0], breaks, [len(text)]])
+        blank = re.compile(rf'[\s"{re.escape(table.delimiter)}]*')
+        lines = (text[edges[n - 1] : edges[n]].decode() for n in table.lines[~keep])
+        keep[~keep] = [not blank.fullmatch(line) for line in lines]
+    return table.take(keep)
 
 
 def _has_fractions(values: np.ndarray) -> bool:
