@@ -13,7 +13,9 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxweib.numerics.elementary import expm1, log, log1p, polynomial
+from jaxweib.numerics.elementary import Expansion, expm1, log, log1p, polynomial
+from jaxweib.numerics.elementwise import elementwise, from_expansion
+from jaxweib.numerics.partials import stored
 
 # Stirling's series is good to rounding from here on; smaller arguments are shifted up by this.
 _SHIFT = 10
@@ -89,7 +91,7 @@ def _derivative(order: int, error_only: bool, x: Array) -> Array:
         rest = jnp.where(small, unshifted - _leading(order, x), 0)
     else:
         rest = jnp.where(small, unshifted, leading)
-    return jnp.where(x < 0, jnp.nan, rest + _series(order, shifted))
+    return stored(jnp.where(x < 0, jnp.nan, rest + _series(order, shifted)))
 
 
 @_derivative.defjvp
@@ -100,7 +102,8 @@ def _derivative_jvp(
     return _derivative(order, error_only, x), _derivative(order + 1, error_only, x) * dx
 
 
-def lgamma(x: ArrayLike) -> Array:
+@from_expansion
+def lgamma(x: Array) -> Expansion:
     """log Gamma(x) for x > 0.
 
     Near the zeros at 1 and 2 the error is absolute, about 5e-15; `log_gamma_ratio(1, d)` is
@@ -109,16 +112,17 @@ def lgamma(x: ArrayLike) -> Array:
     >>> round(float(jnp.exp(lgamma(5.0))), 9)
     24.0
     """
-    return _derivative(0, False, *as_floats(x))
+    return _derivative(0, False, x), _derivative(1, False, x), _derivative(2, False, x)
 
 
-def stirling_error(x: ArrayLike) -> Array:
+@from_expansion
+def stirling_error(x: Array) -> Expansion:
     """lgamma(x) - ((x - 1/2) log x - x + log(2 pi) / 2) for x > 0; about 1 / (12 x).
 
     >>> round(float(12e9 * stirling_error(1e9)), 9)
     1.0
     """
-    return _derivative(0, True, *as_floats(x))
+    return _derivative(0, True, x), _derivative(1, True, x), _derivative(2, True, x)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -129,7 +133,7 @@ def _difference(order: int, a: Array, d: Array) -> Array:
     a, d = jnp.where(d < 0, a + d, a), jnp.abs(d)
     shifted = a + _SHIFT
     bases = a[..., None] + np.arange(_SHIFT + 1, dtype=a.dtype)
-    log_growths = log1p(d[..., None] / bases)
+    log_growths = stored(log1p(d[..., None] / bases))
     log_growth = log_growths[..., -1]
 
     # Every term but the logarithms is a multiple of (base + d)^-power - base^-power.
@@ -144,11 +148,11 @@ def _difference(order: int, a: Array, d: Array) -> Array:
 
     if order == 0:
         total += (shifted + d - 0.5) * log_growth + d * (log(shifted) - 1)
-        return sign * (total - log_growths[..., :-1].sum(-1))
+        return stored(sign * (total - log_growths[..., :-1].sum(-1)))
     if order == 1:
         total += log_growth
     rising = ((1 / bases) ** order * expm1(-order * log_growths))[..., :-1].sum(-1)
-    return sign * (total - _falling(-1, order - 1) * rising)
+    return stored(sign * (total - _falling(-1, order - 1) * rising))
 
 
 @_difference.defjvp
@@ -160,6 +164,7 @@ def _difference_jvp(
     return _difference(order, a, d), tangent
 
 
+@elementwise
 def log_gamma_ratio(a: ArrayLike, d: ArrayLike) -> Array:
     """lgamma(a + d) - lgamma(a) for a > 0 and a + d > 0, accurate however small d / a is.
 
@@ -186,7 +191,8 @@ def kernel_change(a: Array, centre: Array, t: Array) -> tuple[Array, Array]:
     Both stay accurate for a small t and a huge `a` near `centre`.
     """
     near = jnp.abs(t) < 0.5
-    remainder = t * t * polynomial([1 / math.factorial(k) for k in range(2, 16)], t)
+    short = jnp.where(near, t, 0)
+    remainder = short * short * polynomial([1 / math.factorial(k) for k in range(2, 16)], short)
     growth = jnp.where(near, t + remainder, jnp.exp(t) - 1)
     return jnp.where(near, (a - centre) * t - centre * remainder, a * t - centre * growth), growth
 
@@ -194,13 +200,13 @@ def kernel_change(a: Array, centre: Array, t: Array) -> tuple[Array, Array]:
 @jax.custom_jvp
 @jax.jit
 def _log_kernel(a: Array, log_x: Array) -> Array:
-    log_a = log(a)
+    log_a = stored(log(a))
     # The rounding of log(a), which sqrt(a) would magnify.
     residue = a * jnp.exp(-log_a) - 1
     peak = 0.5 * log_a - _HALF_LOG_2PI - stirling_error(a)
     from_peak = peak + kernel_change(a, a, log_x - log_a - residue)[0]
     direct = a * log_x - jnp.exp(log_x) - (a * log_a - a - peak)
-    return jnp.where(log_x == jnp.inf, -jnp.inf, jnp.where(a < 1, direct, from_peak))
+    return stored(jnp.where(log_x == jnp.inf, -jnp.inf, jnp.where(a < 1, direct, from_peak)))
 
 
 @_log_kernel.defjvp
@@ -215,6 +221,7 @@ def _log_kernel_jvp(
     return _log_kernel(a, log_x), tangent
 
 
+@elementwise
 def log_gamma_kernel(a: ArrayLike, log_x: ArrayLike) -> Array:
     """a log x - x - lgamma(a): the log density of log X, for X gamma with shape a.
 

@@ -22,6 +22,7 @@ import numpy as np
 from jax import Array
 
 from jaxweib.numerics.elementary import expm1, log, log1p, polynomial
+from jaxweib.numerics.partials import stored
 
 # Below this shape Q is of the order of `a`, and the rule is applied to s^-a - 1 instead.
 TINY_SHAPE = 0.1
@@ -57,7 +58,8 @@ def _cos_sin(angle: Array) -> tuple[Array, Array]:
     half = angle / 2 - math.pi * jnp.round(angle / (2 * math.pi))
     cos = polynomial([(-1) ** k / math.factorial(2 * k) for k in range(11)], half * half)
     sin = half * polynomial([(-1) ** k / math.factorial(2 * k + 1) for k in range(11)], half * half)
-    return 1 - 2 * sin * sin, 2 * sin * cos
+    sin = stored(sin)
+    return 1 - 2 * sin * sin, stored(2 * sin * cos)
 
 
 @jax.jit
@@ -65,12 +67,12 @@ def gamma_contour(a: Array) -> Contour:
     """The rule for the shape `a`. It carries no derivative: see `weight_derivatives`."""
     a = jax.lax.stop_gradient(a)
     a = jnp.where(a > 0, a, jnp.nan)
-    log_centre = log(a + _OFFSET)
+    log_centre = stored(log(a + _OFFSET))
     centre = jnp.exp(log_centre)
     step = (0.44 - 0.26 / (4 + a)) / jnp.sqrt(2 * a + _OFFSET)
     a, mu, h = a[..., None], centre[..., None], step[..., None]
     u = h * (np.arange(_NODES, dtype=a.dtype) + 0.5)
-    log_modulus, deficit = log1p(u * u), _arctan_deficit(u)
+    log_modulus, deficit = stored(log1p(u * u)), stored(_arctan_deficit(u))
     size = 2 / math.pi * h * jnp.exp(-mu * u * u - a * log_modulus)
     cos, sin = _cos_sin(2 * ((mu - a) * u + a * deficit))
     real, imag = size * (cos - u * sin), size * (sin + u * cos)

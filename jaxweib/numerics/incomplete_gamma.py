@@ -14,10 +14,18 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxweib.numerics import gamma_contour as rule
-from jaxweib.numerics.elementary import expm1, log, log1mexp
+from jaxweib.numerics.elementary import expm1, log
+from jaxweib.numerics.elementwise import elementwise
 from jaxweib.numerics.gamma import as_floats, kernel_change, lgamma
 from jaxweib.numerics.gamma_contour import Contour, gamma_contour
-from jaxweib.numerics.tail_inverse import implicit_tangent, normal_deviate, solve_tail
+from jaxweib.numerics.partials import stored, through_partials
+from jaxweib.numerics.tail_inverse import (
+    both_tails,
+    chosen_tail,
+    implicit_tangent,
+    normal_deviate,
+    solve_tail,
+)
 
 Jet = list[Array]
 
@@ -51,12 +59,12 @@ def _kernel_slopes(jet: Jet, slope: Array) -> Jet:
 def _probability_jet(order: int, a: Array, t: Array, contour: Contour) -> tuple[Jet, Jet]:
     """The jet of P, and that of its slope in log x, which is one shorter."""
     weights = rule.weight_derivatives(contour, order)
-    log_scale, growth = kernel_change(a, contour.centre, t)
+    log_scale, growth = map(stored, kernel_change(a, contour.centre, t))
     scale = jnp.exp(log_scale)
     jet = [scale * s for s in _leibniz(rule.pole_sums(contour, weights, growth), t)]
     jet[0] = jnp.clip(jet[0] + rule.pole_share(contour, a, t, growth, 1), 0, 1)
     kernels = [rule.kernel_sum(contour, w) for w in weights[:-1]]
-    return jet, [scale * k for k in _leibniz(kernels, t)]
+    return jax.tree.map(stored, (jet, [scale * k for k in _leibniz(kernels, t)]))
 
 
 @_probability_jet.defjvp
@@ -69,7 +77,7 @@ def _probability_jet_jvp(order: int, primals: tuple, tangents: tuple) -> tuple[t
     return (p[:-1], g[:-1]), (dp, dg)
 
 
-@jax.jit
+@elementwise
 def gammainc(a: ArrayLike, log_x: ArrayLike) -> Array:
     """P(a, x), the gamma distribution function, from log x. The fast way to P and its Hessian.
 
@@ -92,7 +100,7 @@ def gammainc(a: ArrayLike, log_x: ArrayLike) -> Array:
 def _tail_jet(order: int, a: Array, t: Array, sign: Array, contour: Contour) -> tuple[Jet, Jet]:
     """The jets of a tail (sign 1 for P, -1 for Q) and of the kernel, over e^`_log_scale`."""
     weights = [rule.reduced_weights(contour, a), *rule.weight_derivatives(contour, order)[1:]]
-    log_scale, growth = kernel_change(a, contour.centre, t)
+    log_scale, growth = map(stored, kernel_change(a, contour.centre, t))
     sums = rule.pole_sums(contour, weights, growth)
     share = rule.pole_share(contour, a, t, growth, sign)
     pole = jnp.where(share > 0, share * jnp.exp(-log_scale), 0)
@@ -105,7 +113,7 @@ def _tail_jet(order: int, a: Array, t: Array, sign: Array, contour: Contour) -> 
     for total in sums[1:]:
         pole = -t * pole
         jet.append(sign * total + pole)
-    return jet, [rule.kernel_sum(contour, w) for w in weights]
+    return [stored(v) for v in jet], [rule.kernel_sum(contour, w) for w in weights]
 
 
 @_tail_jet.defjvp
@@ -120,7 +128,7 @@ def _tail_jet_jvp(order: int, primals: tuple, tangents: tuple) -> tuple[tuple, t
 @jax.custom_jvp
 def _log_scale(a: Array, t: Array, contour: Contour) -> Array:
     """The log kernel at x = centre e^t, less that at the centre."""
-    return kernel_change(a, contour.centre, t)[0]
+    return stored(kernel_change(a, contour.centre, t)[0])
 
 
 @_log_scale.defjvp
@@ -160,12 +168,15 @@ def _smaller_tail(a: Array, log_x: Array, contour: Contour) -> tuple[Array, Arra
     return lower, _log_scale(a, t, contour) + log(tail), hazard
 
 
-def _complement(log_tail: Array) -> Array:
-    # The bound keeps the tail's huge slopes from meeting the zero that they multiply.
-    return log1mexp(jnp.where(log_tail < -800, -800, log_tail))
+@through_partials
+def _log_tails(a: Array, log_x: Array) -> tuple[Array, Array]:
+    zero, infinite = log_x == -jnp.inf, log_x > math.log(jnp.finfo(log_x.dtype).max)
+    edge = (zero | infinite) & (a > 0)
+    lower, log_tail, _ = _smaller_tail(a, jnp.where(edge, 0, log_x), gamma_contour(a))
+    return both_tails(jnp.where(edge, zero, lower), jnp.where(edge, -jnp.inf, log_tail))
 
 
-@jax.jit
+@elementwise
 def log_gammainc(a: ArrayLike, log_x: ArrayLike) -> tuple[Array, Array]:
     """log P(a, x) and log Q(a, x), the two tails of the gamma distribution, from log x.
 
@@ -175,13 +186,7 @@ def log_gammainc(a: ArrayLike, log_x: ArrayLike) -> tuple[Array, Array]:
     >>> round(float(log_q), 3)
     -1000000.0
     """
-    a, log_x = as_floats(a, log_x)
-    zero, infinite = log_x == -jnp.inf, log_x > math.log(jnp.finfo(log_x.dtype).max)
-    edge = (zero | infinite) & (a > 0)
-    lower, log_tail, _ = _smaller_tail(a, jnp.where(edge, 0, log_x), gamma_contour(a))
-    lower, log_tail = jnp.where(edge, zero, lower), jnp.where(edge, -jnp.inf, log_tail)
-    log_rest = _complement(log_tail)
-    return jnp.where(lower, log_tail, log_rest), jnp.where(lower, log_rest, log_tail)
+    return _log_tails(*as_floats(a, log_x))
 
 
 def _first_guess(a: Array, log_p: Array, log_q: Array) -> Array:
@@ -191,7 +196,7 @@ def _first_guess(a: Array, log_p: Array, log_q: Array) -> Array:
     log_gamma = lgamma(a)
     # P <= x^a / Gamma(a + 1): a lower bound, which is tight for small x.
     power_law = (log_p + log_gamma + log(a)) / a
-    z = jnp.where(lower, -1, 1) * normal_deviate(depth)
+    z = normal_deviate(log_p, log_q)
     cube_root = 1 - 1 / (9 * a) + z / (3 * jnp.sqrt(a))
     wilson_hilferty = a * cube_root**3
     # Q is about x^(a - 1) e^-x / Gamma(a) for x well beyond a.
@@ -211,8 +216,7 @@ def _inverse(a: Array, log_p: Array, log_q: Array) -> Array:
 
     def log_tail(log_x: Array) -> tuple[Array, Array, Array]:
         side, smaller, hazard = _smaller_tail(a, log_x, contour)
-        value = jnp.where(side == lower, smaller, _complement(smaller))
-        return value, hazard * jnp.exp(smaller - value), a - jnp.exp(log_x)
+        return *chosen_tail(side == lower, smaller, hazard), a - jnp.exp(log_x)
 
     return solve_tail(log_tail, _first_guess(a, log_p, log_q), log_p, log_q, 1 + jnp.sqrt(a))
 
@@ -223,6 +227,7 @@ def _inverse_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     return log_x, implicit_tangent(log_gammainc, log_x, primals, tangents)
 
 
+@elementwise
 def log_gammainc_inverse(a: ArrayLike, log_p: ArrayLike, log_q: ArrayLike) -> Array:
     """The log x at which P(a, x) = p and Q(a, x) = q.
 

@@ -10,13 +10,33 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxweib.numerics.elementary import log1mexp
+
 _MAX_STEPS = 40
 
 
-def normal_deviate(depth: Array) -> Array:
-    """The normal deviate with upper tail e^-depth <= 1/2, to 3e-3 (Hastings, 1955)."""
-    t = jnp.sqrt(2 * depth)
-    return t - (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t))
+def _complement(log_tail: Array) -> Array:
+    # The bound keeps the tail's huge slopes from meeting the zero that they multiply.
+    return log1mexp(jnp.where(log_tail < -800, -800, log_tail))
+
+
+def both_tails(lower: Array, log_tail: Array) -> tuple[Array, Array]:
+    """(log p, log q) from the log of one tail, which is the lower where `lower` is true."""
+    log_rest = _complement(log_tail)
+    return jnp.where(lower, log_tail, log_rest), jnp.where(lower, log_rest, log_tail)
+
+
+def chosen_tail(same: Array, log_tail: Array, hazard: Array) -> tuple[Array, Array]:
+    """A tail's log and the density over that tail, or the other tail's where not `same`."""
+    value = jnp.where(same, log_tail, _complement(log_tail))
+    return value, hazard * jnp.exp(log_tail - value)
+
+
+def normal_deviate(log_p: Array, log_q: Array) -> Array:
+    """The normal quantile with tails p and q, to 3e-3 (Hastings, 1955)."""
+    t = jnp.sqrt(-2 * jnp.minimum(log_p, log_q))
+    size = t - (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t))
+    return jnp.where(log_p < log_q, -size, size)
 
 
 def solve_tail(
