@@ -126,6 +126,11 @@ class Data(eqx.Module):
         return namespace(self).ones_like(self.time, bool) if self.event is None else self.event != 0
 
     @property
+    def complete(self) -> bool:
+        """Whether there is no column for censoring or truncation."""
+        return self.event is None and self.upper is None and self.entry is None
+
+    @property
     def n(self) -> Float[Array, "*batch"]:
         """The number of units in each sample."""
         if self.count is None:
@@ -143,12 +148,26 @@ class Data(eqx.Module):
         """Samples of a batch, by position or by group label."""
         if not self.batch_shape:
             raise TypeError("only a batch can be indexed; the observations are in data.time")
+        index = self.position(index)
+        return self.map(lambda column: column[index]).replace(groups=None)
+
+    def position(self, index: Any) -> tuple:
+        """An index into the batch axes alone, from positions or a group label."""
         if isinstance(index, str):
             if index not in (self.groups or ()):
                 raise KeyError(f"no group {index!r}; the groups are {self.groups}")
             index = (self.groups or ()).index(index)
-        index = (*(index if isinstance(index, tuple) else (index,)), ..., slice(None))
-        return self.map(lambda column: column[index]).replace(groups=None)
+        if not is_traced(index):
+            # JAX would clamp an index that is out of range, and return the wrong sample.
+            np.broadcast_to(False, self.batch_shape)[index]
+        return index if isinstance(index, tuple) else (index,)
+
+    def broadcast_to(self, batch_shape: tuple[int, ...]) -> Self:
+        """The same samples, repeated to fill a larger batch."""
+        if batch_shape == self.batch_shape:
+            return self
+        xp, shape = namespace(self), (*batch_shape, self.rows)
+        return self.map(lambda column: xp.broadcast_to(column, shape)).replace(groups=None)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, unchecked."""

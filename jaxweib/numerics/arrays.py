@@ -13,6 +13,11 @@ def is_traced(*trees: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
+def transforming() -> bool:
+    """Whether a call is being staged, as under `jax.jit`, whatever its own arguments."""
+    return is_traced(jax.device_put(False))
+
+
 def namespace(*trees: Any) -> ModuleType:
     """`jax.numpy` if any leaf is traced, else `numpy`."""
     return jnp if is_traced(*trees) else np

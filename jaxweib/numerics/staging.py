@@ -128,7 +128,7 @@ class _Recorder:
         if all(i in self.known for i in step.inputs):
             results = step(*(self.known[i] for i in step.inputs))
             self.known.update(zip(step.outputs, results, strict=True))
-            if self.from_literals.issuperset(step.inputs):
+            if self.from_literals.issuperset(step.inputs) and not any(map(jnp.ndim, results)):
                 self.from_literals.update(step.outputs)
                 self.repeated.update(step.outputs)
             elif step.name == "broadcast_in_dim":

@@ -1,0 +1,100 @@
+"""Order statistics, their ranks under censoring, and plotting positions."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxweib.data.checks import MAX_OBSERVATIONS, Fault
+from jaxweib.data.data import Data
+from jaxweib.errors import DataError, unknown_name
+from jaxweib.numerics.arrays import is_traced, namespace
+
+POSITIONS = ("benard", "hazen", "mean", "median")
+
+
+def in_order(data: Data) -> Data:
+    """Sort by time, with failures before suspensions at a tie and padding last.
+
+    Concrete failures with a count above 1 become so many rows, since each has its own rank.
+    """
+    if data.ordered:
+        return data
+    xp = namespace(data)
+    if data.count is not None and not is_traced(data):
+        data = _one_failure_to_a_row(data)
+    if data.count is None and data.event is None and data.entry is None:
+        return data.replace(time=xp.sort(data.time, axis=-1), ordered=True)
+    order = xp.lexsort((~data.failed, data.time, data.weight == 0), axis=-1)
+    return data.map(lambda column: xp.take_along_axis(column, order, -1)).replace(ordered=True)
+
+
+def _one_failure_to_a_row(data: Data) -> Data:
+    count = np.asarray(data.count)
+    several = data.failed & (count > 1) & (count == np.floor(count)) & (count < np.inf)
+    if not several.any():
+        return data
+    repeats = np.where(several, count, 1)
+    if repeats.sum(-1).max() > MAX_OBSERVATIONS:
+        raise DataError(
+            f"ranking more than {MAX_OBSERVATIONS:,} failures is over the limit: use method='mle'"
+        )
+    repeats = repeats.astype(int).reshape(-1, data.rows)
+    sizes = repeats.sum(-1)
+    source = np.zeros((len(repeats), sizes.max()), int)
+    real = np.arange(sizes.max()) < sizes[:, None]
+    source[real] = np.repeat(np.tile(np.arange(data.rows), len(repeats)), repeats.ravel())
+    source, real = (x.reshape(*data.batch_shape, -1) for x in (source, real))
+    data = data.replace(count=np.where(several, 1, count))
+    data = data.map(lambda column: np.take_along_axis(column, source, -1))
+    return data.replace(count=np.where(real, data.count, 0))
+
+
+def unrankable(data: Data) -> Fault:
+    """Failure counts that `in_order` could not spread over rows: fractional, or traced."""
+    count = data.weight
+    odd = data.failed & (count != 0) & (count != 1)
+    return Fault(odd.any(-1), "ranks need whole counts of failures: use method='mle' for weights")
+
+
+def at_risk(data: Data) -> Array:
+    """For one ordered sample, the number of units that reach each row."""
+    if data.count is None:
+        return jnp.arange(data.rows, 0, -1, dtype=data.time.dtype)
+    return data.n - jnp.cumsum(data.count) + data.count
+
+
+def failure_weights(data: Data) -> Array:
+    """For one ordered sample, 1 in the rows of failures and 0 in the rest."""
+    return jnp.asarray(data.weight * data.failed)
+
+
+def adjusted_ranks(data: Data) -> Array:
+    """Johnson's ranks for one ordered sample: 1, 2, ... until a suspension spreads them out.
+
+    Rows that hold no failure get the rank 1, so that formulas stay finite there.
+    """
+    failed = failure_weights(data) > 0
+    if data.event is None:
+        ranks = jnp.arange(1, data.rows + 1, dtype=data.time.dtype)
+    else:
+        shrinkage = jnp.where(failed, jnp.log1p(1 / jnp.maximum(at_risk(data), 1)), 0)
+        ranks = -(data.n + 1) * jnp.expm1(-jnp.cumsum(shrinkage))
+    return jnp.where(failed, ranks, 1)
+
+
+def plotting_positions(ranks: Array, n: Any, positions: str) -> Array:
+    """The probability at which the failure of each rank is plotted."""
+    if positions == "benard":
+        return (ranks - 0.3) / (n + 0.4)
+    if positions == "hazen":
+        return (ranks - 0.5) / n
+    if positions == "mean":
+        return ranks / (n + 1)
+    if positions == "median":
+        from jaxweib.numerics.incomplete_beta import log_betainc_inverse
+
+        half = jnp.full_like(ranks, np.log(0.5))
+        return jnp.exp(log_betainc_inverse(ranks, n + 1 - ranks, half, half)[0])
+    raise unknown_name("plotting position", positions, POSITIONS)

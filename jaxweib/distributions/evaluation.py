@@ -1,0 +1,133 @@
+"""A family's hooks made total: right outside the support, at its ends, and in their derivatives."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxweib.distributions.likelihood import BELOW_SUPPORT
+from jaxweib.numerics.elementary import log, log1p
+
+_AT_INFINITY = {"_logcdf": 0.0, "_logsf": -jnp.inf, "_log_cumhazard": jnp.inf, "_logpdf": -jnp.inf}
+
+
+def as_float(x: Any) -> Array:
+    """Numbers, lists and pandas Series as something that JAX takes."""
+    if isinstance(x, jax.Array | int | float):
+        return x
+    if isinstance(x, list | tuple):
+        return jnp.asarray(x)
+    return jax.device_put(x.to_numpy() if hasattr(x, "to_numpy") else x)
+
+
+def promote(dist: Any, x: Array) -> tuple[Any, Array]:
+    """The distribution and `x` in their common floating-point type."""
+    dtype = jnp.result_type(*jax.tree.leaves(dist), x, 1.0)
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), (dist, x))
+
+
+def _with_flat_parts(function: Callable[[Any, Array], tuple[Array, Array]]) -> Callable:
+    """The first result of `function`, with zero derivatives wherever the second is true.
+
+    Where a value has overflowed or underflowed, the chain rule multiplies 0 by infinity. Masking
+    the result would not stop that NaN in reverse mode; masking the inputs does.
+    """
+
+    @jax.custom_jvp
+    def value(dist: Any, x: Array) -> Array:
+        return function(dist, x)[0]
+
+    @value.defjvp
+    def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+        result, flat = function(*lax.stop_gradient(primals))
+
+        def masked(*inputs: Any) -> Array:
+            inputs = jax.tree.map(lambda x: jnp.where(flat, lax.stop_gradient(x), x), inputs)
+            return jnp.where(flat, result, function(*inputs)[0])
+
+        return jax.jvp(masked, primals, tangents)
+
+    return value
+
+
+def _limit(dist: Any, hook: str, sign: int, dtype: Any) -> Array:
+    """A log density's or log hazard's limit at the lower (-1) or upper (1) end of the support."""
+    info = jnp.finfo(dtype)
+    if dist._threshold is not None:
+        dist = dist.from_params(dist.params | {dist._threshold: jnp.zeros((), dtype)})
+    points = jnp.array([float(info.max) ** (sign * share) for share in (0.8, 0.9)], dtype)
+    near, nearer = jax.vmap(getattr(dist, hook))(points)
+    # Only a hazard that grows faster than any power overflows to NaN at the upper end.
+    grows = (nearer > near) | ((sign > 0) & ~(nearer < jnp.inf))
+    level = jnp.abs(nearer - near) < 2e4 * info.eps
+    return jnp.where(level, near, jnp.where(grows, jnp.inf, -jnp.inf))
+
+
+def _log_value(dist: Any, hook: str, t: Array) -> Array:
+    lower = dist._lower()
+    inside = (t > lower) & (t < jnp.inf)
+    value = getattr(dist, hook)(jnp.where(inside, t, 0 if dist.support == "real" else lower + 1))
+    if hook == "_logpdf":
+        # A hazard and a cumulative hazard that both overflow leave no density.
+        overflowed = jnp.isnan(value) & (jnp.exp(dist._logsf(t)) * jnp.exp(dist._logcdf(t)) == 0)
+        value = jnp.where(overflowed, -jnp.inf, value)
+    below: Any = BELOW_SUPPORT[hook]
+    if dist.support == "nonnegative":
+        below = jnp.where(t == 0, dist._at_zero(hook), below)
+    elif dist.support != "real" and hook in ("_logpdf", "_log_hazard"):
+        below = jnp.where(t == lower, _limit(dist, hook, -1, t.dtype), below)
+    above = _AT_INFINITY[hook] if hook in _AT_INFINITY else _limit(dist, hook, 1, t.dtype)
+    value = jnp.where(inside, value, jnp.where(t == jnp.inf, above, below))
+    return jnp.where(dist._valid() & ~jnp.isnan(t), value, jnp.nan)
+
+
+@functools.partial(jax.jit, static_argnames=("hook", "exponentiate"))
+def evaluate(dist: Any, hook: str, t: Array, exponentiate: bool = False) -> Array:
+    """A log-space hook at any times, or its exponential."""
+
+    def function(dist: Any, t: Array) -> tuple[Array, Array]:
+        value = _log_value(dist, hook, t)
+        flat = jnp.isinf(value)
+        if dist.support != "nonnegative":
+            flat |= t <= dist._lower()
+        if hook in ("_logsf", "_logcdf"):
+            flat |= value == 0
+        if exponentiate:
+            value = jnp.exp(value)
+            flat |= (value == 0) | jnp.isinf(value)
+        return value, flat | jnp.isinf(t)
+
+    return _with_flat_parts(function)(*promote(dist, t))
+
+
+def time_at(dist: Any, w: Array) -> Array:
+    """The time at which the log of the cumulative hazard is the finite number `w`."""
+    y = dist._axis_quantile(w)
+    return y if dist.support == "real" else dist._lower() + jnp.exp(y)
+
+
+@functools.partial(jax.jit, static_argnames="upper_tail")
+def quantile(dist: Any, p: Array, upper_tail: bool) -> Array:
+    """The time with probability `p` below it, or above it."""
+    dist, p = promote(dist, p)
+    inside = (p > 0) & (p < 1)
+    safe = jnp.where(inside, p, 0.5)
+    t = time_at(dist, log(-log(safe) if upper_tail else -log1p(-safe)))
+    t = jnp.where(inside, t, jnp.where(p == int(upper_tail), dist._lower(), jnp.inf))
+    return jnp.where(dist._valid() & (p >= 0) & (p <= 1), t, jnp.nan)
+
+
+def standard_exponentials(key: Array, shape: tuple[int, ...], dtype: Any) -> Array:
+    """Draws that are never 0, as JAX's own can be."""
+    return -log(jax.random.uniform(key, shape, dtype, minval=jnp.finfo(dtype).tiny))
+
+
+@functools.partial(jax.jit, static_argnames="shape")
+def draw(dist: Any, key: Array, shape: tuple[int, ...]) -> Array:
+    """Samples by inversion: the cumulative hazard of a lifetime is a standard exponential."""
+    dist, one = promote(dist, 1.0)  # type: ignore[arg-type]
+    t = time_at(dist, log(standard_exponentials(key, shape, one.dtype)))
+    return jnp.where(dist._valid(), t, jnp.nan)

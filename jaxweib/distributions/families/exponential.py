@@ -1,0 +1,56 @@
+"""The exponential distribution, and what the Weibulls of a known shape share."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.constraints import Positive
+from jaxweib.distributions.families.weibull import Weibull
+from jaxweib.distributions.frame import frame_of
+from jaxweib.distributions.model import Params
+
+
+class SpecialCase(Distribution):
+    """A family of one parameter, a scale, whose members belong to a wider family."""
+
+    _wider: ClassVar[type[Distribution]] = Weibull
+
+    def _member(self) -> Distribution:
+        raise NotImplementedError
+
+    def _log_cumhazard(self, t: Array) -> Array:
+        return self._member()._log_cumhazard(t)
+
+    def _log_slope(self, t: Array) -> Array:
+        return self._member()._log_slope(t)
+
+    def _logpdf(self, t: Array) -> Array:
+        return self._member()._logpdf(t)
+
+    def _axis_quantile(self, w: Array) -> Array:
+        return self._member()._axis_quantile(w)
+
+    def _log_moment(self, order: Any) -> Array:
+        return self._member()._log_moment(order)
+
+    @classmethod
+    def _paper(cls) -> Any:
+        return cls._wider
+
+    @classmethod
+    def _start(cls, data: Data) -> Params:
+        frame = frame_of(cls, data)
+        return dict.fromkeys(cls.constraints, jnp.exp(jnp.stack([frame.center, frame.high])))
+
+
+class Exponential(SpecialCase):
+    """S(t) = exp(-t / scale)."""
+
+    scale: Positive
+
+    def _member(self) -> Weibull:
+        shape = jnp.ones_like(self.scale, shape=())
+        return Weibull.from_params({"shape": shape, "scale": self.scale})

@@ -1,0 +1,44 @@
+"""The flexible Weibull distribution."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.constraints import Positive
+from jaxweib.distributions.frame import frame_of
+from jaxweib.distributions.model import Params
+from jaxweib.numerics.elementary import log, softplus
+
+
+class FlexibleWeibull(Distribution):
+    """S(t) = exp(-exp(alpha t - beta / t)); Bebbington, Lai and Zitikis (2007).
+
+    The hazard increases everywhere if and only if alpha beta > 27/64.
+    """
+
+    alpha: Positive
+    beta: Positive
+
+    def _log_cumhazard(self, t: Array) -> Array:
+        return self.alpha * t - self.beta / t
+
+    def _log_slope(self, t: Array) -> Array:
+        # log(alpha + beta / t^2), whose second term overflows for small t.
+        return log(self.alpha) + softplus(log(self.beta) - log(self.alpha) - 2 * log(t))
+
+    def _axis_quantile(self, w: Array) -> Array:
+        root_alpha, root_beta = jnp.sqrt(self.alpha), jnp.sqrt(self.beta)
+        return log(root_beta) - log(root_alpha) + jnp.arcsinh(w / (2 * root_alpha * root_beta))
+
+    @classmethod
+    def _start(cls, data: Data) -> Params:
+        """The curves through two points of the sample: its shoulders, then its ends."""
+        frame = frame_of(cls, data)
+        shoulder = jnp.minimum(frame.center + frame.spread, frame.high + frame.spread / 4)
+        early = jnp.exp(jnp.stack([frame.center - frame.spread, frame.low - frame.spread / 8]))
+        late = jnp.exp(jnp.stack([shoulder, frame.high]))
+        below, above = jnp.array([[1.9, 3.0], [0.7, 1.2]], late.dtype)
+        ratio = early / late
+        beta = early * (below + above * ratio) / (1 - ratio**2)
+        return {"alpha": (above + beta / late) / late, "beta": beta}

@@ -1,0 +1,62 @@
+"""The normal and lognormal distributions."""
+
+from typing import TYPE_CHECKING, Any
+
+from jax import Array
+
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.constraints import Location, Positive
+from jaxweib.numerics.elementary import log
+from jaxweib.numerics.gaussian import LOG_SQRT_2PI, normal_logsf, normal_quantile
+
+
+class Gaussian(Distribution):
+    """Normal on the family's axis."""
+
+    if TYPE_CHECKING:
+        mu: Array
+        sigma: Array
+
+    _located = ("mu", "sigma")
+
+    def _score(self, t: Array) -> Array:
+        return ((t if self.support == "real" else log(t)) - self.mu) / self.sigma
+
+    def _logsf(self, t: Array) -> Array:
+        return normal_logsf(self._score(t))
+
+    def _logcdf(self, t: Array) -> Array:
+        return normal_logsf(-self._score(t))
+
+    def _logpdf(self, t: Array) -> Array:
+        on_axis = -(self._score(t) ** 2) / 2 - (log(self.sigma) + LOG_SQRT_2PI)
+        return on_axis if self.support == "real" else on_axis - log(t)
+
+    def _axis_quantile(self, w: Array) -> Array:
+        return self.mu + self.sigma * normal_quantile(w)
+
+    def _center_spread(self) -> tuple[Array, Array]:
+        return self.mu, self.sigma
+
+    @classmethod
+    def _from_location_scale(cls, location: Array, scale: Array) -> dict[str, Array]:
+        return {"mu": location, "sigma": scale}
+
+
+class Normal(Gaussian):
+    """F(t) = Phi((t - mu) / sigma), for all real t."""
+
+    mu: Location
+    sigma: Positive
+
+    support = "real"
+
+
+class Lognormal(Gaussian):
+    """F(t) = Phi((log t - mu) / sigma)."""
+
+    mu: Location
+    sigma: Positive
+
+    def _log_moment(self, order: Any) -> Array:
+        return order * self.mu + (order * self.sigma) ** 2 / 2

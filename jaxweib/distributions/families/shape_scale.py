@@ -1,0 +1,59 @@
+"""What the families that are functions of z = (t / scale)^shape share."""
+
+from typing import TYPE_CHECKING
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.frame import extremes
+from jaxweib.numerics.elementary import log, log_ratio
+
+
+class ShapeScale(Distribution):
+    if TYPE_CHECKING:
+        shape: Array
+        scale: Array
+
+    _located = ("scale", "shape")
+
+    def _log_z(self, t: Array) -> Array:
+        return self.shape * log_ratio(t, self.scale)
+
+    def _log_z_slope(self, t: Array) -> Array:
+        # The odd Weibull's second branch has a negative shape.
+        return log(jnp.abs(self.shape)) - log(t)
+
+    def _log_time(self, log_z: Array) -> Array:
+        return log(self.scale) + log_z / self.shape
+
+    @classmethod
+    def _from_location_scale(cls, location: Array, scale: Array) -> dict[str, Array]:
+        return {"scale": jnp.exp(location), "shape": 1 / scale}
+
+
+def profile_scale(data: Data, power: Array, k: Array | float, falling: bool) -> tuple[Array, Array]:
+    """The best scale where z = (t / scale)^power has the density z^(k-1) exp(-z), up to a constant.
+
+    It makes the sum of z equal to k times the failures. With k = 1, suspensions are allowed.
+
+    Returns:
+        The scale, and the log-likelihood there but for the constant.
+    """
+    used = (
+        None if data.count is None and data.event is None else (data.weight > 0) & (data.time > 0)
+    )
+    end = lax.stop_gradient(log(extremes(data.time, used)[0 if falling else 1]))
+    # Counting from the end of the sample keeps every power at or below 1.
+    y = log(data.time) - end
+    if used is None:
+        powers, y_sum = jnp.sum(jnp.exp(power * y)), jnp.sum(y)
+    else:
+        y, weight = jnp.where(used, y, 0), jnp.where(used, data.weight, 0)
+        powers, y_sum = jnp.sum(weight * jnp.exp(power * y)), jnp.sum(weight * data.failed * y)
+    r = data.failures
+    log_mean = log(powers / (k * r))
+    log_z_sum = power * y_sum - r * log_mean
+    loglik = r * (log(jnp.abs(power)) - k) + k * log_z_sum - (y_sum + r * end)
+    return jnp.exp(end + log_mean / power), loglik

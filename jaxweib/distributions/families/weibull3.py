@@ -1,0 +1,22 @@
+"""The three-parameter Weibull distribution."""
+
+from typing import Any
+
+from jax import Array
+
+from jaxweib.distributions.constraints import Positive, Threshold
+from jaxweib.distributions.families.weibull import Weibull
+from jaxweib.distributions.generators.shifted import Shifted
+
+
+class Weibull3(Shifted):
+    """S(t) = exp(-((t - loc) / scale)^shape), for t above loc."""
+
+    shape: Positive
+    scale: Positive
+    loc: Threshold
+
+    _family = Weibull
+
+    def _log_moment(self, order: Any) -> Array:
+        return self._base._log_moment(order)

@@ -1,0 +1,1 @@
+"""Generators: each turns a family into a new one."""

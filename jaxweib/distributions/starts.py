@@ -1,0 +1,75 @@
+"""Starting values from the data, for families that state none of their own."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.frame import Frame, frame_of, seen_from
+
+_MOST_CANDIDATES = 243
+_KEPT = 4
+
+
+def as_vectors(starts: Sequence[Mapping[str, Any]], like: Array) -> dict[str, Array]:
+    """Several starts, as one vector for each parameter."""
+    return {name: jnp.array([start[name] for start in starts], like.dtype) for name in starts[0]}
+
+
+def located_starts(family: Any, data: Data) -> dict[str, Array]:
+    """The family's `_shape_starts`, each moved to the sample's centre and spread.
+
+    A last, wide start covers the whole sample, for when the others overflow.
+    """
+    frame = frame_of(family, data)
+    shapes = family._shape_starts(frame)
+    others = as_vectors([*shapes, shapes[0]], frame.center)
+    wide = jnp.arange(len(shapes) + 1) == len(shapes)
+    frame = frame._replace(
+        center=jnp.where(wide, (frame.low + frame.high) / 2, frame.center),
+        spread=jnp.where(wide, frame.spread + (frame.high - frame.low), frame.spread),
+    )
+    center, spread = frame.center, frame.spread
+    if family._threshold is not None:
+        center, spread = seen_from(frame, others[family._threshold])
+    return others | family._locate(center, spread, others)
+
+
+def searched_starts(family: Any, data: Data) -> dict[str, Array]:
+    """The likeliest few points of a small grid, for parameters whose meaning is unknown.
+
+    A positive parameter may be a pure number, a time or a rate, so each is tried as all three.
+    """
+    frame = frame_of(family, data)
+    guesses = {name: _guesses(family, name, frame) for name in family.constraints}
+    grid = list(itertools.product(*guesses.values()))
+    # An even stride through the grid would miss some values of the last parameters.
+    stride = 3 * (len(grid) // (3 * _MOST_CANDIDATES)) + 1
+    candidates = as_vectors(
+        [dict(zip(guesses, point, strict=True)) for point in grid[::stride]], frame.center
+    )
+    scores = jax.vmap(lambda p: family.from_params(p)._loglik(data))(candidates)
+    scores = lax.stop_gradient(jnp.where(jnp.isfinite(scores), scores, -jnp.inf))
+    best = []
+    for _ in range(min(_KEPT, len(scores))):
+        best.append(jnp.argmax(scores))
+        scores = jnp.where(jnp.arange(len(scores)) == best[-1], -jnp.inf, scores)
+    return {name: values[jnp.stack(best)] for name, values in candidates.items()}
+
+
+def _guesses(family: Any, name: str, frame: Frame) -> list[Any]:
+    constraint = family.constraints[name]
+    unit = frame.spread if family.support == "real" else jnp.exp(frame.center)
+    if constraint.role == "threshold":
+        return [frame.origin - share * unit for share in (0.1, 1.0)]
+    if constraint.role == "location":
+        return [frame.center]
+    if (constraint.lower, constraint.upper) == (0, jnp.inf):
+        return [1.0, unit, 1 / unit]
+    if (constraint.lower, constraint.upper) == (-jnp.inf, jnp.inf):
+        return [0.0, 1.0, frame.center]
+    return [constraint.from_real(jnp.asarray(u)) for u in (0.0, -2.0, 2.0)]

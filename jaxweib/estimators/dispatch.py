@@ -1,0 +1,98 @@
+"""Run concrete problems in shapes that share compiled programs, on all of a CPU's cores."""
+
+import dataclasses
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxweib.estimators.estimator import Estimator, Problem
+from jaxweib.estimators.program import fit_program
+
+_BLOCKS = (16, 128, 512, 2048, 8192)
+_BLOCK_ELEMENTS = 2**19
+_ACCELERATOR_ELEMENTS = 2**25
+_WORTH_OWN_PROGRAM = 2**15
+"""A batch with more observations than this is compiled for its exact sample size."""
+
+
+def cores() -> int:
+    """How many threads to compute on."""
+    if jax.default_backend() != "cpu":
+        return 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def shared_rows(rows: int) -> int:
+    """The padded length for a sample: 64, 256, 1024, 4096, and then at most a quarter more."""
+    if rows <= 4096:
+        return next(size for size in (64, 256, 1024, 4096) if size >= rows)
+    grain = 2 ** (rows.bit_length() - 3)
+    return -(-rows // grain) * grain
+
+
+def _padded(problem: Problem) -> Problem:
+    return dataclasses.replace(problem, data=problem.data.padded(shared_rows(problem.data.rows)))
+
+
+def run_one(estimator: Estimator, problem: Problem) -> dict[str, Any]:
+    return fit_program(estimator, _padded(problem))
+
+
+def run_batch(estimator: Estimator, problem: Problem) -> dict[str, Any]:
+    """Fit a flat batch of NumPy arrays; the results are NumPy arrays too."""
+    samples = len(problem.data.time)
+    if samples * problem.data.rows < _WORTH_OWN_PROGRAM:
+        problem = _padded(problem)
+    if jax.default_backend() == "cpu":
+        most = min(estimator._block, max(_BLOCK_ELEMENTS // problem.data.rows, 1))
+        wanted = samples if samples <= _BLOCKS[1] else -(-samples // cores())
+        size = next((size for size in _BLOCKS if size >= wanted), _BLOCKS[-1])
+    else:
+        most = max(_ACCELERATOR_ELEMENTS // problem.data.rows, 1)
+        size = max(2 ** (samples - 1).bit_length(), _BLOCKS[0])
+    size = min(size, 2 ** (most.bit_length() - 1))
+    return map_blocks(lambda block, live: fit_program(estimator, block, live), problem, size)
+
+
+def map_blocks(program: Callable[[Any, Any], Any], batch: Any, size: int) -> Any:
+    """Apply `program(block, live)` to blocks of `size` rows of a pytree, and join the results.
+
+    Only the first `live` rows of a block count. XLA runs a loop on one core, so the blocks go out
+    from one thread for each.
+    """
+    samples = len(jax.tree.leaves(batch)[0])
+    blocks = max(-(-samples // size), 1)
+    workers = min(cores(), blocks)
+    blocks = -(-blocks // workers) * workers
+    # Starts that are multiples of 8 keep the blocks aligned, which JAX needs to avoid a copy.
+    stride = min(max(-(-samples // (8 * blocks)) * 8, 1), size)
+    compiling = threading.Lock()
+
+    def run(first: int) -> Any:
+        live = min(stride, samples - first)
+        block = jax.tree.map(lambda x: _rows(x, first, size), batch)
+        with compiling:
+            result = program(block, np.int32(live))
+        return jax.tree.map(lambda x: np.asarray(x)[:live], result)
+
+    firsts = range(0, max(samples, 1), stride)
+    if workers == 1:
+        parts = list(map(run, firsts))
+    else:
+        with ThreadPoolExecutor(workers) as pool:
+            parts = list(pool.map(run, firsts))
+    return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
+
+
+def _rows(x: np.ndarray, first: int, size: int) -> np.ndarray:
+    part = x[first : first + size]
+    if len(part) == size:
+        return part
+    filled = np.empty((size, *x.shape[1:]), x.dtype)
+    filled[: len(part)], filled[len(part) :] = part, part[-1:] if len(part) else 1
+    return filled

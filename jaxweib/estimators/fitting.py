@@ -1,0 +1,140 @@
+"""`fit`: any model, by any estimator, to one sample or a batch."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxweib.data import checks
+from jaxweib.data.data import Data, as_data
+from jaxweib.distributions.model import Model
+from jaxweib.distributions.registry import as_family
+from jaxweib.errors import FitWarning, unknown_name
+from jaxweib.estimators import dispatch
+from jaxweib.estimators.estimator import Estimator, Problem
+from jaxweib.estimators.program import fit_program
+from jaxweib.estimators.registry import as_estimator
+from jaxweib.estimators.result import Fit
+from jaxweib.estimators.summary import concern
+from jaxweib.numerics.arrays import is_traced, namespace, transforming
+from jaxweib.numerics.keys import Seed, as_key
+from jaxweib.solvers.stock import as_solver
+
+
+def fit(
+    family: type[Model] | str,
+    data: Any,
+    method: Estimator | str = "mle",
+    fixed: Mapping[str, Any] | None = None,
+    start: Mapping[str, Any] | Model | None = None,
+    solver: Any = None,
+    seed: Seed = 0,
+) -> Fit:
+    """Fit a model to one sample, or to each sample of a batch.
+
+    With one concrete sample, invalid data raise `DataError`, and a fit that did not converge
+    warns. In a batch, or under a JAX transformation, each sample has its own `status` instead.
+
+    Args:
+        family: A class such as `jw.Weibull`, or its name.
+        data: A `Data`, an array whose last axis holds the observations, a pandas Series or
+            DataFrame, or a `scipy.stats.CensoredData`.
+        method: `"mle"`, `"lse"`, `"wlse"`, `"moments"`, `"lmoments"`, `"mps"`, `"cvm"`, `"ad"`,
+            `"rank_regression"`, or an object with options such as `jw.RankRegression(...)`.
+        fixed: Parameters to hold, by name. Arrays broadcast against the batch.
+        start: Values to start from, by name or as a model. The optimum reached from there is
+            returned; only if there is none are the family's own starts tried.
+        solver: `"newton"` (the default), `"bfgs"`, `"lbfgs"`, `"levenberg_marquardt"`, or a jaxopt
+            solver class.
+        seed: For the estimators that draw random numbers. An array of keys gives one to each sample.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> fit = jw.fit(jw.Weibull, jw.datasets.load("aarset"))
+        >>> round(float(fit.params["shape"]), 4), round(float(fit.stderr["shape"]), 4)
+        (0.949, 0.1196)
+    """
+    result = fit_quietly(family, data, method, fixed, start, solver, seed)
+    if not result.batch_shape and not is_traced(result.status) and (message := concern(result)):
+        warnings.warn(message, FitWarning, stacklevel=2)
+    return result
+
+
+def fit_quietly(
+    family: Any,
+    data: Any,
+    method: Any = "mle",
+    fixed: Any = None,
+    start: Any = None,
+    solver: Any = None,
+    seed: Seed = 0,
+) -> Fit:
+    """`fit` without its warning, for callers that report the status themselves."""
+    model, estimator, solver = as_family(family), as_estimator(method), as_solver(solver)
+    given = as_data(data, check=False)
+    checks.check_size(given)
+    held = _named_values(model, fixed, given, "fixed")
+    begin = {k: v for k, v in _named_values(model, start, given, "start").items() if k not in held}
+    key = jax.random.key_data(as_key(seed)) if estimator._random else None
+    free = tuple(name for name in model.constraints if name not in held)
+    batch = _batch_shape(given, held, begin)
+
+    traced = is_traced(given, held, begin, key, estimator) or transforming()
+    sample = (given if is_traced(given) else given.map(np.asarray)).replace(groups=None)
+    if not traced and not batch:
+        checks.raise_first([*checks.faults(sample), *model._faults(sample, held)])
+    sample = estimator._prepare(model, sample.simplified(), free)
+    if not traced and not batch:
+        checks.raise_first(estimator._faults(sample))
+
+    xp = jnp if traced else np
+    if batch:
+
+        def flat(x: Any, *tail: int) -> Any:
+            return xp.broadcast_to(x, (*batch, *tail)).reshape(math.prod(batch), *tail)
+
+        sample = sample.map(lambda column: flat(column, sample.rows))
+        held, begin = jax.tree.map(flat, (held, begin))
+        key = None if key is None else flat(key, key.shape[-1])
+    problem = Problem(model, sample, held, begin, key, solver)
+    if traced:
+        fields = fit_program(estimator, problem)
+    else:
+        fields = (dispatch.run_batch if batch else dispatch.run_one)(estimator, problem)
+    if batch:
+        fields = jax.device_put(jax.tree.map(lambda x: x.reshape(batch + x.shape[1:]), fields))
+    return Fit(data=given, method=estimator, free=free, solver=solver, **fields)
+
+
+def _named_values(family: type[Model], values: Any, data: Data, what: str) -> dict[str, Any]:
+    if values is None:
+        return {}
+    values = values.params if isinstance(values, Model) else values
+    if not isinstance(values, Mapping):
+        raise TypeError(f"{what} must be a dict of values by parameter name, not {values!r}")
+    arrays = {}
+    for name, value in values.items():
+        if name not in family.constraints:
+            raise unknown_name(f"{family.name} parameter", name, family.constraints)
+        try:
+            arrays[name] = namespace(value).asarray(value, data.time.dtype)
+        except (TypeError, ValueError):
+            raise TypeError(f"{what}[{name!r}] must be a number, not {value!r}") from None
+    # One bad value in an array spoils its own sample alone.
+    family.check_params({name: value for name, value in arrays.items() if value.ndim == 0})
+    return arrays
+
+
+def _batch_shape(data: Data, *named: Mapping[str, Any]) -> tuple[int, ...]:
+    shapes = {name: value.shape for values in named for name, value in values.items()}
+    try:
+        return np.broadcast_shapes(data.batch_shape, *shapes.values())
+    except ValueError:
+        raise ValueError(
+            f"the fixed and starting values, of shapes {shapes}, do not broadcast against the "
+            f"batch of samples, {data.batch_shape}"
+        ) from None

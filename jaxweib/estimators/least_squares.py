@@ -1,0 +1,60 @@
+"""Least squares on the distribution function: ordinary, weighted, and Cramér-von Mises."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.data.data import Data
+from jaxweib.data.ranks import adjusted_ranks, failure_weights, plotting_positions
+from jaxweib.distributions.likelihood import on_sample
+from jaxweib.distributions.model import Model
+from jaxweib.estimators.ordered import OrderedMinimiser
+
+
+class CdfSquares(OrderedMinimiser):
+    """A weighted sum of (F(x_i) - p_i)^2 over the failures."""
+
+    _covering = False
+
+    def _positions(self, data: Data) -> Array:
+        return plotting_positions(adjusted_ranks(data), data.n, "mean")
+
+    def _weights(self, data: Data) -> Array:
+        return failure_weights(data)
+
+    def _residuals(self, model: Any, data: Data, free: int) -> Array:
+        cdf = on_sample(model, data)("_cdf", data.time)
+        return jnp.sqrt(self._weights(data)) * (cdf - self._positions(data))
+
+    def _magnitude(self, family: type[Model], data: Data) -> Array:
+        # Under heavy censoring every position is small, and so is every derivative of F.
+        return jnp.sum(self._weights(data) * self._positions(data) ** 2)
+
+
+class LeastSquares(CdfSquares):
+    """The sum of (F(x_i) - i / (n + 1))^2."""
+
+    name = "lse"
+
+
+class WeightedLeastSquares(CdfSquares):
+    """The same, each term over its variance: weights (n + 1)^2 (n + 2) / (i (n - i + 1))."""
+
+    name = "wlse"
+
+    def _weights(self, data: Data) -> Array:
+        p = self._positions(data)
+        return failure_weights(data) * (data.n + 2) / (p * (1 - p))
+
+
+class CramerVonMises(CdfSquares):
+    """1 / (12 n) plus the sum of (F(x_i) - (2 i - 1) / (2 n))^2."""
+
+    name = "cvm"
+
+    def _positions(self, data: Data) -> Array:
+        return plotting_positions(adjusted_ranks(data), data.n, "hazen")
+
+    def _loss(self, model: Any, data: Data, free: int) -> Array:
+        return 1 / (12 * data.n) + super()._loss(model, data, free)

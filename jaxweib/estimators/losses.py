@@ -1,0 +1,122 @@
+"""The log-likelihood and the losses as pure functions, for users' own optimisers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxweib.data import checks
+from jaxweib.data.data import Data, as_data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.evaluation import evaluate, promote
+from jaxweib.distributions.likelihood import loglik_terms
+from jaxweib.distributions.model import Model
+from jaxweib.estimators.estimator import Estimator
+from jaxweib.estimators.minimiser import Minimiser
+from jaxweib.estimators.registry import as_estimator
+from jaxweib.numerics.arrays import is_traced
+
+
+def loglik(model: Model, data: Any, per_observation: bool | None = None) -> Array:
+    """The log-likelihood of each sample: a sum over the last axis of the data.
+
+    A failure adds log f(t), a suspension log S(t), an interval log(F(upper) - F(lower)), and an
+    entry time -log S(entry), each times its count.
+
+    Args:
+        model: A distribution, a process or a fitted regression. Its parameters broadcast against
+            the batch of samples.
+        data: Whatever `jw.fit` takes.
+        per_observation: Whether the last axis of a distribution's parameters runs along the
+            observations instead, as when a network gives each unit its own. By default it does
+            if the parameters have more axes than the batch and the last has length 1 or n.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> float(jw.loglik(jw.Exponential(scale=1.0), jw.Data([1.0, 2.0], event=[1, 0])))
+        -3.0
+    """
+    model, data = _as_model(model), as_data(data).simplified()
+    if not isinstance(model, Distribution):
+        return _model_loglik(model, data)
+    shape = model.batch_shape
+    if per_observation is None:
+        per_observation = len(shape) > len(data.batch_shape) and shape[-1] in (1, data.rows)
+    return _distribution_loglik(model, data, per_observation)
+
+
+def loss(model: Model, data: Any, method: Estimator | str = "mle") -> Array:
+    """What `jw.fit` minimises with this method, for each sample.
+
+    Args:
+        model: Its parameters broadcast against the batch of samples.
+        data: Whatever `jw.fit` takes.
+        method: As for `jw.fit`. The loss of `"moments"` and `"lmoments"` is 0 at their solution.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> round(float(jw.loss(jw.Exponential(scale=1.0), [0.5, 1.0], method="lse")), 6)
+        0.00481
+    """
+    estimator = as_estimator(method)
+    if not isinstance(estimator, Minimiser):
+        raise ValueError(f"{estimator.name} does not minimise a loss")
+    if estimator._is_likelihood:
+        return -loglik(model, data)
+    family = type(_as_model(model))
+    data = estimator._prepare(family, as_data(data).simplified(), ())
+    if not data.batch_shape and not is_traced(data):
+        checks.raise_first(estimator._faults(data))
+    return _loss(estimator, model, data)
+
+
+def _as_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"pass a model with its parameters, such as jw.Weibull(1.5, 100.0), not {model!r}"
+        )
+    return model
+
+
+def _over_batch(function: Callable[[Any, Data], Array], model: Model, data: Data) -> Array:
+    """Map a function of scalar parameters and one sample; NaN where either is invalid."""
+    batch = np.broadcast_shapes(model.batch_shape, data.batch_shape)
+    model, time = promote(model, data.time)
+    data = data.map(lambda column: column.astype(time.dtype)).broadcast_to(batch)
+
+    def checked(model: Model, data: Data) -> Array:
+        valid = model._valid() & ~checks.any_fault(checks.faults(data))
+        return jnp.where(valid, function(model, data), jnp.nan)
+
+    mapped = checked
+    for _ in batch:
+        mapped = jax.vmap(mapped)
+    return mapped(jax.tree.map(lambda x: jnp.broadcast_to(x, batch), model), data)
+
+
+@jax.jit
+def _model_loglik(model: Model, data: Data) -> Array:
+    return _over_batch(lambda model, data: model._loglik(data), model, data)
+
+
+@jax.jit(static_argnames="per_observation")
+def _distribution_loglik(dist: Distribution, data: Data, per_observation: bool) -> Array:
+    if not per_observation:
+        dist = jax.tree.map(lambda x: jnp.asarray(x)[..., None] if jnp.ndim(x) else x, dist)
+    total = loglik_terms(data, lambda hook, t: evaluate(dist, hook, t)).sum(-1)
+    invalid = lambda data: checks.any_fault(checks.faults(data))  # noqa: E731
+    for _ in data.batch_shape:
+        invalid = jax.vmap(invalid)
+    return jnp.where(invalid(data), jnp.nan, total)
+
+
+@jax.jit
+def _loss(estimator: Minimiser, model: Model, data: Data) -> Array:
+    def one(model: Model, data: Data) -> Array:
+        value = estimator._loss(model, data, len(model.constraints))
+        return jnp.where(checks.any_fault(estimator._faults(data)), jnp.nan, value)
+
+    return _over_batch(one, model, data)

@@ -1,0 +1,107 @@
+"""Estimators that match summaries of the model to the sample's: moments and L-moments."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.data.data import Data
+from jaxweib.distributions import moments
+from jaxweib.distributions.chart import Chart
+from jaxweib.distributions.frame import LocatedChart
+from jaxweib.distributions.model import Model
+from jaxweib.estimators.ordered import OrderedMinimiser
+from jaxweib.numerics.elementary import log
+from jaxweib.solvers.status import Status
+
+
+class Matching(OrderedMinimiser):
+    """Solves k equations for k free parameters, as the zero of a sum of squares.
+
+    The equations are put as a mean, a spread and standardised ratios. They have the same
+    solution as those in the raw quantities, and are far better conditioned.
+    """
+
+    _covering = False
+    _takes_suspensions = False
+    _block = 512
+
+    def _of_model(self, model: Any, count: int) -> list[Array]:
+        raise NotImplementedError
+
+    def _of_sample(self, data: Data, count: int) -> list[Array]:
+        raise NotImplementedError
+
+    def _residuals(self, model: Any, data: Data, free: int) -> Array:
+        own, seen = self._of_model(model, free), self._of_sample(data, max(free, 2))
+        if model.support != "real" and model._threshold is None:
+            relative = jnp.where(seen[1] > 0, jnp.minimum(seen[1] / seen[0], 1), 1)
+            residuals = [(log(own[0]) - log(seen[0])) / relative]
+        else:
+            residuals = [(own[0] - seen[0]) / jnp.where(seen[1] > 0, seen[1], 1)]
+        if free > 1:
+            residuals.append(log(own[1]) - log(seen[1]))
+        ratios = [jnp.arcsinh(a) - jnp.arcsinh(b) for a, b in zip(own[2:], seen[2:], strict=True)]
+        return jnp.stack(residuals + ratios)
+
+    def _magnitude(self, family: type[Model], data: Data) -> Array:
+        return jnp.ones((), data.time.dtype)
+
+    def _starts(self, chart: Chart, starts: Array) -> Array:
+        """A heavy-tailed start may have no moments: narrower ones follow."""
+        if not isinstance(chart, LocatedChart):
+            return starts
+        return jnp.vstack([starts, *(starts[0].at[1].add(-less) for less in (1.0, 2.5, 5.0))])
+
+    def _searches(self, family: type[Model]) -> int:
+        return 1
+
+    def _solved(self, loss: Array) -> Array:
+        return loss < jnp.finfo(loss.dtype).eps ** 0.625
+
+    def _advice(self, family: type[Model], status: int) -> str:
+        return "" if status == Status.CONVERGED else f"No {family.name} has these {self.name}."
+
+
+def _mean_and_deviations(data: Data) -> tuple[Array, Array]:
+    time = jnp.where(data.weight > 0, data.time, 0)
+    mean = jnp.sum(data.weight * time) / data.n
+    return mean, jnp.where(data.weight > 0, time - mean, 0)
+
+
+class Moments(Matching):
+    """The first k moments match the sample's, taken with the divisor n."""
+
+    name = "moments"
+
+    def _of_model(self, model: Any, count: int) -> list[Array]:
+        return moments.standardised(model, count)
+
+    def _of_sample(self, data: Data, count: int) -> list[Array]:
+        mean, deviations = _mean_and_deviations(data)
+        deviation = jnp.sqrt(jnp.sum(deviations**2) / data.n)
+        ratios = [jnp.sum((deviations / deviation) ** k) / data.n for k in range(3, count + 1)]
+        return [mean, deviation, *ratios]
+
+
+class LMoments(Matching):
+    """The first k L-moments match the sample's unbiased ones."""
+
+    name = "lmoments"
+
+    def _of_model(self, model: Any, count: int) -> list[Array]:
+        values = moments.l_moments(model, count)
+        return [*values[:2], *(value / values[1] for value in values[2:])]
+
+    def _of_sample(self, data: Data, count: int) -> list[Array]:
+        mean, deviations = _mean_and_deviations(data)
+        below = jnp.arange(data.rows, dtype=mean.dtype)
+        # The chance that k other observations all lie below this one estimates F^k without bias.
+        powers = [jnp.ones_like(below)]
+        for k in range(count - 1):
+            powers.append(powers[-1] * (below - k) / jnp.maximum(data.n - 1 - k, 1))
+        values = [
+            jnp.sum(moments.legendre(powers[:order]) * deviations) / data.n
+            for order in range(2, count + 1)
+        ]
+        return [mean, values[0], *(value / values[0] for value in values[1:])]

@@ -1,0 +1,186 @@
+"""Estimators that minimise a loss. A subclass gives the loss; the rest is here and in autodiff."""
+
+from collections.abc import Callable, Sequence
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.chart import Chart
+from jaxweib.distributions.model import Model
+from jaxweib.estimators.estimator import Estimate, Estimator, Problem
+from jaxweib.numerics.jets import jets
+from jaxweib.numerics.matrices import inverse, product
+from jaxweib.numerics.staging import Staged, stage
+from jaxweib.solvers.implicit import at_optimum
+from jaxweib.solvers.minimise import minimise, verify
+from jaxweib.solvers.search import Solution
+from jaxweib.solvers.status import Status
+
+Loss = Callable[[Array, Data], Array]
+
+
+class _Setup(NamedTuple):
+    chart: Chart
+    starts: Array
+    objective: Staged
+    reduced: Staged | None
+    """The objective with one parameter profiled out, whose third output is that parameter."""
+
+
+class Minimiser(Estimator):
+    """An estimator that is one function of a model and a sample."""
+
+    _covering: ClassVar[bool] = True
+    """Whether the loss is infinite once a failure lies outside the model's support."""
+
+    _is_likelihood: ClassVar[bool] = False
+
+    def _loss(self, model: Model, data: Data, free: int) -> Array:
+        """The loss on one prepared sample, with `free` parameters being estimated."""
+        residuals = self._residuals(model, data, free)
+        if residuals is None:
+            raise NotImplementedError
+        return jnp.sum(residuals * residuals)
+
+    def _residuals(self, model: Model, data: Data, free: int) -> Array | None:
+        """The terms whose squares add up to the loss, where it has that form."""
+        return None
+
+    def _magnitude(self, family: type[Model], data: Data) -> Array:
+        """What to divide the loss by for a curvature near 1."""
+        return data.failures
+
+    def _covariance(self, loss: Loss, u: Array, response: Array, model: Model, data: Data) -> Array:
+        """The covariance of the coordinates `u`, given the inverse of the loss's Hessian."""
+        return response
+
+    def _starts(self, chart: Chart, starts: Array) -> Array:
+        """The family's starts, in the chart's coordinates, with any that this loss needs."""
+        return starts
+
+    def _searches(self, family: type[Model]) -> int:
+        return family._searches
+
+    def _solved(self, loss: Array) -> Array | bool:
+        """Whether a minimum of this size answers the estimator's equations."""
+        return True
+
+    def _estimate(self, problem: Problem, live: Array | None) -> Estimate:
+        if not problem.free:
+            return problem.each(self._held)(problem)
+        setup = problem.each(self._set_up)(problem)
+        objective, starts = setup.objective, setup.starts
+        if setup.reduced is not None:
+            position = setup.chart.names.index(problem.family._profiled)
+            objective, starts = setup.reduced, _without(starts, position)
+        searches = 1 if problem.start else self._searches(problem.family)
+        confirm = setup.reduced is None
+        solution = minimise(objective, starts, searches, problem.solver, confirm, live)
+        return problem.each(self._finish)(problem, setup, solution)
+
+    def _held(self, problem: Problem) -> Estimate:
+        model, data = problem.family.from_params(problem.fixed), problem.data
+        nothing = jnp.zeros((0, 0), data.time.dtype)
+        status = jnp.where(model._valid(), jnp.int32(Status.CONVERGED), jnp.int32(Status.INVALID))
+        loss, loglik = self._loss(model, data, len(problem.fixed)), model._loglik(data)
+        return Estimate(problem.fixed, nothing.sum(0), nothing, loss, loglik, status, jnp.int32(0))
+
+    def _set_up(self, problem: Problem) -> _Setup:
+        family, data, free = problem.family, problem.data, len(problem.free)
+        dtype = data.time.dtype
+        chart = family._chart(data, problem.fixed, self._covering)
+        starts = self._starts(chart, _starting_points(problem, chart))
+        starts = jnp.where(self.is_invalid(problem), jnp.nan, starts).astype(dtype)
+        magnitude = lax.stop_gradient(self._magnitude(family, data))
+
+        def scaled(model: Model, loss: Array) -> list[Array]:
+            value = jnp.where(model._valid(), loss / magnitude, jnp.nan).astype(dtype)
+            return [value, chart.at_edge(model.params)]
+
+        def objective(u: Sequence[Array]) -> list[Array]:
+            model = family.from_params(chart.params(u))
+            outputs = scaled(model, self._loss(model, data, free))
+            residuals = None if problem.solver is None else self._residuals(model, data, free)
+            return outputs if residuals is None else [*outputs, residuals / jnp.sqrt(magnitude)]
+
+        def reduced(u: list[Array]) -> list[Array]:
+            u = [*u[:position], starts[0, position], *u[position:]]
+            model = family.from_params(chart.params(u))
+            profile = model._profile(data)
+            return [] if profile is None else [*scaled(model, -profile[1]), profile[0]]
+
+        profiled = None
+        if (
+            self._is_likelihood
+            and problem.solver is None
+            and family._profiled in chart.names[:free]
+        ):
+            position = chart.names.index(family._profiled)
+            profiled = stage(reduced, starts[0, 1:]) if free > 1 else None
+        usable = profiled is not None and profiled.program.outputs
+        return _Setup(chart, starts, stage(objective, starts[0]), profiled if usable else None)
+
+    def _finish(self, problem: Problem, setup: _Setup, solution: Solution) -> Estimate:
+        family, data, chart = problem.family, problem.data, setup.chart
+        if setup.reduced is not None:
+            solution = verify(setup.objective, _restored(problem, setup, solution))
+        u, value, hessian = at_optimum(setup.objective, solution)
+        magnitude = lax.stop_gradient(self._magnitude(family, data))
+        loss = jnp.where(value < jnp.inf, value * magnitude, jnp.nan)
+
+        natural = jets(stage(lambda u: [chart.params(u)[k] for k in chart.free], u), list(u))
+        params = problem.fixed | {k: jet.value for k, jet in zip(chart.free, natural, strict=True)}
+        jacobian = jnp.array([[jet.full((i,)) for i in range(len(u))] for jet in natural])
+        model = family.from_params(params)
+
+        def loss_at(u: Array, data: Data) -> Array:
+            return self._loss(family.from_params(chart.params(list(u))), data, len(u))
+
+        covariance = self._covariance(loss_at, u, inverse(hessian) / magnitude, model, data)
+        stderr, cov = _transported(covariance, jacobian)
+        unsolved = (solution.status == Status.CONVERGED) & ~jnp.asarray(self._solved(loss))
+        status = jnp.where(unsolved, jnp.int32(Status.NOT_CONVERGED), solution.status)
+        loglik = -loss if self._is_likelihood else model._loglik(data)
+        return Estimate(params, stderr, cov, loss, loglik, status, solution.iterations)
+
+
+def _without(u: Array, position: int) -> Array:
+    return jnp.concatenate([u[..., :position], u[..., position + 1 :]], -1)
+
+
+def _starting_points(problem: Problem, chart: Chart) -> Array:
+    """A row for each start. The user's comes first, completed from the family's first."""
+    problem, chart = lax.stop_gradient((problem, chart))
+    names, dtype = list(problem.family.constraints), problem.data.time.dtype
+    own = problem.family._start(problem.data)
+    if missing := [name for name in names if name not in own]:
+        raise TypeError(f"{problem.family.__name__}._start gives no value for {missing[0]!r}")
+    vectors = jnp.broadcast_arrays(*(jnp.atleast_1d(jnp.asarray(own[k], dtype)) for k in names))
+    starts = dict(zip(names, vectors, strict=True))
+    if problem.start:
+        given = problem.fixed | problem.start
+        starts = {k: jnp.append(given.get(k, x[0]), x) for k, x in starts.items()}
+    return jax.vmap(lambda params: jnp.stack(chart.coordinates(params)))(starts)
+
+
+def _restored(problem: Problem, setup: _Setup, solution: Solution) -> Solution:
+    """The solution of the reduced problem, in the coordinates of the full one."""
+    setup = lax.stop_gradient(setup)
+    assert setup.reduced is not None
+    name, u = problem.family._profiled, list(solution.point)
+    position = setup.chart.names.index(name)
+    params = setup.chart.params([*u[:position], setup.starts[0, position], *u[position:]])
+    best = setup.chart.coordinates(params | {name: setup.reduced(solution.point)[2]})[position]  # type: ignore[dict-item]
+    return solution._replace(point=jnp.stack([*u[:position], best, *u[position:]]))
+
+
+def _transported(covariance: Array, jacobian: Array) -> tuple[Array, Array]:
+    """The delta method. Rows are scaled first: a variance may underflow where its root does not."""
+    size = lax.stop_gradient(jnp.abs(jacobian).max(-1))
+    rows = jacobian / size[:, None]
+    scaled = product(product(rows, covariance), rows.T)
+    scaled = (scaled + scaled.T) / 2
+    return size * jnp.sqrt(jnp.diagonal(scaled)), scaled * size * size[:, None]

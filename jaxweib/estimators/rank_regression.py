@@ -1,0 +1,106 @@
+"""A weighted straight line on probability paper."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.data import ranks
+from jaxweib.data.data import Data
+from jaxweib.distributions.frame import frame_of
+from jaxweib.distributions.model import Model
+from jaxweib.errors import unknown_name
+from jaxweib.estimators.ordered import OrderedMinimiser
+from jaxweib.numerics.elementary import log, log1p
+
+
+def _bergman(p: Array) -> Array:
+    return ((1 - p) * log1p(-p)) ** 2
+
+
+_WEIGHTS: dict[str, Callable[[Array], Array]] = {
+    "bergman": _bergman,
+    "hung": _bergman,
+    # The formula turns negative above p = 0.993776.
+    "faucher_tyson": lambda p: jnp.maximum(3.3 * p + 27.5 * jnp.expm1(0.025 * log1p(-p)), 0),
+}
+_DIRECTIONS = ("y_on_x", "x_on_y")
+
+
+class RankRegression(OrderedMinimiser):
+    """Least squares on the family's probability paper, with Johnson's ranks for suspensions.
+
+    For the Weibull, y = log(-log(1 - p_i)) against x = log t_i.
+
+    Args:
+        positions: `"benard"`, (i - 0.3) / (n + 0.4); `"hazen"`, (i - 0.5) / n; `"mean"`,
+            i / (n + 1); or `"median"`, the exact median rank.
+        weights: None; `"bergman"`, ((1 - p) log(1 - p))^2; `"hung"`, those over their sum; or
+            `"faucher_tyson"`, 3.3 p - 27.5 (1 - (1 - p)^0.025), and 0 where that is negative.
+        direction: `"y_on_x"`, or `"x_on_y"` for residuals along the time axis.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> method = jw.RankRegression(positions="hazen", weights="bergman")
+        >>> fit = jw.fit(jw.Weibull, jw.datasets.load("composite_strength"), method)
+        >>> round(float(fit.params["shape"]), 4)
+        17.0084
+    """
+
+    positions: str = eqx.field(static=True, default="benard")
+    weights: str | None = eqx.field(static=True, default=None)
+    direction: str = eqx.field(static=True, default="y_on_x")
+
+    name = "rank_regression"
+
+    def __check_init__(self) -> None:
+        if self.positions not in ranks.POSITIONS:
+            raise unknown_name("plotting position", self.positions, ranks.POSITIONS)
+        if self.weights is not None and self.weights not in _WEIGHTS:
+            raise unknown_name("weights", self.weights, _WEIGHTS)
+        if self.direction not in _DIRECTIONS:
+            raise unknown_name("direction", self.direction, _DIRECTIONS)
+
+    @property
+    def label(self) -> str:
+        chosen = [(getattr(self, field.name), field.default) for field in dataclasses.fields(self)]
+        options = ", ".join(value for value, default in chosen if value != default)
+        return f"{self.name}({options})" if options else self.name
+
+    def _prepare(self, family: Any, data: Data, free: tuple[str, ...]) -> Data:
+        data = super()._prepare(family, data, free)
+        if family._paper() is None:
+            raise ValueError(
+                f"{family.name} has no probability paper, so rank_regression is not defined for "
+                "it: use method='lse' or 'mle'"
+            )
+        if self.direction == "x_on_y" and family._threshold in free:
+            raise ValueError(
+                "x_on_y residuals shrink to nothing as the threshold recedes: use y_on_x, or fix it"
+            )
+        return data
+
+    def _points(self, data: Data) -> tuple[Array, Array]:
+        """The log cumulative hazard at which each row is plotted, and its weight."""
+        p = ranks.plotting_positions(ranks.adjusted_ranks(data), data.n, self.positions)
+        weights = ranks.failure_weights(data)
+        if self.weights is not None:
+            weights *= _WEIGHTS[self.weights](p)
+        return log(-log1p(-p)), weights / weights.sum() if self.weights == "hung" else weights
+
+    def _residuals(self, model: Any, data: Data, free: int) -> Array:
+        w, weights = self._points(data)
+        t = jnp.where(weights > 0, data.time, jnp.where(weights > 0, data.time, -jnp.inf).max())
+        residuals = (
+            t if model.support == "real" else log(t - model._lower())
+        ) - model._axis_quantile(w)
+        if self.direction == "y_on_x":
+            residuals /= model._location_scale()[1]
+        return jnp.sqrt(weights) * residuals
+
+    def _magnitude(self, family: type[Model], data: Data) -> Array:
+        spread = frame_of(family, data).spread if self.direction == "x_on_y" else 1
+        return self._points(data)[1].sum() * spread**2

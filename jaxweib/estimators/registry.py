@@ -1,0 +1,40 @@
+"""The estimators by name."""
+
+from typing import Any
+
+from jaxweib.errors import unknown_name
+from jaxweib.estimators.anderson_darling import AndersonDarling
+from jaxweib.estimators.estimator import Estimator
+from jaxweib.estimators.least_squares import CramerVonMises, LeastSquares, WeightedLeastSquares
+from jaxweib.estimators.matching import LMoments, Moments
+from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.rank_regression import RankRegression
+from jaxweib.estimators.spacings import MaximumSpacings
+
+ESTIMATORS: dict[str, Estimator] = {
+    estimator.name: estimator
+    for estimator in (
+        MaximumLikelihood(),
+        LeastSquares(),
+        WeightedLeastSquares(),
+        Moments(),
+        LMoments(),
+        MaximumSpacings(),
+        CramerVonMises(),
+        AndersonDarling(),
+        RankRegression(),
+    )
+}
+
+
+def as_estimator(method: Any) -> Estimator:
+    """The estimator that a name or an object stands for."""
+    if isinstance(method, Estimator):
+        return method
+    if not isinstance(method, str):
+        raise TypeError(
+            f"a method is a name such as 'mle' or an object such as jw.RankRegression(), not {method!r}"
+        )
+    if method.lower() not in ESTIMATORS:
+        raise unknown_name("method", method, ESTIMATORS)
+    return ESTIMATORS[method.lower()]

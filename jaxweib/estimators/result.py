@@ -1,0 +1,105 @@
+"""`Fit`: one result type, alike for one sample and a million."""
+
+import dataclasses
+from collections import OrderedDict
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.model import Model
+from jaxweib.estimators import summary
+from jaxweib.estimators.estimator import Estimator
+from jaxweib.numerics.arrays import is_traced
+from jaxweib.numerics.matrices import inverse
+
+
+class Fit(eqx.Module):
+    """The result of `jw.fit`. For a batch, every array gains the batch's axes in front.
+
+    Attributes:
+        model: The fitted model.
+        data: What it was fitted to.
+        method: The estimator; `method.name` is its name.
+        free: The names of the estimated parameters: the rows of `cov` and `information`.
+        solver: The jaxopt class that was asked for, or None for the default.
+        stderr: Standard errors by name: 0 for a fixed parameter, NaN unless converged.
+        cov: The covariance of the free parameters.
+        loglik: The log-likelihood at the estimate, whatever the method.
+        loss: What the method minimised.
+        aic: 2 k - 2 loglik, for k free parameters.
+        aicc: `aic` + 2 k (k + 1) / (n - k - 1).
+        bic: k log n - 2 loglik, for n units, suspended ones included.
+        iterations: Evaluations of the loss, over all starts.
+        status: A `jw.Status` value.
+        converged: Whether that is `CONVERGED`.
+    """
+
+    model: Model
+    data: Data
+    method: Estimator
+    free: tuple[str, ...] = eqx.field(static=True)
+    solver: Any = eqx.field(static=True)
+    stderr: OrderedDict[str, Float[Array, "*batch"]]
+    cov: Float[Array, "*batch free free"]
+    loglik: Float[Array, "*batch"]
+    loss: Float[Array, "*batch"]
+    aic: Float[Array, "*batch"]
+    aicc: Float[Array, "*batch"]
+    bic: Float[Array, "*batch"]
+    iterations: Int[Array, "*batch"]
+    status: Int[Array, "*batch"]
+    converged: Bool[Array, "*batch"]
+
+    @property
+    def params(self) -> OrderedDict[str, Array]:
+        """The estimates by name, fixed parameters included, in the order of declaration."""
+        return self.model.params
+
+    @property
+    def fixed(self) -> dict[str, Array]:
+        """The parameters that were held, by name."""
+        return {name: value for name, value in self.params.items() if name not in self.free}
+
+    @property
+    def dist(self) -> Distribution:
+        """The fitted model, where it is a distribution."""
+        if not isinstance(self.model, Distribution):
+            raise AttributeError(f"{self.model.name} is not a distribution: use fit.model")
+        return self.model
+
+    @property
+    def information(self) -> Float[Array, "*batch free free"]:
+        """The inverse of `cov`: for `mle` and `mps`, the observed information."""
+        return jax.jit(inverse)(self.cov)
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return jnp.shape(self.status)
+
+    def __getitem__(self, index: Any) -> Self:
+        """Fits of a batch, by position or by group label."""
+        if not self.batch_shape:
+            raise TypeError("only a batch of fits can be indexed; the estimates are in fit.params")
+        data = self.data.broadcast_to(self.batch_shape)
+        index = data.position(index)
+        rest = jax.tree.map(lambda x: x[index], dataclasses.replace(self, data=None, method=None))  # type: ignore[arg-type]
+        return dataclasses.replace(rest, data=data[index], method=self.method)
+
+    def __len__(self) -> int:
+        if not self.batch_shape:
+            raise TypeError("one fit has no length")
+        return self.batch_shape[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __repr__(self) -> str:
+        return "Fit(traced)" if is_traced(self) else summary.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self)

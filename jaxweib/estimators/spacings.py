@@ -1,0 +1,40 @@
+"""The maximum product of spacings."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxweib.data.data import Data
+from jaxweib.data.ranks import failure_weights
+from jaxweib.estimators.minimiser import Loss
+from jaxweib.estimators.ordered import OrderedMinimiser
+
+
+class MaximumSpacings(OrderedMinimiser):
+    """Minus the sum of log(F(x_i) - F(x_(i-1))) over the n + 1 spacings.
+
+    That is the likelihood of one unit in each gap between failures, which also settles the other
+    cases: a tie contributes the density, and a suspension its survival probability.
+    """
+
+    name = "mps"
+
+    def _loss(self, model: Any, data: Data, free: int) -> Array:
+        failed = failure_weights(data) > 0
+        if data.event is None:
+            last = data.time[jnp.maximum(failed.sum() - 1, 0)]
+            previous = jnp.append(-jnp.inf, data.time[:-1])
+        else:
+            latest = lax.cummax(jnp.where(failed, jnp.arange(data.rows), -1))
+            so_far = jnp.where(latest < 0, -jnp.inf, data.time[latest])
+            last, previous = so_far[-1], jnp.append(-jnp.inf, so_far[:-1])
+        gaps = Data.unchecked(
+            jnp.append(jnp.where(failed, previous, data.time), last),
+            upper=jnp.append(jnp.where(failed, data.time, jnp.inf), jnp.inf),
+            count=jnp.append(data.weight, 1),
+        )
+        return -model._loglik(gaps)
+
+    def _covariance(self, loss: Loss, u: Array, response: Array, model: Any, data: Data) -> Array:
+        return response

@@ -1,0 +1,120 @@
+"""A damped Newton method with autodiff derivatives, as a jaxopt solver."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.numerics.staging import Staged
+from jaxweib.solvers.backend import jaxopt
+from jaxweib.solvers.objective import Quadratic, expand
+from jaxweib.solvers.status import Status
+from jaxweib.solvers.step import Tolerances, factor, is_optimum
+
+RUNNING = -1
+
+_LONG = 0.1
+"""A Newton step above this does not vanish."""
+
+_FAR = 6.0
+"""A search that gives up this far from its start, still improving, was running to an edge."""
+
+
+class NewtonState(NamedTuple):
+    iter_num: Array
+    status: Array
+    origin: Array
+    point: Array
+    """The best point so far."""
+    model: Quadratic
+    """The objective to second order at `point`."""
+    radius: Array
+    length: Array
+    """Of the step from `point` to the current trial."""
+    close: Array
+    """Whether that step was a vanishing one."""
+
+    @property
+    def error(self) -> Array:
+        """What jaxopt's own loop watches: 1 until a status is reached."""
+        return (self.status == RUNNING).astype(self.point.dtype)
+
+
+@dataclasses.dataclass(eq=False)
+class DampedNewton(jaxopt.base.IterativeSolver):
+    """Each update evaluates one trial point, keeps it if it is better, and proposes the next.
+
+    There is no inner line search, so the members of a batch never wait for each other. The
+    objective is the one argument of `init_state`, `update` and `run`.
+
+    Attributes:
+        maxiter: The most evaluations from one start.
+        confirm: Whether to evaluate once more after the first vanishing step, so that the final
+            state holds the value and the Hessian at the optimum itself.
+    """
+
+    maxiter: int = 200
+    confirm: bool = True
+    tol: float = 0.0
+    verbose: bool = False
+    implicit_diff: bool = False
+    jit: bool = True
+    unroll: bool = False
+
+    def init_state(self, init_params: Array, objective: Any = None) -> NewtonState:
+        one, size = jnp.ones((), init_params.dtype), len(init_params)
+        model = Quadratic(
+            one * jnp.inf, jnp.zeros_like(init_params), jnp.eye(size, dtype=one.dtype)
+        )
+        running = jnp.int32(RUNNING)
+        return NewtonState(
+            jnp.int32(0), running, init_params, init_params, model, one, one / 2, jnp.bool(False)
+        )
+
+    def update(self, params: Array, state: NewtonState, objective: Staged) -> Any:
+        tolerances = Tolerances.of(params.dtype)
+        trial, edge = expand(objective, params)
+        finite = jnp.isfinite(trial.value + trial.gradient.sum() + trial.hessian.sum())
+        noise = tolerances.noise * (1 + jnp.abs(trial.value))
+        better = finite & (state.close | (trial.value <= state.model.value + noise))
+        point, model = jax.tree.map(
+            lambda new, old: jnp.where(better, new, old),
+            (params, trial),
+            (state.point, state.model),
+        )
+        radius = jnp.where(better, jnp.maximum(state.radius, 2 * state.length), state.length / 4)
+
+        factored = factor(model)
+        newton = factored.unfold(factored.z)
+        close = is_optimum(factored, newton, tolerances.step)
+        converged = close & better
+        if self.confirm:
+            converged &= state.close | is_optimum(factored, newton, tolerances.step**2)
+
+        long = jnp.abs(newton).max() > _LONG
+        level = (jnp.abs(factored.pivots) <= tolerances.curvature).any()
+        flat = (factored.decrement < tolerances.flat) & (long | level)
+        lost_in_noise = long & (radius < _LONG / 10) & (factored.decrement < tolerances.step**2)
+        blocked = edge & (better | (state.length < 5 * _LONG))
+        iterations = state.iter_num + 1
+        stuck = (radius < tolerances.step**2) | (iterations >= self.maxiter)
+        far = jnp.abs(point - state.origin).max() > _FAR
+        status = RUNNING
+        for condition, outcome in (
+            (stuck, Status.NOT_CONVERGED),
+            (flat | lost_in_noise | blocked | (stuck & far), Status.BOUNDARY),
+            (converged, Status.CONVERGED),
+            (model.value == jnp.inf, Status.NOT_CONVERGED),
+        ):
+            status = jnp.where(condition, jnp.int32(outcome), status)
+
+        step, length = factored.damped(radius)
+        proposal = point + jnp.where(close, newton, step)
+        proposal = jnp.where(status > Status.CONVERGED.value, point, proposal)
+        new = NewtonState(iterations, status, state.origin, point, model, radius, length, close)  # type: ignore[arg-type]
+        return jaxopt.OptStep(proposal, new)
+
+    def optimality_fun(self, params: Array, objective: Staged) -> Array:
+        return expand(objective, params)[0].gradient

@@ -1,0 +1,61 @@
+"""jaxopt's own solvers."""
+
+import inspect
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.errors import unknown_name
+from jaxweib.numerics.staging import Staged
+from jaxweib.solvers.backend import jaxopt
+
+_BY_NAME = {
+    "newton": None,
+    "bfgs": jaxopt.BFGS,
+    "lbfgs": jaxopt.LBFGS,
+    "levenberg_marquardt": jaxopt.LevenbergMarquardt,
+}
+
+
+def as_solver(solver: Any) -> Any:
+    """A jaxopt solver class, or None for the damped Newton method."""
+    if isinstance(solver, str):
+        if solver.lower() not in _BY_NAME:
+            raise unknown_name("solver", solver, _BY_NAME)
+        return _BY_NAME[solver.lower()]
+    kind = getattr(solver, "func", solver)
+    if solver is None or (isinstance(kind, type) and issubclass(kind, jaxopt.base.IterativeSolver)):
+        return solver
+    raise TypeError(
+        f"solver must be one of {', '.join(_BY_NAME)}, or an iterative jaxopt solver class "
+        f"(with functools.partial for its options), not {solver!r}"
+    )
+
+
+def run_stock(solver: Any, objective: Staged, start: Array) -> tuple[Array, Array]:
+    """The point at which `solver` stops, and its number of iterations.
+
+    A least-squares solver gets the objective's third output, its residuals, or else its gradient.
+    """
+
+    def value(u: Array) -> Array:
+        return objective(u)[0]
+
+    def residuals(u: Array) -> Array:
+        outputs = objective(u)
+        return outputs[2] if len(outputs) > 2 else jax.grad(value)(u)
+
+    accepted = inspect.signature(solver).parameters.keys() - getattr(solver, "keywords", {}).keys()
+    options = {
+        "fun": value,
+        "residual_fun": residuals,
+        # jaxopt's default of 1e-3 stops long before the optimum.
+        "tol": float(jnp.finfo(start.dtype).eps) ** 0.5,
+        "maxiter": 500,
+        "implicit_diff": False,
+        "unroll": False,
+    }
+    point, state = solver(**{k: v for k, v in options.items() if k in accepted}).run(start)
+    return jnp.where(jnp.isfinite(point).all(), point, start), jnp.int32(state.iter_num)
