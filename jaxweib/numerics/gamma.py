@@ -1,7 +1,8 @@
 """The log-gamma function, and the differences of it that would cancel if written out.
 
 Each function knows its own derivatives in closed form, so that a Hessian costs a few short
-sums and never a differentiated copy of the whole graph.
+sums and never a differentiated copy of the whole graph. The logarithms here are of parameters, not
+of data, so they are XLA's own, which compile faster.
 """
 
 import math
@@ -13,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxweib.numerics.elementary import Expansion, expm1, log, log1p, polynomial
+from jaxweib.numerics.elementary import Expansion, polynomial
 from jaxweib.numerics.elementwise import elementwise, from_expansion
 from jaxweib.numerics.partials import stored
 
@@ -57,9 +58,9 @@ def _series(order: int, x: Array) -> Array:
 def _leading(order: int, x: Array) -> Array:
     """A derivative of (x - 1/2) log x - x + log(2 pi) / 2."""
     if order == 0:
-        return (x - 0.5) * (log(x) - 1) + (_HALF_LOG_2PI - 0.5)
+        return (x - 0.5) * (jnp.log(x) - 1) + (_HALF_LOG_2PI - 0.5)
     if order == 1:
-        return log(x) - 0.5 / x
+        return jnp.log(x) - 0.5 / x
     return (1 / x) ** (order - 1) * (_falling(-1, order - 2) - 0.5 * _falling(-1, order - 1) / x)
 
 
@@ -70,7 +71,7 @@ def _rising(x: Array) -> Array:
 def _log_rising(order: int, x: Array) -> Array:
     """A derivative of log(x (x + 1) ... (x + _SHIFT - 1))."""
     if order == 0:
-        return log(_rising(x))
+        return jnp.log(_rising(x))
     factors = x[..., None] + np.arange(_SHIFT, dtype=x.dtype)
     return _falling(-1, order - 1) * ((1 / factors) ** order).sum(-1)
 
@@ -86,7 +87,7 @@ def _derivative(order: int, error_only: bool, x: Array) -> Array:
     if error_only and order == 0:
         # The same as the next branch, with the large logarithms cancelled beforehand.
         ratios = _rising(x) / shifted**_SHIFT
-        rest = jnp.where(small, (x - 0.5) * log(shifted / x) - log(ratios) - _SHIFT, 0)
+        rest = jnp.where(small, (x - 0.5) * jnp.log(shifted / x) - jnp.log(ratios) - _SHIFT, 0)
     elif error_only:
         rest = jnp.where(small, unshifted - _leading(order, x), 0)
     else:
@@ -133,7 +134,7 @@ def _difference(order: int, a: Array, d: Array) -> Array:
     a, d = jnp.where(d < 0, a + d, a), jnp.abs(d)
     shifted = a + _SHIFT
     bases = a[..., None] + np.arange(_SHIFT + 1, dtype=a.dtype)
-    log_growths = stored(log1p(d[..., None] / bases))
+    log_growths = jnp.log1p(d[..., None] / bases)
     log_growth = log_growths[..., -1]
 
     # Every term but the logarithms is a multiple of (base + d)^-power - base^-power.
@@ -143,15 +144,15 @@ def _difference(order: int, a: Array, d: Array) -> Array:
     if order >= 2:
         terms[order - 1] = _falling(-1, order - 2)
     powers, weights = (np.array(list(v), a.dtype) for v in (terms, terms.values()))
-    scales = weights * jnp.exp(-powers * log(shifted)[..., None])
-    total = (scales * expm1(-powers * log_growth[..., None])).sum(-1)
+    scales = weights * jnp.exp(-powers * jnp.log(shifted)[..., None])
+    total = (scales * jnp.expm1(-powers * log_growth[..., None])).sum(-1)
 
     if order == 0:
-        total += (shifted + d - 0.5) * log_growth + d * (log(shifted) - 1)
+        total += (shifted + d - 0.5) * log_growth + d * (jnp.log(shifted) - 1)
         return stored(sign * (total - log_growths[..., :-1].sum(-1)))
     if order == 1:
         total += log_growth
-    rising = ((1 / bases) ** order * expm1(-order * log_growths))[..., :-1].sum(-1)
+    rising = ((1 / bases) ** order * jnp.expm1(-order * log_growths))[..., :-1].sum(-1)
     return stored(sign * (total - _falling(-1, order - 1) * rising))
 
 
@@ -185,22 +186,29 @@ def log_beta(a: ArrayLike, b: ArrayLike) -> Array:
     return lgamma(smaller) - log_gamma_ratio(larger, smaller)
 
 
+def exp_growth(t: Array) -> tuple[Array, Array]:
+    """e^t - 1 and e^t - 1 - t, without cancellation. XLA's `expm1` is a scalar call."""
+    near = jnp.abs(t) < 0.5
+    short = jnp.where(near, t, 0)
+    series = short * short * polynomial([1 / math.factorial(k) for k in range(2, 16)], short)
+    direct = jnp.exp(t) - 1
+    return jnp.where(near, t + series, direct), jnp.where(near, series, direct - t)
+
+
 def kernel_change(a: Array, centre: Array, t: Array) -> tuple[Array, Array]:
     """The change in a log x - x from x = centre to x = centre e^t, and e^t - 1.
 
     Both stay accurate for a small t and a huge `a` near `centre`.
     """
-    near = jnp.abs(t) < 0.5
-    short = jnp.where(near, t, 0)
-    remainder = short * short * polynomial([1 / math.factorial(k) for k in range(2, 16)], short)
-    growth = jnp.where(near, t + remainder, jnp.exp(t) - 1)
-    return jnp.where(near, (a - centre) * t - centre * remainder, a * t - centre * growth), growth
+    growth, remainder = exp_growth(t)
+    near = (a - centre) * t - centre * remainder
+    return jnp.where(jnp.abs(t) < 0.5, near, a * t - centre * growth), growth
 
 
 @jax.custom_jvp
 @jax.jit
 def _log_kernel(a: Array, log_x: Array) -> Array:
-    log_a = stored(log(a))
+    log_a = stored(jnp.log(a))
     # The rounding of log(a), which sqrt(a) would magnify.
     residue = a * jnp.exp(-log_a) - 1
     peak = 0.5 * log_a - _HALF_LOG_2PI - stirling_error(a)

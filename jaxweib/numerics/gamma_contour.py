@@ -21,7 +21,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.numerics.elementary import expm1, log, log1p, polynomial
+from jaxweib.numerics.elementary import log1p, polynomial
+from jaxweib.numerics.gamma import exp_growth
 from jaxweib.numerics.partials import stored
 
 # Below this shape Q is of the order of `a`, and the rule is applied to s^-a - 1 instead.
@@ -64,12 +65,13 @@ def _cos_sin(angle: Array) -> tuple[Array, Array]:
 
 @jax.jit
 def gamma_contour(a: Array) -> Contour:
-    """The rule for the shape `a`. It carries no derivative: see `weight_derivatives`."""
-    a = jax.lax.stop_gradient(a)
-    a = jnp.where(a > 0, a, jnp.nan)
-    log_centre = stored(log(a + _OFFSET))
+    """The rule for the shape `a`, or NaN if that is not positive."""
+    # Only the path is held still. The weights must stay differentiable as they stand, because
+    # reverse mode through a `scan` drops custom rules before the next derivative is taken.
+    fixed = jax.lax.stop_gradient(jnp.where(a > 0, a, jnp.nan))
+    log_centre = stored(jnp.log(fixed + _OFFSET))
     centre = jnp.exp(log_centre)
-    step = (0.44 - 0.26 / (4 + a)) / jnp.sqrt(2 * a + _OFFSET)
+    step = (0.44 - 0.26 / (4 + fixed)) / jnp.sqrt(2 * fixed + _OFFSET)
     a, mu, h = a[..., None], centre[..., None], step[..., None]
     u = h * (np.arange(_NODES, dtype=a.dtype) + 0.5)
     log_modulus, deficit = stored(log1p(u * u)), stored(_arctan_deficit(u))
@@ -97,7 +99,7 @@ def weight_derivatives(contour: Contour, order: int) -> list[Weights]:
 def reduced_weights(contour: Contour, a: Array) -> Weights:
     """The weights; for a tiny shape, less those of shape zero, without cancellation."""
     a = a[..., None]
-    growth = expm1(a * contour.log_modulus)
+    growth = exp_growth(a * contour.log_modulus)[0]
     cos, sin = _cos_sin(a * contour.angle / 2)
     real = 2 * sin * sin * (1 + growth) - growth
     imag = -2 * sin * cos * (1 + growth)
@@ -114,6 +116,14 @@ def pole_sums(contour: Contour, weights: list[Weights], growth: Array) -> list[A
     """The rule's sum at x = centre (1 + growth), for each set of weights."""
     u = contour.u
     rows = [row for real, imag in weights for row in (u * (2 * imag - u * real), real)]
+    if len(weights) == 1:
+        # Unrolled, one sum is one loop, and needs no array sixteen times the size of the data.
+        squares, constant, linear = (jnp.unstack(stored(row), axis=-1) for row in (u * u, *rows))
+        terms = [
+            (c - growth * m) / ((growth + s) ** 2 + 4 * s)
+            for s, c, m in zip(squares, constant, linear, strict=True)
+        ]
+        return [stored(sum(terms[1:], terms[0]))]
     fractions = 1 / ((growth[..., None] + u * u) ** 2 + 4 * u * u)
     sums = jnp.einsum("...kj,...j->k...", jnp.stack(rows, -2), fractions, precision="highest")
     return [sums[2 * k] - growth * sums[2 * k + 1] for k in range(len(weights))]

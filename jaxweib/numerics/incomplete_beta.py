@@ -17,16 +17,17 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxweib.numerics.elementary import expm1, log, log1p, softplus
+from jaxweib.numerics.elementary import log1p, softplus
 from jaxweib.numerics.elementwise import elementwise
 from jaxweib.numerics.gamma import (
     as_floats,
+    exp_growth,
     kernel_change,
     log_beta,
     log_gamma_ratio,
     stirling_error,
 )
-from jaxweib.numerics.partials import through_partials
+from jaxweib.numerics.partials import stored, through_partials
 from jaxweib.numerics.tail_inverse import (
     both_tails,
     chosen_tail,
@@ -48,9 +49,9 @@ _SMALL_SHAPE = 0.5
 def _log_kernel(a: Array, b: Array, log_x: Array, log_1mx: Array) -> Array:
     """log(x^a (1 - x)^b / B(a, b)), measured from its peak so that large shapes do not cancel."""
     errors = stirling_error(jnp.stack([a, b, a + b]))
-    peak = 0.5 * log(a / (a + b) * b / (2 * math.pi)) + errors[2] - errors[0] - errors[1]
+    peak = 0.5 * jnp.log(a / (a + b) * b / (2 * math.pi)) + errors[2] - errors[0] - errors[1]
     shapes = jnp.stack([a, b])
-    offsets = jnp.stack([log_x, log_1mx]) + log1p(shapes[::-1] / shapes)
+    offsets = jnp.stack([log_x, log_1mx]) + jnp.log1p(shapes[::-1] / shapes)
     return peak + kernel_change(shapes, shapes, offsets)[0].sum(0)
 
 
@@ -60,11 +61,10 @@ def _integral(a: Array, b: Array, odds: Array) -> Array:
     rate = jnp.maximum(a - (b - 1) * odds, 0) + jnp.sqrt(jnp.abs(b - 1) * odds * (1 + odds))
     scale = jax.lax.stop_gradient(jnp.where(small, 1, 1 / rate))
     t = scale[..., None] * _NODES.astype(a.dtype)
-    decay = expm1(-t)
+    decay = stored(exp_growth(-t)[0])
     a, b, odds, small = (v[..., None] for v in (a, b, odds, small))
     power = (b - 1) * log1p(-odds * jnp.where(small, (1 + decay) / (1 + odds), decay))
-    terms = jnp.exp(jnp.where(small, 0, power) - a * t)
-    terms *= jnp.where(small, expm1(jnp.where(small, power, 0)), 1)
+    terms = jnp.exp(power - a * t) - jnp.where(small, jnp.exp(-a * t), 0)
     return scale * jnp.dot(terms, _WEIGHTS.astype(a.dtype), precision="highest")
 
 
@@ -73,7 +73,7 @@ def _lower_tail(a: Array, b: Array, z: Array) -> tuple[Array, Array]:
     small = a < _SMALL_SHAPE
     log_x, log_1mx = -softplus(jnp.stack([-z, z]))
     integral = _integral(a, b, jnp.exp(z))
-    log_factor = log1p(a * integral * small) + log(jnp.where(small, 1, integral))
+    log_factor = jnp.log1p(a * integral * small) + jnp.log(jnp.where(small, 1, integral))
     ratios = log_gamma_ratio(jnp.stack([b, jnp.ones_like(b)]), a)
     log_front = jnp.where(
         small, a * log_x + ratios[0] - ratios[1], _log_kernel(a, b, log_x, log_1mx) - log_1mx
@@ -88,7 +88,7 @@ _log_lower_tail = through_partials(lambda a, b, z: _lower_tail(a, b, z)[0])
 def _reflect(a: Array, b: Array, z: Array) -> tuple[Array, Array, Array, Array]:
     """Whether z is below the mode, and the arguments that make the tail on its side the lower."""
     a, b = (jnp.where((a > 0) & (b > 0), shape, jnp.nan) for shape in (a, b))
-    lower = z < log((a + 1) / (b + 1))
+    lower = z < jnp.log((a + 1) / (b + 1))
     return lower, jnp.where(lower, a, b), jnp.where(lower, b, a), jnp.where(lower, z, -z)
 
 
@@ -130,10 +130,12 @@ def _inverse(a: Array, b: Array, log_p: Array, log_q: Array) -> Array:
         return *chosen_tail(side == lower, *_lower_tail(*arguments)), density_slope
 
     variance = 1 / a + 1 / b
-    normal = log(a / b) + normal_deviate(log_p, log_q) * jnp.sqrt(variance)
+    normal = jnp.log(a / b) + normal_deviate(log_p, log_q) * jnp.sqrt(variance)
     # The density of z lies below e^(a z) / B and e^(-b z) / B, which bounds the solution.
     log_norm = log_beta(a, b)
-    start = jnp.clip(normal, (log_p + log_norm + log(a)) / a, -(log_q + log_norm + log(b)) / b)
+    start = jnp.clip(
+        normal, (log_p + log_norm + jnp.log(a)) / a, -(log_q + log_norm + jnp.log(b)) / b
+    )
     sharpness = jnp.where((a > 0) & (b > 0), 1 + jax.lax.rsqrt(variance), jnp.nan)
     return solve_tail(log_tail, start, log_p, log_q, sharpness)
 

@@ -14,9 +14,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxweib.numerics import gamma_contour as rule
-from jaxweib.numerics.elementary import expm1, log
+from jaxweib.numerics.elementary import log
 from jaxweib.numerics.elementwise import elementwise
-from jaxweib.numerics.gamma import as_floats, kernel_change, lgamma
+from jaxweib.numerics.gamma import as_floats, exp_growth, kernel_change, lgamma
 from jaxweib.numerics.gamma_contour import Contour, gamma_contour
 from jaxweib.numerics.partials import stored, through_partials
 from jaxweib.numerics.tail_inverse import (
@@ -103,10 +103,12 @@ def _tail_jet(order: int, a: Array, t: Array, sign: Array, contour: Contour) -> 
     log_scale, growth = map(stored, kernel_change(a, contour.centre, t))
     sums = rule.pole_sums(contour, weights, growth)
     share = rule.pole_share(contour, a, t, growth, sign)
-    pole = jnp.where(share > 0, share * jnp.exp(-log_scale), 0)
+    pole = share * jnp.exp(-jnp.where(share > 0, log_scale, 0))
     # The reduced weights of a tiny shape leave out a sum that is known in closed form.
     restored = jnp.where(
-        sign > 0, pole + (1 - share) * jnp.exp(contour.centre * growth), -pole * expm1(a * t)
+        sign > 0,
+        pole + (1 - share) * jnp.exp(contour.centre * growth),
+        -pole * exp_growth(a * t)[0],
     )
     first = jnp.where((a < rule.TINY_SHAPE) & ((sign > 0) | (share > 0)), restored, pole)
     jet = [sign * sums[0] + first]
@@ -156,7 +158,7 @@ def _far_hazard(a: Array, x: Array, sign: Array) -> tuple[Array, Array]:
 
 def _smaller_tail(a: Array, log_x: Array, contour: Contour) -> tuple[Array, Array, Array]:
     """Whether P is about the smaller tail, that tail's log, and the kernel over that tail."""
-    rough_log_median = log(a + 0.4) - 0.7 / a
+    rough_log_median = jnp.log(a + 0.4) - 0.7 / a
     lower = log_x < rough_log_median
     sign = jnp.where(lower, 1, -1).astype(log_x.dtype)
     t = log_x - contour.log_centre
@@ -181,6 +183,7 @@ def log_gammainc(a: ArrayLike, log_x: ArrayLike) -> tuple[Array, Array]:
     """log P(a, x) and log Q(a, x), the two tails of the gamma distribution, from log x.
 
     Both keep their relative accuracy far beyond underflow. A shape that is not positive gives NaN.
+    Above a = 1e6 the error grows as sqrt(a), like the effect of rounding x.
 
     >>> log_p, log_q = log_gammainc(1.0, jnp.log(1e6))
     >>> round(float(log_q), 3)
@@ -195,7 +198,7 @@ def _first_guess(a: Array, log_p: Array, log_q: Array) -> Array:
     depth = -jnp.where(lower, log_p, log_q)
     log_gamma = lgamma(a)
     # P <= x^a / Gamma(a + 1): a lower bound, which is tight for small x.
-    power_law = (log_p + log_gamma + log(a)) / a
+    power_law = (log_p + log_gamma + jnp.log(a)) / a
     z = normal_deviate(log_p, log_q)
     cube_root = 1 - 1 / (9 * a) + z / (3 * jnp.sqrt(a))
     wilson_hilferty = a * cube_root**3

@@ -149,15 +149,37 @@ def test_derivatives_are_finite_wherever_the_value_is(grid):
         assert np.isfinite(padded(along(f), a, log_x, 1, 1)).all()
 
 
-def test_inverse_derivatives_undo_the_function():
-    def round_trip(a, log_x):
-        return log_gammainc_inverse(a, *log_gammainc(a, log_x))
+def test_inverse_derivatives_to_second_order():
+    a, log_tail, side = np.array([[0.02, 3, 3, 500], [-2, -1, -3000, -5], [0, 1, 1, 0]])
 
-    def slope(s):
-        a, log_x = jnp.array([0.02, 3, 3, 500]), jnp.array([-90, 0.5, 8, 6.2])
-        return jax.grad(lambda s: round_trip(a * (1 + s), log_x + s + s * s).sum())(s)
+    def log_x(s):
+        tails = jnp.where(side == np.array([[0], [1]]), log_tail - s, np.log1p(-np.exp(log_tail)))
+        return log_gammainc_inverse(a * (1 + s), *tails)
 
-    assert_allclose(jax.jit(lambda s: jax.jvp(slope, (s,), (1.0,)))(0.0), [4, 8], rtol=1e-9)
+    def first(s):
+        return jax.jvp(log_x, (s,), (1.0,))
+
+    (start, one), (_, two) = jax.jit(lambda s: jax.jvp(first, (s,), (1.0,)))(0.0)
+
+    def exact(k, s):
+        def excess(log_x):
+            return exact_tails(a[k] * (1 + s), log_x)[int(side[k])] - (log_tail[k] - s)
+
+        return mp.findroot(excess, (float(start[k]), float(start[k]) + 1e-6))
+
+    with mp.workdps(40):
+        h = mp.mpf(1e-10)
+        f = np.array([[exact(k, n * h) for k in range(4)] for n in (-1, 0, 1)])
+        expected = np.array([(f[2] - f[0]) / 2 / h, (f[2] - 2 * f[1] + f[0]) / h**2], float)
+    assert_allclose([one, two], expected, rtol=1e-9)
+
+
+def test_hessian_through_a_scan_which_drops_custom_rules():
+    def total(a):
+        return jax.lax.map(lambda log_x: gammainc(a, log_x), jnp.zeros(1)).sum()
+
+    expected = mp.diff(lambda a: mp.gammainc(a, 0, 1, regularized=True), 2, 2)
+    assert_allclose(jax.jit(jax.hessian(total))(2.0), float(expected), rtol=1e-12)
 
 
 def test_float32_and_broadcasting():
