@@ -137,7 +137,7 @@ def _end(rows: Sequence[Row]) -> int:
 
 def _has_row_numbers(header: Header, body: Sequence[Sequence[Cell]]) -> bool:
     """R and pandas print a first column of row numbers, with no name above it."""
-    firsts = [cells[0] for cells in body if len(cells) == len(header.names) + 1]
+    firsts = [str(cells[0]) for cells in body if len(cells) == len(header.names) + 1]
     counted = ([str(i + first) for i in range(len(body))] for first in (0, 1))
     return len(body) > 1 and firsts in counted
 

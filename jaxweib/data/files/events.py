@@ -24,9 +24,11 @@ _RUNNING = vocabulary(
 
 def _code(cell: Cell) -> str:
     """One spelling for `1`, `1.0` and `+1,00`, and for `Right censored` and `right-censored`."""
-    text = "" if is_missing(cell) else fold(text_of(cell)).strip("'\"")
-    if whole := re.fullmatch(r"\+?0*(\d+)(?:[.,]0*)?(?:e[+-]?0+)?", text):
-        return whole[1]
+    text = fold(text_of(cell)).strip("'\"")
+    if is_missing(text) and text not in ("none", "-"):  # these two are a survivor's failure mode
+        return ""
+    if whole := re.fullmatch(r"\+?(\d+)(?:[.,]0*)?(?:e[+-]?0+)?", text):
+        return whole[1].lstrip("0") or "0"
     return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)
 
 

@@ -75,7 +75,8 @@ def _known_names(cells: Sequence[Cell], wanted: Sequence[str]) -> int:
 def _first_data_row(rows: Sequence[Row], wanted: Sequence[str]) -> int:
     numeric = [[i for i, cell in enumerate(cells) if is_number(cell)] for _, cells in rows]
     tally = Counter(i for positions in numeric for i in positions)
-    usual = [i for i, seen in tally.items() if 2 * seen > max(tally.values())]
+    most = max(tally.values(), default=0)
+    usual = [i for i, seen in tally.items() if 2 * seen > most]
     data = [any(_is_datum(cells[i]) for i in usual if i < len(cells)) for _, cells in rows]
     start = data.index(True) if any(data) else len(rows)
     # Lines such as "Units tested, 38" hold numbers too, but a real header follows them.
@@ -101,7 +102,9 @@ def _header_row(above: Sequence[Row], width: int, wanted: Sequence[str]) -> Row 
         near = above[-1][0] - row[0] <= len(above) - above.index(row) - 1
         known = _known_names(row[1], wanted)
         better = known > _known_names(best[1], wanted) or (known and _is_units(best[1]))
-        if near and better and filled_width(row[1]) >= width:
+        # A first row of data with its number left out is narrower than the header above it.
+        fuller = not _known_names(best[1], wanted) and len(_filled(row[1])) > len(_filled(best[1]))
+        if near and (better or (fuller and width > 1)) and filled_width(row[1]) >= width:
             best = row
     return best
 

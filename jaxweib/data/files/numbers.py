@@ -47,7 +47,7 @@ def read_numbers(table: Table, index: int, decimal: str | None) -> Numbers:
         return table.cite(int(flagged[codes].argmax()), index)
 
     unread = np.isnan(point) & np.isnan(comma)
-    unread[unread] = [not is_missing(cells[i]) for i in np.flatnonzero(unread)]
+    unread[unread] = [not is_missing(cells[i]) for i in np.flatnonzero(unread).tolist()]
     if unread.any():
         raise DataError(f"{cite(unread)} is not a number")
 
@@ -80,7 +80,7 @@ def _mark_from_context(
     """The mark for a column in which every separator has three digits after it: 1,234 or 1.234."""
     others = (cell for column in table.columns for cell in column.head() if isinstance(cell, str))
     evident = table.mark or evident_mark(others)
-    if any("," in str(cells[i]) for i in np.flatnonzero(two_ways)):
+    if any("," in str(cells[i]) for i in np.flatnonzero(two_ways).tolist()):
         return evident
     # Points are decimal, unless the file has the habits of a country that groups digits by them,
     # or 1.200 stands among whole hundreds.

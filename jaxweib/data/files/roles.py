@@ -14,7 +14,7 @@ _EVENT_ROLES = ("event", "censored", "either")
 _IDENTIFIERS = names.vocabulary(
     "id index no nr num row obs unit item serial sample specimen rank order unnamed sira"
 )
-_PERHAPS_COUNTS = names.vocabulary("n number units weight weights failures suspensions")
+_PERHAPS_COUNTS = names.vocabulary("n number units weight weights failures")
 _PERHAPS_EVENTS = names.vocabulary("mode cause state delta observed outcome")
 
 
@@ -199,7 +199,8 @@ class _Search:
             role = names.role_of(name)
             if role in self.declined or _is_identifier("", self.heads[i]):
                 continue
-            if role == "count" or (key in _PERHAPS_COUNTS and self.numeric([i])):
+            counts = key in _PERHAPS_COUNTS and not events.is_flag(self.heads[i])
+            if role == "count" or (counts and self.numeric([i])):
                 if "count" not in self.declined and "count" not in self.chosen:
                     notes.append(
                         f"{self.table.title(i)} was not used, so each row is one unit; pass "

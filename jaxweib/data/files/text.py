@@ -71,7 +71,8 @@ def _head(text: bytes) -> list[str]:
         if rows >= HEAD_ROWS or (rows > 10 and size > 2**16) or size > 4 * limits.MAX_LINE_BYTES:
             break
     if not any(line.strip() for line in head):
-        raise DataError("the file is empty")
+        rest = f" for its first {len(head):,} lines" if text.strip() else ""
+        raise DataError(f"the file is empty{rest}")
     return head
 
 

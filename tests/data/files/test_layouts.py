@@ -164,6 +164,7 @@ def test_faults_are_located(read_text, contents, message):
     [
         ("time,event\n,1\n5,1\n,\nNA,0\n", "2 rows with a missing time.*line 2", [5]),
         ("time\n5\n\nNA\n6\n", r"1 row with a missing time \(line 4\)", [5, 6]),
+        ("rig,x\nA,\nA,5\nB,6\n", r"missing time \(line 2\)", [5, 6]),
         ("#N/A\n5\n", "1 row with a missing time", [5]),
         ("unit,time\na,5\nb,6\nTotal,11\n", "line 4, a summary row", [5, 6]),
         ("17,88\n28,92\n", "read as one number", [17.88, 28.92]),
