@@ -46,3 +46,22 @@ from jaxweib.estimators.losses import loss as loss
 from jaxweib.estimators.rank_regression import RankRegression as RankRegression
 from jaxweib.estimators.result import Fit as Fit
 from jaxweib.solvers.status import Status as Status
+
+
+def __getattr__(name: str) -> object:
+    import importlib
+    import importlib.util
+
+    if name == "plot":
+        return importlib.import_module("jaxweib.plots")
+    rooms = "distributions.public processes inference storage bayes regression studies"
+    for room in rooms.split() if not name.startswith("__") else ():
+        try:
+            module = importlib.import_module(f"jaxweib.{room}")
+        except Exception as error:
+            if getattr(error, "name", None) != f"jaxweib.{room}":
+                print(f"jaxweib.{room} does not import: {error!r}", file=__import__("sys").stderr)
+            continue
+        if name in getattr(module, "__all__", ()):
+            return getattr(module, name)
+    raise AttributeError(f"module 'jaxweib' has no attribute {name!r}")

@@ -15,7 +15,7 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.chart import Chart
 from jaxweib.numerics.arrays import namespace
 from jaxweib.numerics.elementary import log
-from jaxweib.numerics.jets import total
+from jaxweib.numerics.matrices import total
 
 _MOST_DEVIATIONS = 20
 """No observation lies further than this many spreads from the centre, so no start overflows."""

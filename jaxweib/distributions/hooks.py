@@ -175,11 +175,11 @@ class Hooks(Model):
 
     @classmethod
     def _paper(cls) -> Any:
-        """The location-scale family on whose probability paper every member is straight, or None."""
+        """The location-scale family on whose paper every member plots straight, or None."""
         return cls if cls._located and len(cls.constraints) == 2 else None
 
     def _location_scale(self) -> tuple[Array, Array]:
-        """The intercept and slope of the axis against the quantiles of the paper's standard member."""
+        """The intercept and slope of the quantiles against those of the paper's standard member."""
         center, spread = self._center_spread()
         own_center, own_spread = self._paper()._standard(center.dtype)._center_spread()
         return center - own_center * spread / own_spread, spread / own_spread

@@ -136,7 +136,7 @@ def _mean(dist: Any) -> Array:
 
 
 def standardised(dist: Any, count: int) -> list[Array]:
-    """The first `count` of the mean, the standard deviation and the standardised central moments."""
+    """The first `count` of the mean, the deviation and the standardised central moments."""
     if count == 1:
         return [_mean(dist)]
     central = (_central_from_raw if dist._defines("_log_moment") else _central_by_quadrature)(
@@ -152,7 +152,7 @@ def standardised(dist: Any, count: int) -> list[Array]:
 
 
 def legendre(powers: list[Array]) -> Array:
-    """The shifted Legendre polynomial of degree d in F, given 1, F, ..., F^d or estimates of them."""
+    """The shifted Legendre polynomial of degree d in F, from 1, F, ..., F^d or their estimates."""
     degree = len(powers) - 1
     return sum(  # type: ignore[return-value]
         (-1) ** (degree - k) * math.comb(degree, k) * math.comb(degree + k, k) * power

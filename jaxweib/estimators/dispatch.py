@@ -11,13 +11,17 @@ import jax
 import numpy as np
 
 from jaxweib.estimators.estimator import Estimator, Problem
-from jaxweib.estimators.program import fit_program
+from jaxweib.estimators.program import fit_arrays
+from jaxweib.numerics.compiling import QUICK_TO_COMPILE, QUICK_TO_RUN, tuned_jit
 
 _BLOCKS = (16, 128, 512, 2048, 8192)
 _BLOCK_ELEMENTS = 2**19
 _ACCELERATOR_ELEMENTS = 2**25
 _WORTH_OWN_PROGRAM = 2**15
 """A batch with more observations than this is compiled for its exact sample size."""
+
+_fit_one = tuned_jit(fit_arrays, QUICK_TO_COMPILE)
+_fit_block = tuned_jit(fit_arrays, QUICK_TO_RUN)
 
 
 def cores() -> int:
@@ -40,7 +44,7 @@ def _padded(problem: Problem) -> Problem:
 
 
 def run_one(estimator: Estimator, problem: Problem) -> dict[str, Any]:
-    return fit_program(estimator, _padded(problem))
+    return _fit_one(estimator, _padded(problem))
 
 
 def run_batch(estimator: Estimator, problem: Problem) -> dict[str, Any]:
@@ -56,7 +60,7 @@ def run_batch(estimator: Estimator, problem: Problem) -> dict[str, Any]:
         most = max(_ACCELERATOR_ELEMENTS // problem.data.rows, 1)
         size = max(2 ** (samples - 1).bit_length(), _BLOCKS[0])
     size = min(size, 2 ** (most.bit_length() - 1))
-    return map_blocks(lambda block, live: fit_program(estimator, block, live), problem, size)
+    return map_blocks(lambda block, live: _fit_block(estimator, block, live), problem, size)
 
 
 def map_blocks(program: Callable[[Any, Any], Any], batch: Any, size: int) -> Any:

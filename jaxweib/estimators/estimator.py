@@ -37,7 +37,7 @@ class Problem(eqx.Module):
 
 
 class Estimate(NamedTuple):
-    """An estimator's answer. `stderr` and `cov` are of the free parameters, on the natural scale."""
+    """An estimator's answer. `stderr` and `cov` are of the free parameters themselves."""
 
     params: dict[str, Array]
     stderr: Array

@@ -50,7 +50,7 @@ def fit(
             returned; only if there is none are the family's own starts tried.
         solver: `"newton"` (the default), `"bfgs"`, `"lbfgs"`, `"levenberg_marquardt"`, or a jaxopt
             solver class.
-        seed: For the estimators that draw random numbers. An array of keys gives one to each sample.
+        seed: For the estimators that draw random numbers. A batch may have a key for each sample.
 
     Example:
         >>> import jaxweib as jw
@@ -59,7 +59,7 @@ def fit(
         (0.949, 0.1196)
     """
     result = fit_quietly(family, data, method, fixed, start, solver, seed)
-    if not result.batch_shape and not is_traced(result.status) and (message := concern(result)):
+    if not result.batch_shape and not is_traced(result) and (message := concern(result)):
         warnings.warn(message, FitWarning, stacklevel=2)
     return result
 

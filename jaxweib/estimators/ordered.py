@@ -17,8 +17,7 @@ from jaxweib.distributions.model import Model
 from jaxweib.errors import DataError
 from jaxweib.estimators.minimiser import Loss, Minimiser
 from jaxweib.numerics.arrays import is_traced
-from jaxweib.numerics.jets import total
-from jaxweib.numerics.matrices import product
+from jaxweib.numerics.matrices import product, total
 
 
 class OrderedMinimiser(Minimiser):

@@ -11,10 +11,7 @@ from jaxweib.estimators.estimator import Estimate, Estimator, Problem
 from jaxweib.solvers.status import Status
 
 
-@jax.jit
-def fit_program(
-    estimator: Estimator, problem: Problem, live: Array | None = None
-) -> dict[str, Any]:
+def fit_arrays(estimator: Estimator, problem: Problem, live: Array | None = None) -> dict[str, Any]:
     """The array fields of `Fit`, by name, for one prepared sample or a flat batch."""
 
     def complete(problem: Problem, estimate: Estimate) -> dict[str, Any]:
@@ -47,3 +44,6 @@ def fit_program(
         }
 
     return problem.each(complete)(problem, estimator._estimate(problem, live))
+
+
+fit_program = jax.jit(fit_arrays)

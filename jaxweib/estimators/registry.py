@@ -33,7 +33,8 @@ def as_estimator(method: Any) -> Estimator:
         return method
     if not isinstance(method, str):
         raise TypeError(
-            f"a method is a name such as 'mle' or an object such as jw.RankRegression(), not {method!r}"
+            f"a method is a name such as 'mle' or an object such as jw.RankRegression(), "
+            f"not {method!r}"
         )
     if method.lower() not in ESTIMATORS:
         raise unknown_name("method", method, ESTIMATORS)

@@ -81,6 +81,17 @@ class Fit(eqx.Module):
     def batch_shape(self) -> tuple[int, ...]:
         return jnp.shape(self.status)
 
+    def interval(self, *args: Any, **options: Any) -> Any:
+        from jaxweib.inference.intervals import interval
+
+        return interval(self, *args, **options)
+
+    def save(self, path: Any) -> None:
+        """Write the fit, with its data, to a JSON file that `jw.load` reads back."""
+        from jaxweib.storage.fits import save
+
+        save(self, path)
+
     def __getitem__(self, index: Any) -> Self:
         """Fits of a batch, by position or by group label."""
         if not self.batch_shape:

@@ -30,17 +30,30 @@ def polynomial(coefficients: Sequence[float], x: Array) -> Array:
     return total
 
 
+def stored(x: Array) -> Array:
+    """`x` itself, computed once and kept in memory.
+
+    On a CPU, XLA copies cheap arithmetic into every loop that uses its result, however long the
+    chain, but it never copies a division. The barrier hides that the divisor is 1 until the loops
+    are laid out, and the selection gives the divisor all the axes that `vmap` adds to `x`.
+    """
+    one = lax.full_like(x, 1)
+    return lax.div(x, lax.optimization_barrier(lax.select(x > 0, one, one)))
+
+
 def log_value(x: Array) -> Array:
-    """The logarithm with no derivative rule, for use inside other special functions."""
+    """The logarithm with no rule of its own, for use inside other special functions."""
     if x.dtype != jnp.float64:
         return jnp.log(x)
     bits = lax.bitcast_convert_type(lax.stop_gradient(x), jnp.int64)
-    exponent = (bits - _BITS_OF_SQRT_HALF) >> 52
-    mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+    exponent = jnp.minimum((bits - _BITS_OF_SQRT_HALF) >> 52, 1023)
+    # Scaling x itself, not its bits, keeps this differentiable: JAX drops custom rules when it
+    # transposes a scan.
+    mantissa = x * lax.bitcast_convert_type((1024 - exponent) << 52, jnp.float64) / 2
     s = (mantissa - 1) / (mantissa + 1)
     value = exponent.astype(jnp.int32).astype(x.dtype) * LOG2 + s * polynomial(_ATANH_SERIES, s * s)
     special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
-    return jnp.where((x > 0) & (x < jnp.inf), value, special)
+    return stored(jnp.where((x > 0) & (x < jnp.inf), value, special))
 
 
 @from_expansion

@@ -14,9 +14,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxweib.numerics.elementary import Expansion, polynomial
+from jaxweib.numerics.elementary import Expansion, polynomial, stored
 from jaxweib.numerics.elementwise import elementwise, from_expansion
-from jaxweib.numerics.partials import stored
 
 # Stirling's series is good to rounding from here on; smaller arguments are shifted up by this.
 _SHIFT = 10

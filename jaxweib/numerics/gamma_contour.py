@@ -21,9 +21,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.numerics.elementary import log1p, polynomial
+from jaxweib.numerics.elementary import log1p, polynomial, stored
 from jaxweib.numerics.gamma import exp_growth
-from jaxweib.numerics.partials import stored
 
 # Below this shape Q is of the order of `a`, and the rule is applied to s^-a - 1 instead.
 TINY_SHAPE = 0.1

@@ -17,7 +17,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxweib.numerics.elementary import log1p, softplus
+from jaxweib.numerics.elementary import log1p, softplus, stored
 from jaxweib.numerics.elementwise import elementwise
 from jaxweib.numerics.gamma import (
     as_floats,
@@ -27,7 +27,7 @@ from jaxweib.numerics.gamma import (
     log_gamma_ratio,
     stirling_error,
 )
-from jaxweib.numerics.partials import stored, through_partials
+from jaxweib.numerics.partials import through_partials
 from jaxweib.numerics.tail_inverse import (
     both_tails,
     chosen_tail,

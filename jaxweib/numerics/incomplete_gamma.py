@@ -14,11 +14,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxweib.numerics import gamma_contour as rule
-from jaxweib.numerics.elementary import log
+from jaxweib.numerics.elementary import log, stored
 from jaxweib.numerics.elementwise import elementwise
 from jaxweib.numerics.gamma import as_floats, exp_growth, kernel_change, lgamma
 from jaxweib.numerics.gamma_contour import Contour, gamma_contour
-from jaxweib.numerics.partials import stored, through_partials
+from jaxweib.numerics.partials import through_partials
 from jaxweib.numerics.tail_inverse import (
     both_tails,
     chosen_tail,

@@ -16,8 +16,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.numerics.elementary import log, log1p
+from jaxweib.numerics.elementary import log, log1p, stored
 from jaxweib.numerics.elementwise import EXPANSIONS, PREFIX
+from jaxweib.numerics.matrices import total
 from jaxweib.numerics.staging import Staged, Step
 
 MOST_SPARSE = 6
@@ -33,6 +34,10 @@ class Jet:
 
     value: Array
     parts: Parts
+
+    @functools.cached_property
+    def stored(self) -> "Jet":
+        return Jet(self.value, {key: stored(part) for key, part in self.parts.items()})
 
     def full(self, key: Key) -> Array:
         part = self.parts.get(key, lax.full_like(self.value, 0, shape=()))
@@ -131,13 +136,6 @@ _ELEMENTWISE = frozenset(
 )
 
 
-def total(x: Array) -> Array:
-    """The sum of a vector. A short one goes as a product, which XLA runs faster on a CPU."""
-    if x.size > 1024:
-        return jnp.sum(x)
-    return lax.dot(x, lax.full_like(x, 1), precision=lax.Precision.HIGHEST)
-
-
 def _linear(step: Step, jets: list[Jet]) -> list[Jet]:
     summed = step.name == "reduce_sum" and jnp.ndim(jets[0].value) == 1
     apply = (lambda x: [total(x)]) if summed and step.equation.params["axes"] else step
@@ -214,6 +212,9 @@ def _apply(step: Step, inputs: list[Any]) -> list[Jet]:
     smooth = any(jnp.issubdtype(out.aval.dtype, jnp.floating) for out in step.equation.outvars)  # type: ignore[attr-defined]
     if not (smooth and any(jet.parts for jet in jets)):
         return [Jet(value, {}) for value in step(*(jet.value for jet in jets))]
+    if step.equation.outvars[0].aval.ndim:  # type: ignore[attr-defined]
+        # Keep the derivatives of the parameters out of the loops over the observations.
+        jets = [jet.stored if jnp.ndim(jet.value) == 0 else jet for jet in jets]
     if step.name in _RULES:
         return [_RULES[step.name](*jets)]
     if step.name in EXPANSIONS:

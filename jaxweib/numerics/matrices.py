@@ -1,7 +1,14 @@
 """Linear algebra for matrices of a few rows, written out so that a batch of them vectorises."""
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
+
+
+def total(x: Array) -> Array:
+    """The sum of a vector. A short one goes as a product, which XLA runs faster on a CPU."""
+    if x.size > 1024:
+        return jnp.sum(x)
+    return lax.dot(x, lax.full_like(x, 1), precision=lax.Precision.HIGHEST)
 
 
 def product(a: Array, b: Array) -> Array:

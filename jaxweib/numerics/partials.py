@@ -12,15 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-
-def stored(x: Array) -> Array:
-    """x itself, computed once and kept in memory.
-
-    XLA never copies a division. The barrier hides that the divisor is one until the loops are
-    laid out, and the `where` gives the divisor all the axes that `vmap` adds to x.
-    """
-    one = jnp.ones_like(x)
-    return x / jax.lax.optimization_barrier(jnp.where(x > 0, one, one))
+from jaxweib.numerics.elementary import stored
 
 
 def through_partials(function: Callable[..., Any]) -> Callable[..., Any]:

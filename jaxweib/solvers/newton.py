@@ -18,7 +18,10 @@ RUNNING = -1
 _LONG = 0.1
 """A Newton step above this does not vanish."""
 
-_FAR = 6.0
+_PROGRESS, _MOST_SETBACKS = 5e-4, 8
+"""So many rejected trials with less gain than this mark a ridge that narrows without end."""
+
+FAR = 6.0
 """A search that gives up this far from its start, still improving, was running to an edge."""
 
 
@@ -35,6 +38,9 @@ class NewtonState(NamedTuple):
     """Of the step from `point` to the current trial."""
     close: Array
     """Whether that step was a vanishing one."""
+    setbacks: Array
+    """Trials rejected since the objective last fell well below `milestone`."""
+    milestone: Array
 
     @property
     def error(self) -> Array:
@@ -68,9 +74,18 @@ class DampedNewton(jaxopt.base.IterativeSolver):
         model = Quadratic(
             one * jnp.inf, jnp.zeros_like(init_params), jnp.eye(size, dtype=one.dtype)
         )
-        running = jnp.int32(RUNNING)
+        running, zero = jnp.int32(RUNNING), jnp.int32(0)
         return NewtonState(
-            jnp.int32(0), running, init_params, init_params, model, one, one / 2, jnp.bool(False)
+            zero,
+            running,
+            init_params,
+            init_params,
+            model,
+            one,
+            one / 2,
+            jnp.bool(False),
+            zero,
+            model.value,
         )
 
     def update(self, params: Array, state: NewtonState, objective: Staged) -> Any:
@@ -100,11 +115,15 @@ class DampedNewton(jaxopt.base.IterativeSolver):
         blocked = edge & (better | (state.length < 5 * _LONG))
         iterations = state.iter_num + 1
         stuck = (radius < tolerances.step**2) | (iterations >= self.maxiter)
-        far = jnp.abs(point - state.origin).max() > _FAR
+        far = jnp.abs(point - state.origin).max() > FAR
+        progressed = model.value < state.milestone - _PROGRESS
+        setbacks = jnp.where(progressed, 0, state.setbacks + ~better)
+        milestone = jnp.where(progressed, model.value, state.milestone)
+        crawling = setbacks >= _MOST_SETBACKS
         status = RUNNING
         for condition, outcome in (
             (stuck, Status.NOT_CONVERGED),
-            (flat | lost_in_noise | blocked | (stuck & far), Status.BOUNDARY),
+            (flat | lost_in_noise | blocked | ((stuck | crawling) & far), Status.BOUNDARY),
             (converged, Status.CONVERGED),
             (model.value == jnp.inf, Status.NOT_CONVERGED),
         ):
@@ -113,7 +132,18 @@ class DampedNewton(jaxopt.base.IterativeSolver):
         step, length = factored.damped(radius)
         proposal = point + jnp.where(close, newton, step)
         proposal = jnp.where(status > Status.CONVERGED.value, point, proposal)
-        new = NewtonState(iterations, status, state.origin, point, model, radius, length, close)  # type: ignore[arg-type]
+        new = NewtonState(
+            iterations,
+            status,
+            state.origin,
+            point,
+            model,
+            radius,
+            length,
+            close,
+            setbacks,
+            milestone,
+        )  # type: ignore[arg-type]
         return jaxopt.OptStep(proposal, new)
 
     def optimality_fun(self, params: Array, objective: Staged) -> Array:

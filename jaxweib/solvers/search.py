@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.numerics.staging import Staged
-from jaxweib.solvers.newton import RUNNING, DampedNewton, NewtonState
+from jaxweib.solvers.newton import FAR, RUNNING, DampedNewton, NewtonState
 from jaxweib.solvers.status import Status
 
 
@@ -59,6 +59,12 @@ def _advance(
     """One update. Returns the lane, whether its start has ended, and whether its problem has."""
     trial, state = plan.solver.update(lane.trial, lane.state, objective)
     ended, status, best = state.status != RUNNING, state.status, lane.best
+    # A later start that has joined an earlier one's way to the edge will find nothing new.
+    travelled = jnp.abs(state.point - state.origin).max()
+    remaining = jnp.abs(state.point - best.point).max()
+    joined = (travelled > FAR) & (remaining < jnp.abs(state.origin - best.point).max() - FAR / 2)
+    repeats = joined & (best.status == Status.BOUNDARY) & (state.model.value >= best.value)
+    ended |= repeats
     if plan.leash is not None:
         strayed = (status == Status.CONVERGED) & (jnp.abs(trial - state.origin).max() > plan.leash)
         status = jnp.where(strayed, jnp.int32(Status.NOT_CONVERGED), status)

@@ -9,6 +9,7 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.frame import extremes
 from jaxweib.numerics.elementary import log, log_ratio
+from jaxweib.numerics.matrices import total
 
 
 class ShapeScale(Distribution):
@@ -48,10 +49,10 @@ def profile_scale(data: Data, power: Array, k: Array | float, falling: bool) -> 
     # Counting from the end of the sample keeps every power at or below 1.
     y = log(data.time) - end
     if used is None:
-        powers, y_sum = jnp.sum(jnp.exp(power * y)), jnp.sum(y)
+        powers, y_sum = total(jnp.exp(power * y)), total(y)
     else:
         y, weight = jnp.where(used, y, 0), jnp.where(used, data.weight, 0)
-        powers, y_sum = jnp.sum(weight * jnp.exp(power * y)), jnp.sum(weight * data.failed * y)
+        powers, y_sum = total(weight * jnp.exp(power * y)), total(weight * data.failed * y)
     r = data.failures
     log_mean = log(powers / (k * r))
     log_z_sum = power * y_sum - r * log_mean

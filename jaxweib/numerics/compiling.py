@@ -1,0 +1,32 @@
+"""XLA's CPU options, for programs that are called outside any transformation."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+
+from jaxweib.numerics.arrays import is_traced, transforming
+
+QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_parallel_codegen_split_count": 1}
+"""Halves the compile time of a small job, whose running time hardly matters."""
+
+QUICK_TO_RUN = {"xla_cpu_prefer_vector_width": 512}
+
+
+def tuned_jit(function: Callable[..., Any], options: dict[str, Any], **jit: Any) -> Callable:
+    """`jax.jit` with compiler options, which are dropped where JAX or XLA would refuse them."""
+    plain = jax.jit(function, **jit)
+    tuned = [jax.jit(function, compiler_options=options, **jit)]
+
+    def call(*args: Any, **kwargs: Any) -> Any:
+        if tuned and not (transforming() or is_traced(args, kwargs)):
+            try:
+                return tuned[0](*args, **kwargs)
+            except jax.errors.JaxRuntimeError as error:
+                # XLA renames and retires its options between releases.
+                if "option" not in str(error):
+                    raise
+                tuned.clear()
+        return plain(*args, **kwargs)
+
+    return call

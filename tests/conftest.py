@@ -1,0 +1,39 @@
+"""Settings and fixtures for all the tests."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+# Most of the suite's time is compilation, so it skips LLVM's optimiser. The slow tests are long
+# computations, and check the programs just as users get them.
+if "slow" not in sys.argv:
+    os.environ.setdefault(
+        "XLA_FLAGS",
+        "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false "
+        "--xla_cpu_parallel_codegen_split_count=1",
+    )
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_configure(config):
+    """One compile cache for the run: its workers and subprocesses inherit the variables."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = tempfile.TemporaryDirectory(prefix="jaxweib-tests-", ignore_cleanup_errors=True)
+        config.add_cleanup(folder.cleanup)
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+    # Two processes that write one entry at once leave the reader a partial file to recompile.
+    config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of public data sets with reference fits, which the project does not carry."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the public data sets are not in ../shared/data")
+    return SHARED / "data"
