@@ -1,0 +1,5 @@
+"""`python -m jaxweib`."""
+
+from jaxweib.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,97 @@
+"""Fit Weibull-family lifetime models, compare them, and study their estimators."""
+
+import argparse
+import importlib
+import importlib.metadata
+import importlib.util
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import jax
+
+from jaxweib.cli import output
+from jaxweib.config import enable_compile_cache
+from jaxweib.errors import unknown_name
+
+COMMANDS = ("fit", "compare", "basis", "process", "study")
+"""Modules of this package, each with a docstring, `add_arguments(parser)` and `run(args)`."""
+
+_BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A group's label may hold letters that the terminal's code page lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with output.plain_warnings():
+            args = _parser(words).parse_args(words or ["--help"])
+            _use_compile_cache()
+            args.run(args)
+            sys.stdout.flush()
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except BrokenPipeError:
+        # Python flushes standard output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except KeyboardInterrupt:
+        output.note("interrupted")
+        return _INTERRUPTED
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        output.note(f"error: {_describe(error)}")
+        return _BAD_INPUT
+    return 0
+
+
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    chosen = words[0] if words and not words[0].startswith("-") else None
+    if chosen is not None and chosen not in COMMANDS:
+        raise unknown_name("command", chosen, COMMANDS)
+    parser = _Parser(prog="jaxweib", description=__doc__, allow_abbrev=False)
+    version = f"jaxweib {importlib.metadata.version('jaxweib')}"
+    parser.add_argument("--version", action="version", version=version)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    # A command pays for its own imports alone.
+    for name in [chosen] if chosen else COMMANDS:
+        if importlib.util.find_spec(f"jaxweib.cli.{name}") is None:
+            continue
+        module = importlib.import_module(f"jaxweib.cli.{name}")
+        command = commands.add_parser(
+            name,
+            help=(module.__doc__ or "").partition("\n")[0].replace("%", "%%"),
+            description=module.__doc__,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print the result as JSON")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _use_compile_cache() -> None:
+    try:
+        enable_compile_cache()
+    except (OSError, RuntimeError) as error:
+        jax.config.update("jax_compilation_cache_dir", None)
+        output.note(
+            f"compiled programs cannot be kept ({_describe(error)}), so every run compiles them "
+            "again; set JAX_COMPILATION_CACHE_DIR to a folder that you can write to"
+        )
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or type(error).__name__

@@ -1,0 +1,111 @@
+"""The arguments that the commands share: the data, and values of common kinds."""
+
+import argparse
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from jaxweib.data import datasets
+from jaxweib.data.data import Data
+from jaxweib.data.files.reader import read
+from jaxweib.errors import DataError
+
+_READER_OPTIONS = {
+    "time": ("COLUMN", "the times; 120+ is a unit still running at 120"),
+    "event": ("COLUMN", "where 1, true, yes or F is a failure; 'none' for no such column"),
+    "censored": ("COLUMN", "where 1, true or yes is a unit still running"),
+    "failure": ("CODE", "the event column's code for a failure; repeat it for several"),
+    "entry": ("COLUMN", "the ages at which observation began, or 'none'"),
+    "count": ("COLUMN", "how many units share a row, or 'none'"),
+    "lower": ("COLUMN", "the lower ends of intervals"),
+    "upper": ("COLUMN", "the upper ends of intervals"),
+    "by": ("COLUMN", "one sample for each value of this column; repeat it for several"),
+    "sheet": ("SHEET", "a workbook's sheet, by name or by number from 1"),
+    "decimal": ("MARK", "the decimal mark: . or ,"),
+    "delimiter": ("CHAR", "a character, 'tab', 'space' or 'none'"),
+    "encoding": ("CODEC", "the text's encoding, such as cp1250"),
+}
+_REPEATABLE = ("failure", "by")
+
+
+def add_data_arguments(parser: argparse.ArgumentParser) -> None:
+    """FILE, and a flag for each option of `jw.read`."""
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help=f"a text file, an .xlsx workbook, - for standard input, or a bundled data set: "
+        f"{', '.join(datasets.names)}",
+    )
+    group = parser.add_argument_group(
+        "reading the file", "Seldom needed. Give a column by its name, or by its number from 1."
+    )
+    for name, (metavar, text) in _READER_OPTIONS.items():
+        action = "append" if name in _REPEATABLE else "store"
+        group.add_argument(f"--{name}", metavar=metavar, action=action, help=text)
+
+
+def read_data(args: argparse.Namespace) -> Data:
+    """The data that the arguments name: a batch with `groups`, if they have --by."""
+    given = {name: getattr(args, name) for name in _READER_OPTIONS}
+    given = {name: value for name, value in given.items() if value is not None}
+    if args.file in datasets.names and not os.path.isfile(args.file):
+        if given:
+            raise DataError(f"--{next(iter(given))} is for files, and {args.file} is bundled")
+        return datasets.load(args.file)
+    if args.file.isidentifier() and not os.path.lexists(args.file):
+        raise DataError(
+            f"there is no file {args.file!r}, and the bundled data sets are "
+            f"{', '.join(datasets.names)}"
+        )
+    return read(args.file, **given)
+
+
+def source_label(args: argparse.Namespace) -> str:
+    """What titles call the data."""
+    return "standard input" if args.file == "-" else Path(args.file).name
+
+
+def listed(values: Iterable[str] | None) -> list[str]:
+    """The items of a flag that may be repeated, or hold several with commas between them."""
+    return [item.strip() for value in values or () for item in value.split(",") if item.strip()]
+
+
+def number(text: str, flag: str) -> float:
+    """A finite number, or an error that names its flag."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"{flag} takes a finite number, not {text!r}")
+    return value
+
+
+def assignments(values: Iterable[str] | None, flag: str) -> dict[str, float]:
+    """`--fixed shape=2 --fixed loc=0`, or `--fixed shape=2,loc=0`, as a dict."""
+    found: dict[str, float] = {}
+    for item in listed(values):
+        name, equals, text = (part.strip() for part in item.partition("="))
+        if not equals:
+            raise ValueError(f"{flag} takes NAME=VALUE, such as shape=1.5, not {item!r}")
+        if name in found:
+            raise ValueError(f"{flag} gives {name} twice")
+        found[name] = number(text, f"{flag} {name}=")
+    return found
+
+
+def check_outputs(args: argparse.Namespace, *flags: str) -> None:
+    """Refuse, before the work, to write where it would fail or destroy the data."""
+    taken = {Path(args.file).resolve(): "FILE"}
+    for flag in flags:
+        if (given := getattr(args, flag)) is None:
+            continue
+        path = Path(given).resolve()
+        if path.is_dir():
+            raise ValueError(f"--{flag} takes a file's name, and {given!r} is a folder")
+        if not path.parent.is_dir():
+            raise ValueError(f"--{flag} {given}: there is no folder {str(Path(given).parent)!r}")
+        if path in taken:
+            raise ValueError(f"--{flag} {given} would overwrite {taken[path]}")
+        taken[path] = f"the file of --{flag}"

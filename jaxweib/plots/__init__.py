@@ -1,0 +1,1 @@
+"""Plots, as `jw.plot.<name>`. No statistics."""
