@@ -76,9 +76,9 @@ class Minimiser(Estimator):
         if setup.reduced is not None:
             position = setup.chart.names.index(problem.family._profiled)
             objective, starts = setup.reduced, _without(starts, position)
-        searches = 1 if problem.start else self._searches(problem.family)
+        searches, guided = self._searches(problem.family), bool(problem.start)
         confirm = setup.reduced is None
-        solution = minimise(objective, starts, searches, problem.solver, confirm, live)
+        solution = minimise(objective, starts, searches, problem.solver, confirm, live, guided)
         return problem.each(self._finish)(problem, setup, solution)
 
     def _held(self, problem: Problem) -> Estimate:

@@ -25,6 +25,7 @@ def minimise(
     solver: Any = None,
     confirm: bool = True,
     live: Array | None = None,
+    guided: bool = False,
 ) -> Solution:
     """Find the best interior minimum of one objective, or of each in a batch.
 
@@ -37,9 +38,10 @@ def minimise(
         solver: A stock jaxopt class. Newton's method then only judges where it stopped.
         confirm: Whether the solution's value and Hessian must be those at its very point.
         live: How many problems of the batch to solve; by default all.
+        guided: Whether the first start is the user's, whose optimum is taken if it has one.
     """
     objective, starts = lax.stop_gradient((objective, starts))
-    plan, spent = Plan(DampedNewton(confirm=confirm), searches), jnp.int32(0)
+    plan, spent = Plan(DampedNewton(confirm=confirm), searches, guided), jnp.int32(0)
     if solver is not None:
         starts, spent = _stock_ends(solver, objective, starts)
         plan = plan._replace(leash=10 * Tolerances.of(starts.dtype).step)

@@ -27,11 +27,13 @@ class Plan(NamedTuple):
     Attributes:
         solver: The Newton method.
         searches: How many starts are always tried. The rest are tried until one converges.
+        guided: Whether one more start comes before those, and ends the search if it converges.
         leash: An optimum further than this from its start does not count as converged.
     """
 
     solver: DampedNewton
     searches: int
+    guided: bool = False
     leash: float | None = None
 
 
@@ -73,7 +75,9 @@ def _advance(
     found = Solution(trial, state.model.value, state.model.hessian, status, best.iterations)
     best = _choose(ended & wins, found, best)._replace(iterations=best.iterations + 1)
     attempt = lane.attempt + ended
-    enough = (attempt >= plan.searches) & (converged | had_converged)
+    enough = (attempt >= plan.searches + plan.guided) & (converged | had_converged)
+    if plan.guided:
+        enough |= converged & (lane.attempt == 0)
     return _Lane(attempt, trial, state, best), ended, ended & (enough | (attempt >= attempts))
 
 
