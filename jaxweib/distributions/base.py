@@ -1,21 +1,21 @@
 """`Distribution`: the functions that every family has."""
 
 from collections.abc import Sequence
-from typing import Any, final
+from typing import Any, ClassVar, final
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jaxweib.distributions import moments
+from jaxweib.distributions.ends import Ends
 from jaxweib.distributions.evaluation import as_float, draw, evaluate, quantile
-from jaxweib.distributions.hooks import Hooks
 from jaxweib.numerics.keys import Seed, as_key
 
 Values = ArrayLike | Sequence[Any]
 
 
-class Distribution(Hooks):
+class Distribution(Ends):
     """A lifetime distribution: an equinox module whose leaves are its parameters.
 
     A family declares its parameters and defines one of `_log_cumhazard`, `_logsf`, `_logcdf` and
@@ -33,6 +33,22 @@ class Distribution(Hooks):
         >>> round(float(Gompertz(shape=0.5, scale=2.0).median()), 4)
         1.7395
     """
+
+    _recipe: ClassVar[tuple[Any, ...] | None] = None
+    """For a family that a generator built: the generator's name, then its arguments."""
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        cls._recipe = vars(cls).get("_recipe")
+
+    def _outline(self) -> list[Any]:
+        """The distributions whose quantiles, taken together, mark every feature of the density."""
+        return [self]
+
+    @classmethod
+    def _coarse(cls) -> bool:
+        """Whether S is known only as 1 - F, which has no digits left in the far upper tail."""
+        return not any(map(cls._defines, ("_log_cumhazard", "_logsf", "_logcdf")))
 
     @final
     def pdf(self, x: Values) -> Array:

@@ -20,6 +20,25 @@ def as_vectors(starts: Sequence[Mapping[str, Any]], like: Array) -> dict[str, Ar
     return {name: jnp.array([start[name] for start in starts], like.dtype) for name in starts[0]}
 
 
+def start_vectors(family: Any, data: Data) -> dict[str, Array]:
+    """The family's starts, as vectors of one length."""
+    starts, dtype = family._start(data), data.time.dtype
+    vectors = (jnp.atleast_1d(jnp.asarray(starts[name], dtype)) for name in family.constraints)
+    return dict(zip(family.constraints, jnp.broadcast_arrays(*vectors), strict=True))
+
+
+def zero_rows(data: Data) -> Array:
+    return (data.time if data.upper is None else data.upper) <= 0
+
+
+def without_zeros(data: Data) -> Data:
+    """The sample as a positive family can take it: its zeros turned into padding."""
+    zeros = zero_rows(data)
+    time = jnp.where(zeros, jnp.where(data.weight > 0, data.time, 0).max(), data.time)
+    upper = None if data.upper is None else jnp.where(zeros, time, data.upper)
+    return data.replace(time=time, upper=upper, count=jnp.where(zeros, 0, data.weight))
+
+
 def located_starts(family: Any, data: Data) -> dict[str, Array]:
     """The family's `_shape_starts`, each moved to the sample's centre and spread.
 

@@ -1,0 +1,66 @@
+"""The modified Weibull distribution."""
+
+from collections.abc import Mapping, Sequence
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.chart import Chart
+from jaxweib.distributions.constraints import Positive
+from jaxweib.distributions.frame import Frame, FramedChart, frame_of
+from jaxweib.distributions.logspace import log_sum
+from jaxweib.distributions.model import Params
+from jaxweib.numerics.elementary import log
+
+
+def _rest_of_w(b: Array, c: Array, log_t: Array) -> Array:
+    return b * log_t + c * jnp.exp(log_t)
+
+
+class _AnchoredChart(FramedChart):
+    """In place of `a`, whose unit depends on `b`, the log cumulative hazard late in the sample."""
+
+    def _offset(self, params: Mapping[str, Array]) -> Array:
+        return _rest_of_w(params["b"], params["c"], _late(self.frame))
+
+    def params(self, u: Sequence[Array]) -> dict[str, Array]:
+        params = super().params(u)
+        return params | {"a": jnp.exp(u[0] - self._offset(params))}
+
+    def coordinates(self, params: Mapping[str, Array]) -> list[Array]:
+        log_a, *rest = super().coordinates(params)
+        return [log_a + self._offset(params), *rest]
+
+
+def _late(frame: Frame) -> Array:
+    return jnp.minimum(frame.center + frame.spread / 2, frame.high)
+
+
+class ModifiedWeibull(Distribution):
+    """S(t) = exp(-a t^b exp(c t)); Lai, Xie and Murthy (2003). A bathtub hazard for b < 1."""
+
+    a: Positive
+    b: Positive
+    c: Positive
+
+    def _log_cumhazard(self, t: Array) -> Array:
+        return log(self.a) + self.b * log(t) + self.c * t
+
+    def _log_slope(self, t: Array) -> Array:
+        return log_sum([log(self.b) - log(t), log(self.c)])
+
+    @classmethod
+    def _start(cls, data: Data) -> Params:
+        """Half of the Weibull slope from `b` and half from `c`; then mostly one or the other."""
+        frame = frame_of(cls, data)
+        slope = jnp.array([1.0, 1.0, 0.1], frame.spread.dtype) / frame.spread
+        b = slope * jnp.array([0.6, 1.2, 1.0], slope.dtype)
+        c = slope * jnp.array([0.6, 0.02, 1.0], slope.dtype) * jnp.exp(-frame.high)
+        return {"a": jnp.exp(-_rest_of_w(b, c, _late(frame))), "b": b, "c": c}
+
+    @classmethod
+    def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
+        kind = FramedChart if "a" in fixed else _AnchoredChart
+        return kind(cls, dict(fixed), frame_of(cls, data), covering)

@@ -1,0 +1,58 @@
+"""The truncated Weibull-Rayleigh distribution."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.distributions.constraints import Positive
+from jaxweib.distributions.families.rayleigh import Rayleigh
+from jaxweib.distributions.generators.exponentiated import raise_cdf
+from jaxweib.distributions.generators.generated import Generated
+from jaxweib.distributions.generators.kumaraswamy import FAR
+from jaxweib.distributions.logspace import log_sum, w_from_smaller_tail
+from jaxweib.numerics.elementary import log
+from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w, w_from_logit
+
+_UNCHANGED = 80.0
+"""Above this w, the cumulative hazard is the Rayleigh's to the last digit."""
+
+
+class TruncatedWeibullRayleigh(Generated):
+    """F = (1 - exp(-a G^b)) / (1 - e^-a), where G(t) = 1 - exp(-t^2 / 2 sigma^2)."""
+
+    a: Positive
+    b: Positive
+    sigma: Positive
+
+    _family = Rayleigh
+    _searches = 3
+    _own_starts = ({"a": 1.0, "b": 1.0}, {"a": 4.0, "b": 0.5}, {"a": 4.0, "b": 4.0})
+
+    def _log_total(self) -> Array:
+        return logcdf_from_w(log(self.a))
+
+    def _transform(self, w: Array) -> Array:
+        far = w > _UNCHANGED
+        raised, log_a = raise_cdf(jnp.where(far, 0, w), log(self.b)), log(self.a)
+        logcdf = logcdf_from_w(log_a + logcdf_from_w(raised))
+        logsf = logcdf_from_w(log_a - jnp.exp(raised)) - self.a * cdf_from_w(raised)
+        total = self._log_total()
+        return jnp.where(far, w, w_from_smaller_tail(logcdf - total, logsf - total))
+
+    def _untransform(self, w: Array) -> Array:
+        far = w > _UNCHANGED
+        near, total, log_a = jnp.where(far, 0, w), self._log_total(), log(self.a)
+        # a G^b is -log(1 - F (1 - e^-a)), and a (1 - G^b) is log(1 + S (e^a - 1)).
+        logcdf = logcdf_from_w(near) + total
+        lower = w_from_smaller_tail(logcdf, log_sum([-self.a, total - jnp.exp(near)])) - log_a
+        upper = w_from_logit(total + self.a - jnp.exp(near)) - log_a
+        return jnp.where(far, w, raise_cdf(w_from_smaller_tail(lower, upper), -log(self.b)))
+
+    def _logpdf(self, t: Array) -> Array:
+        log_raised = self.b * self._base._logcdf(t)
+        constant = log(self.a) + log(self.b) - self._log_total()
+        inner = log_raised + self._base._log_reversed_hazard(t)
+        return constant + inner - self.a * jnp.exp(log_raised)
+
+    def _log_hazard(self, t: Array) -> Array:
+        far = self._base._log_cumhazard(t) > FAR
+        return jnp.where(far, self._base._log_hazard(t), self._logpdf(t) - self._logsf(t))

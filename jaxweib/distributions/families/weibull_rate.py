@@ -1,0 +1,37 @@
+"""The Weibull distribution by its rate."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.constraints import Positive
+from jaxweib.distributions.families.weibull import log_gamma_or_inf
+from jaxweib.numerics.elementary import log
+
+
+class WeibullRate(Distribution):
+    """S(t) = exp(-rate t^shape): the proportional-hazards form."""
+
+    shape: Positive
+    rate: Positive
+
+    _located = ("rate", "shape")
+
+    def _log_cumhazard(self, t: Array) -> Array:
+        return log(self.rate) + self.shape * log(t)
+
+    def _log_slope(self, t: Array) -> Array:
+        return log(self.shape) - log(t)
+
+    def _axis_quantile(self, w: Array) -> Array:
+        return (w - log(self.rate)) / self.shape
+
+    def _log_moment(self, order: Any) -> Array:
+        step = order / self.shape
+        return log_gamma_or_inf(1 + step) - step * log(self.rate)
+
+    @classmethod
+    def _from_location_scale(cls, location: Array, scale: Array) -> dict[str, Array]:
+        return {"rate": jnp.exp(-location / scale), "shape": 1 / scale}

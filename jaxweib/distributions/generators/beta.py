@@ -1,0 +1,64 @@
+"""F = I(a, b, G), the regularised incomplete beta function."""
+
+from typing import TYPE_CHECKING
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.distributions.generators.generated import Generated
+from jaxweib.distributions.generators.kumaraswamy import FAR, SHAPE_STARTS
+from jaxweib.distributions.logspace import w_from_smaller_tail
+from jaxweib.numerics.elementary import log
+from jaxweib.numerics.gamma import log_beta
+from jaxweib.numerics.incomplete_beta import log_betainc, log_betainc_inverse
+from jaxweib.numerics.tails import logcdf_from_w, w_from_logit, w_from_tails
+
+_SCALED = 80.0
+"""Above this w, the cumulative hazard is b times the base's to the last digit."""
+
+
+class BetaGenerated(Generated):
+    """F = I(a, b, G), the regularised incomplete beta function; Eugene, Lee and Famoye (2002)."""
+
+    if TYPE_CHECKING:
+        a: Array
+        b: Array
+
+    _searches = 4
+    _own_starts = SHAPE_STARTS
+
+    def _transform(self, w: Array) -> Array:
+        far = w > _SCALED
+        near = jnp.where(far, 0, w)
+        tails = log_betainc(self.a, self.b, logcdf_from_w(near), -jnp.exp(near))
+        return jnp.where(far, w + log(self.b), w_from_tails(*tails))
+
+    def _untransform(self, w: Array) -> Array:
+        far = w > _SCALED
+        near = jnp.where(far, 0, w)
+        tails = log_betainc_inverse(self.a, self.b, logcdf_from_w(near), -jnp.exp(near))
+        return jnp.where(far, w - log(self.b), w_from_smaller_tail(*tails))
+
+    def _logpdf(self, t: Array) -> Array:
+        base = self._base
+        logcdf, logsf = base._logcdf(t), base._logsf(t)
+        # f / (G (1 - G)) is the sum of the two hazards, of which the larger does not cancel.
+        lower = logcdf < logsf
+        slope = jnp.where(lower, base._log_reversed_hazard(t) - logsf, base._log_hazard(t) - logcdf)
+        return self.a * logcdf + self.b * logsf + slope - log_beta(self.a, self.b)
+
+    def _log_hazard(self, t: Array) -> Array:
+        far = self._base._log_cumhazard(t) > FAR
+        limit = log(self.b) + self._base._log_hazard(t)
+        return jnp.where(far, limit, self._logpdf(t) - self._logsf(t))
+
+    def _center_spread(self) -> tuple[Array, Array]:
+        """A stand-in that needs no inverse: the base's quantiles at the beta's shoulders."""
+        if not self._regular():
+            return self._base._center_spread()
+        mean = log(self.a + 0.5) - 1 / self.a - (log(self.b + 0.5) - 1 / self.b)
+        spread = jnp.sqrt(sum(1 / k**2 + 1 / (k + 0.5) for k in (self.a, self.b)))
+        low, high = (
+            self._base._axis_quantile(w_from_logit(mean + side * spread)) for side in (-1, 1)
+        )
+        return (low + high) / 2, (high - low) / 2

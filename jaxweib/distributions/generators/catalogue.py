@@ -1,0 +1,254 @@
+"""The generators as users call them: each takes families or their names, and returns a family."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.constraints import Constraint
+from jaxweib.distributions.factory import build_class, renamed_apart
+from jaxweib.distributions.generators.any_shifted import AnyShifted
+from jaxweib.distributions.generators.beta import BetaGenerated
+from jaxweib.distributions.generators.competing_risks import CompetingRisks
+from jaxweib.distributions.generators.composite import Composite
+from jaxweib.distributions.generators.exponentiated import Exponentiated
+from jaxweib.distributions.generators.generated import Generated
+from jaxweib.distributions.generators.kumaraswamy import Kumaraswamy
+from jaxweib.distributions.generators.limited_failure import LimitedFailure
+from jaxweib.distributions.generators.mixture import Mixture
+from jaxweib.distributions.generators.odds import MarshallOlkin, OddHalfLogistic, OddLogLogistic
+from jaxweib.distributions.generators.zero_inflated import ZeroInflated
+from jaxweib.distributions.registry import as_family, families
+
+Family = type[Distribution] | str
+
+_POSITIVE, _PROBABILITY = Constraint(lower=0.0), Constraint(0.0, 1.0)
+
+_NAMED = {
+    (generator, *(families[base] for base in bases)): families[name]
+    for name, generator, *bases in [
+        ("exponentiated_weibull", "exponentiated", "weibull"),
+        ("marshall_olkin_weibull", "marshall_olkin", "weibull"),
+        ("kumaraswamy_weibull", "kumaraswamy", "weibull"),
+        ("beta_weibull", "beta_generated", "weibull"),
+        ("oghlw_rayleigh", "oghlw", "rayleigh"),
+        ("weibull3", "shifted", "weibull"),
+        ("additive_weibull", "competing_risks", "weibull", "weibull"),
+    ]
+}
+for _recipe, _named in _NAMED.items():
+    _named._recipe = _recipe
+
+
+def _distribution(generator: Callable[..., Any], family: Family) -> type[Distribution]:
+    found = as_family(family)
+    if not issubclass(found, Distribution):
+        raise TypeError(f"{generator.__name__} takes a family of distributions, not {found.name}")
+    return found
+
+
+def _generate(
+    generator: Callable[..., Any],
+    family: Family,
+    formula: type[Generated],
+    own_first: bool = False,
+    **own: Constraint,
+) -> Any:
+    base = _distribution(generator, family)
+    if named := _NAMED.get((generator.__name__, base)):
+        return named
+    renamed = renamed_apart(base.constraints, own)
+    inherited = {renamed.get(name, name): c for name, c in base.constraints.items()}
+    constraints = own | inherited if own_first else inherited | own
+    return build_class(generator, (base,), formula, constraints, _family=base, _renamed=renamed)
+
+
+def _combine(generator: Callable[..., Any], given: tuple, formula: type[Composite]) -> Any:
+    name, parts = generator.__name__, tuple(_distribution(generator, x) for x in given)
+    if len(parts) < 2:
+        raise TypeError(f"{name} takes two or more families, as in jw.{name}('weibull', 'weibull')")
+    for part in parts:
+        if part._threshold is not None:
+            raise ValueError(
+                f"{name} cannot take {part.name}, which has a threshold of its own: for one that "
+                f"the components share, use jw.shifted(jw.{name}(...))"
+            )
+    if len({part.support == "real" for part in parts}) > 1:
+        raise ValueError(f"{name} cannot join families of positive times to families of real ones")
+    if named := _NAMED.get((name, *parts)):
+        return named
+    constraints = {
+        f"{parameter}_{j}": constraint
+        for j, part in enumerate(parts, 1)
+        for parameter, constraint in part.constraints.items()
+    }
+    weights = [f"weight_{j}" for j in range(1, len(parts))] if formula is Mixture else []
+    renamed = renamed_apart(constraints, dict.fromkeys(weights))
+    constraints = {renamed.get(x, x): constraint for x, constraint in constraints.items()}
+    constraints |= dict.fromkeys(weights, _PROBABILITY)
+    return build_class(generator, parts, formula, constraints, _families=parts, _renamed=renamed)
+
+
+def exponentiated(family: Family) -> Any:
+    """The family F = G^power, where G is the distribution function of `family`.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> list(jw.exponentiated("lognormal").constraints)
+        ['mu', 'sigma', 'power']
+    """
+    return _generate(exponentiated, family, Exponentiated, power=_POSITIVE)
+
+
+def marshall_olkin(family: Family) -> Any:
+    """The family F = G / (G + tilt (1 - G)), where G is the distribution function of `family`.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> jw.marshall_olkin(jw.Weibull) is jw.MarshallOlkinWeibull
+        True
+    """
+    return _generate(marshall_olkin, family, MarshallOlkin, tilt=_POSITIVE)
+
+
+def odd_log_logistic(family: Family) -> Any:
+    """The family F = G^theta / (G^theta + (1 - G)^theta), with G that of `family`.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> jw.odd_log_logistic("gamma").name
+        'odd_log_logistic(gamma)'
+    """
+    return _generate(odd_log_logistic, family, OddLogLogistic, theta=_POSITIVE)
+
+
+def kumaraswamy(family: Family) -> Any:
+    """The family F = 1 - (1 - G^a)^b, where G is the distribution function of `family`.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> list(jw.kumaraswamy(jw.LogLogistic).constraints)
+        ['shape', 'scale', 'a', 'b']
+    """
+    return _generate(kumaraswamy, family, Kumaraswamy, a=_POSITIVE, b=_POSITIVE)
+
+
+def beta_generated(family: Family) -> Any:
+    """The family F = I(a, b, G): the beta distribution function at G, that of `family`.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> jw.beta_generated("weibull").name
+        'beta_weibull'
+    """
+    return _generate(beta_generated, family, BetaGenerated, a=_POSITIVE, b=_POSITIVE)
+
+
+def oghlw(family: Family) -> Any:
+    """The family F = tanh(alpha (G / (1 - G))^beta / 2), with G that of `family`.
+
+    It is the odd generalized half-logistic Weibull-G of Chipepa and others (2020).
+
+    Example:
+        >>> import jaxweib as jw
+        >>> list(jw.oghlw(jw.FlexibleWeibull).constraints)
+        ['alpha', 'beta', 'base_alpha', 'base_beta']
+    """
+    return _generate(oghlw, family, OddHalfLogistic, True, alpha=_POSITIVE, beta=_POSITIVE)
+
+
+def _starting_at_zero(generator: Callable[..., Any], family: Family) -> type[Distribution]:
+    base = _distribution(generator, family)
+    if base.support == "real" or base._threshold is not None:
+        raise ValueError(
+            f"{generator.__name__} needs a family whose times start at 0, and {base.name}'s do not"
+        )
+    return base
+
+
+def shifted(family: Family) -> Any:
+    """The family F(t) = G(t - loc), for a `family` of positive times.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> list(jw.shifted(jw.Lognormal).constraints)
+        ['mu', 'sigma', 'loc']
+    """
+    base = _starting_at_zero(shifted, family)
+    if base.support == "nonnegative":
+        raise ValueError(f"shifted cannot move the atom that {base.name} has at 0")
+    return _generate(shifted, base, AnyShifted, loc=Constraint(role="threshold"))
+
+
+def limited_failure(family: Family) -> Any:
+    """The family F = fraction G, with G that of `family`. The other units never fail.
+
+    Quantiles above `fraction`, the draws that fall there, and the mean are infinite.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> list(jw.limited_failure(jw.Weibull).constraints)
+        ['shape', 'scale', 'fraction']
+    """
+    return _generate(limited_failure, family, LimitedFailure, fraction=_PROBABILITY)
+
+
+def zero_inflated(family: Family) -> Any:
+    """The family F = zero + (1 - zero) G, with G that of a `family` of positive times.
+
+    The share `zero` of the values is exactly 0, as the calms are among wind speeds. At 0, `pdf`
+    gives that probability.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> list(jw.zero_inflated(jw.Weibull).constraints)
+        ['shape', 'scale', 'zero']
+    """
+    base = _starting_at_zero(zero_inflated, family)
+    return _generate(zero_inflated, base, ZeroInflated, zero=_PROBABILITY)
+
+
+def mixture(*families: Family) -> Any:
+    """The family F = the sum of weight_j G_j, over two or more `families`.
+
+    The last weight is what the others leave; a member's `weights` and `components` give them all.
+    In a fit, components of the same family come in the order of their medians, unless `fixed`
+    tells them apart.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> list(jw.mixture(jw.Weibull, "exponential").constraints)
+        ['shape_1', 'scale_1', 'scale_2', 'weight_1']
+    """
+    return _combine(mixture, families, Mixture)
+
+
+def competing_risks(*families: Family) -> Any:
+    """The family F = 1 - the product of (1 - G_j), over two or more `families`.
+
+    In a fit, components of the same family come widest first (for Weibulls, by rising shape),
+    unless `fixed` tells them apart.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> jw.competing_risks("weibull", "weibull").name
+        'additive_weibull'
+    """
+    return _combine(competing_risks, families, CompetingRisks)
+
+
+GENERATORS: dict[str, Callable[..., Any]] = {
+    generator.__name__: generator
+    for generator in (
+        exponentiated,
+        marshall_olkin,
+        odd_log_logistic,
+        kumaraswamy,
+        beta_generated,
+        oghlw,
+        shifted,
+        mixture,
+        competing_risks,
+        limited_failure,
+        zero_inflated,
+    )
+}

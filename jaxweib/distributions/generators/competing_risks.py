@@ -1,0 +1,43 @@
+"""S = the product of the components' survival functions."""
+
+from typing import Any
+
+from jax import Array
+
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.generators.composite import Composite
+from jaxweib.distributions.logspace import log_sum
+
+
+class CompetingRisks(Composite):
+    """F = 1 - the product of (1 - G_j): the first of several independent ways to fail."""
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        cls._defective = all(family._defective for family in cls._families)
+
+    def _log_cumhazard(self, t: Array) -> Array:
+        return log_sum(part._log_cumhazard(t) for part in self.components)
+
+    def _logsf(self, t: Array) -> Array:
+        return sum(part._logsf(t) for part in self.components)  # type: ignore[return-value]
+
+    def _log_hazard(self, t: Array) -> Array:
+        return log_sum(part._log_hazard(t) for part in self.components)
+
+    def _w_at_zero(self) -> Array:
+        return log_sum(p._w_at_zero() for p in self.components if p.support == "nonnegative")
+
+    def _w_at_infinity(self) -> Array:
+        return log_sum(part._w_at_infinity() for part in self.components)
+
+    @staticmethod
+    def _rank(component: Distribution) -> Array:
+        return -component._center_spread()[1]
+
+    @classmethod
+    def _memberships(cls, rank: Any) -> list[list[Any]]:
+        """Ever later parts of the sample, as wear-out follows infancy; then ever more central."""
+        k = len(cls._families)
+        positions = [rank, rank**3, rank**0.43, 1 - abs(2 * rank - 1)]
+        return cls._arrangements([[x * k >= j for j in range(k)] for x in positions])

@@ -1,0 +1,39 @@
+"""F = 1 - (1 - G^a)^b."""
+
+from typing import TYPE_CHECKING
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.distributions.generators.exponentiated import raise_cdf
+from jaxweib.distributions.generators.generated import Generated
+from jaxweib.numerics.elementary import log
+
+FAR = 4.6
+"""Above this w, 1 - G is below 1e-43, and 1 - G^a is a (1 - G) to the last digit."""
+
+SHAPE_STARTS = tuple({"a": a, "b": b} for a, b in [(1.0, 1.0), (0.2, 0.1), (5.0, 0.3), (0.5, 5.0)])
+
+
+class Kumaraswamy(Generated):
+    """F = 1 - (1 - G^a)^b; Cordeiro and de Castro (2011)."""
+
+    if TYPE_CHECKING:
+        a: Array
+        b: Array
+
+    _searches = 4
+    _own_starts = SHAPE_STARTS
+
+    def _transform(self, w: Array) -> Array:
+        return log(self.b) + raise_cdf(w, log(self.a))
+
+    def _untransform(self, w: Array) -> Array:
+        return raise_cdf(w - log(self.b), -log(self.a))
+
+    def _log_hazard(self, t: Array) -> Array:
+        base, w = self._base, self._base._log_cumhazard(t)
+        far = w > FAR
+        log_odds = self.a * base._logcdf(t) + jnp.exp(raise_cdf(jnp.where(far, 0, w), log(self.a)))
+        near = log(self.a) + log_odds + base._log_reversed_hazard(t)
+        return log(self.b) + jnp.where(far, base._log_hazard(t), near)

@@ -1,0 +1,64 @@
+"""F = fraction G."""
+
+from typing import TYPE_CHECKING
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.generators.generated import Generated
+from jaxweib.distributions.model import Params
+from jaxweib.distributions.starts import start_vectors
+from jaxweib.numerics.elementary import log
+from jaxweib.numerics.tails import logcdf_from_w, w_from_logcdf
+
+
+class LimitedFailure(Generated):
+    """F = fraction G: only the share `fraction` of the units can fail at all."""
+
+    if TYPE_CHECKING:
+        fraction: Array
+
+    _defective = True
+    _reshapes = False
+    _searches = 2
+    _own_starts = ({"fraction": 0.5},)
+
+    def _transform(self, w: Array) -> Array:
+        return w_from_logcdf(log(self.fraction) + logcdf_from_w(w))
+
+    def _untransform(self, w: Array) -> Array:
+        # Rounding may carry a w just short of the end onto it.
+        logcdf = logcdf_from_w(w) - log(self.fraction)
+        return w_from_logcdf(jnp.minimum(logcdf, -jnp.finfo(logcdf.dtype).eps / 4))
+
+    def _w_at_infinity(self) -> Array:
+        if self._family._defective:
+            return super()._w_at_infinity()
+        return w_from_logcdf(log(self.fraction))
+
+    def _logcdf(self, t: Array) -> Array:
+        return log(self.fraction) + self._base._logcdf(t)
+
+    def _logpdf(self, t: Array) -> Array:
+        return log(self.fraction) + self._base._logpdf(t)
+
+    def _log_hazard(self, t: Array) -> Array:
+        return self._logpdf(t) - self._logsf(t)
+
+    def _log_slope(self, t: Array) -> Array:
+        excess = self._logcdf(t) - self._log_cumhazard(t)
+        return self._log_reversed_hazard(t) + excess - self._logsf(t)
+
+    def _log_reversed_hazard(self, t: Array) -> Array:
+        return self._base._log_reversed_hazard(t)
+
+    @classmethod
+    def _start(cls, data: Data) -> Params:
+        """First as if no survivor could fail, then as if most could."""
+        failed = data.replace(count=jnp.where(data.failed, data.weight, 0))
+        few, most = (cls._as_own(start_vectors(cls._family, x)) for x in (failed, data))
+        share = data.failures / (data.n + 1)
+        starts = {name: jnp.concatenate([few[name][:1], most[name]]) for name in few}
+        later = jnp.arange(len(next(iter(starts.values())))) > 0
+        return starts | {"fraction": jnp.where(later, jnp.sqrt(share), share)}

@@ -1,0 +1,66 @@
+"""F = zero + (1 - zero) G."""
+
+from typing import TYPE_CHECKING, Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.generators.generated import Generated
+from jaxweib.distributions.logspace import log_sum
+from jaxweib.distributions.model import Params
+from jaxweib.distributions.starts import start_vectors, without_zeros, zero_rows
+from jaxweib.numerics.elementary import log, log1mexp, log1p
+
+
+class ZeroInflated(Generated):
+    """F = zero + (1 - zero) G: a share `zero` of the values is exactly 0."""
+
+    if TYPE_CHECKING:
+        zero: Array
+
+    support = "nonnegative"
+    _reshapes = False
+    _own_starts = ({"zero": 0.1},)
+
+    def _own_w(self) -> Array:
+        return log(-log1p(-self.zero))
+
+    def _transform(self, w: Array) -> Array:
+        return log_sum([self._own_w(), w])
+
+    def _untransform(self, w: Array) -> Array:
+        return w + log1mexp(self._own_w() - w)
+
+    def _w_at_zero(self) -> Array:
+        return super()._w_at_zero() if self._family.support == "nonnegative" else self._own_w()
+
+    def _logsf(self, t: Array) -> Array:
+        return log1p(-self.zero) + self._base._logsf(t)
+
+    def _logpdf(self, t: Array) -> Array:
+        return log1p(-self.zero) + self._base._logpdf(t)
+
+    def _log_hazard(self, t: Array) -> Array:
+        return self._base._log_hazard(t)
+
+    def _log_slope(self, t: Array) -> Array:
+        return self._log_hazard(t) - self._log_cumhazard(t)
+
+    @classmethod
+    def _defines(cls, hook: str) -> bool:
+        return cls._family._defines(hook) if hook == "_log_moment" else super()._defines(hook)
+
+    def _log_moment(self, order: Any) -> Array:
+        positive = log1p(-self.zero) + self._base._log_moment(order)
+        return jnp.where(order > 0, positive, jnp.where(order == 0, 0, jnp.inf))
+
+    @classmethod
+    def _base_data(cls, data: Data) -> Data:
+        return without_zeros(data)
+
+    @classmethod
+    def _start(cls, data: Data) -> Params:
+        zeros = jnp.sum(data.weight * (zero_rows(data) & data.failed))
+        base = cls._as_own(start_vectors(cls._family, cls._base_data(data)))
+        return base | {"zero": (zeros + 0.5) / (data.n + 1)}
