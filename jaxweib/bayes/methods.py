@@ -1,0 +1,208 @@
+"""`posterior`: any model and any prior, by any of the four methods."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxweib.bayes import nuts, quadrature, walk
+from jaxweib.bayes.density import Density
+from jaxweib.bayes.estimator import check_model
+from jaxweib.bayes.lindley import Expansion, Terms, expansion_at
+from jaxweib.bayes.peaks import Peak, compiled_peak, scattered
+from jaxweib.bayes.priors import Prior, as_prior
+from jaxweib.bayes.representations import Chains, Expanded, Lattice
+from jaxweib.bayes.result import Posterior
+from jaxweib.data import checks
+from jaxweib.data.data import as_data
+from jaxweib.distributions.model import Model
+from jaxweib.distributions.registry import as_family
+from jaxweib.errors import FitWarning, unknown_name
+from jaxweib.estimators.dispatch import map_blocks, shared_rows
+from jaxweib.estimators.estimator import Problem
+from jaxweib.estimators.fitting import _named_values, fit_quietly
+from jaxweib.numerics.arrays import is_traced, transforming
+from jaxweib.numerics.compiling import QUICK_TO_COMPILE, tuned_jit
+from jaxweib.numerics.keys import Seed, as_key
+from jaxweib.solvers.status import Status
+
+_compiled = functools.partial(tuned_jit, options=QUICK_TO_COMPILE)
+
+
+def posterior(
+    family: type[Model] | str,
+    data: Any,
+    prior: Mapping[str, Any] | Callable[[dict[str, Array]], Array],
+    method: str = "metropolis",
+    seed: Seed = 0,
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    start: Mapping[str, Any] | Model | None = None,
+    **options: Any,
+) -> Posterior:
+    """The posterior of a model's parameters given one sample: prior times likelihood, normalised.
+
+    A result that should not be trusted warns with `FitWarning`. For a batch of samples, or under a
+    JAX transformation, pass `jw.Lindley(prior)` or `jw.Metropolis(prior)` to `jw.fit`.
+
+    Args:
+        family: A class such as `jw.Weibull`, its name, or a process.
+        data: As for `jw.fit`. If the priors are all distributions, it need hold no failure.
+        prior: On the natural parameters. A dict that gives each free one a distribution, or a JAX
+            function from its value to a log density; or one such function of the dict of all.
+        method: `"metropolis"`, `"nuts"`, `"quadrature"` (up to three parameters) or `"lindley"`.
+        seed: An integer or a JAX key.
+        fixed: Parameters to hold, by name.
+        start: Where every chain begins. By default they are scattered about the posterior's peak.
+        **options: For the samplers, `chains=4`, `draws` kept from each (5,000, or 1,000 for NUTS)
+            and `burn_in=1000`. For Metropolis, `update="block"` or `"componentwise"`, and
+            `proposal`: a dict of normal steps on the natural scale, or a function from the current
+            parameters to a dict of distributions. For NUTS, `target_accept=0.9`. For quadrature,
+            `points`, a power of 2.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> prior = {"shape": jw.Gamma(2.0, 1.0), "scale": jw.Gamma(2.0, 30.0)}
+        >>> post = jw.posterior(jw.Weibull, jw.datasets.load("aarset"), prior, "quadrature")
+        >>> round(float(post.mean["shape"]), 3), round(float(post.reliability(50.0)), 3)
+        (0.0, 0.0)
+    """
+    if not isinstance(method, str) or method not in _METHODS:
+        raise unknown_name("posterior method", method, _METHODS)
+    known = list(inspect.signature(_METHODS[method]).parameters)[2:]
+    for name in options.keys() - set(known):
+        takes = ", ".join(known) or "none"
+        raise TypeError(f"{name!r} is not an option of method={method!r}, which takes {takes}")
+    model, given, prior = as_family(family), as_data(data, check=False), as_prior(prior)  # type: ignore[assignment]
+    problem = _problem(model, given, prior, fixed, start)  # type: ignore[arg-type]
+    density = _density(problem, prior)
+    result = Posterior(
+        model, given, method, density, _METHODS[method](density, as_key(seed), **options)
+    )
+    if result.concerns:
+        warnings.warn(" ".join(result.concerns), FitWarning, stacklevel=2)
+    return result
+
+
+def _problem(model: type[Model], data: Any, prior: Prior, fixed: Any, start: Any) -> Problem:
+    checks.check_size(data)
+    held = _named_values(model, fixed, data, "fixed")
+    begin = {k: v for k, v in _named_values(model, start, data, "start").items() if k not in held}
+    batched = data.batch_shape or any(np.ndim(x) for x in (held | begin).values())
+    if batched or is_traced(data, held, begin, prior) or transforming():
+        raise ValueError(
+            "posterior takes one concrete sample. For a batch, or under a JAX transformation, use "
+            "jw.fit(family, data, jw.Metropolis(prior)) or jw.Lindley(prior)"
+        )
+    free = tuple(name for name in model.constraints if name not in held)
+    check_model(prior, model, free)
+    sample = data.map(np.asarray).replace(groups=None)
+    # A proper prior makes up for any lack of failures, so only impossible data are refused: the
+    # faults that remain when no parameter is left to estimate.
+    unknown = dict.fromkeys(free, np.nan) if prior.proper(free) else {}
+    checks.raise_first([*checks.faults(sample), *model._faults(sample, unknown | held)])
+    return Problem(model, sample.simplified().padded(shared_rows(sample.rows)), held, begin)
+
+
+_density = _compiled(Density.of)
+
+
+def _peak(density: Density) -> Peak:
+    peak = jax.device_get(compiled_peak(density, 1.0))
+    if not peak.found:
+        raise ValueError(
+            f"the prior has no mass at any {density.problem.family.name} parameters that were "
+            "tried and that make these data possible. Check its range, and that it returns a log "
+            "density; if its range is narrow, give a point inside as start="
+        )
+    return peak
+
+
+@_compiled
+def _expand(problem: Problem, prior: Prior, mle: Array, stderr: Array) -> tuple[Expansion, Terms]:
+    expansion = expansion_at(problem, prior, mle, stderr)
+    return expansion, expansion.of_parameters()
+
+
+def _lindley(density: Density, key: Array) -> Expanded:
+    problem, data = density.problem, jax.device_get(density.problem.data)
+    fit = fit_quietly(problem.family, data, fixed=problem.fixed, start=problem.start)
+    mle, stderr = (np.array([x[name] for name in problem.free]) for x in (fit.params, fit.stderr))
+    expansion, terms = jax.device_get(_expand(problem, density.prior, mle, stderr))
+    return Expanded(expansion, terms, Status(int(fit.status)))
+
+
+def _quadrature(density: Density, key: Array, points: int | None = None) -> Lattice:
+    size = len(density.problem.free)
+    if size not in quadrature.POINTS:
+        raise ValueError(
+            f"quadrature takes up to three free parameters, not {size}: use method='metropolis' "
+            "or 'nuts', or hold some with fixed="
+        )
+    points = walk.as_count("points", quadrature.POINTS[size] if points is None else points, 1024)
+    if points & (points - 1):
+        raise ValueError(f"points must be a power of 2, not {points}")
+    nodes = quadrature.integrate(density, _peak(density), points)
+    return Lattice(nodes, np.asarray(jax.random.key_data(key)))
+
+
+@_compiled
+def _chain(settings: Any, density: Density, peak: Peak, key: Array, index: Array) -> tuple:
+    """A block of one chain, for `map_blocks` to give each core its own."""
+    for_start, key = jax.random.split(jax.random.fold_in(key, index[0]))
+    begin = scattered(peak, density, for_start, index[0])
+    if isinstance(settings, nuts.Nuts):
+        draws, rate, divergent = nuts.run(settings, density, peak, begin, key)
+    else:
+        windows, rate = walk.run(settings, density, peak, begin, key, lambda draws: draws)
+        draws = windows.swapaxes(0, 1).reshape(len(begin), -1)[:, : settings.draws]
+        divergent = jnp.zeros(settings.draws, bool)
+    return draws[None], rate[None], divergent[None]
+
+
+def _sample(settings: Any, density: Density, key: Array, chains: int) -> Chains:
+    indices, peak = np.arange(walk.as_count("chains", chains, 1), dtype=np.int32), _peak(density)
+    draws, rates, divergent = map_blocks(
+        lambda index, _: _chain(settings, density, peak, key, index), indices, 1
+    )
+    return Chains(draws.swapaxes(0, 1).astype(float), float(rates.mean()), divergent)
+
+
+def _metropolis(
+    density: Density,
+    key: Array,
+    chains: int = 4,
+    draws: int = 5000,
+    burn_in: int = 1000,
+    update: str = "block",
+    proposal: Any = None,
+) -> Chains:
+    return _sample(walk.as_walk(draws, burn_in, update, proposal), density, key, chains)
+
+
+def _nuts(
+    density: Density,
+    key: Array,
+    chains: int = 4,
+    draws: int = 1000,
+    burn_in: int = 1000,
+    target_accept: float = 0.9,
+) -> Chains:
+    if not 0 < target_accept < 1:
+        raise ValueError(f"target_accept must be between 0 and 1, not {target_accept!r}")
+    lengths = walk.as_count("draws", draws, 100), walk.as_count("burn_in", burn_in, 20)
+    return _sample(nuts.Nuts(*lengths, target_accept), density, key, chains)
+
+
+_METHODS: dict[str, Callable[..., Chains | Lattice | Expanded]] = {
+    "metropolis": _metropolis,
+    "nuts": _nuts,
+    "quadrature": _quadrature,
+    "lindley": _lindley,
+}

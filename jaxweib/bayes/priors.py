@@ -1,0 +1,135 @@
+"""Priors on the natural parameters: their log density, and their checks."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.tree_util import Partial
+
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.constraints import Constraint
+from jaxweib.distributions.model import Model, Params
+from jaxweib.errors import unknown_name
+from jaxweib.numerics.arrays import default_float, is_traced
+
+_NO_MASS = 1e-12
+"""A prior with less probability than this in a parameter's range was meant for something else."""
+
+
+class Prior(eqx.Module):
+    """Independent priors by name, or one joint log density.
+
+    The parameters of the distributions are leaves, so new values compile nothing.
+    """
+
+    marginals: dict[str, Distribution | Partial]
+    joint: Partial | None
+
+    def proper(self, free: tuple[str, ...]) -> bool:
+        """Whether it is known to have a finite integral."""
+        return all(isinstance(self.marginals.get(name), Distribution) for name in free)
+
+    def lower(self, name: str) -> Any:
+        """Where a parameter's prior is known to begin, or None."""
+        marginal = self.marginals.get(name)
+        bounded = isinstance(marginal, Distribution) and marginal.support != "real"
+        return marginal._lower() if bounded else None  # type: ignore[union-attr]
+
+    def log_density(self, params: Params, free: tuple[str, ...]) -> Array:
+        if self.joint is not None:
+            return _scalar(self.joint(_Named(params)), "the prior")
+        return sum(_log_marginal(self.marginals[name], name, params[name]) for name in free)  # type: ignore[return-value]
+
+    def check(self, family: type[Model], free: tuple[str, ...]) -> None:
+        """Raise unless this is a prior for the `free` parameters of `family`."""
+        for name in self.marginals:
+            if name not in family.constraints:
+                raise unknown_name(
+                    f"{family.name} parameter in the prior:", name, family.constraints
+                )
+        if self.joint is not None:
+            return
+        if missing := [name for name in free if name not in self.marginals]:
+            raise ValueError(
+                f"the prior is missing {', '.join(map(repr, missing))}: give every free parameter "
+                f"of {family.name} a prior, or hold it with fixed="
+            )
+        for name in free:
+            marginal, constraint = self.marginals[name], family.constraints[name]
+            known = isinstance(marginal, Distribution) and not is_traced(marginal)
+            if known and _mass(marginal, constraint) < _NO_MASS:
+                raise ValueError(
+                    f"the prior for {name!r} has no mass in the parameter's range: in "
+                    f"{family.name}, {name} must be {constraint}"
+                )
+
+
+def as_prior(prior: Any) -> Prior:
+    """A `Prior` from a dict by parameter name, or from a function of the dict of parameters."""
+    if isinstance(prior, Prior):
+        return prior
+    if isinstance(prior, Mapping):
+        return Prior({name: _as_marginal(name, value) for name, value in prior.items()}, None)
+    if callable(prior) and not isinstance(prior, type):
+        return Prior({}, as_pytree(prior))
+    raise TypeError(
+        "a prior is a dict of distributions by parameter name, such as "
+        f"{{'shape': jw.Gamma(2.0, 1.0), ...}}, or a function that returns a log density, "
+        f"not {prior!r}"
+    )
+
+
+def as_pytree(function: Callable[..., Any]) -> Partial:
+    """A function as an argument that `jax.jit` takes."""
+    return function if isinstance(function, Partial) else Partial(function)
+
+
+class _Named(dict):
+    def __missing__(self, name: str) -> None:
+        raise unknown_name("parameter in the prior:", name, self)
+
+
+def _as_marginal(name: str, value: Any) -> Distribution | Partial:
+    if isinstance(value, Distribution):
+        if value.batch_shape:
+            raise ValueError(
+                f"the prior for {name!r} is a batch of shape {value.batch_shape}: "
+                "its parameters must be scalars"
+            )
+        if value.support == "nonnegative":
+            raise ValueError(f"the prior for {name!r} has an atom at 0: it must be a density")
+        return value
+    if callable(value) and not isinstance(value, type) and not hasattr(value, "logpdf"):
+        return as_pytree(value)
+    raise TypeError(
+        f"the prior for {name!r} must be a jaxweib distribution, such as jw.Gamma(2.0, 1.0), or a "
+        f"JAX function that returns a log density, not {value!r}"
+    )
+
+
+def _scalar(value: Any, what: str) -> Array:
+    if value is None or jnp.shape(value):
+        found = "None" if value is None else f"an array of shape {jnp.shape(value)}"
+        raise TypeError(f"{what} must return one number, its log density, not {found}")
+    return jnp.asarray(value) * 1.0
+
+
+def _log_marginal(marginal: Any, name: str, x: Array) -> Array:
+    if not isinstance(marginal, Distribution):
+        return _scalar(marginal(x), f"the prior for {name!r}")
+    marginal = jax.tree.map(lambda leaf: jnp.asarray(leaf, x.dtype), marginal)
+    return jnp.where(x > marginal._lower(), marginal._logpdf(x), -jnp.inf)
+
+
+def _mass(marginal: Any, constraint: Constraint) -> float:
+    if np.asarray(marginal._lower()) >= constraint.lower and constraint.upper == np.inf:
+        return 1.0
+    # The answer is needed now, even inside the caller's `jax.jit`.
+    with jax.core.eval_context():
+        ends = np.array([constraint.lower, constraint.upper], default_float())
+        below = np.asarray(marginal.cdf(ends))
+    return below[1] - below[0]

@@ -1,0 +1,132 @@
+"""A posterior in words: its summary, what is wrong with it, and its export."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxweib.bayes.diagnostics import LEAST_ESS, MOST_RHAT
+from jaxweib.bayes.losses import Loss, as_loss
+from jaxweib.bayes.representations import Chains, Expanded, Lattice
+from jaxweib.distributions.model import Model
+from jaxweib.errors import import_extra
+from jaxweib.estimators.summary import aligned
+from jaxweib.solvers.status import Status
+
+if TYPE_CHECKING:
+    from jaxweib.bayes.result import Posterior
+
+Form = Chains | Lattice | Expanded
+
+_LEAST_ACCEPTANCE = 0.05
+_MOST_ROUGHNESS = 1e-3
+_MOST_DRIFT, _MOST_WEIGHT = 1.0, 0.5
+_ELSE = "Use method='metropolis', 'nuts' or 'quadrature'."
+
+
+def concerns(family: type[Model], free: tuple[str, ...], form: Form) -> Iterator[str]:
+    if isinstance(form, Expanded):
+        yield from _of_expansion(family, free, form)
+        return
+    if isinstance(form, Chains):
+        yield from _of_chains(free, form)
+    elif not form.nodes.roughness < _MOST_ROUGHNESS:
+        yield (
+            "The quadrature has not converged: its relative error may be "
+            f"{form.nodes.roughness:.1g}. The posterior may be improper, cut off by its prior, or "
+            "far from one smooth peak. Raise points=, or use method='metropolis'."
+        )
+    squared = as_loss("squared")
+    if heavy := [x for i, x in enumerate(free) if not form.of_parameters(i).settled(squared)]:
+        yield (
+            f"The mean of {', '.join(heavy)} rests on the far tail and may not exist: use the "
+            "median, or a prior with a lighter tail."
+        )
+
+
+def _of_chains(free: tuple[str, ...], chains: Chains) -> Iterator[str]:
+    worst, least = int(np.argmax(chains.rhat)), int(np.argmin(chains.ess))
+    if not chains.rhat[worst] <= MOST_RHAT:
+        yield (
+            f"The chains have not mixed: R-hat is {chains.rhat[worst]:.3f} for {free[worst]}, "
+            f"above {MOST_RHAT}. Raise draws= and burn_in=, and look at the traces in plot()."
+        )
+    if not chains.ess[least] >= LEAST_ESS:
+        yield (
+            f"The effective sample size is {chains.ess[least]:.0f} for {free[least]}, below "
+            f"{LEAST_ESS}, so the Monte Carlo errors are large and uncertain. Raise draws=."
+        )
+    if chains.acceptance_rate < _LEAST_ACCEPTANCE:
+        yield f"The acceptance rate is only {chains.acceptance_rate:.1%}: the steps are too long."
+    if count := chains.divergent.sum():
+        yield (
+            f"{count} of {chains.divergent.size} steps diverged, so the draws may be biased. Raise "
+            "target_accept=, or use method='metropolis' if the prior has a hard edge."
+        )
+
+
+def _of_expansion(family: type[Model], free: tuple[str, ...], form: Expanded) -> Iterator[str]:
+    drift, means = np.abs(form.expansion.drift).max(), form.parameters.estimate(as_loss("squared"))
+    inside = all(family.constraints[x].holds(mean) for x, mean in zip(free, means, strict=True))
+    if form.status != Status.CONVERGED:
+        yield (
+            f"Lindley's approximation expands about the MLE, and no interior optimum of the "
+            f"{family.name} likelihood was found ({form.status.name}), so its results are NaN. "
+            f"{_ELSE}"
+        )
+    elif np.isnan(drift):
+        yield f"The prior has no mass at the MLE, so Lindley's results are NaN. {_ELSE}"
+    elif drift > _MOST_DRIFT or abs(form.expansion.weight) > _MOST_WEIGHT or not inside:
+        yield (
+            "Lindley's approximation is unreliable here: the sample is too small, or the prior too "
+            f"strong. It moves the MLE by {drift:.2g} standard errors, and the prior's curvature "
+            f"is {form.expansion.weight:.2g} times the likelihood's. {_ELSE}"
+        )
+
+
+def unsettled(loss: Loss, form: Form) -> str:
+    """The warning for an estimate that is not finite, or that rests on the far tail."""
+    cause = "the expansion breaks down" if isinstance(form, Expanded) else "the far tail decides it"
+    return (
+        f"the estimate under {loss.label} loss is unreliable: the loss is undefined for some "
+        f"values of the target, or {cause}. The expectation may not exist; the median always does."
+    )
+
+
+def as_text(post: Posterior) -> str:
+    n, failures = float(post.data.n), float(post.data.failures)
+    title = (
+        f"{post.family.name} posterior by {post.method}, from {n:,.10g} observations "
+        f"({failures:,.10g} failures)"
+    )
+    lower, upper = (post._named(ends) for ends in zip(*post.interval().values(), strict=True))
+    median = post._each(None, lambda marginal: marginal.quantile(0.5))
+    columns = [("mean", post.mean, ".6g"), ("std", post.std, ".4g"), ("2.5%", lower, ".4g")]
+    columns += [("median", median, ".4g"), ("97.5%", upper, ".4g")]
+    notes = [f"{name} is fixed at {float(value):.6g}" for name, value in post.fixed.items()]
+    if isinstance(post._form, Chains):
+        columns += [
+            ("mcse", post.mcse, ".2g"),
+            ("ess", post.ess, ".0f"),
+            ("rhat", post.rhat, ".3f"),
+        ]
+        _, chains, draws = post._form.draws.shape
+        notes.append(f"{chains} x {draws:,} draws, acceptance rate {post.acceptance_rate:.2f}")
+    rows = [["parameter", *(label for label, _, _ in columns)]]
+    rows += [[name, *(format(x[name], form) for _, x, form in columns)] for name in post.free]
+    notes += [f"Warning: {concern}" for concern in post.concerns]
+    return "\n".join([title, "", *aligned(rows), *([""] if notes else []), *notes])
+
+
+def to_arviz(post: Posterior) -> Any:
+    groups = {"posterior": post.draws}
+    if isinstance(post._form, Chains) and post.method == "nuts":
+        groups["sample_stats"] = {"diverging": post._form.divergent}
+    with warnings.catch_warnings():
+        # Once a day, ArviZ 0.23 announces its next version on import.
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        arviz = import_extra("arviz", "bayes")
+    return arviz.from_dict(**groups) if arviz.__version__[:2] == "0." else arviz.from_dict(groups)

@@ -1,0 +1,242 @@
+"""`Posterior`: one result type for every method."""
+
+import dataclasses
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from jax.tree_util import Partial
+
+from jaxweib.bayes import reporting
+from jaxweib.bayes.density import Density
+from jaxweib.bayes.losses import as_loss
+from jaxweib.bayes.peaks import compiled_peak
+from jaxweib.bayes.priors import as_pytree
+from jaxweib.bayes.representations import Chains, Expanded, Lattice
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.model import Model
+from jaxweib.errors import FitWarning, unknown_name
+
+Target = str | Callable[[Any], Any] | None
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Posterior:
+    """The result of `jw.posterior`. Its dicts hold the free parameters, by name.
+
+    A `target` is a parameter's name, or a JAX function of the model such as `lambda d: d.ppf(0.1)`,
+    which may return an array. Without one, a method answers with a dict over the parameters.
+
+    Attributes:
+        family: The model's class.
+        data: The sample.
+        method: The method's name.
+    """
+
+    family: type[Model]
+    data: Data
+    method: str
+    _density: Density
+    _form: Chains | Lattice | Expanded
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        """The names of the parameters that were not held."""
+        return self._density.problem.free
+
+    @property
+    def fixed(self) -> dict[str, Any]:
+        """The parameters that were held."""
+        return dict(self._density.problem.fixed)
+
+    @property
+    def mean(self) -> dict[str, float]:
+        """The posterior means."""
+        return self._each(None, lambda marginal: marginal.estimate(as_loss("squared")))
+
+    @property
+    def median(self) -> dict[str, float]:
+        """The posterior medians."""
+        return self.estimate(loss="absolute")
+
+    @property
+    def std(self) -> dict[str, float]:
+        """The posterior standard deviations; by Lindley, the MLE's standard errors."""
+        return self._each(None, lambda marginal: marginal.spread())
+
+    @functools.cached_property
+    def mode(self) -> dict[str, float]:
+        """The joint mode on the natural scale, by Newton's method whatever `method` was."""
+        peak = compiled_peak(self._density, 0.0)
+        if not peak.interior:
+            message = (
+                "the posterior has no interior mode: it rises towards an edge of the parameter "
+                "space or of the prior. The best point seen is returned; prefer the median."
+            )
+            warnings.warn(message, FitWarning, stacklevel=3)
+        return self._named(np.asarray(peak.values))
+
+    @property
+    def mcse(self) -> dict[str, float]:
+        """Monte Carlo standard errors of `mean`. By quadrature, an error estimate; Lindley, 0."""
+        return self._named(self._form.errors)
+
+    @property
+    def rhat(self) -> dict[str, float]:
+        """Rank-normalised split R-hat; NaN without chains."""
+        return self._named(self._of_chains("rhat", np.full(len(self.free), np.nan)))
+
+    @property
+    def ess(self) -> dict[str, float]:
+        """The bulk effective sample sizes; NaN without chains."""
+        return self._named(self._of_chains("ess", np.full(len(self.free), np.nan)))
+
+    @property
+    def acceptance_rate(self) -> float:
+        """After the burn-in, over all the chains; NaN without chains."""
+        return float(self._of_chains("acceptance_rate", np.nan))
+
+    @property
+    def divergences(self) -> int:
+        """How many of NUTS's kept steps diverged."""
+        return int(np.sum(self._of_chains("divergent", 0)))
+
+    @property
+    def draws(self) -> dict[str, np.ndarray]:
+        """Arrays of shape (chains, draws). Quadrature resamples its nodes, as one chain."""
+        return dict(zip(self.free, self._form.draws, strict=True))
+
+    @functools.cached_property
+    def concerns(self) -> tuple[str, ...]:
+        """Why the result should not be trusted as it stands: the text of its warning."""
+        return tuple(reporting.concerns(self.family, self.free, self._form))
+
+    @property
+    def converged(self) -> bool:
+        """Whether there are no `concerns`."""
+        return not self.concerns
+
+    def estimate(self, target: Target = None, loss: str = "squared", c: float | None = None) -> Any:
+        """The Bayes estimate of a target u.
+
+        Args:
+            target: A name, a function of the model, or None for every parameter.
+            loss: `"squared"`, for E[u]; `"absolute"`, the median; `"linex"`,
+                -log E[exp(-c u)] / c; `"entropy"`, E[u^-c]^(-1 / c); or `"precautionary"`,
+                sqrt(E[u^2]).
+            c: The constant of the LINEX and general entropy losses.
+        """
+        chosen = as_loss(loss, c)
+
+        def checked(marginal: Any) -> Any:
+            value = marginal.estimate(chosen)
+            if not (np.isfinite(value).all() and marginal.settled(chosen)):
+                message = reporting.unsettled(chosen, self._form)
+                warnings.warn(message, FitWarning, stacklevel=4)
+            return value
+
+        return self._each(target, checked)
+
+    def interval(self, target: Target = None, level: float = 0.95, method: str = "equal") -> Any:
+        """A credible interval, as (lower, upper).
+
+        Args:
+            target: A name, a function of the model, or None for every parameter.
+            level: The posterior probability inside.
+            method: `"equal"`, for equal tails; `"hpd"`, for the shortest, which has the highest
+                density if there is one peak; or `"lower"` or `"upper"`, for that bound alone.
+        """
+        if not 0 < level < 1:
+            raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}")
+        tails = {
+            "equal": ((1 - level) / 2, (1 + level) / 2),
+            "hpd": (),
+            "lower": (1 - level, 1),
+            "upper": (0, level),
+        }
+        if method not in tails:
+            raise unknown_name("kind of interval", method, tails)
+
+        def ends(name: Target) -> tuple[Any, Any]:
+            constraint = self.family.constraints.get(name) if isinstance(name, str) else None
+            edges = (constraint.lower, constraint.upper) if constraint else (-np.inf, np.inf)
+
+            def end(marginal: Any, p: float) -> Any:
+                return edges[int(p)] if p in (0, 1) else marginal.quantile(p)
+
+            def both(marginal: Any) -> Any:
+                found = [end(marginal, p) for p in tails[method]] or marginal.shortest(level)
+                return np.clip(np.broadcast_arrays(*found), *edges)
+
+            return tuple(map(_plain, self._each(name, both)))
+
+        return {name: ends(name) for name in self.free} if target is None else ends(target)
+
+    def reliability(self, t: Any) -> Any:
+        """The predictive probability that a new unit survives `t`: the posterior mean of S(t)."""
+        if not issubclass(self.family, Distribution):
+            raise TypeError(
+                f"{self.family.name} is not a distribution: pass a function of the model to "
+                "estimate, such as lambda model: model.at(covariates).sf(t)"
+            )
+        survival = Partial(_survival, np.asarray(t, float))
+        return self._each(survival, lambda marginal: marginal.estimate(as_loss("squared")))
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ's `InferenceData`."""
+        return reporting.to_arviz(self)
+
+    def plot(self) -> Any:
+        """Trace, autocorrelation and density, a row for each parameter. Returns the axes."""
+        return _plots().overview(self)
+
+    def plot_trace(self, name: str, ax: Any = None) -> Any:
+        """A parameter's draws in order, a line for each chain."""
+        return _plots().trace(self, name, ax)
+
+    def plot_autocorrelation(self, name: str, ax: Any = None, lags: int = 50) -> Any:
+        """A parameter's autocorrelation in each chain."""
+        return _plots().autocorrelation(self, name, ax, lags)
+
+    def plot_density(self, name: str, ax: Any = None, level: float = 0.95) -> Any:
+        """A parameter's marginal density, with its mean and its highest-density interval."""
+        return _plots().density(self, name, ax, level)
+
+    def __repr__(self) -> str:
+        return reporting.as_text(self)
+
+    def _named(self, values: Any) -> dict[str, Any]:
+        return dict(zip(self.free, map(float, values), strict=True))
+
+    def _of_chains(self, name: str, default: Any) -> Any:
+        return getattr(self._form, name) if isinstance(self._form, Chains) else default
+
+    def _each(self, target: Target, summary: Callable[[Any], Any]) -> Any:
+        if callable(target):
+            marginal = self._form.of_function(self._density.problem, as_pytree(target))
+        elif target is None or target in self.free:
+            marginal = self._form.of_parameters(
+                slice(None) if target is None else self.free.index(target)
+            )
+        else:
+            raise unknown_name("free parameter", target, self.free)
+        with np.errstate(all="ignore"):
+            value = np.asarray(summary(marginal))
+        return self._named(value) if target is None else _plain(value)
+
+
+def _plain(x: np.ndarray) -> Any:
+    return x if x.ndim else float(x)
+
+
+def _survival(t: Any, dist: Distribution) -> Any:
+    return dist.sf(t)
+
+
+def _plots() -> Any:
+    from jaxweib.plots import chains
+
+    return chains
