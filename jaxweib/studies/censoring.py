@@ -1,0 +1,158 @@
+"""The ways in which a simulated life test can end before every unit has failed."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxweib.distributions.base import Distribution
+from jaxweib.studies.arguments import for_size, listed, real, whole
+
+
+class Scheme(NamedTuple):
+    """Censoring worked out for one truth and one sample size.
+
+    Attributes:
+        removals: How many survivors leave at each failure, where that is planned.
+        time: When the test stops.
+        times: The distribution of each unit's own censoring time.
+    """
+
+    removals: tuple[int, ...] | None = None
+    time: float | None = None
+    times: Distribution | None = None
+
+    def failures(self, n: int) -> np.ndarray:
+        """Which of the n units, in the order in which they leave, are planned to fail."""
+        if self.removals is None:
+            return np.ones(n, bool)
+        planned = np.zeros(n, bool)
+        planned[np.cumsum([0, *self.removals[:-1]]) + np.arange(len(self.removals))] = True
+        return planned
+
+    @property
+    def censors(self) -> bool:
+        return any(self.removals or ()) or self.time is not None or self.times is not None
+
+
+class Censoring:
+    """What `jw.study` takes as `censoring=`."""
+
+    def _scheme(self, truth: Distribution, n: int) -> Scheme:
+        raise NotImplementedError
+
+
+def _check_one_of(censoring: Any, amount: str) -> None:
+    if (getattr(censoring, amount) is None) == (censoring.fraction is None):
+        raise ValueError(f"{type(censoring).__name__} takes either {amount} or fraction")
+    if censoring.fraction is not None:
+        real("the fraction censored", censoring.fraction, 0, 1)
+
+
+@dataclasses.dataclass(frozen=True)
+class TypeICensoring(Censoring):
+    """The test stops at a fixed time.
+
+    Args:
+        time: That time.
+        fraction: Instead, the share of units expected to survive it: the time is then
+            `truth.isf(fraction)` in each setting.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> jw.TypeICensoring(fraction=0.3)
+        TypeICensoring(time=None, fraction=0.3)
+    """
+
+    time: float | None = None
+    fraction: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_one_of(self, "time")
+
+    def _scheme(self, truth: Distribution, n: int) -> Scheme:
+        time = self.time if self.fraction is None else truth.isf(self.fraction)
+        return Scheme(time=real("the censoring time", time, float(truth._lower())))
+
+
+@dataclasses.dataclass(frozen=True)
+class TypeIICensoring(Censoring):
+    """The test stops at a fixed number of failures.
+
+    Args:
+        failures: That number, or a function of n, or a dict by n.
+        fraction: Instead, the share of units to censor; their number is rounded down.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> jw.TypeIICensoring(failures=10)
+        TypeIICensoring(failures=10, fraction=None)
+    """
+
+    failures: int | Callable[[int], int] | Mapping[int, int] | None = None
+    fraction: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_one_of(self, "failures")
+
+    def _scheme(self, truth: Distribution, n: int) -> Scheme:
+        if self.fraction is None:
+            failures = for_size(self.failures, n)
+        else:
+            # 0.29 * 100 is just under 29 in floating point.
+            failures = n - math.floor(self.fraction * n + 1e-9)
+        failures = whole(f"the number of failures for n = {n}", failures, 1, n)
+        return Scheme(removals=(0,) * (failures - 1) + (n - failures,))
+
+
+@dataclasses.dataclass(frozen=True)
+class ProgressiveCensoring(Censoring):
+    """Progressive type II: at the i-th of m failures, R_i survivors are withdrawn at random.
+
+    Args:
+        removals: R_1 to R_m, with m + sum(R) = n; or a function of n, or a dict by n.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> jw.ProgressiveCensoring([2, 0, 0, 4])  # for n = 10
+        ProgressiveCensoring(removals=[2, 0, 0, 4])
+    """
+
+    removals: Sequence[int] | Callable[[int], Sequence[int]] | Mapping[int, Sequence[int]]
+
+    def _scheme(self, truth: Distribution, n: int) -> Scheme:
+        given = listed("removals", for_size(self.removals, n))
+        removals = tuple(whole("a number of removals", r, 0, n) for r in given)
+        if len(removals) + sum(removals) != n:
+            raise ValueError(
+                f"{len(removals)} failures and {sum(removals)} removals do not make n = {n}"
+            )
+        return Scheme(removals=removals)
+
+
+@dataclasses.dataclass(frozen=True)
+class RandomCensoring(Censoring):
+    """Each unit has its own censoring time, independent of its life.
+
+    Args:
+        times: The distribution of those times.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> jw.RandomCensoring(jw.Exponential(scale=3.0)).times.name
+        'exponential'
+    """
+
+    times: Distribution
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.times, Distribution) or self.times.batch_shape:
+            raise TypeError(
+                "random censoring takes one distribution, such as jw.Exponential(scale=3.0), "
+                f"not {self.times!r}"
+            )
+
+    def _scheme(self, truth: Distribution, n: int) -> Scheme:
+        return Scheme(times=self.times)

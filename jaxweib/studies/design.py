@@ -1,0 +1,247 @@
+"""A study's arguments, checked and resolved into cells before any work starts."""
+
+import dataclasses
+import hashlib
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.model import Model
+from jaxweib.distributions.registry import as_family
+from jaxweib.errors import unknown_name
+from jaxweib.estimators.estimator import Estimator
+from jaxweib.estimators.registry import as_estimator
+from jaxweib.numerics.arrays import default_float, is_traced
+from jaxweib.numerics.keys import as_key
+from jaxweib.studies.arguments import distinct, flag, for_size, listed, real, whole
+from jaxweib.studies.censoring import Censoring, Scheme
+from jaxweib.studies.coverage import as_intervals, bounds
+from jaxweib.studies.targets import as_targets, true_value
+
+MAX_N = 10**7
+MAX_REPLICATES = 10**12
+MAX_CELLS = 10**5
+MAX_RAW = 10**7
+"""By default, how many single estimates a study may hold in memory."""
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Setting:
+    """One truth, and what is fitted to its samples.
+
+    Attributes:
+        true: The true value of each free parameter, then of each target. NaN where there is none.
+    """
+
+    label: str
+    truth: Model
+    family: type[Model]
+    fixed: dict[str, float]
+    start: dict[str, float]
+    true: dict[str, float]
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return tuple(name for name in self.family.constraints if name not in self.fixed)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Cell:
+    """One setting at one sample size. `entropy` seeds all of its random numbers."""
+
+    setting: Setting
+    n: int
+    replicates: int
+    scheme: Scheme
+    entropy: int
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Design:
+    """Everything that decides a study's figures, and nothing about how they are computed."""
+
+    cells: tuple[Cell, ...]
+    methods: dict[str, Estimator]
+    targets: dict[str, Callable[[Any], Any]]
+    intervals: dict[str, dict[str, Any]]
+    keep: Callable[..., Any] | None
+    crlb: tuple[np.ndarray, ...] | None
+    raw: bool
+    dtype: str
+
+
+def make_design(
+    truth: Any,
+    n: Any,
+    methods: Any = "mle",
+    replicates: Any = 10_000,
+    seed: Any = 0,
+    family: Any = None,
+    targets: Any = None,
+    censoring: Any = None,
+    intervals: Any = None,
+    level: Any = 0.95,
+    crlb: Any = False,
+    keep: Any = None,
+    start: Any = None,
+    fixed: Any = None,
+    max_raw: Any = MAX_RAW,
+) -> Design:
+    """Check the arguments of `study`, which describes them."""
+    truths, estimators, functions = _truths(truth), _methods(methods), as_targets(targets)
+    sizes = [whole("n", size, 1, MAX_N) for size in listed("n", n)]
+    distinct("n", sizes)
+    if len(truths) * len(sizes) > MAX_CELLS:
+        raise ValueError(f"the design has more than {MAX_CELLS:,} cells (settings times sizes)")
+    counts = [whole("replicates", for_size(replicates, k), 1, MAX_REPLICATES) for k in sizes]
+    if censoring is not None and not isinstance(censoring, Censoring):
+        raise TypeError(
+            "censoring must be a jw.TypeICensoring, jw.TypeIICensoring, jw.ProgressiveCensoring "
+            f"or jw.RandomCensoring, not {censoring!r}"
+        )
+    words, asked = _seed_words(seed), as_intervals(intervals, level)
+    cells = []
+    for label, model in truths.items():
+        setting = _setting(label, model, family, fixed, start, functions)
+        check_keep(keep, setting)
+        for size, count in zip(sizes, counts, strict=True):
+            scheme = _scheme(censoring, setting, size, estimators)
+            cells.append(Cell(setting, size, count, scheme, _entropy(words, model, size)))
+    values = len(estimators) * sum(cell.replicates * len(cell.setting.true) for cell in cells)
+    raw = values <= whole("max_raw", max_raw, 0, 2**62)
+    limits = tuple(bounds(cell, functions) for cell in cells) if flag("crlb", crlb) else None
+    dtype = default_float().name
+    return Design(tuple(cells), estimators, functions, asked, keep, limits, raw, dtype)
+
+
+def _truths(truth: Any) -> dict[str, Model]:
+    named = isinstance(truth, Mapping)
+    given = listed("truth", truth.items()) if named else [(None, x) for x in listed("truth", truth)]
+    pairs = []
+    for label, model in given:
+        if not isinstance(model, Model):
+            raise TypeError(
+                "a truth is a distribution or a process with its parameters, such as "
+                f"jw.Weibull(shape=2.0, scale=1.0), not {model!r}"
+            )
+        if is_traced(model):
+            raise TypeError("a study cannot run under a JAX transformation")
+        arrays = np.broadcast_arrays(*(np.asarray(x, float) for x in model.params.values()))
+        for values in zip(*(array.ravel() for array in arrays), strict=True):
+            params = dict(zip(model.constraints, values, strict=True))
+            model.check_params(params)
+            text = ", ".join(f"{name}={value:.12g}" for name, value in params.items())
+            name = model.name if label is None else str(label)
+            member = model.from_params(
+                {k: np.asarray(x, default_float()) for k, x in params.items()}
+            )
+            pairs.append((name if named and not model.batch_shape else f"{name}({text})", member))
+    distinct("truth", (label for label, _ in listed("truth", pairs)))
+    return dict(pairs)
+
+
+def _methods(methods: Any) -> dict[str, Estimator]:
+    if isinstance(methods, Mapping):
+        pairs = [(str(k), as_estimator(x)) for k, x in listed("methods", methods.items())]
+    else:
+        pairs = [(x.label, x) for x in map(as_estimator, listed("methods", methods))]
+    distinct("methods", (label for label, _ in pairs), ": pass a dict, to give each its own name")
+    return dict(pairs)
+
+
+def _setting(
+    label: str, truth: Model, family: Any, fixed: Any, start: Any, targets: dict[str, Any]
+) -> Setting:
+    fitted = type(truth) if family is None else as_family(family)
+    known = {k: float(x) for k, x in truth.params.items()} if fitted is type(truth) else {}
+
+    def values(what: str, given: Any) -> dict[str, float]:
+        names = listed(what, given.keys() if isinstance(given, Mapping) else given)
+        for name in names:
+            if not isinstance(name, str) or name not in fitted.constraints:
+                raise unknown_name(f"{fitted.name} parameter", name, fitted.constraints)
+        if isinstance(given, Mapping):
+            chosen = {name: real(f"{what}[{name!r}]", given[name]) for name in names}
+            fitted.check_params(chosen)
+            return chosen
+        if not known:
+            raise ValueError(
+                f"{what} cannot take {fitted.name}'s values from a {truth.name}: give a dict"
+            )
+        return {name: known[name] for name in names}
+
+    held = values("fixed", fixed) if fixed not in (None, {}, [], ()) else {}
+    start = start.params if isinstance(start, Model) else start
+    if isinstance(start, str) and start == "truth":
+        start = list(fitted.constraints)
+    elif start is not None and not isinstance(start, Mapping):
+        raise ValueError(f'start must be "truth" or a dict of values by name, not {start!r}')
+    begin = {k: x for k, x in values("start", start).items() if k not in held} if start else {}
+    true = {name: known.get(name, np.nan) for name in fitted.constraints if name not in held}
+    if not true:
+        raise ValueError("every parameter is fixed, so there is nothing to estimate")
+    for name, function in targets.items():
+        if name in fitted.constraints or name in ("setting", "n", "method", "replicate", "status"):
+            raise ValueError(f"the name {name!r} is taken: give the target another")
+        true[name] = true_value(name, function, truth, fitted)
+    return Setting(label, truth, fitted, held, begin, true)
+
+
+def _scheme(
+    censoring: Censoring | None, setting: Setting, n: int, methods: dict[str, Estimator]
+) -> Scheme:
+    scheme, truth, free = Scheme(), setting.truth, setting.free
+    if censoring is not None:
+        if not isinstance(truth, Distribution):
+            raise ValueError(f"censoring needs a distribution as the truth, not {truth.name}")
+        scheme = censoring._scheme(truth, n)
+    if n < len(free):
+        raise ValueError(f"n = {n} is too few for {len(free)} parameters of {setting.family.name}")
+    event = np.array([[1.0, 1.0, 0.0]]) if scheme.censors else None
+    like = Data.unchecked(np.array([[1.0, 2.0, 3.0]]), event=event)
+    for estimator in methods.values():
+        estimator._prepare(setting.family, like, free)
+    return scheme
+
+
+def _seed_words(seed: Any) -> list[int]:
+    if isinstance(seed, int | float | np.integer):
+        return list(divmod(whole("seed", seed, 0, 2**64 - 1), 2**32))
+    return np.asarray(jax.random.key_data(as_key(seed))).ravel().tolist()
+
+
+def _entropy(seed: list[int], truth: Model, n: int) -> int:
+    """From what the cell is, not from its place, so that other cells may come and go."""
+    params = [float(value).hex() for value in truth.params.values()]
+    text = " ".join(map(str, [*seed, truth.name, *params, n]))
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16])
+
+
+def kept_by(keep: Callable[..., Any] | None, setting: Setting, values: np.ndarray) -> np.ndarray:
+    """Which replicates the rule lets through; `values` has a row for each of `setting.true`."""
+    if keep is None:
+        return np.ones(values.shape[1], bool)
+    arguments = [dict(zip(setting.true, values.copy(), strict=True)), dict(setting.true)]
+    parameters = inspect.signature(keep).parameters.values()
+    alone = sum(p.default is p.empty for p in parameters) < 2
+    with np.errstate(all="ignore"):
+        kept = np.asarray(keep(*arguments[: 1 if alone else 2]))
+    if kept.dtype != bool or kept.shape != values.shape[1:]:
+        raise TypeError(f"it returned {kept.dtype} of shape {kept.shape}")
+    return kept
+
+
+def check_keep(keep: Any, setting: Setting) -> None:
+    try:
+        kept_by(keep, setting, np.ones((len(setting.true), 7)))
+    except Exception as error:
+        raise ValueError(
+            f"keep must take a dict of arrays ({', '.join(setting.true)}), and optionally a dict "
+            "of their true values, and return one boolean for each replicate; combine "
+            f"conditions with & and |. On a trial: {type(error).__name__}: {error}"
+        ) from error

@@ -1,0 +1,61 @@
+"""A study's table as text: for a terminal, CSV, Markdown and LaTeX."""
+
+import csv
+import io
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from jaxweib.data.escaping import for_csv, for_latex, for_markdown, one_line
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def _cells(table: "DataFrame", text: Callable[[str], str], number: Callable[[float], str]) -> list:
+    def cell(value: Any) -> str:
+        if isinstance(value, str):
+            return text(value)
+        if isinstance(value, float):
+            return "" if math.isnan(value) else number(value)
+        return str(value)
+
+    return [list(map(cell, row)) for row in (table.columns, *table.itertuples(index=False))]
+
+
+def _numeric(table: "DataFrame") -> list[bool]:
+    return [dtype.kind in "iuf" for dtype in table.dtypes]
+
+
+def _aligned(table: "DataFrame", rows: list[list[str]]) -> list[list[str]]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pads = [str.rjust if numeric else str.ljust for numeric in _numeric(table)]
+    return [[pad(x, w) for x, w, pad in zip(row, widths, pads, strict=True)] for row in rows]
+
+
+def as_text(table: "DataFrame", digits: int = 4) -> str:
+    rows = _aligned(table, _cells(table, one_line, lambda x: f"{x:.{digits}g}"))
+    return "\n".join("  ".join(row).rstrip() for row in rows)
+
+
+def as_csv(table: "DataFrame") -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(_cells(table, for_csv, repr))
+    return buffer.getvalue()
+
+
+def as_markdown(table: "DataFrame", digits: int) -> str:
+    head, *body = _cells(table, for_markdown, lambda x: f"{x:.{digits}g}")
+    rule = ["---:" if numeric else "---" for numeric in _numeric(table)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in _aligned(table, [head, rule, *body]))
+
+
+def as_latex(table: "DataFrame", digits: int) -> str:
+    def number(x: float) -> str:
+        mantissa, _, exponent = f"{x:.{digits}g}".replace("inf", r"\infty").partition("e")
+        return rf"${mantissa} \times 10^{{{int(exponent)}}}$" if exponent else f"${mantissa}$"
+
+    head, *body = (" & ".join(row) + r" \\" for row in _cells(table, for_latex, number))
+    alignment = "".join("r" if numeric else "l" for numeric in _numeric(table))
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", head, r"\midrule", *body]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

@@ -1,0 +1,101 @@
+"""A digest of a design, with the functions, families and priors in it."""
+
+import dataclasses
+import functools
+import hashlib
+import sys
+import types
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxweib.studies.design import Design
+from jaxweib.studies.targets import Target
+
+_LIBRARIES = {"jaxweib", "jax", "jaxlib", "equinox", "numpy", "scipy", "pandas", "jaxtyping"}
+_LIBRARIES |= sys.stdlib_module_names - {"__main__"}
+_NOT_BEHAVIOUR = ("__", "_abc_")
+
+
+def fingerprint(design: Design) -> str:
+    """Equal in any process for the same design. The bounds are left out: they follow."""
+    digest = hashlib.sha256()
+    for token in _tokens(dataclasses.replace(design, crlb=None), ()):
+        digest.update(f"{len(token)}:{token}".encode(errors="backslashreplace"))
+    return digest.hexdigest()
+
+
+def _is_library(thing: Any) -> bool:
+    """Whether its name says what it is. A class or function made by a call has no such name."""
+    module, name = getattr(thing, "__module__", None), getattr(thing, "__qualname__", None)
+    if not isinstance(module, str) or not isinstance(name, str):
+        return False
+    found: Any = sys.modules.get(module) if module.partition(".")[0] in _LIBRARIES else None
+    for part in name.split("."):
+        found = getattr(found, "__dict__", {}).get(part)
+    return found is thing
+
+
+def _tokens(thing: Any, within: tuple[int, ...]) -> Iterator[str]:
+    if thing is None or isinstance(thing, bool | int | float | complex | str | bytes | range):
+        yield repr(thing.item() if isinstance(thing, np.generic) else thing)
+    elif isinstance(thing, jax.Array) and jax.dtypes.issubdtype(thing.dtype, jax.dtypes.prng_key):
+        yield from _tokens(jax.random.key_data(thing), within)
+    elif isinstance(thing, np.ndarray | np.generic | jax.Array):
+        yield repr(np.asarray(thing).tolist())
+    elif isinstance(thing, types.ModuleType | np.ufunc):
+        yield thing.__name__
+    elif _is_library(thing):
+        yield thing.__qualname__
+    elif id(thing) in within:
+        yield f"cycle {within.index(id(thing))}"
+    else:
+        yield "("
+        for part in _parts(thing):
+            yield from _tokens(part, (*within, id(thing)))
+        yield ")"
+
+
+def _parts(thing: Any) -> list[Any]:
+    """What decides how it behaves: not a function's name, file or line numbers."""
+    if isinstance(thing, Mapping):
+        return list(thing.items())
+    if isinstance(thing, list | tuple):
+        return list(thing)
+    if isinstance(thing, set | frozenset):
+        return sorted(map(repr, thing))
+    if isinstance(thing, Target):
+        return [thing.function]
+    if isinstance(thing, types.CodeType):
+        return [thing.co_code, thing.co_consts, thing.co_names]
+    if isinstance(thing, types.FunctionType):
+        scope, names = thing.__globals__, sorted(_names(thing.__code__))
+        closure = [cell.cell_contents for cell in thing.__closure__ or ()]
+        used = [scope[name] for name in names if name in scope]
+        return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, closure, used]
+    if isinstance(thing, types.MethodType):
+        return [thing.__func__, thing.__self__]
+    if isinstance(thing, functools.partial):
+        return [thing.func, thing.args, thing.keywords]
+    if isinstance(thing, property):
+        return [thing.fget]
+    if isinstance(thing, type):
+        own = {k: x for k, x in vars(thing).items() if not k.startswith(_NOT_BEHAVIOUR)}
+        return [thing.__bases__, vars(thing).get("__call__"), *sorted(own.items())]
+    if dataclasses.is_dataclass(thing):
+        return [type(thing), *(getattr(thing, f.name, None) for f in dataclasses.fields(thing))]
+    if hasattr(thing, "__wrapped__"):
+        return [thing.__wrapped__]
+    try:
+        # What a copy would be made from. Nothing is pickled.
+        recipe = thing.__reduce_ex__(2)
+    except TypeError:
+        return [type(thing)]
+    return [recipe] if isinstance(recipe, str) else [type(thing), *recipe[1:3]]
+
+
+def _names(code: types.CodeType) -> set[str]:
+    inner = (_names(x) for x in code.co_consts if isinstance(x, types.CodeType))
+    return set(code.co_names).union(*inner)

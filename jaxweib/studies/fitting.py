@@ -1,0 +1,90 @@
+"""Fit a chunk of samples, keeping the estimates and the status alone, on one device or several."""
+
+import functools
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from jax.sharding import Mesh, PartitionSpec
+
+from jaxweib.data.data import Data
+from jaxweib.estimators.estimator import Estimator, Problem
+from jaxweib.estimators.program import fit_arrays
+from jaxweib.numerics.compiling import QUICK_TO_RUN, tuned_jit
+from jaxweib.studies.blocks import Shape, filled_rows
+from jaxweib.studies.design import Cell
+from jaxweib.studies.sampling import Stream, key_data
+
+Estimates = tuple[dict[str, np.ndarray], np.ndarray]
+"""Every parameter by name, and the status."""
+
+_first_call: dict[Any, threading.Lock] = defaultdict(threading.Lock)
+_compiled: set[Any] = set()
+
+
+def _estimates(estimator: Estimator, problem: Problem, live: Array) -> tuple[dict, Array]:
+    # XLA drops the standard errors and whatever else is not returned.
+    fields = fit_arrays(estimator, problem, live[0])
+    return dict(fields["model"].params), fields["status"]
+
+
+@functools.cache
+def _program(devices: tuple[Any, ...]) -> Callable[..., Any]:
+    """With several devices, each runs its own loop on its own block: they never wait on another."""
+    if len(devices) == 1:
+        return tuned_jit(_estimates, QUICK_TO_RUN)
+    split = PartitionSpec("replicates")
+    sharded = jax.shard_map(
+        _estimates,
+        mesh=Mesh(np.array(devices), ("replicates",)),
+        in_specs=(PartitionSpec(), split, split),
+        out_specs=split,
+        check_vma=False,
+    )
+    return tuned_jit(sharded, QUICK_TO_RUN)
+
+
+def estimate(
+    estimator: Estimator, cell: Cell, data: Data, first: int, shape: Shape, devices: tuple[Any, ...]
+) -> Estimates:
+    """Fit the cell's samples from index `first` on, in blocks of this shape."""
+    setting, count = cell.setting, len(data.time)
+    data = estimator._prepare(setting.family, data, setting.free)
+    fixed, start = jax.tree.map(
+        lambda x: np.full(count, x, data.time.dtype), (setting.fixed, setting.start)
+    )
+    key = key_data(cell, Stream.ESTIMATOR, first, first + count) if estimator._random else None
+    padded = data.padded(shape.rows) if shape.padded else data
+    problem = Problem(setting.family, padded, fixed, start, key)
+
+    size = min(shape.size, estimator._block) if devices[0].platform == "cpu" else shape.size
+    signature = (jax.tree.structure((estimator, problem)), size, shape.rows, devices)
+    parts = []
+    for begin in range(0, count, size * len(devices)):
+        total = min(size * len(devices), count - begin)
+        edges = begin + np.arange(len(devices) + 1) * total // len(devices)
+        live = np.diff(edges).astype(np.int32)
+        block = jax.tree.map(functools.partial(_block, firsts=edges[:-1], size=size), problem)
+        result = _call(signature, _program(devices), estimator, block, live)
+        wanted = (np.arange(size) < live[:, None]).ravel()
+        parts.append(jax.tree.map(lambda x, wanted=wanted: np.asarray(x)[wanted], result))
+    return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
+
+
+def _block(x: np.ndarray, firsts: np.ndarray, size: int) -> np.ndarray:
+    parts = [filled_rows(x, first, size) for first in firsts]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _call(signature: Any, program: Callable[..., Any], *arguments: Any) -> Any:
+    """Threads that meet a new program together would each compile it."""
+    if signature in _compiled:
+        return program(*arguments)
+    with _first_call[signature]:
+        result = program(*arguments)
+        _compiled.add(signature)
+    return result

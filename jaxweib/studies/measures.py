@@ -1,0 +1,118 @@
+"""From estimates to mergeable tallies, and from those to the table's columns."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxweib.solvers.status import Status
+from jaxweib.studies.design import Setting, kept_by
+from jaxweib.studies.moments import Moments
+
+OUTCOMES = ("used", "boundary", "not_converged", "invalid", "discarded")
+"""What became of a replicate. The first four are in the order of `Status`."""
+
+_DISCARDED = len(Status)
+
+
+class Raw(NamedTuple):
+    """One method's results; the last axis is the replicates.
+
+    Attributes:
+        values: A row for each parameter and target.
+        limits: Of shape (kinds of interval, 2, parameters and targets, replicates).
+    """
+
+    status: np.ndarray
+    values: np.ndarray
+    limits: np.ndarray
+
+
+class Tally(NamedTuple):
+    """All that the table needs of any number of replicates, the median apart."""
+
+    counts: np.ndarray
+    moments: Moments
+
+    def merged(self, other: "Tally") -> "Tally":
+        return Tally(self.counts + other.counts, self.moments.merged(other.moments))
+
+
+def outcomes(raw: Raw, setting: Setting, keep: Any) -> np.ndarray:
+    """For each replicate, its index in `OUTCOMES`."""
+    discarded = (raw.status == Status.CONVERGED) & ~kept_by(keep, setting, raw.values)
+    return np.where(discarded, _DISCARDED, raw.status)
+
+
+def _true(setting: Setting) -> np.ndarray:
+    return np.array(list(setting.true.values()))
+
+
+def tally(raw: Raw, setting: Setting, keep: Any) -> Tally:
+    """The series are in the order in which `columns` reads them."""
+    outcome, true, free = outcomes(raw, setting, keep), _true(setting)[:, None], len(setting.free)
+    values, limits = (np.compress(outcome == 0, x, -1).astype(float) for x in raw[1:])
+    with np.errstate(all="ignore"):
+        error = values - true
+        square = error * error
+        relative = (square[:free] / _nonzero(true[:free]) ** 2).sum(0)
+        series = [square[:free].sum(0), relative, *values, *np.abs(error), *square]
+        for lower, upper in limits:
+            series += list(np.where(np.isnan(true), np.nan, (lower <= true) & (true <= upper)))
+            series += [width[np.isfinite(width)] for width in upper - lower]
+    return Tally(np.bincount(outcome, minlength=len(OUTCOMES)), Moments.of(series))
+
+
+def _nonzero(x: np.ndarray) -> np.ndarray:
+    return np.where(x == 0, np.nan, x)
+
+
+def medians(raw: Raw | None, setting: Setting, keep: Any) -> tuple[Any, Any]:
+    """The medians, and their standard errors from the order statistics about them."""
+    values = () if raw is None else raw.values[:, outcomes(raw, setting, keep) == 0]
+    if not np.size(values):
+        return np.nan, np.nan
+    used = np.shape(values)[1]
+    reach = min(1 / np.sqrt(used), 0.5)
+    with np.errstate(all="ignore"):
+        low, middle, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach], axis=1)
+        return middle, (high - low) / (4 * reach * np.sqrt(used)) if used > 1 else np.nan
+
+
+def columns(
+    total: Tally, median: tuple[Any, Any], setting: Setting, intervals: Sequence[str], crlb: Any
+) -> dict[str, Any]:
+    """One method's rows of the table: each column is a scalar, or has a value for each row."""
+    true, rows = _true(setting), len(setting.true)
+    averages = np.array(total.moments.average())
+    mean, mae, mse, *covers = np.moveaxis(averages[:, 2:].reshape(2, -1, rows), 1, 0)
+    bias = np.array([mean[0] - true, np.where(np.isnan(true), np.nan, mean[1])])
+    with np.errstate(all="ignore"):
+        rmse = np.sqrt(mse[0])
+        measures = {
+            "mean": mean,
+            "median": median,
+            "bias": bias,
+            "variance": np.array(total.moments.variance())[:, 2 : 2 + rows],
+            "mse": mse,
+            "rmse": (rmse, mse[1] / (2 * rmse)),
+            "mae": mae,
+            "rel_bias": bias / _nonzero(np.array([true, np.abs(true)])),
+            "rel_mse": mse / _nonzero(true) ** 2,
+            "deficiency": averages[:, 0],
+            "rel_deficiency": averages[:, 1],
+        }
+    counts = {"replicates": total.counts.sum(), **dict(zip(OUTCOMES, total.counts, strict=True))}
+    sizes = total.moments.size[2:].reshape(-1, rows).astype(int)
+    for i, name in enumerate(intervals):
+        suffix = f"_{name}" if len(intervals) > 1 else ""
+        measures[f"coverage{suffix}"], measures[f"width{suffix}"] = covers[2 * i : 2 * i + 2]
+        counts[f"unbounded{suffix}"] = total.counts[0] - sizes[4 + 2 * i]
+    return {
+        "parameter": list(setting.true),
+        "true": true,
+        **{name: pair[0] for name, pair in measures.items()},
+        **({} if crlb is None else {"crlb": crlb}),
+        **{f"{name}_mcse": pair[1] for name, pair in measures.items()},
+        **counts,
+    }

@@ -1,0 +1,137 @@
+"""`study`: compare estimators by Monte Carlo."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import jax
+
+from jaxweib.distributions.model import Model
+from jaxweib.estimators.estimator import Estimator
+from jaxweib.numerics.keys import Seed
+from jaxweib.studies.arguments import flag, whole
+from jaxweib.studies.blocks import shapes
+from jaxweib.studies.censoring import Censoring
+from jaxweib.studies.chunks import Collector, cut
+from jaxweib.studies.design import MAX_RAW, Design, make_design
+from jaxweib.studies.result import Study
+from jaxweib.studies.store import Store
+from jaxweib.studies.workers import Local, Remote
+
+Method = Estimator | str
+
+MAX_CHUNK_ELEMENTS = 2**27
+
+
+def study(
+    truth: Model | Sequence[Model] | Mapping[str, Model],
+    n: int | Sequence[int],
+    methods: Method | Sequence[Method] | Mapping[str, Method] = "mle",
+    replicates: int | Callable[[int], int] | Mapping[int, int] = 10_000,
+    seed: Seed = 0,
+    *,
+    family: type[Model] | str | None = None,
+    targets: Mapping[str, Callable[[Any], Any]] | None = None,
+    censoring: Censoring | None = None,
+    intervals: Any = None,
+    level: float = 0.95,
+    crlb: bool = False,
+    keep: Callable[..., Any] | None = None,
+    start: str | Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | Sequence[str] | None = None,
+    max_raw: int = MAX_RAW,
+    chunk_size: int | None = None,
+    store: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> Study:
+    """Draw samples from known models, fit each by every method, and measure the errors.
+
+    A replicate's sample depends on the seed, its truth, its n and its index alone.
+
+    Args:
+        truth: A distribution or a process; a list of them, or a dict by label. Array parameters
+            give a setting for each element.
+        n: The sample sizes.
+        methods: As for `jw.fit`: one, a list, or a dict by label.
+        replicates: A number, a function of n, or a dict by n.
+        seed: An integer or a JAX key.
+        family: The family to fit, if not the truth's. Its parameters then have no true values.
+        targets: Functions of the model to follow beside the parameters, by name.
+        censoring: A `jw.TypeICensoring`, `jw.TypeIICensoring`, `jw.ProgressiveCensoring` or
+            `jw.RandomCensoring`.
+        intervals: A method of `fit.interval`, a dict of its options, or a list of either. The
+            table gains their coverage and width.
+        level: The intervals' confidence level.
+        crlb: Whether to add the Cramer-Rao bound.
+        keep: `keep(estimates)` or `keep(estimates, true)`, on dicts by name; the estimates are
+            arrays. Converged replicates for which it is false are counted as discarded.
+        start: `"truth"`, for the optimum reached from the true values; or values by name.
+        fixed: Parameters to hold: values by name, or a list of names to hold at the truth.
+        max_raw: The single estimates are kept, and give the median, if there are at most so many.
+        chunk_size: How many replicates are drawn, fitted and stored together.
+        store: A folder for finished chunks. The same call resumes from it.
+        executor: A `dask.distributed.Client`, or a `concurrent.futures.Executor`.
+        progress: Whether to show a bar on standard error. By default, if that is a terminal.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> s = jw.study(jw.Weibull(shape=2.0, scale=1.0), n=[10, 50], replicates=2000, seed=0)
+        >>> s.table.query("parameter == 'shape'").bias.round(1).tolist()
+        [0.3, 0.1]
+    """
+    design = make_design(
+        truth,
+        n,
+        methods,
+        replicates,
+        seed,
+        family=family,
+        targets=targets,
+        censoring=censoring,
+        intervals=intervals,
+        level=level,
+        crlb=crlb,
+        keep=keep,
+        start=start,
+        fixed=fixed,
+        max_raw=max_raw,
+    )
+    return run(design, chunk_size, store, executor, progress)
+
+
+def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: Any) -> Study:
+    """Compute whatever part of the design the store does not hold."""
+    from tqdm import tqdm
+
+    shown = sys.stderr.isatty() if progress is None else flag("progress", progress)
+    layout = shapes(design.cells)
+    sizes = [2 * shape.size * jax.local_device_count() for shape in layout]
+    if chunk_size is not None:
+        size = whole("chunk_size", chunk_size, 1, 2**62)
+        sizes = [min(size, max(MAX_CHUNK_ELEMENTS // shape.rows, 1)) for shape in layout]
+    local = Local(design, layout)
+    workers = local if executor is None else Remote(design, layout, executor)
+    collector, folder = Collector(design), None if store is None else Store(store, design)
+    for done in folder.finished() if folder else ():
+        collector.add(done)
+    gaps, fits = collector.gaps(), len(design.methods)
+    total = fits * sum(cell.replicates for cell in design.cells)
+    initial = total - fits * sum(gap.stop - gap.first for gap in gaps)
+    options = {"unit": " fits", "unit_scale": True, "disable": not shown}
+    with tqdm(desc="compiling", total=total, initial=initial, **options) as bar:
+        if executor is None or design.intervals:
+            local.rehearse(gap.cell for gap in gaps)
+        if folder and gaps:
+            folder.create()
+        bar.set_description("fitting")
+        results: Any = workers.run(cut(gaps, sizes))
+        with contextlib.closing(results):
+            for done in results:
+                if folder:
+                    folder.write(done)
+                collector.add(done)
+                bar.update(fits * (done.chunk.stop - done.chunk.first))
+    return Study(design, collector.tallies, collector.raw)

@@ -1,0 +1,107 @@
+"""The samples of a cell. Each is a function of the seed, the cell and its own index."""
+
+import enum
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.evaluation import time_at
+from jaxweib.distributions.model import Model
+from jaxweib.numerics.arrays import default_float
+from jaxweib.numerics.elementary import log
+from jaxweib.studies.blocks import filled_rows
+from jaxweib.studies.design import Cell
+
+_ELEMENTS = 2**15
+
+
+class Stream(enum.IntEnum):
+    """A cell has an independent sequence of random numbers for each purpose."""
+
+    LIVES = 0
+    CENSORING = 1
+    ESTIMATOR = 2
+    INTERVAL = 3
+    ORDER = 4
+
+
+def _bits(cell: Cell, stream: Stream, skipped: int) -> np.random.BitGenerator:
+    # NumPy holds this generator's output fixed between releases, and it can jump to any position.
+    bits = np.random.PCG64DXSM(np.random.SeedSequence(cell.entropy, spawn_key=(int(stream),)))
+    return bits.advance(skipped)
+
+
+def key_data(cell: Cell, stream: Stream, first: int, stop: int) -> np.ndarray:
+    """The data of one JAX key for each replicate."""
+    words = _bits(cell, stream, first).random_raw(stop - first)
+    return np.stack([words >> 32, words & 0xFFFFFFFF], -1).astype(np.uint32)
+
+
+def _log_uniforms(cell: Cell, stream: Stream, first: int, stop: int) -> np.ndarray:
+    u = np.random.Generator(_bits(cell, stream, first * cell.n)).random((stop - first, cell.n))
+    return np.log(np.subtract(1, u, out=u), out=u)
+
+
+@jax.jit
+def _invert(dist: Distribution, cumhazard: Array) -> Array:
+    return time_at(dist, log(cumhazard))
+
+
+def _times(dist: Distribution, cumhazard: np.ndarray) -> np.ndarray:
+    """Inversion in flat pieces of one length, so a family has one program for every n."""
+    flat = cumhazard.astype(default_float(), copy=False).ravel()
+    on_device = jax.device_put(dist)
+    for first in range(0, len(flat), _ELEMENTS):
+        piece = flat[first : first + _ELEMENTS]
+        piece[:] = np.asarray(_invert(on_device, filled_rows(piece, 0, _ELEMENTS)))[: len(piece)]
+    return flat.reshape(cumhazard.shape)
+
+
+@functools.partial(jax.jit, static_argnames="n")
+def _simulate(model: Model, keys: Array, n: int) -> Array:
+    like = Data.unchecked(jnp.ones(n))
+    keys = jax.random.wrap_key_data(keys, impl="threefry2x32")
+    return jax.vmap(lambda key: model._simulate(key, like))(keys)
+
+
+def _draw(cell: Cell, first: int, stop: int) -> Data:
+    """The samples of the replicates from `first` up to `stop`, as a batch of NumPy arrays."""
+    truth, n, scheme = cell.setting.truth, cell.n, cell.scheme
+    if not isinstance(truth, Distribution):
+        keys, size = key_data(cell, Stream.LIVES, first, stop), max(_ELEMENTS // n, 1)
+        blocks = [
+            _simulate(truth, filled_rows(keys, i, size), n) for i in range(0, len(keys), size)
+        ]
+        return Data.unchecked(np.concatenate(blocks)[: len(keys)])
+
+    # Between failures the cumulative hazard rises by an exponential over the number at risk
+    # (Renyi), so the sample comes out sorted. A unit that is withdrawn adds no rise.
+    event = scheme.failures(n)
+    rises = _log_uniforms(cell, Stream.LIVES, first, stop)
+    rises *= event / -np.arange(n, 0.0, -1)
+    time = _times(truth, np.cumsum(rises, axis=-1, out=rises))
+    if not scheme.censors:
+        return Data.unchecked(time, ordered=True)
+    limit = scheme.time
+    if scheme.times is not None:
+        limit = _times(scheme.times, -_log_uniforms(cell, Stream.CENSORING, first, stop))
+    if limit is not None:
+        time, event = np.minimum(time, limit), time <= limit
+    event = np.broadcast_to(event, time.shape).astype(time.dtype)
+    return Data.unchecked(time, event=event, ordered=scheme.times is None)
+
+
+def samples(cell: Cell, first: int, stop: int) -> Data:
+    """Those samples, in the order in which the cell's family is to see the times."""
+    data = _draw(cell, first, stop)
+    truth, family = cell.setting.truth, cell.setting.family
+    if isinstance(truth, Distribution) and not issubclass(family, Distribution):
+        # A process would read a trend into sorted times.
+        order = np.argsort(_log_uniforms(cell, Stream.ORDER, first, stop))
+        return data.map(lambda x: np.take_along_axis(x, order, -1)).replace(ordered=False)
+    return data
