@@ -27,6 +27,15 @@ def warm(function, repeats=5):
     return result, best, max(first - best, 0.0)
 
 
+_exp = jax.jit(jax.numpy.exp)
+
+
+def floor(x):
+    """Seconds a sample for one pass of `exp` over a batch that is already on the device."""
+    x = jax.device_put(x[:8192])
+    return warm(lambda: _exp(x), repeats=30)[1] / len(x)
+
+
 def machine():
     print(f"jax {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores")
 

@@ -7,9 +7,13 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.data.ranks import adjusted_ranks, failure_weights, plotting_positions
+from jaxweib.distributions.chart import Chart
 from jaxweib.distributions.likelihood import on_sample
 from jaxweib.distributions.model import Model
 from jaxweib.estimators.ordered import OrderedMinimiser
+from jaxweib.numerics.elementary import log
+
+_PASSED = 7
 
 
 class CdfSquares(OrderedMinimiser):
@@ -26,6 +30,25 @@ class CdfSquares(OrderedMinimiser):
     def _residuals(self, model: Any, data: Data, free: int) -> Array:
         cdf = on_sample(model, data)("_cdf", data.time)
         return jnp.sqrt(self._weights(data)) * (cdf - self._positions(data))
+
+    def _log_hazard(self, model: Any, data: Data) -> Array:
+        # Where 1 - F has lost its digits a point has no pull on this loss, so F will do.
+        evaluate = on_sample(model, data)
+        return evaluate("_logpdf", data.time) - log(1 - evaluate("_cdf", data.time))
+
+    def _starts(self, chart: Chart, data: Data, starts: Array) -> Array:
+        """A threshold may pass the first few times, and the loss has a dip before each of them."""
+        name = chart.family._threshold
+        if name not in chart.names:
+            return starts
+        last = jnp.sum(data.weight > 0) - 1
+        t = data.time[jnp.minimum(jnp.arange(_PASSED + 1), last)]
+        thresholds = chart.coordinate(name, 0.15 * t[:-1] + 0.85 * t[1:])
+        more = jnp.tile(starts[-2], (_PASSED, 1)).at[:, chart.names.index(name)].set(thresholds)
+        return jnp.vstack([starts[:-1], more, starts[-1]])
+
+    def _searches(self, family: Any, data: Data, starts: int) -> Array | int:
+        return super()._searches(family, data, starts) if family._threshold is None else starts - 1
 
     def _magnitude(self, family: type[Model], data: Data) -> Array:
         # Under heavy censoring every position is small, and so is every derivative of F.

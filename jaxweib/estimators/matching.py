@@ -47,13 +47,13 @@ class Matching(OrderedMinimiser):
     def _magnitude(self, family: type[Model], data: Data) -> Array:
         return jnp.ones((), data.time.dtype)
 
-    def _starts(self, chart: Chart, starts: Array) -> Array:
+    def _starts(self, chart: Chart, data: Data, starts: Array) -> Array:
         """A heavy-tailed start may have no moments: narrower ones follow."""
         if not isinstance(chart, LocatedChart):
             return starts
         return jnp.vstack([starts, *(starts[0].at[1].add(-less) for less in (1.0, 2.5, 5.0))])
 
-    def _searches(self, family: type[Model]) -> int:
+    def _searches(self, family: type[Model], data: Data, starts: int) -> int:
         return 1
 
     def _solved(self, loss: Array) -> Array:

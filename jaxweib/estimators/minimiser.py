@@ -21,10 +21,13 @@ from jaxweib.solvers.status import Status
 
 Loss = Callable[[Array, Data], Array]
 
+_SMALL_SAMPLE = 40
+
 
 class _Setup(NamedTuple):
     chart: Chart
     starts: Array
+    searches: Array
     objective: Staged
     reduced: Staged | None
     """The objective with one parameter profiled out, whose third output is that parameter."""
@@ -57,12 +60,19 @@ class Minimiser(Estimator):
         """The covariance of the coordinates `u`, given the inverse of the loss's Hessian."""
         return response
 
-    def _starts(self, chart: Chart, starts: Array) -> Array:
+    def _starts(self, chart: Chart, data: Data, starts: Array) -> Array:
         """The family's starts, in the chart's coordinates, with any that this loss needs."""
         return starts
 
-    def _searches(self, family: type[Model]) -> int:
-        return family._searches
+    def _searches(self, family: type[Model], data: Data, starts: int) -> Array | int:
+        """How many of the starts are always tried: in a small sample, all but the last resort.
+
+        Second optima are a matter of small samples, and of two shapes or a bounded loss.
+        """
+        if not hasattr(family, "_located") or (self._covering and len(family.constraints) < 3):
+            return family._searches
+        every = max(starts - bool(family._located), family._searches)
+        return jnp.where(data.failures < _SMALL_SAMPLE, every, family._searches)
 
     def _solved(self, loss: Array) -> Array | bool:
         """Whether a minimum of this size answers the estimator's equations."""
@@ -76,9 +86,10 @@ class Minimiser(Estimator):
         if setup.reduced is not None:
             position = setup.chart.names.index(problem.family._profiled)
             objective, starts = setup.reduced, _without(starts, position)
-        searches, guided = self._searches(problem.family), bool(problem.start)
-        confirm = setup.reduced is None
-        solution = minimise(objective, starts, searches, problem.solver, confirm, live, guided)
+        confirm, guided = setup.reduced is None, bool(problem.start)
+        solution = minimise(
+            objective, starts, setup.searches, problem.solver, confirm, live, guided
+        )
         return problem.each(self._finish)(problem, setup, solution)
 
     def _held(self, problem: Problem) -> Estimate:
@@ -92,7 +103,7 @@ class Minimiser(Estimator):
         family, data, free = problem.family, problem.data, len(problem.free)
         dtype = data.time.dtype
         chart = family._chart(data, problem.fixed, self._covering)
-        starts = self._starts(chart, _starting_points(problem, chart))
+        starts = self._starts(chart, lax.stop_gradient(data), _starting_points(problem, chart))
         starts = jnp.where(self.is_invalid(problem), jnp.nan, starts).astype(dtype)
         magnitude = lax.stop_gradient(self._magnitude(family, data))
 
@@ -107,21 +118,17 @@ class Minimiser(Estimator):
             return outputs if residuals is None else [*outputs, residuals / jnp.sqrt(magnitude)]
 
         def reduced(u: list[Array]) -> list[Array]:
-            u = [*u[:position], starts[0, position], *u[position:]]
-            model = family.from_params(chart.params(u))
+            model = family.from_params(_with_stand_in(chart, u))
             profile = model._profile(data)
             return [] if profile is None else [*scaled(model, -profile[1]), profile[0]]
 
+        can_profile = self._is_likelihood and problem.solver is None and free > 1
         profiled = None
-        if (
-            self._is_likelihood
-            and problem.solver is None
-            and family._profiled in chart.names[:free]
-        ):
-            position = chart.names.index(family._profiled)
-            profiled = stage(reduced, starts[0, 1:]) if free > 1 else None
-        usable = profiled is not None and profiled.program.outputs
-        return _Setup(chart, starts, stage(objective, starts[0]), profiled if usable else None)
+        if can_profile and family._profiled in chart.names:
+            profiled = stage(reduced, starts[0, 1:])
+            profiled = profiled if profiled.program.outputs else None
+        searches = jnp.int32(self._searches(family, data, len(starts) - bool(problem.start)))
+        return _Setup(chart, starts, searches, stage(objective, starts[0]), profiled)
 
     def _finish(self, problem: Problem, setup: _Setup, solution: Solution) -> Estimate:
         family, data, chart = problem.family, problem.data, setup.chart
@@ -166,13 +173,19 @@ def _starting_points(problem: Problem, chart: Chart) -> Array:
     return jax.vmap(lambda params: jnp.stack(chart.coordinates(params)))(starts)
 
 
+def _with_stand_in(chart: Chart, u: list[Array]) -> dict[str, Array]:
+    """The parameters at the reduced coordinates `u`, with any value for the profiled one."""
+    position = chart.names.index(chart.family._profiled)
+    return chart.params([*u[:position], jnp.zeros_like(u[0]), *u[position:]])
+
+
 def _restored(problem: Problem, setup: _Setup, solution: Solution) -> Solution:
     """The solution of the reduced problem, in the coordinates of the full one."""
     setup = lax.stop_gradient(setup)
     assert setup.reduced is not None
     name, u = problem.family._profiled, list(solution.point)
     position = setup.chart.names.index(name)
-    params = setup.chart.params([*u[:position], setup.starts[0, position], *u[position:]])
+    params = _with_stand_in(setup.chart, u)
     best = setup.chart.coordinates(params | {name: setup.reduced(solution.point)[2]})[position]  # type: ignore[dict-item]
     return solution._replace(point=jnp.stack([*u[:position], best, *u[position:]]))
 

@@ -49,6 +49,9 @@ class OrderedMinimiser(Minimiser):
         if data.event is not None and not self._takes_suspensions:
             yield Fault(data.failures < data.n, f"{self.name} cannot use right-censored data")
 
+    def _log_hazard(self, model: Any, data: Data) -> Array:
+        return on_sample(model, data)("_log_hazard", data.time)
+
     def _covariance(self, loss: Loss, u: Array, response: Array, model: Any, data: Data) -> Array:
         """The inverse Hessian of such a loss is no covariance; this follows the data's influence.
 
@@ -57,7 +60,7 @@ class OrderedMinimiser(Minimiser):
         by its implicit derivative. That holds with suspensions too.
         """
         pull = jax.jacfwd(lambda u: jax.grad(lambda t: loss(u, data.replace(time=t)))(data.time))(u)
-        log_hazard = on_sample(model, data)("_log_hazard", data.time)
+        log_hazard = self._log_hazard(model, data)
         failed = ranks.failure_weights(data) > 0
         counted = failed & (log_hazard > -jnp.inf) & (data.time > model._lower())
         stretch = jnp.exp(-jnp.where(counted, log_hazard, 0))

@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.numerics.elementary import log, log1p, stored
+from jaxweib.numerics.elementary import expm1, log, log1p, stored
 from jaxweib.numerics.elementwise import EXPANSIONS, PREFIX
 from jaxweib.numerics.matrices import total
 from jaxweib.numerics.staging import Staged, Step
@@ -120,6 +120,7 @@ _RULES: dict[str, Callable[..., Jet]] = {
     "exp": _exp,
     "log": _log,
     "log1p": lambda x: _chain(x, *EXPANSIONS[log1p.__name__](x.value)),
+    "expm1": lambda x: _chain(x, *EXPANSIONS[expm1.__name__](x.value)),
     "abs": lambda x: Jet(lax.abs(x.value), _times(lax.sign(x.value), x.parts)),
     "select_n": _select,
     "stop_gradient": lambda x: Jet(lax.stop_gradient(x.value), {}),
@@ -131,7 +132,7 @@ _LINEAR = frozenset(
     "slice split squeeze stack transpose unstack".split()
 )
 _ELEMENTWISE = frozenset(
-    "asinh atan atanh cos cosh digamma erf erf_inv erfc expm1 integer_pow lgamma logistic max min "  # noqa: SIM905
+    "asinh atan atanh cos cosh digamma erf erf_inv erfc integer_pow lgamma logistic max min "  # noqa: SIM905
     "pow rsqrt sign sin sinh sqrt square tan tanh".split()
 )
 

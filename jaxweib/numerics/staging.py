@@ -62,6 +62,21 @@ class Staged(eqx.Module):
         return self.run(list(u), lambda step, values: step(*values))
 
 
+def _log_difference(a: Array, b: Array) -> Array:
+    return log(a) - log(b)
+
+
+def _power(base: Array, exponent: Array, *quotient: Array) -> Array:
+    """base ** exponent without the C library's `pow`, which is not vectorised.
+
+    Where the base is a quotient, the logarithms of its terms can be taken apart.
+    """
+    log_base = _log_difference(*map(jnp.abs, quotient)) if quotient else log(base)
+    at_zero = jnp.where(exponent > 0, 0, jnp.where(exponent == 0, 1, jnp.inf))
+    power = jnp.exp(exponent * jnp.where(base > 0, log_base, 0))
+    return jnp.where(base > 0, power, jnp.where(base == 0, at_zero, jnp.nan)).astype(power.dtype)
+
+
 class _Recorder:
     """Flattens nested calls into steps, merges equal ones, and runs those that it can."""
 
@@ -69,6 +84,7 @@ class _Recorder:
         self.size = arguments
         self.steps: list[Step] = []
         self.seen: dict[Hashable, tuple[int, ...]] = {}
+        self.quotients: dict[int, Step] = {}
         self.known: dict[int, Any] = {}
         self.literals: dict[int, Any] = {}
         # Broadcasts, and arithmetic on literals, are cheaper to repeat than to store.
@@ -109,10 +125,15 @@ class _Recorder:
         if name == "jit":
             name = equation.params["name"]
             if name == PREFIX + "log_ratio":
-                types = [atom.aval for atom in equation.invars]
-                return self.call(jax.make_jaxpr(lambda a, b: log(a) - log(b))(*types), inputs)
+                return self.rewritten(_log_difference, equation, inputs)
             if not name.startswith(PREFIX):
                 return self.call(equation.params["jaxpr"], inputs)
+        if name == "pow" and inputs[1] not in self.known:
+            quotient = self.quotients.get(inputs[0])
+            if quotient is None:
+                return self.rewritten(_power, equation, inputs)
+            types = [atom.aval for atom in (*equation.invars, *quotient.equation.invars)]
+            return self.call(jax.make_jaxpr(_power)(*types), inputs + quotient.inputs)
         key: Hashable = (name, inputs, tuple(equation.params.items()))
         try:
             hash(key)
@@ -123,8 +144,13 @@ class _Recorder:
             self.record(Step(name, equation, inputs, self.seen[key]))
         return self.seen[key]
 
+    def rewritten(self, function: Callable, equation: JaxprEqn, inputs: Sequence[int]) -> list[int]:
+        return self.call(jax.make_jaxpr(function)(*(atom.aval for atom in equation.invars)), inputs)
+
     def record(self, step: Step) -> None:
         self.steps.append(step)
+        if step.name == "div":
+            self.quotients[step.outputs[0]] = step
         if all(i in self.known for i in step.inputs):
             results = step(*(self.known[i] for i in step.inputs))
             self.known.update(zip(step.outputs, results, strict=True))

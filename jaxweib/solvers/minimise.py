@@ -21,7 +21,7 @@ _LANE_ELEMENTS = 4096
 def minimise(
     objective: Staged,
     starts: Array,
-    searches: int,
+    searches: Array | int,
     solver: Any = None,
     confirm: bool = True,
     live: Array | None = None,
@@ -41,16 +41,22 @@ def minimise(
         guided: Whether the first start is the user's, whose optimum is taken if it has one.
     """
     objective, starts = lax.stop_gradient((objective, starts))
-    plan, spent = Plan(DampedNewton(confirm=confirm), searches, guided), jnp.int32(0)
+    plan, spent = Plan(DampedNewton(confirm=confirm), guided), jnp.int32(0)
+    searches = jnp.broadcast_to(searches, starts.shape[:-2])
     if solver is not None:
         starts, spent = _stock_ends(solver, objective, starts)
         plan = plan._replace(leash=10 * Tolerances.of(starts.dtype).step)
     if starts.ndim == 2:
-        solution = search_one(plan, objective, starts)
+        solution = search_one(plan, objective, starts, searches)
     else:
         size = len(starts)
         solution = search_many(
-            plan, objective, starts, _lanes(objective, size), size if live is None else live
+            plan,
+            objective,
+            starts,
+            searches,
+            _lanes(objective, size),
+            size if live is None else live,
         )
     return solution._replace(iterations=solution.iterations + spent)
 

@@ -26,13 +26,11 @@ class Plan(NamedTuple):
 
     Attributes:
         solver: The Newton method.
-        searches: How many starts are always tried. The rest are tried until one converges.
-        guided: Whether one more start comes before those, and ends the search if it converges.
+        guided: Whether an extra start comes first, and ends the search if it converges.
         leash: An optimum further than this from its start does not count as converged.
     """
 
     solver: DampedNewton
-    searches: int
     guided: bool = False
     leash: float | None = None
 
@@ -56,7 +54,7 @@ def _new_lane(plan: Plan, start: Array) -> _Lane:
 
 
 def _advance(
-    plan: Plan, lane: _Lane, objective: Staged, attempts: int
+    plan: Plan, lane: _Lane, objective: Staged, searches: Array, attempts: int
 ) -> tuple[_Lane, Array, Array]:
     """One update. Returns the lane, whether its start has ended, and whether its problem has."""
     trial, state = plan.solver.update(lane.trial, lane.state, objective)
@@ -75,7 +73,7 @@ def _advance(
     found = Solution(trial, state.model.value, state.model.hessian, status, best.iterations)
     best = _choose(ended & wins, found, best)._replace(iterations=best.iterations + 1)
     attempt = lane.attempt + ended
-    enough = (attempt >= plan.searches + plan.guided) & (converged | had_converged)
+    enough = (attempt >= searches + plan.guided) & (converged | had_converged)
     if plan.guided:
         enough |= converged & (lane.attempt == 0)
     return _Lane(attempt, trial, state, best), ended, ended & (enough | (attempt >= attempts))
@@ -85,11 +83,11 @@ def _restart(plan: Plan, lane: _Lane, ended: Array, start: Array) -> _Lane:
     return _choose(ended, lane._replace(trial=start, state=plan.solver.init_state(start)), lane)
 
 
-def search_one(plan: Plan, objective: Staged, starts: Array) -> Solution:
-    """Minimise one objective; `starts` has a row for each start."""
+def search_one(plan: Plan, objective: Staged, starts: Array, searches: Array) -> Solution:
+    """Minimise from the first `searches` rows of `starts`, and from more until one converges."""
 
     def step(carry: tuple[_Lane, Array]) -> tuple[_Lane, Array]:
-        lane, ended, done = _advance(plan, carry[0], objective, len(starts))
+        lane, ended, done = _advance(plan, carry[0], objective, searches, len(starts))
         return _restart(plan, lane, ended, starts[lane.attempt]), done
 
     carry = _new_lane(plan, starts[0]), jnp.bool(False)
@@ -97,7 +95,7 @@ def search_one(plan: Plan, objective: Staged, starts: Array) -> Solution:
 
 
 def search_many(
-    plan: Plan, objectives: Staged, starts: Array, lanes: int, live: Array | int
+    plan: Plan, objectives: Staged, starts: Array, searches: Array, lanes: int, live: Array | int
 ) -> Solution:
     """Minimise the first `live` objectives of a batch, `lanes` at a time.
 
@@ -115,10 +113,10 @@ def search_many(
 
     def step(carry: tuple) -> tuple:
         lane, problem, queued, results = carry
-        current = objectives
+        current = objectives, searches
         if lanes < size:
-            current = jax.tree.map(lambda x: x.at[problem].get(mode="clip"), objectives)
-        lane, ended, done = jax.vmap(lambda *a: _advance(plan, *a, attempts))(lane, current)
+            current = jax.tree.map(lambda x: x.at[problem].get(mode="clip"), current)
+        lane, ended, done = jax.vmap(lambda *a: _advance(plan, *a, attempts))(lane, *current)
         target = jnp.where(done & (problem < live), problem, size)
         results = results.at[target].set(jax.vmap(_pack)(lane.best), mode="drop")
         turn = jnp.cumsum(done, dtype=jnp.int32)

@@ -36,7 +36,7 @@ class OddWeibull(OddLogLogistic):
 
     _family = Weibull
     _searches = 4
-    _own_starts = tuple({"theta": theta} for theta in (1.0, -1.0, 0.15, -0.15))
+    _own_starts = tuple({"theta": theta} for theta in (1.0, -1.0, 0.15, -0.15, 0.025, -0.025))
 
     def _joint_constraints(self) -> dict[str, Any]:
         return {"shape and theta must be nonzero and of one sign": self.shape * self.theta > 0}

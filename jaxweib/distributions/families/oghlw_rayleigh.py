@@ -46,4 +46,4 @@ class OGHLWRayleigh(OddHalfLogistic):
 
     @classmethod
     def _shape_starts(cls, frame: Frame) -> list[dict[str, Any]]:
-        return [{"sigma": share * jnp.exp(frame.high)} for share in (0.7, 0.2, 0.05)]
+        return [{"sigma": share * jnp.exp(frame.high)} for share in (0.7, 0.2, 0.05, 1.8)]

@@ -1,0 +1,61 @@
+"""The solver on functions whose minima are known."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jaxweib.numerics.staging import stage
+from jaxweib.solvers.minimise import minimise
+from jaxweib.solvers.newton import DampedNewton
+from jaxweib.solvers.status import Status
+
+
+def staged(function, like):
+    return stage(lambda u: [function(*u), jnp.abs(u[0]) > 600], like)
+
+
+def solve(function, starts, searches=1):
+    starts = np.array(starts, float)
+    return jax.jit(lambda starts: minimise(staged(function, starts[0]), starts, searches))(starts)
+
+
+def test_rosenbrock_through_jaxopts_own_loop():
+    start = jnp.array([-1.2, 1.0])
+    objective = staged(lambda x, y: (1 - x) ** 2 + 100 * (y - x**2) ** 2, start)
+    point, state = DampedNewton().run(start, objective)
+    assert state.status == Status.CONVERGED
+    np.testing.assert_allclose(point, [1, 1], rtol=1e-12)
+
+
+def test_a_small_gradient_on_a_ridge_is_not_convergence():
+    solution = solve(lambda x, y: (x - 1) ** 2 + jnp.exp(-y), [[0, 0]])
+    assert solution.status == Status.BOUNDARY and solution.value < 1e-9
+
+
+def test_leaves_a_saddle():
+    solution = solve(lambda x, y: x**2 + (y**2 - 1) ** 2, [[0, 0]])
+    assert solution.status == Status.CONVERGED and abs(solution.point[1]) == pytest.approx(1)
+
+
+def test_the_best_interior_minimum_beats_an_unbounded_edge():
+    # Minima at 0 and 3, the first deeper; beyond 4 it falls without end.
+    def function(x):
+        return -(x**5 / 5 - 9 * x**4 / 4 + 26 * x**3 / 3 - 12 * x**2) / 100
+
+    solution = solve(function, [[3.1], [np.nan], [6.0], [0.5]], searches=4)
+    assert solution.status == Status.CONVERGED and solution.point[0] == pytest.approx(0, abs=1e-12)
+
+
+def test_a_queue_longer_than_its_lanes():
+    def solve_all(targets):
+        objectives = jax.vmap(lambda c: staged(lambda x: jnp.exp(x) - c * x, np.zeros(1)))(targets)
+        return minimise(objectives, jnp.zeros((len(targets), 1, 1)), 1)
+
+    targets = np.linspace(0.1, 50, 500)
+    targets[[7, 300]] = np.nan, 0
+    solution = jax.jit(solve_all)(targets)
+    assert (solution.status[7], solution.status[300]) == (Status.NOT_CONVERGED, Status.BOUNDARY)
+    np.testing.assert_allclose(
+        solution.point[targets > 0, 0], np.log(targets[targets > 0]), atol=1e-12
+    )

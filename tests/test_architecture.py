@@ -1,0 +1,74 @@
+"""A room imports only the rooms above it."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import jaxweib as jw
+
+PACKAGE = Path(jw.__file__).parent
+ORDER = [
+    {"errors", "config"},
+    {"numerics"},
+    {"solvers"},
+    {"data"},
+    {"distributions"},
+    {"processes"},
+    {"estimators"},
+    {"inference"},
+    {"bayes", "regression"},
+    {"studies", "storage"},
+    {"plots"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+LEVEL = {room: level for level, rooms in enumerate(ORDER) for room in rooms}
+FILES = sorted(PACKAGE.rglob("*.py"))
+
+
+def is_door(node):
+    """A method that only imports one function and calls it."""
+    if not isinstance(node, ast.FunctionDef) or not node.args.args:
+        return False
+    body = node.body[1:] if ast.get_docstring(node) else node.body
+    return (
+        node.args.args[0].arg == "self" and len(body) == 2 and isinstance(body[0], ast.ImportFrom)
+    )
+
+
+def imports(node):
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    elif not is_door(node):
+        for child in ast.iter_child_nodes(node):
+            yield from imports(child)
+
+
+@pytest.mark.parametrize("room", sorted(LEVEL))
+def test_imports_follow_the_order(room):
+    files = [p for p in FILES if p.relative_to(PACKAGE).parts[0].removesuffix(".py") == room]
+    assert files
+    for path in files:
+        for name in imports(ast.parse(path.read_text("utf-8"))):
+            top, *rest = name.split(".")
+            assert top != "jaxopt" or room == "solvers", path
+            if top == "jaxweib":
+                assert rest and (rest[0] == room or LEVEL[rest[0]] < LEVEL[room]), (path, name)
+
+
+def test_every_room_has_a_place():
+    assert {p.relative_to(PACKAGE).parts[0].removesuffix(".py") for p in FILES} == set(LEVEL)
+
+
+def test_import_is_silent_and_light():
+    heavy = "pandas matplotlib dask blackjax arviz formulaic openpyxl tqdm scipy.stats".split()  # noqa: SIM905
+    script = f"import sys, jaxweib; print([m for m in {heavy} if m in sys.modules])"
+    result = subprocess.run(
+        [sys.executable, "-W", "error", "-c", script], capture_output=True, text=True
+    )
+    assert (result.stdout.strip(), result.stderr) == ("[]", "")
