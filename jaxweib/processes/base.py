@@ -1,0 +1,165 @@
+"""`Process`: what every model of a repairable system has."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, final
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxweib.data.checks import Fault
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.evaluation import as_float, promote
+from jaxweib.distributions.model import Model, Params
+from jaxweib.numerics.arrays import is_traced
+from jaxweib.numerics.keys import Seed, as_key
+from jaxweib.processes import layout
+from jaxweib.processes.counts import EventCount, simulated_count
+from jaxweib.processes.forecasts import Forecast, mixed_forecast
+from jaxweib.processes.trend import Trend, direction
+
+
+class Process(Model):
+    """The failures of a system that is repaired each time. Its data are the gaps, in order.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> process = jw.geometric_process(jw.Exponential)(a=1.25, scale=100.0)
+        >>> process.gap([1, 2, 3]).mean().round(6).tolist()
+        [100.0, 80.0, 64.0]
+    """
+
+    @final
+    def sample(self, key: Seed, shape: int | Sequence[int]) -> Array:
+        """Simulated gaps, differentiable in the parameters.
+
+        Args:
+            key: A JAX key or an integer.
+            shape: The last axis runs along one system's gaps, and the others over independent
+                systems. The parameters broadcast against those.
+        """
+        *batch, n = np.atleast_1d(np.asarray(shape, int)).tolist()
+        return _sample(self, as_key(key), np.broadcast_shapes(tuple(batch), self.batch_shape), n)
+
+    @final
+    def gap(self, k: Any) -> Distribution:
+        """The distribution of the k-th gap, from k = 1: `process.gap(10).mean()`."""
+        k = as_float(k)
+        if not is_traced(k) and not np.all((np.asarray(k) >= 1) & (np.asarray(k) % 1 == 0)):
+            raise ValueError(f"gaps are numbered 1, 2, 3 and so on, not {k}")
+        return _gap(self, k)
+
+    @final
+    def events_by(
+        self, t: Any, paths: int = 10_000, most: int = 10_000, seed: Seed = 0
+    ) -> EventCount:
+        """The distribution of N(t), the number of failures by the age t.
+
+        It is exact for a Poisson process, and simulated for the others.
+
+        Args:
+            t: An age, or an array of them.
+            paths: How many systems to simulate.
+            most: The most failures to follow a system for.
+            seed: For the simulation.
+        """
+        self._require_one("events_by")
+        t = np.asarray(t, float)
+        if not (t.size and np.all((t >= 0) & (t < np.inf))):
+            raise ValueError(f"t must be finite and not negative, not {t}")
+        if paths < 2 or most < 1:
+            raise ValueError(f"paths must be 2 or more and most positive, not {paths} and {most}")
+        return self._events_by(t, paths, most, as_key(seed))
+
+    @final
+    def forecast(self, data: Any, level: float = 0.95) -> Forecast:
+        """When each system will next fail, if these parameters are the true ones.
+
+        `jw.forecast(fit)` allows for the uncertainty of estimated parameters too.
+        """
+        self._require_one("forecast")
+        alone = jax.tree.map(lambda x: np.asarray(x)[None], self)
+        return mixed_forecast(alone, layout.one_history(data), level)
+
+    @final
+    def trend(self, n: int = 100) -> Trend:
+        """Whether the first n gaps grow or shrink, stochastically and in the mean."""
+        self._require_one("trend")
+        if n < 2:
+            raise ValueError(f"a trend needs at least 2 gaps, not {n}")
+        means = np.asarray(self.gap(np.arange(1.0, n + 1)).mean())
+        order, crossings = self._order(n)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return Trend(order, direction(np.diff(np.log(means))), means, crossings)
+
+    @final
+    def residuals(self, data: Any) -> Data:
+        """The gaps of one sample, turned into independent draws from `residual_distribution`."""
+        self._require_one("residuals")
+        data = layout.one_history(data)
+        return Data.unchecked(np.asarray(_residuals(self, data)), event=data.event)
+
+    @property
+    def residual_distribution(self) -> Distribution:
+        """What the residuals follow if the model is right."""
+        raise NotImplementedError
+
+    def _require_one(self, what: str) -> None:
+        if self.batch_shape:
+            raise ValueError(f"{what} takes one process, not a batch of {self.batch_shape}")
+        self.check_params(self.params)
+
+    def _cumhazard(self, k: Array, age: Array, gap: Array) -> Array:
+        """-log P(the k-th gap exceeds `gap`), given that it began at `age`."""
+        raise NotImplementedError
+
+    def _residuals(self, data: Data) -> Array:
+        raise NotImplementedError
+
+    def _gap(self, k: Array) -> Distribution:
+        """The k-th gap's distribution. The parameters have the shape of `k`."""
+        raise NotImplementedError
+
+    def _order(self, n: int) -> tuple[str, np.ndarray | None]:
+        """The `order` and the `crossings` of `trend`."""
+        raise NotImplementedError
+
+    def _events_by(self, t: np.ndarray, paths: int, most: int, key: Array) -> EventCount:
+        return simulated_count(self, t, paths, most, key)
+
+    @classmethod
+    def _faults(cls, data: Data, fixed: Params) -> Iterator[Fault]:
+        yield from layout.faults(data)
+        if free := len(cls.constraints) - len(fixed):
+            yield Fault(
+                data.failures < free,
+                f"there are too few failures: {cls.name} needs at least {free}, one for each free "
+                "parameter. Hold some with fixed=, or choose a simpler process",
+            )
+
+
+@jax.jit(static_argnames=("batch", "n"))
+def _sample(process: Process, key: Array, batch: tuple[int, ...], n: int) -> Array:
+    process, one = promote(process, 1.0)  # type: ignore[arg-type]
+    like = Data.unchecked(jnp.ones(n, one.dtype))
+
+    def draw(process: Process, key: Array) -> Array:
+        return jnp.where(process._valid(), process._simulate(key, like), jnp.nan)
+
+    flat = jax.tree.map(lambda x: jnp.broadcast_to(x, batch).ravel(), process)
+    return jax.vmap(draw)(flat, jax.random.split(key, int(np.prod(batch)))).reshape(*batch, n)
+
+
+@jax.jit
+def _gap(process: Process, k: Array) -> Distribution:
+    process, k = promote(process, k)
+    shape = np.broadcast_shapes(process.batch_shape, k.shape)
+    process, k = jax.tree.map(lambda x: jnp.broadcast_to(x, shape), (process, k))
+    return process._gap(k)
+
+
+@jax.jit
+def _residuals(process: Process, data: Data) -> Array:
+    return process._residuals(data)

@@ -1,0 +1,105 @@
+"""The distribution of N(t), the number of failures by the age t."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxweib.data.data import Data
+from jaxweib.numerics.arrays import default_float
+
+_BLOCK = 128
+"""How many gaps of each path are drawn at once."""
+
+
+@dataclasses.dataclass(frozen=True)
+class EventCount:
+    """The result of `process.events_by(t)`. Each field has the shape of t.
+
+    Attributes:
+        mean: E[N(t)]. It is infinite whenever infinitely many failures are possible, however
+            unlikely: then read the quantiles.
+        mcse: The Monte Carlo standard error of `mean`: 0 where that is exact.
+        infinite: The probability of infinitely many failures by t. A simulated system counts
+            here if its process can explode and it had `most` failures by t.
+        draws: The simulated counts, along a last axis; None for a Poisson process.
+    """
+
+    mean: np.ndarray
+    mcse: np.ndarray
+    infinite: np.ndarray
+    draws: np.ndarray | None = dataclasses.field(default=None, repr=False)
+
+    def pmf(self, n: Any) -> np.ndarray:
+        """P(N(t) = n)."""
+        if self.draws is None:
+            return self._poisson().pmf(n)
+        return (self.draws == np.asarray(n)[..., None]).mean(-1)
+
+    def cdf(self, n: Any) -> np.ndarray:
+        """P(N(t) <= n)."""
+        if self.draws is None:
+            return self._poisson().cdf(n)
+        return (self.draws <= np.asarray(n)[..., None]).mean(-1)
+
+    def ppf(self, p: Any) -> np.ndarray:
+        """The least n with P(N(t) <= n) >= p, for 0 < p < 1."""
+        p = np.asarray(p, float)
+        if not np.all((p > 0) & (p < 1)):
+            raise ValueError(f"p must be between 0 and 1, not {p}")
+        if self.draws is None:
+            return self._poisson().ppf(p)
+        shape, paths = np.broadcast_shapes(p.shape, self.draws.shape[:-1]), self.draws.shape[-1]
+        rank = np.broadcast_to(np.ceil(p * paths).astype(int) - 1, shape)
+        ranked = np.broadcast_to(np.sort(self.draws), (*shape, paths))
+        return np.take_along_axis(ranked, rank[..., None], -1)[..., 0]
+
+    def _poisson(self) -> Any:
+        from scipy import stats
+
+        return stats.poisson(self.mean)
+
+
+@jax.jit(static_argnames="paths")
+def _block(process: Any, key: Array, done: int, paths: int) -> Array:
+    k = done + jnp.arange(1, _BLOCK + 1, dtype=default_float())
+    like = Data.unchecked(jnp.ones_like(k), covariates=(k,))
+    keys = jax.random.split(jax.random.fold_in(key, done), paths)
+    return jax.vmap(lambda key: process._simulate(key, like))(keys)
+
+
+def simulated_count(process: Any, t: np.ndarray, paths: int, most: int, key: Array) -> EventCount:
+    """Follow systems whose gaps are independent until they pass the last of `t`, or explode."""
+    times, position = np.unique(t, return_inverse=True)
+    explosive = times > process._least_total_time(most)
+    slots = len(times) + 1
+    arrivals, age = np.zeros(paths * slots), np.zeros(paths)
+    for done in range(0, most, _BLOCK):
+        gaps = np.asarray(_block(process, key, done, paths), float)[:, : most - done]
+        if not (gaps >= 0).all():
+            raise ValueError(f"{process.name} draws negative gaps: its threshold is below 0")
+        with np.errstate(over="ignore"):
+            ages = age[:, None] + np.cumsum(gaps, -1)
+        cells = np.searchsorted(times, ages) + slots * np.arange(paths)[:, None]
+        arrivals += np.bincount(cells.ravel(), minlength=arrivals.size)
+        stalled = explosive[-1] and (ages[:, -1] <= age * (1 + 1e-12)).all()
+        age = ages[:, -1]
+        if stalled or (age > times[-1]).all():
+            break
+    unfinished = (age <= times[:, None]) & (times[:, None] > 0)
+    if unfinished[~explosive].any():
+        raise ValueError(
+            f"some simulated systems have over {most:,} failures by t = "
+            f"{times[unfinished.any(-1)][0]:g}: raise most=, or ask for an earlier t"
+        )
+    counts = arrivals.reshape(paths, slots).cumsum(-1).T[:-1] * (times[:, None] > 0)
+    fields = (
+        np.where(explosive, np.inf, counts.mean(-1)),
+        np.where(explosive, 0, counts.std(-1, ddof=1) / np.sqrt(paths)),
+        unfinished.mean(-1),
+        np.where(unfinished, np.inf, counts),
+    )
+    return EventCount(*(field[position.reshape(t.shape)] for field in fields))

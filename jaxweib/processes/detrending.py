@@ -1,0 +1,180 @@
+"""Starts and coordinates for the geometric processes, from a straight line through the logs.
+
+Given b, the values h(k) log x_k scatter about a line in k, of slope -log a. The likelihood's
+valley follows that line as b moves, and is sharply curved in the parameters themselves.
+Measuring from the line makes it nearly straight.
+"""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.chart import Chart
+from jaxweib.distributions.families.exponential import SpecialCase
+from jaxweib.distributions.frame import Frame, FramedChart, LocatedChart, failed_rows
+from jaxweib.numerics.elementary import log
+from jaxweib.processes import layout
+
+_GRID = np.array([-6, -4, -3, -2, -1.5, -1, -0.5, -0.2, 0, 0.2, 0.5, 1, 1.5, 2, 3, 4, 5, 7])
+"""The values of b among which the starts are chosen."""
+
+
+class Line(NamedTuple):
+    """The least-squares line through h(k) log x_k, and the variance about it."""
+
+    mean: Array
+    slope: Array
+    variance: Array
+
+
+class Logs(NamedTuple):
+    """The gaps that ended in a failure, ready for fitting lines."""
+
+    k: Array
+    log_gap: Array
+    share: Array
+    mean_steps: Array
+    """The mean of k - 1."""
+    k_variance: Array
+
+    @classmethod
+    def of(cls, data: Data) -> "Logs":
+        data = lax.stop_gradient(data)
+        k, used = jnp.asarray(layout.numbers(data)), failed_rows(data)
+        gaps = data.time if used is None else jnp.where(used, data.time, 1)
+        share = (jnp.ones_like(k) if used is None else used) / data.failures
+        mean = jnp.sum(share * k)
+        variance = jnp.sum(share * (k - mean) ** 2)
+        return cls(k, log(gaps), share, mean - 1, jnp.where(variance > 1e-9, variance, 1))
+
+    def line(self, family: Any, b: Any) -> Line:
+        v, centered = self.powered(family, b), self.k - 1 - self.mean_steps
+        mean = jnp.sum(self.share * v)
+        slope = jnp.sum(self.share * centered / self.k_variance * v)
+        scatter = v - mean - slope * centered
+        variance = jnp.sum(self.share * scatter * scatter)
+        # Gaps that lie on the line have no spread of their own to measure in.
+        exact = variance <= (100 * jnp.finfo(v.dtype).eps) ** 2 * (1 + mean * mean)
+        return Line(mean, slope, jnp.where(exact, 1, variance))
+
+    def powered(self, family: Any, b: Any) -> Array:
+        return self.log_gap if b is None else jnp.exp(family._log_h(self.k, b)) * self.log_gap
+
+
+def starts(family: Any, data: Data) -> dict[str, Array]:
+    """The base family's starts on the residuals of each promising line."""
+    logs = Logs.of(data)
+
+    def given(b: Array | None) -> dict[str, Array]:
+        own = {"a": jnp.exp(-logs.line(family, b).slope)} | ({} if b is None else {"b": b})
+        unknown = dict.fromkeys(family.constraints)
+        residuals = family.from_params(unknown | own)._residual_data(data)
+        params = own | family._as_own(family._family._start(residuals))
+        vectors = (jnp.atleast_1d(jnp.asarray(x, data.time.dtype)) for x in params.values())
+        return dict(zip(params, jnp.broadcast_arrays(*vectors), strict=True))
+
+    if "b" not in family._own:
+        return given(None)
+    return jax.tree.map(jnp.ravel, jax.vmap(given, out_axes=1)(_peaks(family, logs)))
+
+
+def _peaks(family: Any, logs: Logs) -> Array:
+    """The two best peaks in b of the likelihood with a lognormal base. The second may be NaN."""
+
+    def profile(b: Array) -> Array:
+        stretch = jnp.sum(logs.share * family._log_h(logs.k, b))
+        return stretch - log(logs.line(family, b).variance) / 2
+
+    grid = jnp.asarray(_GRID, logs.k.dtype)
+    height = jax.vmap(profile)(grid)
+    height = jnp.where(jnp.isfinite(height), height, -jnp.inf)
+    around = jnp.pad(height, 1, constant_values=-jnp.inf)
+    best = jnp.argmax(height)
+    other = (height > around[:-2]) & (height > around[2:]) & (jnp.arange(len(grid)) != best)
+    second = grid[jnp.argmax(jnp.where(other, height, -jnp.inf))]
+    return jnp.stack([grid[best], jnp.where(other.any(), second, jnp.nan)])
+
+
+class _ScaledChart(FramedChart):
+    """For a family that is not `_located`: its scale, if it has one, in the sample's unit."""
+
+    def _unit(self, name: str) -> Any:
+        is_scale = name == "scale" or issubclass(self.family, SpecialCase)
+        return jnp.exp(self.frame.center) if is_scale and self.family._threshold is None else 1
+
+    def value(self, name: str, u: Array) -> Array:
+        return super().value(name, u) * self._unit(name)
+
+    def coordinate(self, name: str, value: Array) -> Array:
+        return super().coordinate(name, value / self._unit(name))
+
+
+class DetrendedChart(Chart):
+    """log a measured from the line's slope, and the base family from the residuals' frame."""
+
+    logs: Logs
+    base: Chart
+
+    @classmethod
+    def of(cls, family: Any, data: Data, fixed: Mapping[str, Array]) -> "DetrendedChart":
+        base = family._family._chart(data, family._as_base(fixed), True)
+        if type(base) is FramedChart:
+            base = _ScaledChart(base.family, base.fixed, base.frame, True)
+        return cls(family, dict(fixed), Logs.of(data), base)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        base = self.family._as_own(dict.fromkeys(self.base.names))
+        return (*base, *(name for name in self.free if name not in base))
+
+    def _step(self, line: Line) -> Array:
+        """The change in log a that moves a typical residual by the base family's spread."""
+        variance = line.variance if isinstance(self.base, LocatedChart) else 1
+        return jnp.sqrt(variance / self.logs.k_variance)
+
+    def _base_at(self, line: Line, log_a: Array, b: Any) -> Chart:
+        if not isinstance(self.base, FramedChart):
+            return self.base
+        logs = self.logs
+        center = line.mean + log_a * logs.mean_steps
+        spread = jnp.sqrt(line.variance + (log_a + line.slope) ** 2 * logs.k_variance)
+        frame = Frame(center, spread, center, center, 0.0)
+        if self.base.family._threshold is not None:
+            y = logs.powered(self.family, b) + log_a * (logs.k - 1)
+            first = jnp.exp(jnp.where(logs.share > 0, y, jnp.inf).min())
+            frame = Frame(center + log(spread), jnp.ones_like(spread), center, center, first)
+        return dataclasses.replace(self.base, frame=frame)
+
+    def params(self, u: Sequence[Array]) -> dict[str, Array]:
+        count = len(self.base.names)
+        own = dict(zip(self.names[count:], u[count:], strict=True))
+        b = self.family._as_b(self.fixed | own)
+        line = self.logs.line(self.family, b)
+        if "a" in own:
+            log_a = own["a"] * self._step(line) - line.slope
+            own["a"] = jnp.exp(log_a)
+        else:
+            log_a = log(self.fixed["a"])
+        base = self._base_at(line, log_a, b).params(u[:count])
+        return self.fixed | own | self.family._as_own(base)
+
+    def coordinates(self, params: Mapping[str, Array]) -> list[Array]:
+        b, log_a = self.family._as_b(params), log(params["a"])
+        line = self.logs.line(self.family, b)
+        own = {"a": (log_a + line.slope) / self._step(line), "b": b}
+        base = self._base_at(line, log_a, b).coordinates(self.family._as_base(params))
+        return [*base, *(own[name] for name in self.names[len(base) :])]
+
+    def at_edge(self, params: Mapping[str, Array]) -> Array:
+        edge = super().at_edge(params)
+        if self.base.family._threshold is None:
+            return edge
+        b = self.family._as_b(params)
+        base = self._base_at(self.logs.line(self.family, b), log(params["a"]), b)
+        return edge | base.at_edge(self.family._as_base(params))

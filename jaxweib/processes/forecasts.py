@@ -1,0 +1,69 @@
+"""When a system will next fail."""
+
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxweib.data.data import Data
+from jaxweib.numerics.roots import increasing_root
+from jaxweib.processes import layout
+
+
+class Forecast(NamedTuple):
+    """The wait for the next failure, from the end of observation. Add `age` for the age then.
+
+    With several systems each field has one entry for each. A wait is infinite where the system
+    may never fail again.
+
+    Attributes:
+        number: The next failure's number.
+        age: The system's age at the end of observation.
+        median: The median wait.
+        lower: The lower end of the equal-tailed prediction interval.
+        upper: Its upper end.
+    """
+
+    number: np.ndarray
+    age: np.ndarray
+    median: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+def mixed_forecast(processes: Any, data: Data, level: float) -> Forecast:
+    """The forecast from an equal mixture of a batch of processes, given one checked history."""
+    if not 0 < level < 1:
+        raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level}")
+    parts = layout.systems(data)
+    number = np.array([part.failures + 1 for part in parts], float)
+    repaired = np.array([part.time[part.failed].sum() for part in parts], float)
+    running = np.array([part.time[~part.failed].sum() for part in parts], float)
+    shares = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
+    waits = np.asarray(_waits(processes, number, repaired, running, shares))
+    fields = (number.astype(int), repaired + running, *waits.T)
+    return Forecast(*(field if len(parts) > 1 else field[0] for field in fields))
+
+
+@jax.jit
+def _waits(processes: Any, k: Array, repaired: Array, running: Array, shares: Array) -> Array:
+    reach = -math.log(jnp.finfo(shares.dtype).tiny) - 2
+
+    def of_system(state: tuple[Array, Array, Array]) -> Array:
+        k, repaired, running = state
+
+        def excess(log_wait: Array) -> Array:
+            def failing(process: Any) -> Array:
+                later = process._cumhazard(k, repaired, running + jnp.exp(log_wait))
+                return -jnp.expm1(process._cumhazard(k, repaired, running) - later)
+
+            return jax.vmap(failing)(processes).mean(0) - shares
+
+        typical = jnp.where(repaired + running > 0, (repaired + running) / k, 1)
+        root = increasing_root(excess, jnp.full_like(shares, jnp.log(typical)), -reach, reach)
+        return jnp.where(excess(jnp.full_like(shares, reach)) < 0, jnp.inf, jnp.exp(root))
+
+    return lax.map(of_system, (k, repaired, running))

@@ -1,0 +1,213 @@
+"""The renewal, geometric and doubly geometric processes, whose gaps are independent."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxweib.data.checks import Fault, any_fault
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.chart import Chart
+from jaxweib.distributions.constraints import Positive, Real
+from jaxweib.distributions.evaluation import evaluate, standard_exponentials
+from jaxweib.distributions.frame import failed_rows
+from jaxweib.distributions.model import Params
+from jaxweib.distributions.registry import as_family
+from jaxweib.numerics.arrays import default_float, namespace
+from jaxweib.numerics.elementary import log
+from jaxweib.processes import detrending, layout
+from jaxweib.processes.base import Process
+from jaxweib.processes.building import Built, build
+from jaxweib.processes.gaps import log_quantile, powered_gap
+from jaxweib.processes.trend import direction
+
+
+class GeometricProcess(Process, Built):
+    """Y_k = a^(k-1) X_k^h(k) are independent draws from a base family; a and h may be absent."""
+
+    _h: ClassVar[Callable[[Array, Array], Array] | None] = None
+
+    @property
+    def residual_distribution(self) -> Distribution:
+        """The member of the base family."""
+        return self._base
+
+    @classmethod
+    def _log_h(cls, k: Any, b: Any) -> Any:
+        if cls._h is not None:
+            return log(cls._h(jnp.asarray(k), b) * jnp.ones_like(k))
+        xp = namespace(k)
+        return b * xp.log1p(xp.log10(k))
+
+    @classmethod
+    def _as_b(cls, params: Params) -> Any:
+        return params["b"] if "b" in cls._own else None
+
+    def _map(self, k: Any) -> tuple[Any, Any]:
+        """log a^(k-1) and log h(k)."""
+        params, zero = self.params, namespace(k).zeros_like(k)
+        shift = (k - 1) * log(params["a"]) if "a" in self._own else zero
+        return shift, self._log_h(k, params["b"]) if "b" in self._own else zero
+
+    def _log_residual(self, k: Any, log_gap: Array) -> Array:
+        shift, log_h = self._map(k)
+        return shift + namespace(log_h).exp(log_h) * log_gap
+
+    def _log_gap(self, k: Any, log_residual: Any) -> Array:
+        shift, log_h = self._map(k)
+        return (log_residual - shift) * jnp.exp(-log_h)
+
+    def _residual(self, k: Any, gap: Array) -> Array:
+        """Y, for any gap from 0 on. It stays finite, since no hook is asked about infinity."""
+        y = self._log_residual(k, log(jnp.where(gap > 0, gap, 1)))
+        most = math.log(jnp.finfo(y.dtype).max) - 1
+        return jnp.where(gap > 0, jnp.exp(jnp.where(y > most, most, y)), 0)
+
+    def _residuals(self, data: Data) -> Array:
+        if not self._own:
+            return data.time
+        if data.event is None:
+            return jnp.exp(self._log_residual(layout.numbers(data), log(data.time)))
+        return self._residual(layout.numbers(data), data.time)
+
+    def _residual_data(self, data: Data) -> Data:
+        return Data.unchecked(self._residuals(data), event=data.event, count=data.count)
+
+    def _cumhazard(self, k: Array, age: Array, gap: Array) -> Array:
+        return -evaluate(self._base, "_logsf", self._residual(k, gap))
+
+    def _log_jacobian(self, k: Any, log_gap: Array) -> Array:
+        """log dY/dX."""
+        return self._log_residual(k, log_gap) - log_gap + self._map(k)[1]
+
+    def _loglik(self, data: Data) -> Array:
+        loglik, used = self._base._loglik(self._residual_data(data)), failed_rows(data)
+        if self._own:
+            gaps = data.time if data.event is None else jnp.where(data.time > 0, data.time, 1)
+            terms = self._log_jacobian(layout.numbers(data), log(gaps))
+            loglik += jnp.sum(terms if used is None else jnp.where(used, terms, 0))
+        return jnp.where(any_fault(layout.faults(data)), jnp.nan, loglik)
+
+    def _simulate(self, key: Array, like: Data) -> Array:
+        w = log(standard_exponentials(key, like.time.shape, like.time.dtype))
+        return jnp.exp(self._log_gap(layout.numbers(like), log_quantile(self._base, w)))
+
+    def _gap(self, k: Array) -> Distribution:
+        return powered_gap(self._base, *self._map(k)) if self._own else self._base
+
+    def _order(self, n: int) -> tuple[str, np.ndarray | None]:
+        shift, log_h = map(np.asarray, self._map(np.arange(1, n + 1, dtype=default_float())))
+        h, lower = np.exp(log_h), float(self._base._lower())
+        if not np.diff(h).any():
+            return direction(-np.diff(shift)), None
+        # From one gap to the next, the log of a quantile changes linearly in log Y.
+        slope, intercept = np.diff(1 / h), -np.diff(shift / h)
+        with np.errstate(all="ignore"):
+            lowest = slope * math.log(lower) + intercept if lower > 0 else -np.sign(slope)
+            crossings = np.exp(-np.diff(shift) / np.diff(h))
+        order = direction(np.append(lowest, np.where(slope == 0, intercept, np.sign(slope))))
+        return order, np.where(lowest * slope < 0, crossings, np.nan)
+
+    def _least_total_time(self, terms: int) -> float:
+        """The earliest age by which there can be infinitely many failures."""
+        far = np.sqrt(np.finfo(default_float()).max)
+        summable = "a" in self._own and self._log_gap(far, 1.0) < -2 * np.log(far)
+        if not summable:
+            return math.inf
+        k, lower = np.arange(1, terms + 1, dtype=default_float()), float(self._base._lower())
+        return float(jnp.exp(self._log_gap(k, math.log(lower))).sum()) if lower > 0 else 0.0
+
+    @classmethod
+    def _start(cls, data: Data) -> Params:
+        return detrending.starts(cls, data) if cls._own else cls._family._start(data)
+
+    @classmethod
+    def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
+        if not cls._own:
+            return cls._family._chart(data, fixed, covering)
+        return detrending.DetrendedChart.of(cls, data, fixed)
+
+    @classmethod
+    def _faults(cls, data: Data, fixed: Params) -> Iterator[Fault]:
+        yield from super()._faults(data, fixed)
+        if not cls._own:
+            yield from cls._family._faults(data, fixed)
+        elif set(cls._own) - set(fixed):
+            later = (data.weight > 0) & data.failed & (layout.numbers(data) > 1)
+            yield Fault(~later.any(), "no system has failed twice, so nothing shows a trend")
+
+
+@functools.cache
+def _process(maker: str, family: type[Distribution], *h: Any) -> Any:
+    if not issubclass(family, Distribution) or family.support != "positive":
+        raise ValueError(f"{maker} needs a family of positive times, and {family.name} is not one")
+    own = _OWN[maker]
+    return build(
+        GeometricProcess,
+        f"{maker}({family.name})",
+        family,
+        own,
+        _recipe=(maker, family, *h),
+        _h=staticmethod(h[0]) if h else None,
+        _searches=family._searches * (2 if "b" in own else 1),
+    )
+
+
+_OWN: dict[str, dict[str, Any]] = {
+    "renewal_process": {},
+    "geometric_process": {"a": Positive},
+    "doubly_geometric_process": {"a": Positive, "b": Real},
+}
+
+
+def renewal_process(family: type[Distribution] | str) -> Any:
+    """The process whose gaps are independent draws from `family`: each repair is as good as new.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> jw.renewal_process(jw.Weibull)(shape=1.5, scale=100.0).name
+        'renewal_process(weibull)'
+    """
+    return _process("renewal_process", as_family(family))
+
+
+def geometric_process(family: type[Distribution] | str) -> Any:
+    """The process in which a^(k-1) X_k are independent draws from `family` (Lam 1988).
+
+    Its parameters are `a` and then the family's. The gaps grow for a < 1 and shrink for a > 1.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> list(jw.geometric_process(jw.Weibull).constraints)
+        ['a', 'shape', 'scale']
+    """
+    return _process("geometric_process", as_family(family))
+
+
+def doubly_geometric_process(
+    family: type[Distribution] | str, h: Callable[[Array, Array], Array] | None = None
+) -> Any:
+    """The process in which a^(k-1) X_k^h(k) are independent draws from `family` (Wu 2018).
+
+    Its parameters are `a`, `b` and then the family's. Unless b = 0, the model changes with the
+    unit of time.
+
+    Args:
+        family: A family of positive times, or its name. Parameters of its own called `a` and `b`
+            become `base_a` and `base_b`.
+        h: A positive function `h(k, b)`, written in JAX. By default (1 + log10 k)^b.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> process = jw.doubly_geometric_process(jw.Exponential)(a=0.95, b=2.0, scale=2.0)
+        >>> process.sample(0, (1000, 50)).shape
+        (1000, 50)
+    """
+    if h is not None and not callable(h):
+        raise TypeError(f"h must be a function h(k, b), not {h!r}")
+    return _process("doubly_geometric_process", as_family(family), *([] if h is None else [h]))

@@ -1,0 +1,117 @@
+"""`histories`: the failures of one system or of several, as one sample."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxweib.data import checks
+from jaxweib.data.checks import Fault
+from jaxweib.data.data import Data, as_data
+from jaxweib.errors import DataError
+from jaxweib.processes import layout
+
+
+def histories(
+    times: Any, *, event: Any = None, system: Any = None, end: Any = None, cumulative: bool = False
+) -> Data:
+    """The gaps of repairable systems that share their parameters, as one sample for `jw.fit`.
+
+    Nothing is sorted. Systems come in the order of their first appearance.
+
+    Args:
+        times: One system's times; or a list, a dict, a matrix or a batched `Data` with one entry
+            for each system; or, with `system`, the times of all systems in one column.
+        event: Beside one column of times: 1 for a failure, 0 where observation ended without one.
+        system: Beside one column of times: the label of each row's system.
+        end: The age at which observation ended: one for all, or a list or dict with one for each
+            system. The time since the last failure becomes a gap that is still running.
+        cumulative: Whether the times are ages at failure, not the gaps between failures.
+
+    Raises:
+        DataError: A gap is not positive, or the ages do not increase. It names the system.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> data = jw.histories([[30.0, 70.0], [55.0]], cumulative=True, end=100.0)
+        >>> data.time.tolist(), data.event.astype(int).tolist()
+        ([30.0, 40.0, 30.0, 55.0, 45.0], [1, 1, 0, 1, 0])
+    """
+    parts = _by_system(times, event, system)
+    if not parts:
+        raise DataError("the data are empty: there are no systems")
+    pieces = []
+    for (label, part), last in zip(parts.items(), _ends(end, list(parts)), strict=True):
+        try:
+            pieces.append(_gaps(part, last, cumulative))
+        except DataError as error:
+            if len(parts) == 1:
+                raise
+            raise DataError(f"system {label}: {error}") from None
+    gaps, failed = (np.concatenate(columns) for columns in zip(*pieces, strict=True))
+    data = Data(gaps, event=failed).simplified()
+    if len(pieces) == 1:
+        return data
+    k = np.concatenate([np.arange(1, len(piece[0]) + 1) for piece in pieces])
+    return data.replace(covariates=(k.astype(data.time.dtype),))  # type: ignore[arg-type]
+
+
+def _by_system(times: Any, event: Any, system: Any) -> dict[Any, Any]:
+    if event is not None:
+        times = Data(times, event=event)
+    if system is not None:
+        return _split(as_data(times).map(np.asarray), np.asarray(system))
+    if isinstance(times, Mapping):
+        return dict(times)
+    if isinstance(times, list | tuple) and any(isinstance(x, Data) or np.ndim(x) for x in times):
+        return dict(enumerate(times))
+    data = as_data(times)
+    if data.batch_shape:
+        return {label: data[i] for i, label in enumerate(data.groups or range(len(data.time)))}
+    return dict(enumerate(layout.systems(layout.one_history(data)) if data.covariates else [data]))
+
+
+def _split(data: Data, labels: np.ndarray) -> dict[Any, Data]:
+    if labels.shape != data.time.shape:
+        raise DataError(f"system has shape {labels.shape}, but the times have {data.time.shape}")
+    rows: dict[Any, list[int]] = {}
+    for row, label in enumerate(labels.tolist()):
+        if label is None or str(label) in ("", "nan", "<NA>"):
+            raise DataError("the system's label is missing", row)
+        rows.setdefault(label, []).append(row)
+    return {label: data.map(lambda x, own=own: x[own]) for label, own in rows.items()}  # type: ignore[misc]
+
+
+def _ends(end: Any, labels: list[Any]) -> list[Any]:
+    if hasattr(end, "keys"):
+        if set(end.keys()) != set(labels):
+            raise DataError(f"end names the systems {list(end.keys())}, but they are {labels}")
+        return [end[label] for label in labels]
+    if np.ndim(end) == 0:
+        return [end] * len(labels)
+    if len(end) != len(labels):
+        raise DataError(f"end has {len(end)} ages for {len(labels)} systems")
+    return list(end)
+
+
+def _gaps(part: Any, end: float | None, cumulative: bool) -> tuple[np.ndarray, np.ndarray]:
+    """One system's gaps, and whether each ended in a failure."""
+    gaps, failed, age = np.zeros(0), np.zeros(0, bool), 0.0
+    if isinstance(part, Data) or np.size(part) or end is None:
+        data = as_data(part).map(np.asarray)
+        if cumulative and not data.batch_shape:
+            steps = np.diff(data.time, prepend=np.zeros(1, data.time.dtype))
+            backward = (data.weight > 0) & ((steps < 0) | (data.failed & (steps == 0)))
+            cause = "the cumulative times are out of order: {} is not later than the time before"
+            checks.raise_first([Fault(backward, cause, data.time)])
+            data = data.simplified().replace(time=steps)
+        data = layout.one_history(data)
+        gaps, failed, age = np.asarray(data.time), np.asarray(data.failed), float(data.time.sum())
+    if end is None:
+        return gaps, failed
+    if not failed.all():
+        raise DataError("the last gap is marked as still running: give that or end, not both")
+    rest = float(end) - age
+    if not -1e-12 * age <= rest < np.inf:
+        raise DataError(f"end ({end:g}) must be finite and not before the last failure ({age:g})")
+    return np.append(gaps, max(rest, 0.0)), np.append(failed, False)

@@ -1,0 +1,107 @@
+"""How a sample's rows hold the gaps of one system or of several, and what may be wrong with them.
+
+The rows of a system are adjacent and in order. One system needs nothing more. With several, the
+only covariate is each gap's number k within its system, so a 1 begins the next system.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxweib.data import checks
+from jaxweib.data.checks import Fault
+from jaxweib.data.data import Data, as_data
+from jaxweib.errors import DataError
+from jaxweib.numerics.arrays import namespace
+
+
+def numbers(data: Data) -> Any:
+    """Each gap's number k within its system, from 1."""
+    if data.covariates:
+        return data.covariates[0]
+    return np.arange(1, data.rows + 1, dtype=data.time.dtype)
+
+
+def last_rows(data: Data) -> Any:
+    """Whether each row is the last of its system."""
+    xp, used = namespace(data), data.weight > 0
+    continues = used & (numbers(data) > 1)
+    return used & ~xp.append(continues[1:], False)
+
+
+def accumulated(x: Array, data: Data) -> Array:
+    """The running sum of `x` within each system."""
+    if not data.covariates:
+        return jnp.cumsum(x)
+
+    # Differences of one sum over all the rows would lose a system of short gaps after a long one.
+    def add(total: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+        total = jnp.where(row[1] > 1, total, 0) + row[0]
+        return total, total
+
+    return lax.scan(add, jnp.zeros((), x.dtype), (x, numbers(data)))[1]
+
+
+def ages(data: Data) -> Array:
+    """The system's age at the end of each gap."""
+    return accumulated(data.time if data.count is None else data.time * data.count, data)
+
+
+def previous(x: Array, data: Data) -> Array:
+    """The value of `x` in the row before, and 0 in a system's first."""
+    return jnp.where(numbers(data) > 1, jnp.roll(x, 1), 0)
+
+
+def faults(data: Data) -> Iterator[Fault]:
+    """The ways in which one sample is not a history of failures."""
+    xp, used = namespace(data), data.weight > 0
+    yield Fault(data.ordered, "these times have been sorted, and a process needs them in order")
+    yield Fault(data.upper is not None, "a process needs exact gaps, not intervals")
+    if data.entry is not None:
+        yield Fault((data.entry > 0).any(), "a process is observed from new: it has no entry times")
+    yield Fault(used & (data.time < 0), "a gap is negative ({})", data.time)
+    yield Fault(
+        used & data.failed & (data.time == 0),
+        "a gap is zero: merge failures recorded at one time, or give their true spacing",
+    )
+    if data.count is not None:
+        yield Fault(
+            used & (data.count != 1),
+            "a count is {}, but each gap of a process has its own place in the order",
+            data.count,
+        )
+        yield Fault(used & ~xp.append(True, used[:-1]), "a gap follows a row of count 0")
+    if data.event is not None:
+        yield Fault(
+            used & ~data.failed & ~last_rows(data),
+            "only a system's last gap can be still running; for several systems use jw.histories",
+        )
+    if data.covariates:
+        k = numbers(data)
+        yield Fault(
+            used & (((k != 1) & (k != xp.append(0, k[:-1]) + 1)) | (len(data.covariates) > 1)),
+            "these covariates do not number each system's gaps: build the data with jw.histories",
+        )
+
+
+def one_history(data: Any) -> Data:
+    """One concrete, checked sample in NumPy arrays, without padding."""
+    data = as_data(data).map(np.asarray).simplified()
+    if data.batch_shape:
+        raise DataError(
+            f"this takes one sample, not a batch of shape {data.batch_shape}: index it, or join "
+            "systems that share their parameters with jw.histories"
+        )
+    checks.raise_first([*checks.faults(data), *faults(data)])
+    used = data.weight > 0
+    return data.map(lambda column: column[used]).replace(count=None)
+
+
+def systems(data: Data) -> list[Data]:
+    """Each system of `one_history`, by itself."""
+    ends = np.flatnonzero(last_rows(data)) + 1
+    spans = map(slice, [0, *ends[:-1]], ends)
+    return [data.replace(covariates=()).map(lambda x, span=span: x[span]) for span in spans]  # type: ignore[misc]

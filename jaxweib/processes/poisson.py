@@ -1,0 +1,148 @@
+"""Poisson processes with any intensity: each repair leaves the system as old as it was."""
+
+import math
+from typing import ClassVar, final
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxweib.data.checks import any_fault
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution, Values
+from jaxweib.distributions.evaluation import as_float, promote, standard_exponentials
+from jaxweib.distributions.families.exponential import Exponential
+from jaxweib.distributions.model import Params
+from jaxweib.distributions.starts import searched_starts
+from jaxweib.numerics.elementary import log
+from jaxweib.numerics.roots import increasing_root
+from jaxweib.processes import layout
+from jaxweib.processes.base import Process
+from jaxweib.processes.counts import EventCount
+from jaxweib.processes.gaps import poisson_gap
+from jaxweib.processes.trend import direction
+
+
+class NonhomogeneousPoissonProcess(Process):
+    """A Poisson process, defined by the number of failures expected by each age.
+
+    A subclass declares its parameters as a family does and defines `_cumulative_intensity`. It
+    may add `_log_intensity`, `_age_at` and `_start`, for speed or precision.
+
+    Example:
+        >>> import jax.numpy as jnp
+        >>> import jaxweib as jw
+        >>> class MusaOkumoto(jw.NonhomogeneousPoissonProcess):
+        ...     size: jw.Positive
+        ...     scale: jw.Positive
+        ...
+        ...     def _cumulative_intensity(self, t):
+        ...         return self.size * jnp.log1p(t / self.scale)
+        >>> round(float(MusaOkumoto(size=20.0, scale=100.0).intensity(300.0)), 6)
+        0.05
+    """
+
+    support: ClassVar[str] = "positive"
+    _threshold: ClassVar[None] = None
+
+    @final
+    def cumulative_intensity(self, t: Values) -> Array:
+        """The expected number of failures by the age t."""
+        return _intensities(self, as_float(t))[0]
+
+    @final
+    def intensity(self, t: Values) -> Array:
+        """The rate of failures at the age t > 0."""
+        return _intensities(self, as_float(t))[1]
+
+    @property
+    def residual_distribution(self) -> Distribution:
+        """The standard exponential: a residual is the rise in the cumulative intensity."""
+        return Exponential(1.0)
+
+    def _cumulative_intensity(self, t: Array) -> Array:
+        """The expected number of failures by each t > 0. It rises from 0."""
+        raise TypeError(f"{type(self).__name__} must define _cumulative_intensity")
+
+    def _log_intensity(self, t: Array) -> Array:
+        """The log of the derivative of `_cumulative_intensity`."""
+        return log(jax.jvp(self._cumulative_intensity, (t,), (t,))[1]) - log(t)
+
+    def _age_at(self, level: Array) -> Array:
+        """The inverse of `_cumulative_intensity`: infinite for a level that it never reaches."""
+        level = jnp.broadcast_to(level, jnp.broadcast_shapes(level.shape, self.batch_shape))
+        reach = _reach(level)
+
+        def excess(v: Array) -> Array:
+            return log(self._cumulative_intensity(jnp.exp(v))) - log(level)
+
+        root = increasing_root(excess, jnp.zeros_like(level), -reach, reach)
+        return jnp.where(excess(jnp.full_like(level, reach)) < 0, jnp.inf, jnp.exp(root))
+
+    def _bounded(self) -> Array:
+        """Whether the failures come to an end."""
+        one = jnp.ones((), jnp.result_type(*self.params.values()))
+        late, later = (self._cumulative_intensity(jnp.exp(_reach(one) * x * one)) for x in (0.9, 1))
+        return (later <= late) & (later < jnp.inf)
+
+    def _level(self, t: Array) -> Array:
+        return jnp.where(t > 0, self._cumulative_intensity(jnp.where(t > 0, t, 1)), 0)
+
+    def _age_from_zero(self, level: Array) -> Array:
+        return jnp.where(level > 0, self._age_at(jnp.where(level > 0, level, 1)), 0)
+
+    def _cumhazard(self, k: Array, age: Array, gap: Array) -> Array:
+        # The difference cancels for a short gap, where the midpoint rule is exact.
+        short = gap < age * float(jnp.finfo(gap.dtype).eps) ** 0.4
+        rate = jnp.exp(self._log_intensity(jnp.where(short, age + gap / 2, 1)))
+        end = self._level(age + gap)
+        return jnp.where(short, gap * rate, jnp.where(end < jnp.inf, end - self._level(age), end))
+
+    def _residuals(self, data: Data) -> Array:
+        began = layout.previous(layout.ages(data), data)
+        return self._cumhazard(layout.numbers(data), began, data.time)
+
+    def _loglik(self, data: Data) -> Array:
+        ages = layout.ages(data)
+        safe = jnp.where(ages > 0, ages, ages.max())
+        events = jnp.where(data.failed & (data.weight > 0), self._log_intensity(safe), 0)
+        ends = jnp.where(layout.last_rows(data) & (ages > 0), self._cumulative_intensity(safe), 0)
+        return jnp.where(any_fault(layout.faults(data)), jnp.nan, jnp.sum(events - ends))
+
+    def _simulate(self, key: Array, like: Data) -> Array:
+        rises = standard_exponentials(key, like.time.shape, like.time.dtype)
+        ages = self._age_at(layout.accumulated(rises, like))
+        return jnp.where(ages < jnp.inf, ages - layout.previous(ages, like), ages)
+
+    def _gap(self, k: Array) -> Distribution:
+        return poisson_gap(self, k)
+
+    def _order(self, n: int) -> tuple[str, None]:
+        levels = np.geomspace(1e-9, n + 10 * math.sqrt(n), 512)
+        rates = np.asarray(_log_intensity_at(self, levels))
+        return direction(-np.diff(rates[np.isfinite(rates)])), None
+
+    def _events_by(self, t: np.ndarray, paths: int, most: int, key: Array) -> EventCount:
+        mean = np.asarray(self.cumulative_intensity(t))[()]
+        return EventCount(mean, np.zeros_like(mean)[()], np.zeros_like(mean)[()])
+
+    @classmethod
+    def _start(cls, data: Data) -> Params:
+        return searched_starts(cls, data)
+
+
+def _reach(like: Array) -> float:
+    return -0.9 * math.log(jnp.finfo(like.dtype).tiny)
+
+
+@jax.jit
+def _intensities(process: NonhomogeneousPoissonProcess, t: Array) -> tuple[Array, Array]:
+    process, t = promote(process, t)
+    values = process._level(t), jnp.exp(process._log_intensity(t))
+    return jax.tree.map(lambda x: jnp.where(process._valid() & (t >= 0), x, jnp.nan), values)
+
+
+@jax.jit
+def _log_intensity_at(process: NonhomogeneousPoissonProcess, levels: Array) -> Array:
+    return process._log_intensity(process._age_at(levels))
