@@ -1,0 +1,107 @@
+"""What the data say without a model: the Kaplan-Meier estimate."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from jaxweib.data import checks
+from jaxweib.data.data import Data, as_data
+from jaxweib.errors import DataError
+from jaxweib.numerics.arrays import is_traced
+
+
+class KaplanMeier(NamedTuple):
+    """A survival curve that steps down at each distinct failure time.
+
+    Attributes:
+        time: The failure times, in order.
+        sf: The estimate just after each. Before the first it is 1.
+        stderr: Greenwood's standard error of `sf`.
+        at_risk: The units under observation just before each time.
+        failures: The units that failed at each time.
+        end: The last time at which any unit was seen; the curve says nothing beyond it.
+    """
+
+    time: np.ndarray
+    sf: np.ndarray
+    stderr: np.ndarray
+    at_risk: np.ndarray
+    failures: np.ndarray
+    end: float
+
+    @property
+    def cdf(self) -> np.ndarray:
+        return 1 - self.sf
+
+    def interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+        """Pointwise limits of `sf`, on the scale of log(-log sf); NaN once it has reached 0."""
+        if not 0 < level < 1:
+            raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+        with np.errstate(all="ignore"):
+            power = np.exp(ndtri((1 + level) / 2) * self.stderr / (self.sf * -np.log(self.sf)))
+        return self.sf**power, self.sf ** (1 / power)
+
+
+def one_sample(data: Any, caller: str) -> Data:
+    """One valid, concrete sample in NumPy arrays and in its plainest form."""
+    data = as_data(data)
+    if data.batch_shape or is_traced(data):
+        raise DataError(
+            f"{caller} takes one concrete sample: of a batch, pass each data[i] in turn"
+        )
+    data = data.map(np.asarray)
+    checks.check_sample(data)
+    if data.count is not None:
+        used = data.count > 0
+        data = data.map(lambda column: column[used])
+    return data.simplified()
+
+
+def sorted_rows(data: Data) -> Data:
+    """Each sample by time, with failures before suspensions at a tie and padding last."""
+    if data.ordered:
+        return data
+    order = np.lexsort((~data.failed, data.time, data.weight == 0), axis=-1)
+    return data.map(lambda column: np.take_along_axis(column, order, -1)).replace(ordered=True)
+
+
+def product_limit(data: Data) -> tuple[np.ndarray, np.ndarray]:
+    """The survival just after each of the `sorted_rows`, and the number at risk just before."""
+    weight = np.asarray(data.weight, float)
+    at_risk = np.cumsum(weight[..., ::-1], -1)[..., ::-1].copy()
+    if data.entry is not None:
+        # A unit that leaves at the age at which it enters was at risk at that instant.
+        entry = np.where(data.entry == data.time, np.nextafter(data.entry, -np.inf), data.entry)
+        for i in np.ndindex(data.batch_shape):
+            order = np.argsort(entry[i])
+            waiting = np.append(np.cumsum(weight[i][order][::-1])[::-1], 0)
+            at_risk[i] -= waiting[np.searchsorted(entry[i][order], data.time[i])]
+    lost = weight * data.failed
+    return np.cumprod(1 - lost / np.where(lost > 0, np.maximum(at_risk, lost), 1), -1), at_risk
+
+
+def kaplan_meier(data: Any) -> KaplanMeier:
+    """The product-limit estimate: S(t) is the product of 1 - failures / at_risk up to t.
+
+    It takes suspensions, counts and entry times. With entry times it is conditional on surviving
+    to the first of them.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> jw.kaplan_meier(jw.Data([1.0, 2.0, 3.0, 4.0], event=[1, 0, 1, 0])).sf.tolist()
+        [0.75, 0.375]
+    """
+    data = one_sample(data, "kaplan_meier")
+    if data.upper is not None:
+        raise DataError(
+            "the Kaplan-Meier estimate is not defined for left- or interval-censored data"
+        )
+    data = sorted_rows(data)
+    sf, at_risk = (x[data.failed] for x in product_limit(data))
+    time, first, rows = np.unique(data.time[data.failed], return_index=True, return_counts=True)
+    failures = np.bincount(np.repeat(np.arange(len(time)), rows), data.weight[data.failed])
+    sf, at_risk = sf[first + rows - 1], at_risk[first]
+    with np.errstate(all="ignore"):
+        stderr = sf * np.sqrt(np.cumsum(failures / (at_risk * (at_risk - failures))))
+    return KaplanMeier(time, sf, stderr, at_risk, failures, float(data.time[-1]))

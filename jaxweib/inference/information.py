@@ -1,0 +1,67 @@
+"""Expected information, whose inverse is the Cramér-Rao bound."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.evaluation import as_float, promote
+from jaxweib.distributions.information import observation_information
+from jaxweib.distributions.model import Model
+from jaxweib.numerics.arrays import is_traced
+
+
+def expected_information(
+    model: Model, n: Any = 1, censor_time: Any = None
+) -> Float[Array, "*batch k k"]:
+    """The mean of minus the log-likelihood's Hessian, for `n` observations of `model`.
+
+    Rows and columns follow `model.params`. The inverse is the Cramér-Rao bound. For a distribution
+    the result is differentiable in the parameters, in `n` and in `censor_time`, which broadcast.
+
+    Args:
+        model: A distribution, a process or a regression, with its parameters.
+        n: The number of units, or of a process's gaps.
+        censor_time: The age at which the units that still run are suspended (type I censoring).
+
+    Example:
+        >>> import jaxweib as jw
+        >>> information = jw.expected_information(jw.Weibull(shape=2.0, scale=1.0), n=50)
+        >>> round(float(information[1, 1]), 6)
+        200.0
+    """
+    if not isinstance(model, Model):
+        raise TypeError(
+            "pass a model with its parameters, such as jw.Weibull(1.5, 100.0) or fit.model, "
+            f"not {getattr(model, '__name__', type(model).__name__)}"
+        )
+    if isinstance(n, int | float | np.number | np.ndarray) and not np.all(np.asarray(n) >= 0):
+        raise ValueError(f"n must be a number of observations, not {n}")
+    if hook := getattr(model, "_expected_information", None):
+        return hook(n) if censor_time is None else hook(n, censor_time=censor_time)
+    if not isinstance(model, Distribution):
+        raise ValueError(f"{model.name} has no expected information: use fit.information")
+    if censor_time is not None and not is_traced(censor_time) and np.isnan(censor_time).any():
+        raise ValueError("censor_time is NaN: pass None or infinity for no censoring")
+    return _of_distribution(
+        model, as_float(n), as_float(np.inf if censor_time is None else censor_time)
+    )
+
+
+@jax.jit
+def _of_distribution(dist: Distribution, n: Array, censor_time: Array) -> Array:
+    dist, censor_time = promote(dist, censor_time)
+    names = tuple(dist.constraints)
+
+    def build(theta: Array) -> Distribution:
+        return dist.from_params(dict(zip(names, theta, strict=True)))
+
+    def of_one(theta: Array, censor_time: Array) -> Array:
+        return observation_information(build, theta, censor_time)
+
+    theta = jnp.stack(jnp.broadcast_arrays(*dist.params.values()), -1)
+    each = jnp.vectorize(of_one, signature="(k),()->(k,k)")(theta, censor_time)
+    return jnp.asarray(n)[..., None, None] * each

@@ -1,0 +1,175 @@
+"""`interval`: confidence limits for a parameter or any function of a fitted model."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxweib.errors import FitWarning, unknown_name
+from jaxweib.estimators.result import Fit
+from jaxweib.inference import targets
+from jaxweib.inference.bootstrap import bootstrap
+from jaxweib.inference.conditional import conditional
+from jaxweib.inference.pivotal import pivotal
+from jaxweib.inference.profile import profile
+from jaxweib.inference.replicates import check_draws
+from jaxweib.inference.wald import wald
+from jaxweib.numerics.arrays import is_traced, namespace, transforming
+from jaxweib.numerics.keys import Seed
+from jaxweib.solvers.status import Status
+
+METHODS = ("wald", "profile", "bootstrap", "pivotal", "conditional")
+SIDES = ("both", "lower", "upper")
+
+_DRAWS = {"bootstrap": 9_999, "pivotal": 99_999}
+_TOLERATED_FAILURES = 0.01
+
+
+class Interval(NamedTuple):
+    """Confidence limits, each of the batch's shape followed by the target's."""
+
+    lower: Any
+    upper: Any
+
+    def __repr__(self) -> str:
+        return f"Interval(lower={self.lower}, upper={self.upper})"
+
+
+class SimulatedInterval(Interval):
+    """Limits from refits. It unpacks as (lower, upper) too.
+
+    Attributes:
+        draws: How many samples were drawn for each fit.
+        failed: How many of their fits did not converge, and were left out.
+    """
+
+    draws: Any = None
+    failed: Any = None
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, draws={self.draws}, failed={self.failed})"
+
+
+def interval(
+    fit: Fit,
+    target: targets.Target,
+    level: float = 0.95,
+    method: str = "wald",
+    side: str = "both",
+    *,
+    bounds: tuple[float, float] | None = None,
+    draws: int | None = None,
+    kind: str | None = None,
+    resample: bool | None = None,
+    seed: Seed = 0,
+) -> Interval:
+    """Confidence limits (lower, upper), for one fit or a batch: the function behind `fit.interval`.
+
+    A fit that did not converge has NaN limits. Only `"wald"` runs under a JAX transformation.
+
+    Args:
+        fit: The result of `jw.fit` or `jw.regress`.
+        target: A parameter's name, or a JAX function of one model, such as `lambda d: d.ppf(0.1)`.
+            If its value is an array, the limits are a pointwise band.
+        level: The confidence.
+        method: `"wald"`, the delta method; `"profile"`, the likelihood ratio; `"bootstrap"`;
+            `"pivotal"`, exact for (log-)location-scale families; or `"conditional"`, Lawless's
+            exact method for the Weibull. The last two need complete or type II censored data.
+        side: `"both"`; or `"lower"` or `"upper"` for that limit alone, with the edge of the
+            target's range as the other.
+        bounds: The ends of the target's range, which also set the scale of Wald limits. By default
+            they are found: (0, 1) for a probability, (0, inf) for a positive quantity.
+        draws: The number of refits: 9,999 for the bootstrap, 99,999 for the pivots. The result
+            then has `.failed`, the number that did not converge.
+        kind: Of the bootstrap: `"bca"` (the default) or `"percentile"`.
+        resample: Whether the bootstrap draws the data's own units instead of simulating the model.
+            By default it does so only for interval-censored data.
+        seed: For the bootstrap and the pivots.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> fit = jw.fit(jw.Weibull, jw.datasets.load("aarset"))
+        >>> [round(float(limit), 3) for limit in fit.interval("shape")]
+        [0.741, 1.215]
+    """
+    tails = _tails(level, side)
+    _check_options(method, bounds, draws, kind, resample)
+    targets.check_target(fit, target)
+    if method != "wald" and (is_traced(fit) or transforming()):
+        raise ValueError(
+            f"{method} limits cannot run under jit, vmap or grad: pass a whole batch to jw.fit and "
+            "call interval on the result, or use method='wald'"
+        )
+    if method in _DRAWS:
+        draws = _DRAWS[method] if draws is None else draws
+        check_draws(draws, least=round(1 / min(tails.min(), 1 - tails.max())) - 1)
+
+    flat, failed = targets.flattened(fit), None
+    with np.errstate(all="ignore"):
+        quantity = targets.quantity(flat, target, bounds)
+        if method == "bootstrap":
+            limits, failed = bootstrap(flat, quantity, tails, seed, draws, kind or "bca", resample)  # type: ignore[arg-type]
+        elif method == "pivotal":
+            limits, failed = pivotal(flat, quantity, tails, seed, draws)  # type: ignore[arg-type]
+        else:
+            compute = {"wald": wald, "profile": profile, "conditional": conditional}[method]
+            limits = compute(flat, quantity, tails)
+
+    xp = namespace(limits, flat)
+    lower = quantity.range.lower if side == "upper" else limits[0]
+    upper = quantity.range.upper if side == "lower" else limits[-1]
+    sound = flat.converged[:, None] & (side == "both" or ~xp.isnan(limits[0]))
+    shape = (*fit.batch_shape, *quantity.shape)
+    pair = [
+        xp.where(sound, x, np.nan).astype(quantity.value.dtype).reshape(shape)[()]
+        for x in (lower, upper)
+    ]
+    result = Interval(*pair)
+    if failed is not None:
+        result = SimulatedInterval(*pair)
+        result.draws, result.failed = draws, failed.reshape(fit.batch_shape)[()]
+    if not fit.batch_shape and not is_traced(pair) and (message := _concern(fit, method, result)):
+        warnings.warn(message, FitWarning, stacklevel=3)
+    return result
+
+
+def _tails(level: float, side: str) -> np.ndarray:
+    """The probability that the truth lies below each limit to be found."""
+    if side not in SIDES:
+        raise unknown_name("side", side, SIDES)
+    if isinstance(level, str) or np.ndim(level) or not 0 < level < 1:
+        raise ValueError(f"level must be a number between 0 and 1, such as 0.95, not {level!r}")
+    both = [(1 - level) / 2, (1 + level) / 2]
+    return np.array({"both": both, "lower": [1 - level], "upper": [level]}[side], float)
+
+
+def _check_options(method: str, bounds: Any, draws: Any, kind: Any, resample: Any) -> None:
+    if method not in METHODS:
+        raise unknown_name("interval method", method, METHODS)
+    if bounds is not None and not (np.shape(bounds) == (2,) and bounds[0] < bounds[1]):
+        raise ValueError(f"bounds must be a pair (lower, upper), such as (0, 1), not {bounds!r}")
+    if draws is not None and method not in _DRAWS:
+        raise ValueError(f"draws is for the bootstrap and the pivots; {method} limits draw nothing")
+    if method != "bootstrap" and (kind is not None or resample is not None):
+        raise ValueError(f"kind and resample are for method='bootstrap', not {method!r}")
+
+
+def _concern(fit: Fit, method: str, result: Interval) -> str | None:
+    if not fit.converged:
+        return (
+            f"the {fit.model.name} fit did not converge ({Status(int(fit.status)).name}), so it "
+            "has no confidence limits: they are NaN"
+        )
+    missing = np.isnan(result).any()
+    if isinstance(result, SimulatedInterval) and result.failed > _TOLERATED_FAILURES * result.draws:
+        return (
+            f"{result.failed:,} of {result.draws:,} refits did not converge and were left out, so "
+            f"the {method} limits {'are NaN' if missing else 'may be too narrow'}. "
+            "Try method='profile', or a family with fewer parameters."
+        )
+    if missing:
+        return (
+            f"some {method} limits could not be found and are NaN: the target may not be finite "
+            "and smooth there, or the data may say too little about it. Try another method."
+        )
+    return None

@@ -1,0 +1,167 @@
+"""What an interval is for: a parameter or a function of the model, with the range of its values."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxweib.distributions.model import Model
+from jaxweib.errors import unknown_name
+from jaxweib.estimators.result import Fit
+from jaxweib.numerics.arrays import is_traced, namespace
+
+Target = str | Callable[[Any], Any]
+
+_PROBES = (-60.0, -3.0, 3.0, 60.0)
+"""How far each parameter is moved, in logarithms, to see what values a function can take."""
+
+
+class Range(NamedTuple):
+    """The ends of a quantity's range, elementwise, and the map of that range onto the real line."""
+
+    lower: Any
+    upper: Any
+
+    def to_real(self, x: Any) -> Any:
+        """The logit between two ends, the logarithm beside one, and else `x` itself."""
+        xp = namespace(self, x)
+        below, above = xp.isfinite(self.lower), xp.isfinite(self.upper)
+        rise = xp.log(xp.where(below, xp.maximum(x - self.lower, 0), 1))
+        room = xp.log(xp.where(above, xp.maximum(self.upper - x, 0), 1))
+        return xp.where(below | above, rise - room, x)
+
+    def from_real(self, y: Any) -> Any:
+        xp = namespace(self, y)
+        below, above = xp.isfinite(self.lower), xp.isfinite(self.upper)
+        lower, upper = xp.where(below, self.lower, 0), xp.where(above, self.upper, 0)
+        between = lower + (upper - lower) / (1 + xp.exp(-xp.where(below & above, y, 0)))
+        distance = xp.exp(xp.where(below == above, 0, xp.where(below, y, -y)))
+        beside = xp.where(below, lower + distance, upper - distance)
+        return xp.where(below & above, between, xp.where(below | above, beside, y))
+
+    def slope(self, x: Any) -> Any:
+        """The derivative of `to_real`."""
+        xp = namespace(self, x)
+        bounded = xp.isfinite(self.lower) | xp.isfinite(self.upper)
+        return xp.where(bounded, 1 / (x - self.lower) + 1 / (self.upper - x), 1)
+
+    def at(self, index: Any) -> "Range":
+        return Range(self.lower[index], self.upper[index])
+
+
+class Quantity(NamedTuple):
+    """A target at the estimates of a flat batch. Arrays have a row for each fit.
+
+    Attributes:
+        shape: That of the target's own value, which is flattened into the columns.
+    """
+
+    target: Target
+    shape: tuple[int, ...]
+    value: Any
+    range: Range
+
+
+def check_target(fit: Fit, target: Any) -> None:
+    if isinstance(target, str):
+        if target not in fit.params:
+            raise unknown_name(f"{fit.model.name} parameter", target, fit.params)
+    elif not callable(target):
+        raise TypeError(
+            "the target is a parameter's name, or a function of the model such as "
+            f"lambda d: d.ppf(0.1), not {target!r}"
+        )
+
+
+def flattened(fit: Fit) -> Fit:
+    """The fit as a batch with one axis, in NumPy arrays unless it is traced."""
+    axes, size = len(fit.batch_shape), math.prod(fit.batch_shape)
+    xp = namespace(fit)
+    fields = vars(fit) | {"data": fit.data.broadcast_to(fit.batch_shape).replace(groups=None)}
+    method = fields.pop("method")
+    free, solver = fields.pop("free"), fields.pop("solver")
+    fields = jax.tree.map(lambda x: xp.asarray(x).reshape(size, *np.shape(x)[axes:]), fields)
+    return Fit(method=method, free=free, solver=solver, **fields)
+
+
+def _mapped(target: Target) -> Callable[[Model], Any]:
+    # No jit here: it would remember a function whose free variables have since changed.
+    def of_one(model: Model) -> Any:
+        value = jnp.asarray(target(model))  # type: ignore[operator]
+        if not jnp.issubdtype(value.dtype, jnp.floating):
+            raise TypeError(f"the target must give real numbers, not {value.dtype}")
+        return value
+
+    return jax.vmap(of_one)
+
+
+def _host(x: Any) -> Any:
+    return x if is_traced(x) else np.asarray(x)
+
+
+def _shaped_values(target: Target, models: Model) -> Any:
+    return _host(models.params[target] if isinstance(target, str) else _mapped(target)(models))
+
+
+def values(target: Target, models: Model) -> Any:
+    """The target of each model in a flat batch, as the rows of a matrix."""
+    result = _shaped_values(target, models)
+    return result.reshape(len(result), math.prod(result.shape[1:]))
+
+
+def changes(target: Target, fit: Fit) -> Any:
+    """The target's derivative in each free parameter, times that one's standard error.
+
+    Returns:
+        An array of shape (fits, elements, free parameters).
+    """
+    columns = []
+    for name in fit.free:
+        step = {k: fit.stderr[k] * (k == name) for k in fit.params}
+        if isinstance(target, str):
+            change = step[target]
+        else:
+            direction = fit.model.from_params(step)
+            change = _host(jax.jvp(_mapped(target), (fit.model,), (direction,))[1])
+        columns.append(change.reshape(len(change), math.prod(change.shape[1:])))
+    return namespace(columns).stack(columns, -1)
+
+
+def quantity(fit: Fit, target: Target, bounds: tuple[float, float] | None = None) -> Quantity:
+    """The target at the estimates of a flat batch. Its range is `bounds`, or else is found."""
+    value = _shaped_values(target, fit.model)
+    shape = value.shape[1:]
+    value = value.reshape(len(value), math.prod(shape))
+    if bounds is None and not isinstance(target, str):
+        return Quantity(target, shape, value, _probed_range(fit, target, value))
+    if bounds is None:
+        constraint = fit.model.constraints[target]  # type: ignore[index]
+        bounds = constraint.lower, constraint.upper
+    elif not is_traced(value) and ((value < bounds[0]) | (value > bounds[1])).any():
+        raise ValueError(f"the estimate lies outside bounds={bounds}")
+    return Quantity(
+        target, shape, value, Range(*(np.full(value.shape, x, value.dtype) for x in bounds))
+    )
+
+
+def _probed_range(fit: Fit, target: Target, value: Any) -> Range:
+    """Whether the function keeps its sign, or stays a probability, wherever the parameters go."""
+    xp = namespace(fit, value)
+    least = greatest = value
+    for name, constraint in fit.model.constraints.items():
+        x, ends = fit.params[name], Range(constraint.lower, constraint.upper)
+        for distance in _PROBES:
+            if np.isfinite(ends).any():
+                moved = ends.from_real(ends.to_real(x) + distance)
+            else:
+                size = xp.abs(x) + xp.nan_to_num(fit.stderr[name])
+                moved = x + xp.where(size > 0, size, 1) * 2 * math.sinh(distance)
+            seen = values(target, fit.model.from_params(fit.params | {name: moved.astype(x.dtype)}))
+            least, greatest = xp.fmin(least, seen), xp.fmax(greatest, seen)
+    share = (least >= 0) & (greatest <= 1 + 16 * np.finfo(value.dtype).eps)
+    lower = xp.where(least >= 0, 0, -np.inf)
+    upper = xp.where(share, 1, xp.where((greatest <= 0) & (least < 0), 0, np.inf))
+    return Range(lower.astype(value.dtype), upper.astype(value.dtype))
