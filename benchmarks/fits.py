@@ -18,8 +18,8 @@ for _ in range(3):
     start = time.perf_counter()
     assert jw.fit(jw.Weibull, t).converged
     times.append(time.perf_counter() - start)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(min(times), peak)
+unit = 1 if sys.platform == "darwin" else 1024
+print(min(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
 """
 
 

@@ -7,14 +7,13 @@ from pathlib import Path
 
 import pytest
 
-# Most of the suite's time is compilation, so it skips LLVM's optimiser. The slow tests are long
-# computations, and check the programs just as users get them.
-if "slow" not in sys.argv:
-    os.environ.setdefault(
-        "XLA_FLAGS",
-        "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false "
-        "--xla_cpu_parallel_codegen_split_count=1",
-    )
+# Most of the suite's time is compilation, so it asks XLA for its quickest. The slow tests are long
+# computations, and keep LLVM's optimiser. Set XLA_FLAGS to nothing to test XLA's defaults.
+os.environ.setdefault(
+    "XLA_FLAGS",
+    "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1 "
+    f"--xla_backend_optimization_level={1 if 'slow' in sys.argv else 0}",
+)
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

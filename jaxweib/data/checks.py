@@ -64,7 +64,7 @@ def faults(data: Data) -> Iterator[Fault]:
 
 def raise_first(found: Iterable[Fault]) -> None:
     """Raise `DataError` for the earliest bad row of one concrete sample, or else for the whole."""
-    present = [fault for fault in found if np.any(fault.where)]
+    present = [fault for fault in found if np.count_nonzero(fault.where)]
     in_rows = [(int(np.argmax(f.where)), k) for k, f in enumerate(present) if np.ndim(f.where)]
     if in_rows:
         row, k = min(in_rows)

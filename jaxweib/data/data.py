@@ -46,18 +46,19 @@ class Data(eqx.Module):
     groups: tuple[str, ...] | None = eqx.field(static=True)
     ordered: bool = eqx.field(static=True)
 
+    # Equinox's own lookup wraps each method in a module, which costs more than a small fit.
+    __getattribute__ = object.__getattribute__
+
     def __init__(self, time: Any, event: Any = None, entry: Any = None, count: Any = None) -> None:
         columns = as_columns(time=time, event=event, entry=entry, count=count)
-        for name, value in (_BLANK | columns).items():
-            object.__setattr__(self, name, value)
+        vars(self).update(_BLANK, **columns)
         checks.check_sample(self)
 
     @classmethod
     def unchecked(cls, time: Any, **fields: Any) -> Self:
         """Assemble arrays that already have one shape and one floating-point type."""
         data = object.__new__(cls)
-        for name, value in (_BLANK | fields | {"time": time}).items():
-            object.__setattr__(data, name, value)
+        vars(data).update(_BLANK, time=time, **fields)
         return data
 
     @classmethod
@@ -171,7 +172,7 @@ class Data(eqx.Module):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, unchecked."""
-        return self.unchecked(**{name: getattr(self, name) for name in _FIELDS} | changes)
+        return self.unchecked(**vars(self) | changes)
 
     def map(self, function: Callable[[Any], Any]) -> Self:
         """Apply `function` to every column."""

@@ -1,5 +1,6 @@
 """What `fit` asks of an estimator, and what it gets back."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple
 
@@ -13,19 +14,21 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.model import Model
 
 
-class Problem(eqx.Module):
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Problem:
     """One sample to fit, or a batch: then every leaf has one leading axis.
 
     Attributes:
         key: The data of a random key, for the estimators that draw.
     """
 
-    family: type[Model] = eqx.field(static=True)
+    family: type[Model] = dataclasses.field(metadata={"static": True})
     data: Data
     fixed: dict[str, Array]
     start: dict[str, Array]
     key: Array | None = None
-    solver: Any = eqx.field(static=True, default=None)
+    solver: Any = dataclasses.field(default=None, metadata={"static": True})
 
     @property
     def free(self) -> tuple[str, ...]:
@@ -58,6 +61,9 @@ class Estimator(eqx.Module):
 
     _block: ClassVar[int] = 8192
     """The most samples to fit in one call on a CPU."""
+
+    # Equinox's own lookup wraps each method in a module, which costs more than a small fit.
+    __getattribute__ = object.__getattribute__
 
     @property
     def label(self) -> str:

@@ -59,7 +59,7 @@ def fit(
         (0.949, 0.1196)
     """
     result = fit_quietly(family, data, method, fixed, start, solver, seed)
-    if not result.batch_shape and not is_traced(result) and (message := concern(result)):
+    if not result.batch_shape and not transforming() and (message := concern(result)):
         warnings.warn(message, FitWarning, stacklevel=2)
     return result
 
@@ -83,7 +83,7 @@ def fit_quietly(
     free = tuple(name for name in model.constraints if name not in held)
     batch = _batch_shape(given, held, begin)
 
-    traced = is_traced(given, held, begin, key, estimator) or transforming()
+    traced = transforming()
     sample = (given if is_traced(given) else given.map(np.asarray)).replace(groups=None)
     if not traced and not batch:
         checks.raise_first([*checks.faults(sample), *model._faults(sample, held)])
@@ -107,7 +107,9 @@ def fit_quietly(
         fields = (dispatch.run_batch if batch else dispatch.run_one)(estimator, problem)
     if batch:
         fields = jax.device_put(jax.tree.map(lambda x: x.reshape(batch + x.shape[1:]), fields))
-    return Fit(data=given, method=estimator, free=free, solver=solver, **fields)
+    result = object.__new__(Fit)  # Equinox's constructor would take as long as a small fit.
+    vars(result).update(fields, data=given, method=estimator, free=free, solver=solver)
+    return result
 
 
 def _named_values(family: type[Model], values: Any, data: Data, what: str) -> dict[str, Any]:

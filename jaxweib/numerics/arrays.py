@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.extend.core import take_current_trace
 
 
 def is_traced(*trees: Any) -> bool:
@@ -14,8 +15,9 @@ def is_traced(*trees: Any) -> bool:
 
 
 def transforming() -> bool:
-    """Whether a call is being staged, as under `jax.jit`, whatever its own arguments."""
-    return is_traced(jax.device_put(False))
+    """Whether this call is inside a JAX transformation, whatever its own arguments."""
+    with take_current_trace() as trace:
+        return type(trace).__name__ != "EvalTrace"
 
 
 def namespace(*trees: Any) -> ModuleType:

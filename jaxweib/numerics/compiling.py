@@ -5,7 +5,7 @@ from typing import Any
 
 import jax
 
-from jaxweib.numerics.arrays import is_traced, transforming
+from jaxweib.numerics.arrays import transforming
 
 QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_parallel_codegen_split_count": 1}
 """Halves the compile time of a small job, whose running time hardly matters."""
@@ -19,7 +19,7 @@ def tuned_jit(function: Callable[..., Any], options: dict[str, Any], **jit: Any)
     tuned = [jax.jit(function, compiler_options=options, **jit)]
 
     def call(*args: Any, **kwargs: Any) -> Any:
-        if tuned and not (transforming() or is_traced(args, kwargs)):
+        if tuned and not transforming():
             try:
                 return tuned[0](*args, **kwargs)
             except jax.errors.JaxRuntimeError as error:

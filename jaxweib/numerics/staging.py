@@ -15,7 +15,7 @@ from jax import Array
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
 from jaxweib.numerics.elementary import log
-from jaxweib.numerics.elementwise import PREFIX
+from jaxweib.numerics.elementwise import EXPANSIONS, PREFIX
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -77,6 +77,18 @@ def _power(base: Array, exponent: Array, *quotient: Array) -> Array:
     return jnp.where(base > 0, power, jnp.where(base == 0, at_zero, jnp.nan)).astype(power.dtype)
 
 
+def _name_of_call(equation: JaxprEqn) -> str:
+    """The name of a jitted function, unless JAX has transformed it, which keeps the name."""
+    name, body = equation.params["name"], equation.params["jaxpr"].jaxpr
+    ranks = {atom.aval.ndim for atom in (*body.invars, *body.outvars)} - {0}
+    if len(ranks) > 1:
+        return "mapped"  # Its arguments no longer line up by broadcasting.
+    arity = len(body.invars), len(body.outvars)
+    if name in EXPANSIONS and (arity != (1, 1) or len(body.eqns) > 3):
+        return PREFIX + "derivative"
+    return "derivative" if name == PREFIX + "log_ratio" and arity != (2, 1) else name
+
+
 class _Recorder:
     """Flattens nested calls into steps, merges equal ones, and runs those that it can."""
 
@@ -123,7 +135,7 @@ class _Recorder:
     def equation(self, equation: JaxprEqn, inputs: tuple[int, ...]) -> Sequence[int]:
         name = equation.primitive.name
         if name == "jit":
-            name = equation.params["name"]
+            name = _name_of_call(equation)
             if name == PREFIX + "log_ratio":
                 return self.rewritten(_log_difference, equation, inputs)
             if not name.startswith(PREFIX):

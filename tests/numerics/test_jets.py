@@ -27,6 +27,11 @@ FUNCTIONS = {
     "shapes": lambda u, t: jnp.sum(
         jnp.tanh(jnp.cumsum(jnp.append(u[0] * t[1:], u[1])))[:, None] * jnp.stack([u[2], u[0]])
     ),
+    "transformed": lambda u, t: jnp.sum(
+        jax.jvp(lambda t: softplus(u[0] * t) * log_ratio(t, u[1]), (t,), (t * u[2],))[1]
+        + jax.grad(lambda t: softplus(u[1] * t).sum())(t)
+        + t * jax.vmap(lambda b: log_ratio(t, b))(u[2] + t)
+    ),
     "loops": lambda u, t: jax.nn.logsumexp(
         lax.scan(lambda c, x: (c * u[1] + x, jnp.sin(c) * u[2]), u[0], t)[1]
         @ jnp.outer(t, t * u[0])
