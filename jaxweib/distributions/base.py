@@ -7,9 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jaxweib.distributions import moments
+from jaxweib.distributions import integrals, moments, shapes
 from jaxweib.distributions.ends import Ends
 from jaxweib.distributions.evaluation import as_float, draw, evaluate, quantile
+from jaxweib.distributions.factory import declare_fields_to_copies
+from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.keys import Seed, as_key
 
 Values = ArrayLike | Sequence[Any]
@@ -40,6 +42,11 @@ class Distribution(Ends):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         cls._recipe = vars(cls).get("_recipe")
+        declare_fields_to_copies(cls)
+        unguided = not cls._located and cls._start.__func__ is Ends._start.__func__  # type: ignore[attr-defined]
+        if unguided and len(cls.constraints) > 2 and "_searches" not in vars(cls):
+            # A third parameter often brings a second optimum.
+            cls._searches = 3
 
     def _outline(self) -> list[Any]:
         """The distributions whose quantiles, taken together, mark every feature of the density."""
@@ -127,12 +134,12 @@ class Distribution(Ends):
     @final
     def var(self) -> Array:
         """The variance, infinite or NaN where it does not exist."""
-        return moments.summary(self, 2)
+        return self.std() ** 2
 
     @final
     def std(self) -> Array:
         """The standard deviation."""
-        return jnp.sqrt(self.var())
+        return moments.summary(self, 2)
 
     @final
     def skew(self) -> Array:
@@ -153,3 +160,73 @@ class Distribution(Ends):
     def median(self) -> Array:
         """`ppf(0.5)`."""
         return self.ppf(0.5)
+
+    @final
+    def central_moment(self, k: Values) -> Array:
+        """E[(T - mean)^k], for k = 0, 1, 2, ..."""
+        order = as_float(k)
+        if not is_traced(order) and np.any((np.asarray(order) < 0) | (np.asarray(order) % 1 != 0)):
+            raise ValueError(f"the order of a central moment is 0, 1, 2, ..., not {k}")
+        return moments.central_moment(self, order)
+
+    @final
+    def mgf(self, s: Values) -> Array:
+        """The moment generating function E[exp(s T)], infinite where it does not exist."""
+        return integrals.mgf(self, as_float(s))
+
+    @final
+    def entropy(self) -> Array:
+        """The differential entropy -E[log f(T)], in nats. An atom of mass p adds -p log p."""
+        return integrals.entropy(self)
+
+    @final
+    def mode(self) -> Array:
+        """Where the density is highest: the start of the support, if it is unbounded there."""
+        return shapes.mode(self)
+
+    @final
+    def bowley_skewness(self) -> Array:
+        """(Q3 - 2 Q2 + Q1) / (Q3 - Q1), in the quartiles."""
+        return shapes.octile_ratio(self, kurtosis=False)
+
+    @final
+    def moors_kurtosis(self) -> Array:
+        """(E7 - E5 + E3 - E1) / (E6 - E2), in the octiles; 1.233 for the normal."""
+        return shapes.octile_ratio(self, kurtosis=True)
+
+    @final
+    def hazard_shape(self) -> Any:
+        """The course of the hazard in a word, or a NumPy array of words for a batch.
+
+        One of `"constant"`, `"increasing"`, `"decreasing"`, `"bathtub"`, `"unimodal"` and
+        `"other"`; `"invalid"` for a member whose parameters are NaN.
+        """
+        return shapes.hazard_shape(self)
+
+    @final
+    def conditional_reliability(self, t: Values, age: Values) -> Array:
+        """S(age + t) / S(age): the chance that a unit which has reached `age` lasts t more."""
+        start = as_float(age)
+        return jnp.exp(self.logsf(start + jnp.maximum(as_float(t), 0)) - self.logsf(start))
+
+    @final
+    def mean_residual_life(self, age: Values) -> Array:
+        """E[T - age | T > age]."""
+        return integrals.mean_residual_life(self, as_float(age))
+
+    @final
+    def order_statistic(self, i: Values, n: Values) -> "Distribution":
+        """The distribution of the i-th smallest of n draws, with i counted from 1.
+
+        It is the member of `jw.beta_generated(type(self))` with a = i and b = n - i + 1.
+        """
+        # The generators are built on this class.
+        from jaxweib.distributions.generators.catalogue import beta_generated
+
+        rank, size = (x if is_traced(x) else np.asarray(x) for x in (as_float(i), as_float(n)))
+        if not is_traced(rank, size) and not np.all((rank >= 1) & (rank <= size)):
+            raise ValueError(f"i counts from 1 to n, so there is no i = {i} of n = {n}")
+        family = beta_generated(type(self))
+        dtype = jnp.result_type(*self.params.values())
+        own = {"a": jnp.asarray(rank, dtype), "b": jnp.asarray(size - rank + 1, dtype)}
+        return family.from_params(family._as_own(self.params) | own)

@@ -1,9 +1,12 @@
 """Model classes that are built at run time, such as `jw.exponentiated(jw.Lognormal)`."""
 
 import copyreg
+import dataclasses
 import threading
 from collections.abc import Callable, Hashable, Mapping
 from typing import Annotated, Any
+
+import equinox as eqx
 
 from jaxweib.distributions.constraints import Constraint
 from jaxweib.distributions.model import Model
@@ -74,3 +77,24 @@ def renamed_apart(names: Mapping[str, Any], taken: Mapping[str, Any]) -> dict[st
                 new = f"base_{new}"
             renamed[name] = new
     return renamed
+
+
+@dataclasses.dataclass(frozen=True)
+class _Fields:
+    """Stands among a class's bases for a module that declares these parameters."""
+
+    constraints: dict[str, Constraint]
+
+    def __mro_entries__(self, bases: tuple) -> tuple[type]:
+        hints = {name: Annotated[Any, c] for name, c in self.constraints.items()}
+        return (type(eqx.Module)("Fields", (eqx.Module,), {"__annotations__": hints}),)
+
+
+def declare_fields_to_copies(cls: type[Model]) -> None:
+    """Let cloudpickle send a family that a script or a notebook defines to another process.
+
+    It makes an empty class from `__orig_bases__` and fills that in, by when equinox has registered
+    a pytree without leaves. An extra base gives the empty class its fields.
+    """
+    if cls.constraints and "__orig_bases__" not in vars(cls):
+        cls.__orig_bases__ = (*cls.__bases__, _Fields(cls.constraints))  # type: ignore[attr-defined]

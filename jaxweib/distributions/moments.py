@@ -1,154 +1,131 @@
-"""Moments of any family: closed forms where they keep their digits, else quadrature.
-
-The quadrature runs over w, the log of the cumulative hazard, whose density is exp(w - exp(w))
-for every family. A heavy tail is then a slowly decaying exponential, not an endless integral.
-"""
+"""Moments of any family: closed forms where they keep their digits, else quadrature."""
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from jaxweib.distributions.evaluation import promote
+from jaxweib.distributions.quadrature import Rule, over_batch, rule_of, unshifted
 from jaxweib.numerics.elementary import expm1, log
-from jaxweib.numerics.tails import cdf_from_w
 
-_LOWEST, _HIGHEST = -2000.0, 14.0
-_BLOCKS, _NODES = 32, 64
-_CAP = 20.0
-"""Deviations above exp(_CAP) are carried in logarithms."""
+_NARROW = 1e-2
+"""Below this relative central moment, differences of raw moments have lost too many digits."""
 
 
-def _sum_over_nodes(
-    dist: Any, terms: Callable[[Array, Array, Array], list[Array]], combine: Callable = jnp.sum
-) -> list[Array]:
-    """Combine each of terms(y, w, log weight) over a trapezoid rule in asinh(w)."""
-    s, step = np.linspace(math.asinh(_LOWEST), math.asinh(_HIGHEST), _BLOCKS * _NODES, retstep=True)
-    w = np.sinh(s)
-    nodes = np.stack([w, w - np.exp(w) + np.log(step * np.cosh(s))])
-    nodes = nodes.astype(jnp.result_type(*jax.tree.leaves(dist)))
-
-    def at(w: Any, weight: Any) -> list[Array]:
-        return terms(dist._axis_quantile(jnp.asarray(w)), w, weight)
-
-    if not dist.batch_shape:
-        return [combine(x) for x in at(*nodes)]
-    # A batch goes a block of nodes at a time, to bound the memory.
-    blocks = tuple(nodes.reshape(2, _BLOCKS, _NODES))
-    parts = lax.map(lambda block: [combine(x, axis=0) for x in jax.vmap(at)(*block)], blocks)
-    return [combine(x, axis=0) for x in parts]
+def _log_sum_exp(x: Array) -> Array:
+    largest = lax.stop_gradient(jnp.max(x))
+    return largest + log(jnp.sum(jnp.exp(x - largest)))
 
 
-def _log_sum_exp(x: Array, axis: int | None = None) -> Array:
-    largest = lax.stop_gradient(jnp.max(x, axis))
-    return largest + log(jnp.sum(jnp.exp(x - largest), axis))
+def log_power_mean(rule: Rule, order: Any) -> Array:
+    """log E[T^order] under the rule of a positive variable, infinite where it does not exist."""
+    exists = (order < rule.indices[1]) & (-order < rule.indices[0])
+    safe = jnp.where(exists, order, 0)
+    value = safe * rule.axis.center + _log_sum_exp(safe * rule.v + rule.log_weight)
+    return jnp.where(order == 0, 0, value + jnp.where(exists, 0, jnp.inf))
 
 
-def _exists(dist: Any, order: Array | int) -> Array:
-    """Whether the tails are thinner than the power `order`, by their slopes far out."""
-    if dist.support == "real":
-        return jnp.asarray(order > -1)
-    dist = lax.stop_gradient(dist)
-    dtype = jnp.result_type(*jax.tree.leaves(dist))
-    w = jnp.array([_LOWEST, _LOWEST / 2, _HIGHEST - 1, _HIGHEST], dtype)
-    y = jax.vmap(dist._axis_quantile)(w)
-    margin = 1 - 1e3 * jnp.finfo(dtype).eps
-    upper = order * (y[3] - y[2]) < margin * (jnp.exp(w[3]) - jnp.exp(w[2]))
-    return upper & (-order * (y[1] - y[0]) < margin * (w[1] - w[0]))
-
-
-def log_moment(dist: Any, order: Array | int) -> Array:
+def log_moment(dist: Any, order: Any) -> Array:
     """log E[(T - threshold)^order] of a positive family, infinite where it does not exist."""
     if dist._defines("_log_moment"):
         return dist._log_moment(order)
-    (value,) = _sum_over_nodes(dist, lambda y, w, weight: [order * y + weight], _log_sum_exp)
-    return jnp.where(_exists(dist, order), value, jnp.inf)
+    return over_batch(lambda d, k: log_power_mean(rule_of(d), k), *promote(dist, order))
 
 
-def _central_by_quadrature(dist: Any, orders: int) -> Array:
-    """Central moments of order 2 and up: of T on the real line, else of T over its mean."""
-    real = dist.support == "real"
-    center = _real_moment(dist, 1) if real else log_moment(dist, 1)
-
-    def terms(y: Array, w: Array, weight: Array) -> list[Array]:
-        excess = 0.0 if real else jnp.maximum(y - center - _CAP, 0)
-        deviation = y - center if real else expm1(jnp.minimum(y - center, _CAP))
-        powers = range(2, orders + 1)
-        return [deviation**k * jnp.exp(k * excess + weight) for k in powers]
-
-    moments = _sum_over_nodes(dist, terms)
-    return jnp.stack(
-        [jnp.where(_exists(dist, k), moments[k - 2], jnp.inf) for k in range(2, orders + 1)]
-    )
+def _power_mean(rule: Rule, scaled: Array, size: Array, order: Any) -> Array:
+    """E[(scaled e^size)^order], for a quantity that grows like T in the tails."""
+    lower, upper = (order >= index for index in rule.indices)
+    lower &= rule.axis.spread is not None
+    exponent = jnp.where(lower | upper, 0, order) * size + rule.log_weight
+    value = jnp.sum(scaled**order * jnp.exp(exponent))
+    falling = jnp.where(order % 2 == 1, -jnp.inf, jnp.inf)
+    value += jnp.where(upper, jnp.inf, 0) + jnp.where(lower, falling, 0)
+    return jnp.where(order == 0, 1, value)
 
 
-def _central_from_raw(dist: Any, orders: int) -> Array:
-    """Central moments of T over its mean. They lose digits as the spread shrinks."""
-    first = log_moment(dist, 1)
-    excess = {k: expm1(log_moment(dist, k) - k * first) for k in range(2, orders + 1)}
-    return jnp.stack(
-        [
-            jnp.where(
-                jnp.isinf(excess[k]),
-                jnp.inf,
-                sum((-1) ** (k - j) * math.comb(k, j) * excess[j] for j in range(2, k + 1)),
-            )
-            for k in excess
-        ]
-    )
+def _deviation(rule: Rule, offset: Array) -> tuple[Array, Array]:
+    """T - center, in the axis's unit, less `offset`: as a bounded factor and a logarithm."""
+    v, real = rule.v, rule.axis.spread is not None
+    size = jnp.abs(v) if real else jnp.maximum(v, 0)
+    rise = jnp.sign(v) * (-expm1(-2 * size) / 2 if real else -expm1(-jnp.abs(v)))
+    total = jnp.maximum(size, _log_size(offset))
+    return rise * jnp.exp(size - total) - offset * jnp.exp(-total), total
 
 
-def _central(dist: Any, orders: int) -> Array:
-    if not dist._defines("_log_moment"):
-        return _central_by_quadrature(dist, orders)
-    closed = _central_from_raw(dist, orders)
-    narrow = closed[0] ** (orders / 2) < 1e-3
-    return lax.cond(
-        narrow.any(),
-        lambda: jnp.where(narrow, _central_by_quadrature(dist, orders), closed),
-        lambda: closed,
-    )
+def _log_size(x: Array) -> Array:
+    return log(jnp.maximum(jnp.abs(lax.stop_gradient(x)), 1))
 
 
-def _real_moment(dist: Any, order: Array | int) -> Array:
-    return _sum_over_nodes(dist, lambda y, w, weight: [y**order * jnp.exp(weight)])[0]
+def _unit(rule: Rule) -> Array:
+    return jnp.exp(rule.axis.center) if rule.axis.spread is None else rule.axis.spread
 
 
-def _shifted_moment(dist: Any, order: Array | int) -> Array:
-    def terms(y: Array, w: Array, weight: Array) -> list[Array]:
-        excess = jnp.maximum(y - 4 * _CAP, 0)
-        t = dist._lower() + jnp.exp(y - excess)
-        return [t**order * jnp.exp(order * excess + weight)]
-
-    exists = jnp.where(order < 0, dist._lower() > 0, False) | _exists(dist, order)
-    return jnp.where(exists, _sum_over_nodes(dist, terms)[0], jnp.inf)
+def _offset(rule: Rule) -> Array:
+    """The mean's distance from the centre, in the axis's unit."""
+    return _power_mean(rule, *_deviation(rule, jnp.zeros_like(rule.axis.center)), 1)
 
 
-def _mean(dist: Any) -> Array:
-    if dist.support == "real":
-        return _real_moment(dist, 1)
-    return dist._lower() + jnp.exp(log_moment(dist, 1))
+def _mean_by(rule: Rule) -> Array:
+    """The mean of T - threshold."""
+    if rule.axis.spread is None:
+        return jnp.exp(log_power_mean(rule, 1))
+    return rule.axis.center + rule.axis.spread * _offset(rule)
+
+
+def _central_by(rule: Rule, orders: Sequence[Any]) -> tuple[Array, list[Array]]:
+    """A unit, and the central moments in that unit."""
+    offset = _offset(rule)
+    centred = jnp.isfinite(offset)
+    offset = jnp.where(centred, offset, 0)
+    scaled, size = _deviation(rule, offset)
+    values = [_power_mean(rule, scaled, size - _log_size(offset), k) for k in orders]
+    values = [
+        jnp.where(centred | (k % 2 == 0), x, jnp.nan) for k, x in zip(orders, values, strict=True)
+    ]
+    return _unit(rule) * jnp.exp(_log_size(offset)), values
+
+
+def _central_from_raw(dist: Any, orders: Sequence[int]) -> tuple[Array, list[Array]]:
+    """The mean of T - threshold, and the central moments in that unit."""
+    logs = {k: dist._log_moment(k) for k in range(1, max(orders) + 1)}
+    finite = {k: jnp.where(x < jnp.inf, x, 0) for k, x in logs.items()}
+    excess = {k: expm1(x - k * finite[1]) for k, x in finite.items()}
+
+    def central(k: int) -> Array:
+        value = sum((-1) ** (k - j) * math.comb(k, j) * excess[j] for j in range(2, k + 1))
+        return jnp.where((logs[k] < jnp.inf) & (excess[k] < jnp.inf), value, jnp.inf)
+
+    return jnp.exp(finite[1]), [central(k) for k in orders]
+
+
+def _origin(dist: Any) -> Any:
+    return 0 if dist.support == "real" else dist._lower()
+
+
+def _mean(dist: Any, rule: Rule | None = None) -> Array:
+    if dist._defines("_log_moment"):
+        return _origin(dist) + jnp.exp(dist._log_moment(1))
+    return _origin(dist) + _mean_by(rule_of(dist) if rule is None else rule)
 
 
 def standardised(dist: Any, count: int) -> list[Array]:
-    """The first `count` of the mean, the deviation and the standardised central moments."""
+    """The first `count` of the mean, the deviation and the standardised central moments.
+
+    The parameters are scalars.
+    """
     if count == 1:
         return [_mean(dist)]
-    central = (_central_from_raw if dist._defines("_log_moment") else _central_by_quadrature)(
-        dist, count
-    )
+    orders = range(2, count + 1)
+    rule = None if dist._defines("_log_moment") else rule_of(dist)
+    unit, central = _central_from_raw(dist, orders) if rule is None else _central_by(rule, orders)
     deviation = jnp.sqrt(central[0])
-    unit = 1 if dist.support == "real" else jnp.exp(log_moment(dist, 1))
-    return [
-        _mean(dist),
-        unit * deviation,
-        *(central[k - 2] / deviation**k for k in range(3, count + 1)),
-    ]
+    ratios = (central[k - 2] / deviation**k for k in orders[1:])
+    return [_mean(dist, rule), unit * deviation, *ratios]
 
 
 def legendre(powers: list[Array]) -> Array:
@@ -161,46 +138,90 @@ def legendre(powers: list[Array]) -> Array:
 
 
 def l_moments(dist: Any, count: int) -> list[Array]:
-    """The first `count` L-moments: the quantile function's coefficients in `legendre`."""
+    """The first `count` L-moments: the quantile function's coefficients in `legendre`.
 
-    def terms(y: Array, w: Array, weight: Array) -> list[Array]:
-        weighted = y * jnp.exp(weight) if dist.support == "real" else jnp.exp(y + weight)
-        powers = [cdf_from_w(w) ** k for k in range(count)]
-        return [weighted * legendre(powers[:order]) for order in range(2, count + 1)]
+    The parameters are scalars.
+    """
+    rule = rule_of(dist)
+    mean = _mean(dist, rule)
+    # The polynomials have mean 0, so any origin will do; an atom at the origin then adds nothing.
+    offset = jnp.full_like(rule.axis.center, -1 if dist.support == "nonnegative" else 0)
+    scaled, size = _deviation(rule, offset)
+    weighted = _unit(rule) * scaled * jnp.exp(size + rule.log_weight)
+    cdf = unshifted(dist)._cdf(rule.time)
+    powers = [cdf**k for k in range(count)]
+    values = (jnp.sum(weighted * legendre(powers[:order])) for order in range(2, count + 1))
+    return [mean, *(jnp.where(jnp.isfinite(mean), value, jnp.abs(mean)) for value in values)]
 
-    return [_mean(dist), *_sum_over_nodes(dist, terms)]
 
-
-def _broadcast(dist: Any) -> Any:
-    dist, _ = promote(dist, 1.0)  # type: ignore[arg-type]
-    return jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, dist.batch_shape), dist)
+def _raw_by_quadrature(dist: Any, order: Array) -> Array:
+    """A raw moment of a family on the real line or with a threshold."""
+    rule = rule_of(dist)
+    if dist.support == "real":
+        scaled, size = _deviation(rule, -rule.axis.center / _unit(rule))
+        value = _power_mean(rule, scaled, size + log(_unit(rule)), order)
+        return jnp.where(order < 0, jnp.nan, value)
+    loc, y = dist._lower(), rule.axis.center + rule.v
+    size = jnp.maximum(y, log(jnp.abs(lax.stop_gradient(loc))))
+    scaled = jnp.exp(y - size) + loc * jnp.exp(jnp.minimum(-size, -log(jnp.finfo(y.dtype).tiny)))
+    pole = (loc < 0) | ((loc == 0) & (-order >= rule.indices[0]))
+    value = _power_mean(rule, scaled, size, order)
+    return jnp.where((order < 0) & pole, jnp.where(loc < 0, jnp.nan, jnp.inf), value)
 
 
 @jax.jit
 def moment(dist: Any, order: Array) -> Array:
     """E[T^order]."""
     dist, order = promote(dist, order)
-    shape = np.broadcast_shapes(dist.batch_shape, order.shape)
-    dist = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape), dist)
-    if dist.support == "real":
-        value = jnp.where(_exists(dist, order), _real_moment(dist, order), jnp.nan)
-    elif dist._threshold is not None:
-        value = _shifted_moment(dist, order)
-    else:
+    if dist.support != "real" and dist._threshold is None:
         value = jnp.exp(log_moment(dist, order))
-    return jnp.where(dist._valid(), value, jnp.nan)
+    else:
+        value = over_batch(_raw_by_quadrature, dist, order)
+    return jnp.where(dist._valid() & ~jnp.isnan(order), value, jnp.nan)
+
+
+@jax.jit
+def central_moment(dist: Any, order: Array) -> Array:
+    """E[(T - mean)^order], NaN unless the order is one of 0, 1, 2, ..."""
+
+    def one(dist: Any, order: Array) -> Array:
+        unit, (value,) = _central_by(rule_of(dist), [order])
+        return jnp.where((order == 1) & ~jnp.isnan(value), 0, unit**order * value)
+
+    dist, order = promote(dist, order)
+    whole = (order >= 0) & (order % 1 == 0)
+    value = over_batch(one, dist, lax.stop_gradient(order))
+    return jnp.where(dist._valid() & whole, value, jnp.nan)
+
+
+def _summarised(order: int, unit: Array, central: list[Array]) -> Array:
+    """Infinite moments are set aside, so that they spoil no other member's derivatives."""
+    finite = jnp.isfinite(central[0]) & jnp.isfinite(central[-1])
+    variance, last = (jnp.where(finite, central[i], 1) for i in (0, -1))
+    if order == 2:
+        return jnp.where(finite, unit * jnp.sqrt(variance), central[0])
+    ratio = last / variance ** (order / 2) - (3 if order == 4 else 0)
+    return jnp.where(finite, ratio, jnp.where(jnp.isfinite(central[0]), central[-1], jnp.nan))
 
 
 @functools.partial(jax.jit, static_argnames="order")
 def summary(dist: Any, order: int) -> Array:
-    """The mean (1), variance (2), skewness (3) or excess kurtosis (4)."""
-    dist = _broadcast(dist)
-    real = dist.support == "real"
+    """The mean (1), standard deviation (2), skewness (3) or excess kurtosis (4)."""
+    dist, _ = promote(dist, 1.0)  # type: ignore[arg-type]
+    closed, orders = dist._defines("_log_moment"), sorted({2, order})
+
+    def by_quadrature() -> Array:
+        return over_batch(lambda d: _summarised(order, *_central_by(rule_of(d), orders)), dist)
+
     if order == 1:
-        value = _mean(dist)
-    elif order == 2:
-        value = _central(dist, 2)[0] * (1 if real else jnp.exp(2 * log_moment(dist, 1)))
+        value = _mean(dist) if closed else over_batch(_mean, dist)
+    elif closed:
+        unit, central = _central_from_raw(dist, orders)
+        narrow = jnp.broadcast_to(central[0] < _NARROW ** (2 / order), dist.batch_shape)
+        wide = _summarised(order, unit, [jnp.where(narrow, 1, x) for x in central])
+        value = lax.cond(
+            narrow.any(), lambda: jnp.where(narrow, by_quadrature(), wide), lambda: wide
+        )
     else:
-        central = _central(dist, order)
-        value = central[-1] / central[0] ** (order / 2) - (3 if order == 4 else 0)
+        value = by_quadrature()
     return jnp.where(dist._valid(), value, jnp.nan)

@@ -1,5 +1,6 @@
 """What this room exports beyond the base class and the first families."""
 
+from jaxweib.distributions.checking import check_family
 from jaxweib.distributions.families.additive_weibull import AdditiveWeibull
 from jaxweib.distributions.families.beta_weibull import BetaWeibull
 from jaxweib.distributions.families.inverse_exponential import InverseExponential, InverseRayleigh
@@ -31,6 +32,7 @@ __all__ = [
     "TruncatedWeibullRayleigh",
     "WeibullRate",
     "beta_generated",
+    "check_family",
     "competing_risks",
     "exponentiated",
     "kumaraswamy",

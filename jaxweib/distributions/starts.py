@@ -6,13 +6,16 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.frame import Frame, frame_of, seen_from
+from jaxweib.distributions.units import MemberTable, member_table
 
 _MOST_CANDIDATES = 243
 _KEPT = 4
+_GAPS = (0.2, 0.01, 3.0)
 
 
 def as_vectors(starts: Sequence[Mapping[str, Any]], like: Array) -> dict[str, Array]:
@@ -39,6 +42,15 @@ def without_zeros(data: Data) -> Data:
     return data.replace(time=time, upper=upper, count=jnp.where(zeros, 0, data.weight))
 
 
+def _widened(frame: Frame, count: int) -> Frame:
+    """The frame with a centre and a spread for each start; the last cover the whole sample."""
+    wide = jnp.arange(count) == count - 1
+    return frame._replace(
+        center=jnp.where(wide, (frame.low + frame.high) / 2, frame.center),
+        spread=jnp.where(wide, frame.spread + (frame.high - frame.low), frame.spread),
+    )
+
+
 def located_starts(family: Any, data: Data) -> dict[str, Array]:
     """The family's `_shape_starts`, each moved to the sample's centre and spread.
 
@@ -47,11 +59,7 @@ def located_starts(family: Any, data: Data) -> dict[str, Array]:
     frame = frame_of(family, data)
     shapes = family._shape_starts(frame)
     others = as_vectors([*shapes, shapes[0]], frame.center)
-    wide = jnp.arange(len(shapes) + 1) == len(shapes)
-    frame = frame._replace(
-        center=jnp.where(wide, (frame.low + frame.high) / 2, frame.center),
-        spread=jnp.where(wide, frame.spread + (frame.high - frame.low), frame.spread),
-    )
+    frame = _widened(frame, len(shapes) + 1)
     center, spread = frame.center, frame.spread
     if family._threshold is not None:
         center, spread = seen_from(frame, others[family._threshold])
@@ -59,7 +67,35 @@ def located_starts(family: Any, data: Data) -> dict[str, Array]:
 
 
 def searched_starts(family: Any, data: Data) -> dict[str, Array]:
-    """The likeliest few points of a small grid, for parameters whose meaning is unknown.
+    """Starts for a family that says nothing of what its parameters mean."""
+    table = member_table(family)
+    return _likeliest(family, data) if table is None else _rescaled(family, data, table)
+
+
+def _rescaled(family: Any, data: Data, table: MemberTable) -> dict[str, Array]:
+    """Members of about the sample's spread, moved to its centre; last, one that covers it all."""
+    frame = frame_of(family, data)
+    ranks = np.append(np.arange(table.coordinates.shape[1]), 0)
+    frame = _widened(frame, len(ranks))
+    center, spread, starts = frame.center, frame.spread, {}
+    if family._threshold is not None:
+        threshold = frame.origin - np.resize(_GAPS, len(ranks)).astype(center.dtype) * jnp.exp(
+            center
+        )
+        center, spread = seen_from(frame, threshold)
+        starts[family._threshold] = threshold
+    rows = table.row(spread)
+    for j, name in enumerate(table.names):
+        at_one, slope = (
+            jnp.asarray(x[..., j], center.dtype)[rows, ranks]
+            for x in (table.coordinates, table.dimensions)
+        )
+        starts[name] = family.constraints[name].from_real(at_one + slope * center)
+    return starts
+
+
+def _likeliest(family: Any, data: Data) -> dict[str, Array]:
+    """The likeliest few points of a small grid.
 
     A positive parameter may be a pure number, a time or a rate, so each is tried as all three.
     """

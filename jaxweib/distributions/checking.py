@@ -1,0 +1,246 @@
+"""`check_family`: what is wrong with the definition of a family."""
+
+import difflib
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.hooks import DEFINING, Hooks
+from jaxweib.distributions.moments import log_power_mean
+from jaxweib.distributions.quadrature import rule_of
+from jaxweib.distributions.registry import as_family
+from jaxweib.distributions.starts import start_vectors
+from jaxweib.numerics.elementary import log
+from jaxweib.numerics.tails import cdf_from_w
+
+_SHARES = np.concatenate([[1e-3], np.linspace(0.02, 0.98, 25), [0.999]])
+_NO_HOOKS = ("_pdf", "_sf", "_hazard", "_cumhazard", "_quantile", "_isf", "_starts", "_log_pdf")
+
+_AS_CDF: dict[str, Callable[[Array], Array]] = {
+    "_log_cumhazard": cdf_from_w,
+    "_logsf": lambda x: -jnp.expm1(x),
+    "_logcdf": jnp.exp,
+    "_cdf": lambda x: x,
+}
+
+
+def check_family(family: Any, *members: Mapping[str, float]) -> None:
+    """Raise `ValueError` with all that is wrong with the definition of a family, if anything is.
+
+    It checks that JAX can trace the hooks; that F rises from 0 to 1; that every further hook agrees
+    with the first; that first and second derivatives are finite; that data can tell the parameters
+    apart; and that the starting values are usable.
+
+    Args:
+        family: A subclass of `jw.Distribution`, or a family's name.
+        members: The parameters to check at, as dicts. By default, three ordinary members.
+
+    Example:
+        >>> import jax.numpy as jnp
+        >>> import jaxweib as jw
+        >>> class Halved(jw.Distribution):
+        ...     scale: jw.Positive
+        ...
+        ...     def _cdf(self, t):
+        ...         return -jnp.expm1(-t / self.scale) / 2
+        >>> jw.check_family(Halved, {"scale": 3.0})
+        Traceback (most recent call last):
+        ValueError: halved is not a sound family:
+        - the mass is not 1: F rises only to 0.5 (at scale=3)
+    """
+    family = as_family(family)
+    if not issubclass(family, Distribution):
+        raise TypeError(f"{family.name} is not a subclass of jw.Distribution")
+    problems = {fault: fault for fault in _faults_of_form(family)}
+    if not problems:
+        for member in [family(**given) for given in members] or _ordinary_members(family):
+            if member.batch_shape:
+                raise ValueError("give each member as its own dict of numbers, not of arrays")
+            at = ", ".join(f"{name}={float(x):.4g}" for name, x in member.params.items())
+            for fault in _faults_of_member(jax.tree.map(jnp.asarray, member)):
+                problems.setdefault(fault.partition(":")[0], f"{fault} (at {at})")
+    if problems:
+        raise ValueError("\n- ".join([f"{family.name} is not a sound family:", *problems.values()]))
+
+
+def _faults_of_form(family: Any) -> Iterator[str]:
+    if not any(map(family._defines, DEFINING)):
+        yield f"it defines none of {', '.join(DEFINING)}"
+    for name in (name for name in vars(Distribution) if not name.startswith("_")):
+        if name in family.constraints or getattr(family, name) is not getattr(Distribution, name):
+            yield f"it hides the public method {name}, which fits never call; define a hook instead"
+    for name in _NO_HOOKS:
+        if hasattr(family, name):
+            hooks = [*DEFINING, "_logpdf", "_log_hazard", "_ppf", "_start"]
+            nearest = difflib.get_close_matches(name, hooks, 1, 0)[0]
+            yield f"{name} is not a hook, so nothing calls it; the nearest hook is {nearest}"
+    if family.support not in ("positive", "real", "nonnegative"):
+        yield f"support must be 'positive' or 'real', not {family.support!r}"
+
+
+def _ordinary_members(family: Any) -> list[Any]:
+    # Away from 1, where two parameters often have the same effect.
+    draws = np.random.default_rng(1).uniform(0.2, 0.9, (60, len(family.constraints)))
+    signs = np.random.default_rng(2).choice([-1, 1], draws.shape)
+    signs[0], signs[1] = 1, -1
+    members = []
+    for row in draws * signs:
+        pairs = zip(family.constraints.items(), row, strict=True)
+        member = family.from_params({name: c.from_real(jnp.asarray(u)) for (name, c), u in pairs})
+        members += [member] * bool(member._valid())
+        if len(members) == 3:
+            return members
+    raise ValueError(f"found no valid parameters of {family.name}: pass some, as dicts")
+
+
+def _faults_of_member(dist: Any) -> Iterator[str]:
+    try:
+        faults = list(_faults_of_cdf(dist))
+        yield from faults or _faults_in_the_bulk(dist)
+    except (TypeError, ValueError, AttributeError, KeyError, NotImplementedError) as error:
+        advice = ""
+        if isinstance(error, jax.errors.JAXTypeError):
+            advice = " Use jax.numpy for numpy, scipy and math, and jnp.where for if."
+        yield f"a hook fails: {type(error).__name__}: {str(error).partition(chr(10))[0]}{advice}"
+
+
+def _first_hook(dist: Any) -> str:
+    return next(filter(dist._defines, DEFINING))
+
+
+def _cdf(dist: Any, t: Array) -> Array:
+    hook = _first_hook(dist)
+    return _AS_CDF[hook](getattr(dist, hook)(t))
+
+
+def _ends(dist: Any) -> tuple[Any, Any]:
+    low = cdf_from_w(dist._w_at_zero()) if dist.support == "nonnegative" else 0.0
+    return low, cdf_from_w(dist._w_at_infinity()) if dist._defective else 1.0
+
+
+@jax.jit
+def _scan(dist: Any) -> tuple[Array, ...]:
+    dtype = jnp.result_type(*dist.params.values())
+    reach = math.asinh(0.95 * math.log(jnp.finfo(dtype).max))
+    v = jnp.sinh(jnp.linspace(-reach, reach, 4000, dtype=dtype))
+    t = jnp.sinh(v) if dist.support == "real" else dist._lower() + jnp.exp(v)
+    inside = t > dist._lower()
+    t = jnp.where(inside, t, t[jnp.argmax(inside)])
+    return t, _cdf(dist, t), jax.vmap(lambda t: _cdf(dist, t))(t), *_ends(dist)
+
+
+def _faults_of_cdf(dist: Any) -> Iterator[str]:
+    t, cdf, singly, low, high = map(np.asarray, _scan(dist))
+    slack = np.finfo(t.dtype).eps ** 0.5
+    if cdf.shape != singly.shape or not np.allclose(cdf, singly, 0, slack, equal_nan=True):
+        yield f"{_first_hook(dist)} does not act element by element: it must not sum or sort t"
+        return
+    known = np.flatnonzero(~np.isnan(cdf))
+    bad = np.isnan(cdf)
+    # Overflow to NaN is harmless only beyond where F has reached its limits.
+    if len(known):
+        bad[: known[0]] = cdf[known[0]] > low + slack
+        bad[known[-1] + 1 :] = cdf[known[-1]] < high - slack
+    if bad.any():
+        yield f"F is NaN: first at t = {t[bad][0]:.4g}, last at t = {t[bad][-1]:.4g}"
+        return
+    t, cdf = t[known], cdf[known]
+    if ((cdf < -slack) | (cdf > 1 + slack)).any():
+        worst = np.argmax(np.abs(cdf - 0.5))
+        yield f"F is not between 0 and 1: it is {cdf[worst]:.4g} at t = {t[worst]:.4g}"
+    if (bad := cdf < np.maximum.accumulate(cdf) - slack).any():
+        yield f"F is not monotone: it has begun to fall by t = {t[bad][0]:.4g}"
+        return
+    if cdf[0] > low + 100 * slack:
+        hint = "" if dist.support == "real" else "; for negative times, set support = 'real'"
+        yield f"F does not start at 0: it is already {cdf[0]:.4g} at t = {t[0]:.4g}{hint}"
+    if cdf[-1] < high - 100 * slack:
+        yield f"the mass is not 1: F rises only to {cdf[-1]:.4g}"
+
+
+@jax.jit
+def _bulk(dist: Any) -> dict[str, Any]:
+    """Times across the bulk, and for each further hook what it gives beside what it should."""
+    low, high = _ends(dist)
+    shares = low + (high - low) * jnp.asarray(_SHARES, jnp.result_type(*dist.params.values()))
+    w = log(-jnp.log1p(-shares))
+    y = Hooks._axis_quantile(dist, w)
+    t = y if dist.support == "real" else dist._lower() + jnp.exp(y)
+    cdf, pdf = jax.jvp(lambda t: _cdf(dist, t), (t,), (jnp.ones_like(t),))
+    given: dict[str, Callable[[], tuple[Array, Array]]] = {
+        "_logpdf": lambda: (jnp.exp(dist._logpdf(t)), pdf),
+        "_log_hazard": lambda: (jnp.exp(dist._log_hazard(t)), pdf / (1 - cdf)),
+        "_log_slope": lambda: (jnp.exp(dist._log_slope(t)), pdf / (1 - cdf) / jnp.exp(w)),
+        "_ppf": lambda: (_cdf(dist, dist._ppf(shares)), shares),
+        "_axis_quantile": lambda: (jnp.exp((dist._axis_quantile(w) - y) / jnp.ptp(y)), 1 + 0 * y),
+    } | {h: lambda h=h: (_AS_CDF[h](getattr(dist, h)(t)), cdf) for h in DEFINING}  # type: ignore[misc]
+    pairs = {hook: pair() for hook, pair in given.items() if dist._defines(hook)}
+
+    def terms(vector: Array, t: Array) -> Array:
+        member = dist.from_params(dict(zip(dist.constraints, vector, strict=True)))
+        return jnp.stack([member._logpdf(t), member._logsf(t)])
+
+    def slopes(vector: Array, t: Array) -> tuple[Array, Array]:
+        gradient = jax.jacrev(terms)(vector, t)
+        return gradient, gradient
+
+    second = jax.vmap(jax.jacfwd(slopes, has_aux=True), (None, 0))
+    hessian, gradient = second(jnp.stack(list(dist.params.values())), t)
+    found = {"t": t, "miss": cdf - shares, "pairs": pairs, "first": gradient, "second": hessian}
+    if dist._defines("_log_moment"):
+        orders, rule = (0.1, 1.0, 2.0), rule_of(dist)
+        moments = [(dist._log_moment(k), log_power_mean(rule, k)) for k in orders]
+        found["moments"] = jnp.exp(jnp.array(moments)).T
+    return found
+
+
+@jax.jit
+def _start_logliks(dist: Any, t: Array) -> Array:
+    data = Data.unchecked(time=t)
+
+    def loglik(params: dict[str, Array]) -> Array:
+        member = dist.from_params(params)
+        return jnp.where(member._valid(), member._loglik(data), jnp.nan)
+
+    return jax.vmap(loglik)(start_vectors(type(dist), data))
+
+
+def _faults_in_the_bulk(dist: Any) -> Iterator[str]:
+    found = jax.tree.map(np.asarray, _bulk(dist))
+    t, names = found["t"], np.array(list(dist.constraints))
+    slack = np.finfo(t.dtype).eps ** 0.38
+    if (bad := ~(np.abs(found["miss"]) < slack)).any():
+        yield f"F is not continuous: it jumps at t = {t[bad][0]:.4g}"
+        return
+    for hook, (given, expected) in found["pairs"].items():
+        if (bad := ~np.isclose(given, expected, slack, 0)).any():
+            middle = np.flatnonzero(bad)[bad.sum() // 2]
+            ratio, at = given[middle] / expected[middle], t[middle]
+            first = _first_hook(dist)
+            yield f"{hook} disagrees with {first}: by the factor {ratio:.6g} at t = {at:.4g}"
+    if "moments" in found and not np.allclose(*found["moments"], slack, 0):
+        moments = found["moments"][1]
+        yield f"_log_moment disagrees with the density: orders 0.1, 1 and 2 should give {moments}"
+    for order in ("first", "second"):
+        bad = ~np.isfinite(found[order]).reshape(len(t), 2, len(names), -1).all((1, 3))
+        if bad.any():
+            yield (
+                f"a {order} derivative is NaN or infinite: in {', '.join(names[bad.any(0)])}, at "
+                f"t = {t[bad.any(1)][0]:.4g}. Both branches of a jnp.where must be safe"
+            )
+            return
+    scores = found["first"].reshape(-1, len(names))
+    sizes = np.linalg.norm(scores, axis=0)
+    _, singular, directions = np.linalg.svd(scores / np.where(sizes > 0, sizes, 1))
+    if singular[-1] < 1e3 * np.finfo(t.dtype).eps:
+        tied = ", ".join(names[np.abs(directions[-1]) > 1e-3])
+        yield f"no data can determine {tied}: some change in them leaves F as it is"
+    if not np.isfinite(_start_logliks(dist, t)).any():
+        yield "no start has a finite likelihood: define or mend _start"

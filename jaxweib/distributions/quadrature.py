@@ -1,0 +1,220 @@
+"""Expectations under any family, by Gauss-Legendre panels between its quantiles.
+
+The nodes are constants to autodiff, so every derivative comes from the density, and no root search
+is differentiated. Beyond the outermost panels the density goes on as a power of t. That carries
+the part of a heavy tail that lies outside the range of a float, and tells which moments exist.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxweib.numerics.elementary import LOG2, expm1, log, softplus
+from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w
+
+PANEL_NODES = 12
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(PANEL_NODES)
+
+# The trapezoid rule after u = exp(s - exp(-s)), for exp(-c u) with c from 1e-9 to a few.
+_S = -3.5 + 0.35 * np.arange(80)
+_TAIL = np.exp(_S - np.exp(-_S))
+_LOG_TAIL_WEIGHTS = np.log(0.35 * _TAIL * (1 + np.exp(-_S)))
+
+_CHUNK = 256
+"""How many members of a batch are integrated at once, to bound the memory."""
+
+
+def _levels(deepest: float, below: int, above: int) -> np.ndarray:
+    lower = -np.sinh(np.linspace(math.asinh(deepest), 0, below, endpoint=False))
+    return np.concatenate([lower, np.linspace(0, math.log(deepest), above)])
+
+
+LEVELS = _levels(300.0, 24, 24)
+"""The log cumulative hazards at the ends of the panels: to a probability of e^-300 each way."""
+
+FINE_LEVELS = _levels(1e7, 160, 160)
+
+
+class Axis(NamedTuple):
+    """The variable of integration v: t = center + spread sinh(v), or else log t = center + v."""
+
+    center: Array
+    spread: Array | None
+
+    def time(self, v: Array) -> Array:
+        if self.spread is not None:
+            return self.center + self.spread * jnp.sinh(v)
+        # A narrow distribution's v would lose its digits in the sum with the centre.
+        near = jnp.exp(self.center) * (1 + expm1(jnp.clip(v, -2, 2)))
+        return jnp.where(jnp.abs(v) < 1, near, jnp.exp(self.center + v))
+
+    def log_slope(self, v: Array) -> Array:
+        if self.spread is None:
+            return self.center + v
+        return log(self.spread) + softplus(2 * v) - v - LOG2
+
+    def coordinate(self, y: Array) -> Array:
+        """The v of a point on the family's own axis, kept within the range of a float."""
+        reach = -0.98 * math.log(jnp.finfo(y.dtype).tiny)
+        if self.spread is None:
+            return jnp.clip(y, -reach, reach) - self.center
+        return jnp.clip(jnp.arcsinh((y - self.center) / self.spread), -reach / 2, reach / 2)
+
+
+class Rule(NamedTuple):
+    """Nodes and weights for one distribution.
+
+    Attributes:
+        v: The nodes: those of the panels in increasing order, then the tails', then any atom.
+        log_weight: NaN throughout if the weights miss a total of 1.
+        logpdf: The log density at the nodes.
+        panels: How many of the nodes lie in panels.
+        indices: The moments of order above minus the first and below the second exist.
+    """
+
+    axis: Axis
+    v: Array
+    log_weight: Array
+    logpdf: Array
+    panels: int
+    indices: tuple[Array, Array]
+
+    @property
+    def time(self) -> Array:
+        """The times of the nodes, those beyond the panels moved to their ends."""
+        return self.axis.time(jnp.clip(self.v, self.v[0], self.v[self.panels - 1]))
+
+
+def unshifted(dist: Any) -> Any:
+    """The distribution of T - threshold."""
+    if dist._threshold is None:
+        return dist
+    return dist.from_params(dist.params | {dist._threshold: jnp.zeros_like(dist._lower())})
+
+
+def trusted_levels(dist: Any, levels: np.ndarray) -> Array:
+    """`levels`, cut off where 1 - F has five digits left if the family has nothing better."""
+    dtype = jnp.result_type(*jax.tree.leaves(dist))
+    if dist._coarse():
+        levels = np.minimum(levels, math.log(-0.7 * math.log(jnp.finfo(dtype).eps)))
+    return jnp.asarray(levels, dtype)
+
+
+def landmarks(dist: Any, levels: np.ndarray) -> list[Array]:
+    """The quantiles on the axis of each distribution in the outline of `dist`."""
+    members = lax.stop_gradient(dist)._outline()
+    return [member._axis_quantile(trusted_levels(member, levels)) for member in members]
+
+
+def rule_of(dist: Any, levels: np.ndarray = LEVELS) -> Rule:
+    """The rule for T - threshold, of a distribution with scalar parameters."""
+    dist = unshifted(dist)
+    marks = landmarks(dist, levels)
+    below, middle, above = (marks[-1][np.searchsorted(levels, w)] for w in (-2.0, 0.0, 0.5))
+    axis = Axis(middle, (above - below) / 2 if dist.support == "real" else None)
+    atom = logcdf_from_w(dist._w_at_zero()) if dist.support == "nonnegative" else None
+    total = cdf_from_w(dist._w_at_infinity()) if dist._defective else 1.0
+    rule = panel_rule(dist._logpdf, axis, jnp.concatenate(marks), dist._coarse(), atom, total)
+    lower, upper = rule.indices
+    return rule._replace(indices=(lower, jnp.zeros_like(upper) if dist._defective else upper))
+
+
+def panel_rule(
+    logpdf: Callable[[Array], Array],
+    axis: Axis,
+    marks: Array,
+    coarse: bool,
+    log_atom: Array | None = None,
+    total: Any = 1.0,
+) -> Rule:
+    """The rule for a density whose features the `marks` on its axis resolve.
+
+    Args:
+        coarse: Whether the marks end early in the upper tail.
+        log_atom: The log of the probability at 0.
+        total: The probability that the density and the atom should add up to.
+    """
+
+    def density(v: Array) -> Array:
+        return logpdf(axis.time(v)) + axis.log_slope(v)
+
+    dtype, eps = marks.dtype, float(jnp.finfo(marks.dtype).eps)
+    edges = jnp.sort(jnp.where(jnp.isfinite(marks), axis.coordinate(marks), 0))
+    edges, margin = lax.stop_gradient(_usable_edges(density, edges, coarse))
+    half = jnp.diff(edges)[:, None] / 2
+    inner = (edges[:-1, None] + half * (1 + _NODES.astype(dtype))).ravel()
+    ends = edges[np.array([0, -1])]
+    values = density(jnp.concatenate([inner, ends, ends * 0.875]))
+
+    at_ends = values[-4:-2]
+    decay = (values[-2:] - at_ends) / (jnp.abs(ends) / 8)
+    index = lax.stop_gradient(decay)
+    falls = (index > 0)[:, None]
+    stretch = 1 / jnp.where(falls, index[:, None], 1)
+    distance = stretch * _TAIL.astype(dtype)
+    beyond = ends[:, None] + jnp.sign(ends)[:, None] * distance
+    tails = at_ends[:, None] - jnp.where(falls, decay[:, None], 1) * distance
+    tail_weights = jnp.where(falls, log(stretch) + _LOG_TAIL_WEIGHTS.astype(dtype), -jnp.inf)
+
+    v = jnp.concatenate([inner, beyond.ravel()])
+    values = jnp.concatenate([values[:-4], tails.ravel()])
+    widths = jnp.concatenate([log(half * _WEIGHTS.astype(dtype)).ravel(), tail_weights.ravel()])
+    weights, values = values + widths, values - axis.log_slope(v)
+    indices = index[0] * (1 - eps**0.5), index[1] * (1 - margin)
+    if log_atom is not None:
+        v = jnp.append(v, -(float(jnp.finfo(dtype).max) ** 0.1))
+        weights, values = jnp.append(weights, log_atom), jnp.append(values, log_atom)
+        indices = jnp.zeros_like(index[0]), indices[1]
+    excess = log(jnp.sum(jnp.exp(weights)) / total)
+    weights = jnp.where(jnp.abs(excess) < eps**0.4, weights - excess, jnp.nan)
+    return Rule(axis, v, weights, values, len(inner), indices)
+
+
+def _usable_edges(
+    density: Callable[[Array], Array], edges: Array, coarse: bool
+) -> tuple[Array, Any]:
+    """The edges, kept to where the density can be computed; and the upper index's precision."""
+    eps, count = float(jnp.finfo(edges.dtype).eps), len(edges)
+    if coarse:
+        growth = np.append(-1 / 8, np.append(0, np.cumsum(1.15 ** np.arange(24)) / 12))
+        further = edges[-1] * (1 + growth.astype(edges.dtype))
+        edges = jnp.concatenate([edges, further])
+    values = density(edges)
+    sound = (values > -1e9) & (values < jnp.inf)
+    low = jnp.where(sound[:count], edges[:count], 0).min()
+    high = jnp.where(sound[:count], edges[:count], 0).max()
+    if not coarse:
+        return jnp.clip(edges, low, high), eps**0.5
+    # The derivative of F often keeps its digits long after 1 - F has lost them. It is believed if
+    # it goes on falling as steeply to far below the rounding error of F.
+    further, values = edges[count:], values[count:]
+    decay = -jnp.diff(values) / jnp.diff(further)
+    falling = jnp.cumsum(~((decay > 0.99 * decay[0]) & (values[1:] > -400))) == 0
+    believed = jnp.where(falling, values[1:], 0).min() < 1.5 * math.log(eps)
+    high = jnp.where(believed, jnp.where(falling, further[1:], 0).max(), high)
+    edges = jnp.clip(jnp.concatenate([edges[:count], further[2:]]), low, high)
+    return edges, jnp.where(believed, eps**0.5, eps**0.25)
+
+
+def over_batch(function: Callable[..., Any], dist: Any, *arguments: Array) -> Any:
+    """`function` of one distribution and some scalars, at each index of their broadcast shape."""
+    inputs = (dist, *arguments)
+    shape = np.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(inputs)))
+    if not shape:
+        return function(*inputs)
+    size = math.prod(shape)
+    flat = jax.tree.map(lambda x: jnp.broadcast_to(x, shape).ravel(), inputs)
+    if size <= _CHUNK:
+        results = jax.vmap(function)(*flat)
+    else:
+        chunks = jax.tree.map(
+            lambda x: jnp.pad(x, (0, -size % _CHUNK), "edge").reshape(-1, _CHUNK), flat
+        )
+        results = lax.map(jax.checkpoint(lambda chunk: jax.vmap(function)(*chunk)), chunks)
+        results = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:size], results)
+    return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), results)
