@@ -1,7 +1,7 @@
 """`Process`: what every model of a repairable system has."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, final
+from typing import Any, Self, final
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +19,8 @@ from jaxweib.processes import layout
 from jaxweib.processes.counts import EventCount, simulated_count
 from jaxweib.processes.forecasts import Forecast, mixed_forecast
 from jaxweib.processes.trend import Trend, direction
+
+_GAPS_AT_ONCE = 128
 
 
 class Process(Model):
@@ -122,6 +124,21 @@ class Process(Model):
         """The k-th gap's distribution. The parameters have the shape of `k`."""
         raise NotImplementedError
 
+    def _information(self, k: Array) -> Array:
+        """The expected information that the k-th gap adds."""
+        raise NotImplementedError
+
+    def _with(self, theta: Array) -> Self:
+        return self.from_params(dict(zip(self.constraints, theta, strict=True)))
+
+    def _expected_information(self, n: Any, censor_time: Any = None) -> Array:
+        """The information in the first n gaps of one system."""
+        if censor_time is not None:
+            raise ValueError("a process is watched until its n-th failure: it takes no censor_time")
+        if is_traced(n) or not np.all((np.asarray(n) >= 1) & (np.asarray(n) % 1 == 0)):
+            raise ValueError(f"n must be a whole number of gaps, not {n}")
+        return _information(self, np.asarray(n, float), -(-int(np.max(n)) // _GAPS_AT_ONCE))
+
     def _order(self, n: int) -> tuple[str, np.ndarray | None]:
         """The `order` and the `crossings` of `trend`."""
         raise NotImplementedError
@@ -158,6 +175,24 @@ def _gap(process: Process, k: Array) -> Distribution:
     shape = np.broadcast_shapes(process.batch_shape, k.shape)
     process, k = jax.tree.map(lambda x: jnp.broadcast_to(x, shape), (process, k))
     return process._gap(k)
+
+
+@jax.jit(static_argnames="blocks")
+def _information(process: Process, n: Array, blocks: int) -> Array:
+    process, n = promote(process, n)
+    numbers = jnp.arange(1, blocks * _GAPS_AT_ONCE + 1, dtype=n.dtype).reshape(blocks, -1)
+
+    def of_one(theta: Array, n: Array) -> Array:
+        member = process._with(theta)
+
+        def of_block(k: Array) -> Array:
+            each = jax.vmap(member._information)(jnp.minimum(k, n))
+            return jnp.where((k <= n)[:, None, None], each, 0).sum(0)
+
+        return jnp.where(member._valid(), jax.lax.map(of_block, numbers).sum(0), jnp.nan)
+
+    theta = jnp.stack(jnp.broadcast_arrays(*process.params.values()), -1)
+    return jnp.vectorize(of_one, signature="(k),()->(k,k)")(theta, n)
 
 
 @jax.jit

@@ -1,7 +1,10 @@
 """Classes made at run time, whose parameters are a few of their own and then another model's."""
 
-from typing import Annotated, Any, ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar
 
+from jaxweib.distributions.constraints import Constraint
+from jaxweib.distributions.factory import build_class, renamed_apart
 from jaxweib.distributions.model import Model, Params
 
 
@@ -31,15 +34,16 @@ class Built(Model):
         return self._base._joint_constraints()
 
 
-def build(parent: Any, name: str, family: Any, own: dict[str, Any], **attributes: Any) -> Any:
-    """A subclass of `parent` with the parameters `own`, by annotation, and then the family's."""
-    names: dict[str, str] = {}
-    for original in family.constraints:
-        here = original
-        while here in own or (here != original and here in family.constraints):
-            here = f"base_{here}"
-        names[original] = here
-    inherited = {names[key]: Annotated[Any, rule] for key, rule in family.constraints.items()}
-    body = {"__annotations__": own | inherited, "__module__": parent.__module__, "name": name}
-    body |= {"__doc__": parent.__doc__, "_family": family, "_own": tuple(own), "_names": names}
-    return type(parent)(name, (parent,), body | attributes)
+def build(
+    builder: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    formula: type[Built],
+    own: dict[str, Constraint],
+    **attributes: Any,
+) -> Any:
+    """The class with the parameters `own`, and then those of the family `arguments[0]`."""
+    family = arguments[0]
+    names = {name: name for name in family.constraints} | renamed_apart(family.constraints, own)
+    constraints = own | {names[name]: rule for name, rule in family.constraints.items()}
+    attributes |= {"_family": family, "_own": tuple(own), "_names": names}
+    return build_class(builder, arguments, formula, constraints, **attributes)

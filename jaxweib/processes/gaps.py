@@ -1,6 +1,5 @@
 """The distribution of the k-th gap."""
 
-import functools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,7 @@ from jax.scipy.special import logsumexp
 
 from jaxweib.distributions import moments
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.constraints import Positive, Real
+from jaxweib.distributions.constraints import Constraint
 from jaxweib.distributions.evaluation import evaluate, time_at
 from jaxweib.numerics.elementary import log, log1mexp
 from jaxweib.processes.building import Built, build
@@ -58,7 +57,7 @@ class PoweredGap(Distribution, Built):
         return log(moments.moment(base, power)) - power * self.log_factor
 
 
-def _gamma_rule(shape: Any, like: Array) -> tuple[Array, Array]:
+def gamma_rule(shape: Any, like: Array) -> tuple[Array, Array]:
     """Nodes and log weights, along a new first axis, for the mean over a gamma variable."""
     nodes = _NODES.astype(like.dtype).reshape(-1, *[1] * like.ndim)
     v = nodes / jnp.sqrt(shape)
@@ -76,7 +75,7 @@ class PoissonGap(Distribution, Built):
         number: Array
 
     def _beginnings(self, like: Array) -> tuple[Array, Array]:
-        levels, weight = _gamma_rule(jnp.maximum(self.number - 1, 1), like)
+        levels, weight = gamma_rule(jnp.maximum(self.number - 1, 1), like)
         return jnp.where(self.number > 1, levels, 0), weight
 
     def _given_age(self, t: Array) -> tuple[Array, Array, Array]:
@@ -113,23 +112,24 @@ class PoissonGap(Distribution, Built):
             # Where a level is never reached, the system may never fail again.
             return logsumexp(jnp.where(gap < jnp.inf, terms, jnp.inf), 0)
 
-        value = logsumexp(jax.lax.map(given_rise, _gamma_rule(1.0, like)), 0)
+        value = logsumexp(jax.lax.map(given_rise, gamma_rule(1.0, like)), 0)
         return jnp.where(process._bounded(), jnp.inf, value)
 
 
-@functools.cache
-def _gap_family(parent: Any, family: Any) -> Any:
-    powered = parent is PoweredGap
-    own = {"log_factor": Real, "exponent": Positive} if powered else {"number": Positive}
-    return build(parent, f"gap({family.name})", family, own)
+def _gap_family(family: Any) -> Any:
+    name, positive = f"gap({family.name})", Constraint(lower=0.0)
+    if issubclass(family, Distribution):
+        own = {"log_factor": Constraint(), "exponent": positive}
+        return build(_gap_family, (family,), PoweredGap, own, name=name)
+    return build(_gap_family, (family,), PoissonGap, {"number": positive}, name=name)
 
 
 def powered_gap(base: Distribution, log_factor: Array, log_exponent: Array) -> Distribution:
-    family = _gap_family(PoweredGap, type(base))
+    family = _gap_family(type(base))
     own = {"log_factor": log_factor, "exponent": jnp.exp(log_exponent)}
     return family.from_params(own | family._as_own(base.params))
 
 
 def poisson_gap(process: Any, k: Array) -> Distribution:
-    family = _gap_family(PoissonGap, type(process))
+    family = _gap_family(type(process))
     return family.from_params({"number": k} | family._as_own(process.params))

@@ -1,6 +1,5 @@
 """The renewal, geometric and doubly geometric processes, whose gaps are independent."""
 
-import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
@@ -13,9 +12,10 @@ from jaxweib.data.checks import Fault, any_fault
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.constraints import Positive, Real
-from jaxweib.distributions.evaluation import evaluate, standard_exponentials
+from jaxweib.distributions.constraints import Constraint
+from jaxweib.distributions.evaluation import evaluate, standard_exponentials, time_at
 from jaxweib.distributions.frame import failed_rows
+from jaxweib.distributions.information import hazard_information, observation_information
 from jaxweib.distributions.model import Params
 from jaxweib.distributions.registry import as_family
 from jaxweib.numerics.arrays import default_float, namespace
@@ -100,6 +100,24 @@ class GeometricProcess(Process, Built):
     def _gap(self, k: Array) -> Distribution:
         return powered_gap(self._base, *self._map(k)) if self._own else self._base
 
+    def _information(self, k: Array) -> Array:
+        theta = jnp.stack(list(self.params.values()))
+        if not self._own:
+            return observation_information(lambda theta: self._with(theta)._base, theta)
+        if self._family._threshold is not None:
+            raise ValueError(
+                f"{self.name} has no expected information here, since each gap's support moves "
+                "with the parameters: use fit.information"
+            )
+
+        # The nodes are residuals, which stay in range where the gaps themselves would not.
+        def log_hazard(theta: Array, residual: Array) -> Array:
+            other, log_gap = self._with(theta), self._log_gap(k, log(residual))
+            moved = jnp.exp(other._log_residual(k, log_gap))
+            return other._base._log_hazard(moved) + other._log_jacobian(k, log_gap)
+
+        return hazard_information(log_hazard, theta, lambda w: time_at(self._base, w))
+
     def _order(self, n: int) -> tuple[str, np.ndarray | None]:
         shift, log_h = map(np.asarray, self._map(np.arange(1, n + 1, dtype=default_float())))
         h, lower = np.exp(log_h), float(self._base._lower())
@@ -142,27 +160,23 @@ class GeometricProcess(Process, Built):
             yield Fault(~later.any(), "no system has failed twice, so nothing shows a trend")
 
 
-@functools.cache
-def _process(maker: str, family: type[Distribution], *h: Any) -> Any:
+def _process(builder: Callable[..., Any], own: str, family: Any, *h: Any) -> Any:
+    family = as_family(family)
     if not issubclass(family, Distribution) or family.support != "positive":
-        raise ValueError(f"{maker} needs a family of positive times, and {family.name} is not one")
-    own = _OWN[maker]
+        raise ValueError(
+            f"{builder.__name__} needs a family of positive times, and {family.name} is not one"
+        )
+    constraints = {"a": Constraint(lower=0.0), "b": Constraint()}
+    spelt = [family.name, *(f"h={getattr(x, '__name__', type(x).__name__)}" for x in h)]
     return build(
+        builder,
+        (family, *h),
         GeometricProcess,
-        f"{maker}({family.name})",
-        family,
-        own,
-        _recipe=(maker, family, *h),
+        {name: constraints[name] for name in own},
+        name=f"{builder.__name__}({', '.join(spelt)})",
         _h=staticmethod(h[0]) if h else None,
         _searches=family._searches * (2 if "b" in own else 1),
     )
-
-
-_OWN: dict[str, dict[str, Any]] = {
-    "renewal_process": {},
-    "geometric_process": {"a": Positive},
-    "doubly_geometric_process": {"a": Positive, "b": Real},
-}
 
 
 def renewal_process(family: type[Distribution] | str) -> Any:
@@ -173,7 +187,7 @@ def renewal_process(family: type[Distribution] | str) -> Any:
         >>> jw.renewal_process(jw.Weibull)(shape=1.5, scale=100.0).name
         'renewal_process(weibull)'
     """
-    return _process("renewal_process", as_family(family))
+    return _process(renewal_process, "", family)
 
 
 def geometric_process(family: type[Distribution] | str) -> Any:
@@ -186,7 +200,7 @@ def geometric_process(family: type[Distribution] | str) -> Any:
         >>> list(jw.geometric_process(jw.Weibull).constraints)
         ['a', 'shape', 'scale']
     """
-    return _process("geometric_process", as_family(family))
+    return _process(geometric_process, "a", family)
 
 
 def doubly_geometric_process(
@@ -210,4 +224,4 @@ def doubly_geometric_process(
     """
     if h is not None and not callable(h):
         raise TypeError(f"h must be a function h(k, b), not {h!r}")
-    return _process("doubly_geometric_process", as_family(family), *([] if h is None else [h]))
+    return _process(doubly_geometric_process, "ab", family, *([] if h is None else [h]))

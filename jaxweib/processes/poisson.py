@@ -20,7 +20,7 @@ from jaxweib.numerics.roots import increasing_root
 from jaxweib.processes import layout
 from jaxweib.processes.base import Process
 from jaxweib.processes.counts import EventCount
-from jaxweib.processes.gaps import poisson_gap
+from jaxweib.processes.gaps import gamma_rule, poisson_gap
 from jaxweib.processes.trend import direction
 
 
@@ -117,6 +117,18 @@ class NonhomogeneousPoissonProcess(Process):
 
     def _gap(self, k: Array) -> Distribution:
         return poisson_gap(self, k)
+
+    def _information(self, k: Array) -> Array:
+        """The score is a martingale, so each failure adds the mean square of its log rate's."""
+        levels, log_weight = gamma_rule(k, k)
+        ages = self._age_at(levels)
+        weight = jnp.where(ages < jnp.inf, jnp.exp(log_weight), 0)
+        ages = jnp.where((ages > 0) & (ages < jnp.inf), ages, 1)
+        theta = jnp.stack(list(self.params.values()))
+        scores = jax.jacfwd(lambda theta: self._with(theta)._log_intensity(ages))(theta)
+        # If this failure may never come, there is no sample of so many gaps.
+        sure = weight.sum() > 1 - jnp.finfo(k.dtype).eps ** 0.5
+        return jnp.where(sure, (scores.T * weight) @ scores, jnp.nan)
 
     def _order(self, n: int) -> tuple[str, None]:
         levels = np.geomspace(1e-9, n + 10 * math.sqrt(n), 512)

@@ -1,0 +1,215 @@
+"""`Regression`: a family whose parameters depend on covariates."""
+
+from collections import OrderedDict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxweib.data.checks import Fault
+from jaxweib.data.data import Data, as_data
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.chart import Chart
+from jaxweib.distributions.constraints import Constraint
+from jaxweib.distributions.factory import build_class
+from jaxweib.distributions.model import Model, Params, as_parameter
+from jaxweib.distributions.registry import as_family
+from jaxweib.errors import DataError, unknown_name
+from jaxweib.numerics.arrays import namespace
+from jaxweib.regression.chart import Basis, RegressionChart
+from jaxweib.regression.design import INTERCEPT, Predictor, as_table, is_matrix
+
+
+class Regression(Model):
+    """A family in which some parameters are, through their links, linear in covariates.
+
+    The link is the log for a positive parameter, the logit for a probability, and else none.
+    """
+
+    values: tuple[Array, ...]
+
+    constraints: ClassVar[dict[str, Constraint]] = {}
+    _family: ClassVar[Any]
+    _predictors: ClassVar[tuple[Predictor, ...]]
+
+    _width: ClassVar[int] = 0
+    """The columns of the matrix that was fitted, or 0 if the covariates had names."""
+
+    def __post_init__(self) -> None:
+        given: Any = self.values
+        if not isinstance(given, Mapping) or set(given) != set(self.constraints):
+            raise TypeError(f"{self.name} takes a dict with the keys {', '.join(self.constraints)}")
+        self.values = tuple(as_parameter(name, given[name]) for name in self.constraints)
+        self.check_params(self.params)
+
+    @classmethod
+    def from_params(cls, params: Params) -> Self:
+        model = object.__new__(cls)
+        object.__setattr__(model, "values", tuple(params[name] for name in cls.constraints))
+        return model
+
+    @property
+    def params(self) -> OrderedDict[str, Array]:
+        return OrderedDict(zip(self.constraints, self.values, strict=True))
+
+    def at(self, covariates: Any) -> Distribution:
+        """The distribution of the life at each row of `covariates`, as one batch.
+
+        Args:
+            covariates: Like those that were fitted. A dict of single values, such as
+                `{"voltage": 20.0}`, gives one distribution. For a batch of models, the rows are
+                the last axis of the result's batch.
+        """
+        columns, shape = self._design(covariates)
+        return _at(self, [column.reshape(shape) for column in columns], shape)
+
+    @classmethod
+    def with_covariates(cls, data: Any, covariates: Any) -> Data:
+        """The data with this model's design matrix, for `jw.loglik`, `jw.fit` or `jw.posterior`."""
+        data, (columns, shape) = as_data(data), cls._design(covariates)
+        if shape != (data.rows,):
+            raise DataError(
+                f"the covariates have {shape[0] if shape else 'no'} rows, but there are "
+                f"{data.rows} observations: each needs one row"
+            )
+        xp, time = namespace(columns), data.time
+        columns = [xp.broadcast_to(column.astype(time.dtype), time.shape) for column in columns]
+        return data.replace(covariates=tuple(columns))
+
+    @classmethod
+    def _design(cls, covariates: Any) -> tuple[list[Any], tuple[int, ...]]:
+        table, shape = as_table(covariates)
+        if is_matrix(covariates) and cls._width not in (0, len(table)):
+            raise DataError(
+                f"the matrix of covariates has {len(table)} columns, not the {cls._width} that "
+                "were fitted: it needs a row for each unit"
+            )
+        return [x for predictor in cls._predictors for x in predictor.evaluate(table)], shape
+
+    @classmethod
+    def _link(cls, parameter: str) -> Constraint:
+        return cls._family.constraints[parameter]
+
+    @classmethod
+    def _unregressed(cls, params: Params) -> dict[str, Any]:
+        """Those of `params` that are the family's own, and the same for every unit."""
+        own = cls._family.constraints.keys() & cls.constraints.keys()
+        return {name: value for name, value in params.items() if name in own}
+
+    @classmethod
+    def _split(cls, covariates: Sequence[Any], one: Any) -> list[list[Any]]:
+        """Each predictor's columns, with `one` for an intercept."""
+        wanted = sum(name != INTERCEPT for p in cls._predictors for name in p.columns)
+        if len(covariates) != wanted:
+            raise DataError(
+                f"these data carry {len(covariates)} covariates, and the regression has {wanted}: "
+                "use model.with_covariates(data, covariates)"
+            )
+        rest = iter(covariates)
+        return [[one if x == INTERCEPT else next(rest) for x in p.columns] for p in cls._predictors]
+
+    @classmethod
+    def _columns(cls, data: Data) -> list[list[Any]]:
+        return cls._split(data.covariates, namespace(data).ones_like(data.time))
+
+    def _given(self, columns: list[list[Any]]) -> Any:
+        params = self.params
+        own = self._unregressed(params)
+        for predictor, xs in zip(self._predictors, columns, strict=True):
+            terms = [params[key] * x for key, x in zip(predictor.coefficients, xs, strict=True)]
+            own[predictor.parameter] = self._link(predictor.parameter).from_real(sum(terms))
+        return self._family.from_params(own)
+
+    def _loglik(self, data: Data) -> Array:
+        dist = self._given(self._columns(data))
+        return jnp.where(jnp.all(dist._valid()), dist._loglik(data), jnp.nan)
+
+    def _simulate(self, key: Array, like: Data) -> Array:
+        return self._given(self._columns(like))._simulate(key, like)
+
+    def _expected_information(self, n: Any, censor_time: Any = None) -> Array:
+        raise ValueError(
+            "a regression's expected information depends on its covariates: use fit.information"
+        )
+
+    @classmethod
+    def _start(cls, data: Data) -> Params:
+        """The family's own starts, with no effect of any covariate."""
+        own = cls._family._start(data)
+        starts = cls._unregressed(own)
+        for predictor, columns in zip(cls._predictors, cls._columns(data), strict=True):
+            value = jnp.asarray(own[predictor.parameter], data.time.dtype)
+            level = cls._link(predictor.parameter).to_real(value)
+            shares: Any = [float(name == INTERCEPT) for name in predictor.columns]
+            if INTERCEPT not in predictor.columns:
+                basis = Basis.of(columns, list(range(len(columns))), data)
+                shares = basis.unfold @ basis.constant
+            starts |= {key: level * shares[j] for j, key in enumerate(predictor.coefficients)}
+        return starts
+
+    @classmethod
+    def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
+        return RegressionChart.of(cls, data, fixed, covering)
+
+    @classmethod
+    def _faults(cls, data: Data, fixed: Params) -> Iterator[Fault]:
+        held = cls._unregressed(fixed)
+        # The family counts its free parameters; no one value stands for a regressed one.
+        done = [p.parameter for p in cls._predictors if set(p.coefficients) <= set(fixed)]
+        yield from cls._family._faults(data, held | dict.fromkeys(done, -np.inf))
+        free = len(cls.constraints) - len(fixed)
+        yield Fault(data.n < free, f"there are fewer observations than the {free} free parameters")
+
+
+@jax.jit(static_argnames="shape")
+def _at(model: Regression, columns: list[Array], shape: tuple[int, ...]) -> Distribution:
+    full = model.batch_shape + shape
+    model = jax.tree.map(lambda x: jnp.asarray(x)[..., None] if shape else x, model)
+    dist = model._given(model._split(columns, 1.0))
+    return jax.tree.map(lambda x: jnp.broadcast_to(x, full), dist)
+
+
+def regression_model(
+    family: type[Distribution] | str, predictors: Sequence[Sequence[Any]], width: int = 0
+) -> Any:
+    """The class of a regression, the same for the same design. `jw.regress` calls this.
+
+    Args:
+        family: A class such as `jw.Weibull`, or its name.
+        predictors: For each parameter that has covariates, its name and the names of its columns,
+            `"Intercept"` first if there is one. `jw.regress` adds a formula and its state.
+        width: If not 0, the number of columns that a matrix of covariates must have.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> model = jw.regression_model(jw.Weibull, [("scale", ["Intercept", "load"])])
+        >>> member = model({"scale:Intercept": 3.0, "scale:load": -1.5, "shape": 2.0})
+        >>> round(float(member.at({"load": 2.0}).scale), 6)
+        1.0
+    """
+    family = as_family(family)
+    if not issubclass(family, Distribution):
+        raise TypeError(f"a regression needs a family of distributions, not {family.name}")
+    given = {p[0]: Predictor(p[0], tuple(p[1]), *p[2:]) for p in predictors}
+    for name in given.keys() - family.constraints.keys():
+        raise unknown_name(f"{family.name} parameter", name, family.constraints)
+    ordered = tuple(given[name] for name in family.constraints if name in given)
+    constraints = {key: Constraint() for predictor in ordered for key in predictor.coefficients}
+    constraints |= {name: rule for name, rule in family.constraints.items() if name not in given}
+    model = build_class(
+        regression_model,
+        (family, tuple(map(tuple, ordered)), width),
+        Regression,
+        {},
+        name=f"regression({family.name})",
+        _family=family,
+        _predictors=ordered,
+        _width=width,
+        _searches=family._searches,
+    )
+    # Names such as "scale:Intercept" cannot be fields.
+    model.constraints = constraints
+    return model

@@ -1,0 +1,52 @@
+"""The usual transforms of stress in accelerated life tests. Formulas know them by name."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxweib.errors import DataError, unknown_name
+from jaxweib.numerics.arrays import is_traced, namespace
+
+_BOLTZMANN = 1.380649e-23 / 1.602176634e-19
+"""In electronvolts per kelvin, from the SI's exact constants."""
+
+_TO_KELVIN = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}
+
+
+def arrhenius(temperature: Any, unit: str = "C") -> Any:
+    """1 / (k T). On the log of a life, its coefficient is the activation energy in eV.
+
+    Args:
+        temperature: In degrees Celsius, unless `unit` is `"K"` or `"F"`.
+        unit: The temperature's scale.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> round(float(jw.arrhenius(25.0)), 3)
+        38.922
+    """
+    if unit not in _TO_KELVIN:
+        raise unknown_name("unit of temperature", unit, _TO_KELVIN)
+    offset, size = _TO_KELVIN[unit]
+    kelvin = (namespace(temperature).asarray(temperature) + offset) * size
+    _require_positive(kelvin, "a temperature is not above absolute zero")
+    return 1 / (_BOLTZMANN * kelvin)
+
+
+def inverse_power(stress: Any) -> Any:
+    """-log(stress). On the log of a life, its coefficient is p in life = c / stress^p.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> round(float(jw.inverse_power(30.0)), 4)
+        -3.4012
+    """
+    xp = namespace(stress)
+    stress = xp.asarray(stress)
+    _require_positive(stress, "a stress is not positive, as the inverse power law needs")
+    return -xp.log(stress)
+
+
+def _require_positive(x: Any, cause: str) -> None:
+    if not is_traced(x) and np.any(x <= 0):
+        raise DataError(cause, int(np.argmax(x <= 0)) if np.ndim(x) == 1 else None)
