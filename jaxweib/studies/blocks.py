@@ -15,14 +15,20 @@ if TYPE_CHECKING:
 _SMALL_BLOCK, _LARGE_BLOCK = 512, 8192
 _BLOCK_ELEMENTS = 2**19
 _ACCELERATOR_ELEMENTS = 2**24
+_LONG_RUN = 2**25
 
 
 class Shape(NamedTuple):
-    """A block of `size` samples in `rows` rows each, which have counts if `padded`."""
+    """A block of `size` samples in `rows` rows each, which have counts if `padded`.
+
+    Attributes:
+        long: Whether so much is fitted in this shape that it pays to optimise the program fully.
+    """
 
     size: int
     rows: int
     padded: bool
+    long: bool
 
 
 def filled_rows(x: np.ndarray, first: int, size: int) -> np.ndarray:
@@ -60,7 +66,8 @@ def _by_size(replicates: Counter[int], compilation: float) -> dict[int, Shape]:
         # A small job takes a standard length, which another study may have compiled already.
         small = total * shared_rows(run[-1]) < compilation / 8
         rows = shared_rows(run[-1]) if small else run[-1]
-        shape = Shape(_block(rows, small or total < 2 * _LARGE_BLOCK), rows, small or len(run) > 1)
+        size = _block(rows, small or total < 2 * _LARGE_BLOCK)
+        shape = Shape(size, rows, bool(small or len(run) > 1), bool(total * rows > _LONG_RUN))
         chosen |= dict.fromkeys(run, shape)
         end = cut[end]
     return chosen

@@ -8,6 +8,7 @@ import numpy as np
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.studies.blocks import Shape
+from jaxweib.studies.coverage import confidence_limits
 from jaxweib.studies.design import Cell, Design
 from jaxweib.studies.fitting import estimate
 from jaxweib.studies.measures import Raw, Tally, tally
@@ -49,8 +50,11 @@ def run_method(
     devices: tuple[Any, ...],
 ) -> Raw:
     setting = cell.setting
-    params, status = estimate(method, cell, data, first, shape, devices)
-    limits = np.empty((0, 2, len(setting.true), len(status)))
+    fields = estimate(method, cell, data, first, shape, devices, whole=bool(design.intervals))
+    params, status = fields["model"].params, fields["status"]
+    limits = np.empty((len(design.intervals), 2, len(setting.true), len(status)))
+    for into, options in zip(limits, design.intervals.values(), strict=True):
+        into[:] = confidence_limits(method, cell, data, fields, first, design.targets, options)
     values = [params[name] for name in setting.free]
     values += [target(setting.family, params) for target in design.targets.values()]
     return Raw(status.astype(np.int8), np.array(values, float), limits)

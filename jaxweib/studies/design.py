@@ -16,18 +16,21 @@ from jaxweib.distributions.registry import as_family
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.registry import as_estimator
+from jaxweib.inference.intervals import METHODS
 from jaxweib.numerics.arrays import default_float, is_traced
 from jaxweib.numerics.keys import as_key
 from jaxweib.studies.arguments import distinct, flag, for_size, listed, real, whole
+from jaxweib.studies.bounds import bounds
 from jaxweib.studies.censoring import Censoring, Scheme
-from jaxweib.studies.coverage import as_intervals, bounds
 from jaxweib.studies.targets import as_targets, true_value
 
 MAX_N = 10**7
 MAX_REPLICATES = 10**12
 MAX_CELLS = 10**5
 MAX_RAW = 10**7
-"""By default, how many single estimates a study may hold in memory."""
+"""By default, how many single estimates and confidence limits a study may hold in memory."""
+
+_INTERVAL_OPTIONS = ("method", "level", "side", "draws", "kind", "resample")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -104,16 +107,19 @@ def make_design(
             "censoring must be a jw.TypeICensoring, jw.TypeIICensoring, jw.ProgressiveCensoring "
             f"or jw.RandomCensoring, not {censoring!r}"
         )
-    words, asked = _seed_words(seed), as_intervals(intervals, level)
+    words, asked = _seed_words(seed), _intervals(intervals, level)
     cells = []
     for label, model in truths.items():
         setting = _setting(label, model, family, fixed, start, functions)
         check_keep(keep, setting)
         for size, count in zip(sizes, counts, strict=True):
             scheme = _scheme(censoring, setting, size, estimators)
+            unplanned = scheme.time is not None or scheme.times is not None
+            if unplanned and (exact := asked.keys() & {"pivotal", "conditional"}):
+                raise ValueError(f"{min(exact)} intervals need complete or type II censored data")
             cells.append(Cell(setting, size, count, scheme, _entropy(words, model, size)))
     values = len(estimators) * sum(cell.replicates * len(cell.setting.true) for cell in cells)
-    raw = values <= whole("max_raw", max_raw, 0, 2**62)
+    raw = values * (1 + 2 * len(asked)) <= whole("max_raw", max_raw, 0, 2**62)
     limits = tuple(bounds(cell, functions) for cell in cells) if flag("crlb", crlb) else None
     dtype = default_float().name
     return Design(tuple(cells), estimators, functions, asked, keep, limits, raw, dtype)
@@ -152,6 +158,23 @@ def _methods(methods: Any) -> dict[str, Estimator]:
         pairs = [(x.label, x) for x in map(as_estimator, listed("methods", methods))]
     distinct("methods", (label for label, _ in pairs), ": pass a dict, to give each its own name")
     return dict(pairs)
+
+
+def _intervals(intervals: Any, level: Any) -> dict[str, dict[str, Any]]:
+    """The keyword arguments of `fit.interval` for each kind of interval, by its method's name."""
+    level = real("level", level, 0, 1)
+    if intervals is None or intervals is False:
+        return {}
+    asked = []
+    for kind in listed("intervals", "wald" if intervals is True else intervals):
+        options = {"level": level, **(kind if isinstance(kind, Mapping) else {"method": kind})}
+        if options.get("method") not in METHODS:
+            raise unknown_name("interval method", options.get("method"), METHODS)
+        for name in options.keys() - set(_INTERVAL_OPTIONS):
+            raise unknown_name("option of an interval", name, _INTERVAL_OPTIONS)
+        asked.append(options | {"level": real("level", options["level"], 0, 1)})
+    distinct("intervals", (options["method"] for options in asked))
+    return {options["method"]: options for options in asked}
 
 
 def _setting(

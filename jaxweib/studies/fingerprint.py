@@ -47,6 +47,8 @@ def _tokens(thing: Any, within: tuple[int, ...]) -> Iterator[str]:
         yield repr(np.asarray(thing).tolist())
     elif isinstance(thing, types.ModuleType | np.ufunc):
         yield thing.__name__
+    elif isinstance(thing, type) and vars(thing).get("_recipe"):
+        yield from _tokens(thing._recipe, within)  # type: ignore[attr-defined]
     elif _is_library(thing):
         yield thing.__qualname__
     elif id(thing) in within:

@@ -1,6 +1,7 @@
-"""Fit a chunk of samples, keeping the estimates and the status alone, on one device or several."""
+"""Fit a chunk of samples, in blocks of one shape, on one device or several."""
 
 import functools
+import os
 import threading
 from collections import defaultdict
 from collections.abc import Callable
@@ -14,44 +15,56 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator, Problem
 from jaxweib.estimators.program import fit_arrays
-from jaxweib.numerics.compiling import QUICK_TO_RUN, tuned_jit
+from jaxweib.numerics.compiling import QUICK_TO_COMPILE, QUICK_TO_RUN, tuned_jit
 from jaxweib.studies.blocks import Shape, filled_rows
 from jaxweib.studies.design import Cell
 from jaxweib.studies.sampling import Stream, key_data
 
-Estimates = tuple[dict[str, np.ndarray], np.ndarray]
-"""Every parameter by name, and the status."""
+_LIGHT = {"xla_backend_optimization_level": 1, "xla_llvm_disable_expensive_passes": True}
+"""With `QUICK_TO_COMPILE`, half the time to compile for a program that is a little slower."""
 
 _first_call: dict[Any, threading.Lock] = defaultdict(threading.Lock)
 _compiled: set[Any] = set()
 
 
-def _estimates(estimator: Estimator, problem: Problem, live: Array) -> tuple[dict, Array]:
+def _estimates(estimator: Estimator, problem: Problem, live: Array) -> dict[str, Any]:
     # XLA drops the standard errors and whatever else is not returned.
     fields = fit_arrays(estimator, problem, live[0])
-    return dict(fields["model"].params), fields["status"]
+    return {name: fields[name] for name in ("model", "status")}
+
+
+def _all_fields(estimator: Estimator, problem: Problem, live: Array) -> dict[str, Any]:
+    return fit_arrays(estimator, problem, live[0])
 
 
 @functools.cache
-def _program(devices: tuple[Any, ...]) -> Callable[..., Any]:
+def _program(devices: tuple[Any, ...], whole: bool, long: bool) -> Callable[..., Any]:
     """With several devices, each runs its own loop on its own block: they never wait on another."""
-    if len(devices) == 1:
-        return tuned_jit(_estimates, QUICK_TO_RUN)
-    split = PartitionSpec("replicates")
-    sharded = jax.shard_map(
-        _estimates,
-        mesh=Mesh(np.array(devices), ("replicates",)),
-        in_specs=(PartitionSpec(), split, split),
-        out_specs=split,
-        check_vma=False,
-    )
-    return tuned_jit(sharded, QUICK_TO_RUN)
+    function = _all_fields if whole else _estimates
+    if len(devices) > 1:
+        mesh, split = Mesh(np.array(devices), ("replicates",)), PartitionSpec("replicates")
+        specs: Any = {"in_specs": (PartitionSpec(), split, split), "out_specs": split}
+        function = jax.shard_map(function, mesh=mesh, check_vma=False, **specs)
+    options = QUICK_TO_RUN if long else QUICK_TO_RUN | QUICK_TO_COMPILE | _LIGHT
+    flags = os.environ.get("XLA_FLAGS", "")
+    unset = {k: x for k, x in options.items() if k not in flags and devices[0].platform == "cpu"}
+    return tuned_jit(function, unset)
 
 
 def estimate(
-    estimator: Estimator, cell: Cell, data: Data, first: int, shape: Shape, devices: tuple[Any, ...]
-) -> Estimates:
-    """Fit the cell's samples from index `first` on, in blocks of this shape."""
+    estimator: Estimator,
+    cell: Cell,
+    data: Data,
+    first: int,
+    shape: Shape,
+    devices: tuple[Any, ...],
+    whole: bool,
+) -> dict[str, Any]:
+    """Fit the cell's samples from index `first` on, in blocks of this shape.
+
+    Returns:
+        The fields of `Fit` in NumPy arrays: `model` and `status`, or all of them if `whole`.
+    """
     setting, count = cell.setting, len(data.time)
     data = estimator._prepare(setting.family, data, setting.free)
     fixed, start = jax.tree.map(
@@ -62,14 +75,15 @@ def estimate(
     problem = Problem(setting.family, padded, fixed, start, key)
 
     size = min(shape.size, estimator._block) if devices[0].platform == "cpu" else shape.size
-    signature = (jax.tree.structure((estimator, problem)), size, shape.rows, devices)
+    program = _program(devices, whole, shape.long)
+    signature = (program, jax.tree.structure((estimator, problem)), size, shape.rows)
     parts = []
     for begin in range(0, count, size * len(devices)):
         total = min(size * len(devices), count - begin)
         edges = begin + np.arange(len(devices) + 1) * total // len(devices)
         live = np.diff(edges).astype(np.int32)
         block = jax.tree.map(functools.partial(_block, firsts=edges[:-1], size=size), problem)
-        result = _call(signature, _program(devices), estimator, block, live)
+        result = _call(signature, program, estimator, block, live)
         wanted = (np.arange(size) < live[:, None]).ravel()
         parts.append(jax.tree.map(lambda x, wanted=wanted: np.asarray(x)[wanted], result))
     return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)

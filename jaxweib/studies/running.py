@@ -102,6 +102,12 @@ def study(
     return run(design, chunk_size, store, executor, progress)
 
 
+def check(design: Design) -> None:
+    """Whether an interval suits a model and a method shows only when one is computed."""
+    if design.intervals:
+        Local(design, shapes(design.cells)).rehearse(range(len(design.cells)))
+
+
 def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: Any) -> Study:
     """Compute whatever part of the design the store does not hold."""
     from tqdm import tqdm
@@ -122,8 +128,10 @@ def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: An
     initial = total - fits * sum(gap.stop - gap.first for gap in gaps)
     options = {"unit": " fits", "unit_scale": True, "disable": not shown}
     with tqdm(desc="compiling", total=total, initial=initial, **options) as bar:
-        if executor is None or design.intervals:
+        if executor is None:
             local.rehearse(gap.cell for gap in gaps)
+        elif gaps:
+            check(design)
         if folder and gaps:
             folder.create()
         bar.set_description("fitting")

@@ -18,6 +18,8 @@ class Target:
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.function = function
+        self.of_one = jax.jit(function)
+        self.gradient = jax.jit(jax.jacfwd(function))
         self._on_block = jax.jit(jax.vmap(function))
 
     def __reduce__(self) -> tuple:

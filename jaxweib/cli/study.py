@@ -1,0 +1,82 @@
+"""Run a Monte Carlo study of estimators from a design file.
+
+The smallest design:
+
+  n = [10, 50]
+  methods = ["mle", "lse"]
+  replicates = 10_000
+  truth = { family = "weibull", shape = 2.0, scale = 1.0 }
+
+docs/studies.md has every key.
+"""
+
+import argparse
+import contextlib
+from typing import Any
+
+from jaxweib.cli import output
+from jaxweib.cli.options import check_outputs
+from jaxweib.errors import import_extra
+from jaxweib.studies import running
+from jaxweib.studies.design_file import read_design
+
+_EXPORTS = {"csv": "the whole table", "markdown": "the main columns", "latex": "the main columns"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the design, in TOML")
+    parser.add_argument("--store", metavar="FOLDER", help="keep finished work here, and resume it")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    parser.add_argument("--chunk-size", metavar="N", type=int, help="replicates in a unit of work")
+    parser.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar; by default, on a terminal",
+    )
+    parser.add_argument("--check", action="store_true", help="check the design, and run nothing")
+    for name, what in _EXPORTS.items():
+        parser.add_argument(f"--{name}", metavar="FILE", help=f"write {what} to this file")
+    parser.add_argument("--plot", metavar="FILE", help="draw bias and MSE against n in this image")
+
+
+def run(args: argparse.Namespace) -> None:
+    check_outputs(args, *_EXPORTS, "plot")
+    design = read_design(args.file)
+    if args.plot:
+        from jaxweib.plots.study import check_figure
+
+        check_figure(args.plot)
+    if args.check:
+        running.check(design)
+        fits = len(design.methods) * sum(cell.replicates for cell in design.cells)
+        if args.json:
+            output.print_json({"cells": len(design.cells), "fits": fits})
+        else:
+            print(f"The design is sound: {len(design.cells):,} cells, {fits:,} fits.")
+        return
+    with _client(args.scheduler) as client:
+        result = running.run(design, args.chunk_size, args.store, client, args.progress)
+    if args.json:
+        output.print_json({"table": result.table})
+    else:
+        print(result)
+    for name in _EXPORTS:
+        if getattr(args, name):
+            getattr(result, f"to_{name}")(getattr(args, name))
+    if args.plot:
+        from jaxweib.plots.study import save_figure
+
+        save_figure(result, args.plot)
+
+
+def _client(address: str | None) -> Any:
+    if address is None:
+        return contextlib.nullcontext()
+    distributed = import_extra("distributed", "cluster")
+    try:
+        client = distributed.Client(address, set_as_default=False)
+    except OSError as error:
+        raise OSError(f"no Dask scheduler answers at {address}: {error}") from error
+    if not client.nthreads():
+        output.note("the scheduler has no workers yet; the study starts when one joins")
+    return client

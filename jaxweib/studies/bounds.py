@@ -1,0 +1,30 @@
+"""The Cramér-Rao bounds of a cell."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxweib.inference.information import expected_information
+from jaxweib.studies.targets import Target
+
+if TYPE_CHECKING:
+    from jaxweib.studies.design import Cell
+
+
+def bounds(cell: "Cell", targets: Mapping[str, Target]) -> np.ndarray:
+    """The least variance of an unbiased estimator of each free parameter and each target."""
+    setting, truth = cell.setting, cell.setting.truth
+    held_wrong = any(float(truth.params.get(k, np.nan)) != x for k, x in setting.fixed.items())
+    if setting.family is not type(truth) or held_wrong:
+        raise ValueError("crlb needs the fitted model to include the truth")
+    if cell.scheme.censors and cell.scheme.time is None:
+        raise ValueError("crlb is for complete or type I censored samples")
+    free = [list(truth.constraints).index(name) for name in setting.free]
+    information = np.asarray(expected_information(truth, cell.n, cell.scheme.time))
+    information = information[np.ix_(free, free)]
+    if not (np.isfinite(information).all() and (np.diag(information) > 0).all()):
+        raise ValueError(f"{setting.label} has no finite information, and so no crlb")
+    slopes = [target.gradient(truth).params for target in targets.values()]
+    rows = np.array([*np.eye(len(free)), *([s[name] for name in setting.free] for s in slopes)])
+    return np.sum(rows * np.linalg.solve(information, rows.T).T, axis=1)

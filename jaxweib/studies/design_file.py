@@ -1,0 +1,213 @@
+"""A study's design in TOML. It holds names and numbers: nothing in it is evaluated."""
+
+import functools
+import importlib
+import itertools
+import math
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxweib.distributions.model import Model
+from jaxweib.distributions.registry import as_family
+from jaxweib.errors import unknown_name
+from jaxweib.estimators.rank_regression import RankRegression
+from jaxweib.estimators.registry import ESTIMATORS
+from jaxweib.studies import censoring
+from jaxweib.studies.arguments import distinct, listed, real, whole
+from jaxweib.studies.design import MAX_CELLS, MAX_N, Design, make_design
+
+MAX_BYTES = 2**20
+VERSION = 1
+
+_AS_GIVEN = ("seed", "family", "intervals", "level", "crlb", "start", "fixed", "max_raw")
+_KEYS = ("version", "truth", "n", "methods", "replicates", "targets", "censoring", "keep")
+_PROCESSES = {
+    "poisson": "PoissonProcess",
+    "power_law": "PowerLawProcess",
+    "log_linear": "LogLinearProcess",
+}
+_PROCESSES_OF_A_FAMILY = ("renewal", "geometric", "doubly_geometric")
+_BAYESIAN = {"lindley": "Lindley", "metropolis": "Metropolis"}
+_SUMMARIES = ("mean", "median", "std", "var")
+_FUNCTIONS = ("ppf", "isf", "cdf", "sf", "pdf", "hazard", "cumhazard", "moment")
+_CENSORING: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "I": (censoring.TypeICensoring, ("time", "fraction")),
+    "II": (censoring.TypeIICensoring, ("failures", "fraction")),
+    "progressive": (censoring.ProgressiveCensoring, ("removals",)),
+    "random": (censoring.RandomCensoring, ("times",)),
+}
+
+
+def read_design(path: str | os.PathLike[str]) -> Design:
+    """The checked design. Any fault in the file is a `ValueError` that begins with its name."""
+    with open(path, "rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    try:
+        if len(content) > MAX_BYTES:
+            raise ValueError("a design file may have at most 1 MB")
+        return make_design(**arguments(tomllib.loads(content.decode("utf-8-sig"))))
+    except UnicodeDecodeError:
+        raise ValueError(f"{path}: a design file must be text in UTF-8") from None
+    except RecursionError:
+        raise ValueError(f"{path}: its lists or tables are nested too deeply") from None
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path}: {error}") from error
+
+
+def arguments(document: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `study` that a parsed file stands for."""
+    _table("the design", document, _KEYS + _AS_GIVEN, ("truth", "n"))
+    if document.get("version", VERSION) != VERSION:
+        raise ValueError(f"this jaxweib reads version {VERSION}, not {document['version']!r}")
+    sizes = [whole("n", n, 1, MAX_N) for n in listed("n", document["n"])]
+    found = {key: document[key] for key in _AS_GIVEN if key in document} | {"n": sizes}
+    found["truth"] = [model for x in listed("truth", document["truth"]) for model in _models(x)]
+    methods = [_method(x) for x in listed("methods", document.get("methods", "mle"))]
+    distinct("methods", (label for label, _ in methods), ": give each its own label")
+    found["methods"] = dict(methods)
+    if "replicates" in document:
+        found["replicates"] = _by_size("replicates", document["replicates"], sizes)
+    if "targets" in document:
+        found["targets"] = {
+            k: _target(x) for k, x in _table("targets", document["targets"]).items()
+        }
+    if "censoring" in document:
+        found["censoring"] = _censoring(document["censoring"], sizes)
+    if "keep" in document:
+        found["keep"] = _keep(document["keep"])
+    return found
+
+
+def _table(
+    what: str, value: Any, allowed: Iterable[str] | None = None, required: Iterable[str] = ()
+) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError(f"{what} must be a table, not {value!r}")
+    for key in value if allowed is not None else ():
+        _one_of(f"key of {what}", key, allowed or ())
+    for key in required:
+        if key not in value:
+            raise ValueError(f"{what} lacks {key}")
+    return dict(value)
+
+
+def _one_of(what: str, name: Any, valid: Iterable[str]) -> str:
+    if not isinstance(name, str) or name not in valid:
+        raise unknown_name(what, name, valid)
+    return name
+
+
+def _by_size(what: str, value: Any, sizes: list[int]) -> Any:
+    if not isinstance(value, list):
+        return value
+    if len(value) != len(sizes):
+        raise ValueError(f"{what} has {len(value)} entries, but n has {len(sizes)}")
+    return dict(zip(sizes, value, strict=True))
+
+
+def _class(entry: dict[str, Any]) -> type[Model]:
+    """Takes the keys that name the class out of `entry`."""
+    process = entry.pop("process", None)
+    if process is not None:
+        processes = importlib.import_module("jaxweib.processes")
+        if _one_of("process", process, [*_PROCESSES, *_PROCESSES_OF_A_FAMILY]) in _PROCESSES:
+            return getattr(processes, _PROCESSES[process])
+    if "family" not in entry:
+        raise ValueError('a model needs its family, such as family = "weibull"')
+    family = as_family(entry.pop("family"))
+    return family if process is None else getattr(processes, f"{process}_process")(family)
+
+
+def _models(entry: Any) -> list[Model]:
+    """A model for every combination of the parameters' values."""
+    entry = _table("a model", entry)
+    family = _class(entry)
+    _table(family.name, entry, family.constraints, family.constraints)
+    grid = [[real(k, x) for x in listed(k, entry[k])] for k in family.constraints]
+    if math.prod(map(len, grid)) > MAX_CELLS:
+        raise ValueError(f"the values of {family.name} make more than {MAX_CELLS:,} settings")
+    return [family(*values) for values in itertools.product(*grid)]
+
+
+def _model(entry: Any) -> Model:
+    first, *others = _models(entry)
+    if others:
+        raise ValueError(f"only a truth may list several values, not {entry!r}")
+    return first
+
+
+def _method(entry: Any) -> tuple[str, Any]:
+    options = _table(
+        "a method", {"name": entry} if isinstance(entry, str) else entry, None, ["name"]
+    )
+    name = _one_of("method", options.pop("name"), [*ESTIMATORS, *_BAYESIAN])
+    label = options.pop("label", None)
+    if name in _BAYESIAN:
+        _table(name, options, ("prior", "loss"), ["prior"])
+        prior = {k: _model(x) for k, x in _table("a prior", options.pop("prior")).items()}
+        method = getattr(importlib.import_module("jaxweib.bayes"), _BAYESIAN[name])(
+            prior, **options
+        )
+    elif name == RankRegression.name:
+        _table(name, options, ("positions", "weights", "direction"))
+        method = RankRegression(**{key: str(value) for key, value in options.items()})
+    elif options:
+        raise ValueError(f"{name} takes no option {next(iter(options))!r}")
+    else:
+        method = ESTIMATORS[name]
+    return method.label if label is None else str(label), method
+
+
+def _call(name: str, values: tuple[float, ...], model: Model) -> Any:
+    return getattr(model, name)(*values)
+
+
+def _target(entry: Any) -> Any:
+    if not isinstance(entry, dict):
+        return functools.partial(_call, _one_of("summary", entry, _SUMMARIES), ())
+    if len(_table("a target", entry, _FUNCTIONS)) != 1:
+        raise ValueError(
+            f"a target is one function at one value, as {{ ppf = 0.1 }}, not {entry!r}"
+        )
+    ((name, value),) = entry.items()
+    return functools.partial(_call, name, (real(name, value),))
+
+
+def _censoring(entry: Any, sizes: list[int]) -> censoring.Censoring:
+    options = _table("censoring", entry, None, ["type"])
+    kind, keys = _CENSORING[_one_of("type of censoring", options.pop("type"), _CENSORING)]
+    _table("this censoring", options, keys, keys if len(keys) == 1 else ())
+    if "times" in options:
+        options["times"] = _model(options["times"])
+    if "failures" in options:
+        options["failures"] = _by_size("failures", options["failures"], sizes)
+    if isinstance(listed("removals", options.get("removals", 0))[0], list):
+        options["removals"] = _by_size("removals", options["removals"], sizes)
+    return kind(**options)
+
+
+def _within(rules: list[tuple[str, bool, float, float]], estimates: Any, true: Any) -> Any:
+    kept = np.ones(len(next(iter(estimates.values()))), bool)
+    for name, relative, low, high in rules:
+        value = estimates[_one_of("parameter or target", name, estimates)]
+        if relative and not abs(true[name]) > 0:
+            raise ValueError(f"{name} has no true value other than 0 to take a ratio to")
+        value = value / true[name] if relative else value
+        kept &= (low < value) & (value < high)
+    return kept
+
+
+def _keep(entry: Any) -> Any:
+    rules = []
+    for kind, ranges in _table("keep", entry, ("between", "ratio")).items():
+        for name, ends in _table(f"keep.{kind}", ranges).items():
+            what = f"keep.{kind}.{name}"
+            ends = [x if x in (-math.inf, math.inf) else real(what, x) for x in listed(what, ends)]
+            if len(ends) != 2 or ends[0] >= ends[1]:
+                raise ValueError(f"{what} must be a lower and a higher number, such as [0, 3]")
+            rules.append((name, kind == "ratio", ends[0], ends[1]))
+    return functools.partial(_within, rules)
