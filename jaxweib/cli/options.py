@@ -68,7 +68,15 @@ def source_label(args: argparse.Namespace) -> str:
 
 def listed(values: Iterable[str] | None) -> list[str]:
     """The items of a flag that may be repeated, or hold several with commas between them."""
-    return [item.strip() for value in values or () for item in value.split(",") if item.strip()]
+    items: list[str] = []
+    for value in values or ():
+        parts = value.split(",")
+        while parts:
+            items.append(parts.pop(0))
+            # The comma of mixture(weibull,gamma) belongs to the name.
+            while parts and items[-1].count("(") > items[-1].count(")"):
+                items[-1] += "," + parts.pop(0)
+    return [item.strip() for item in items if item.strip()]
 
 
 def number(text: str, flag: str) -> float:

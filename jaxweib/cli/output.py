@@ -5,7 +5,7 @@ import json
 import math
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from jaxweib.data.escaping import one_line
@@ -38,14 +38,14 @@ def note(message: object) -> None:
 
 
 @contextlib.contextmanager
-def plain_warnings() -> Iterator[None]:
+def plain_warnings(reword: Callable[[str], str] = str) -> Iterator[None]:
     """Show each distinct warning once, as a line without Python's file names and source."""
     seen: set[str] = set()
 
     def show(message: object, *_: Any, **__: Any) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            note(f"warning: {message}")
+            note(f"warning: {reword(str(message))}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)

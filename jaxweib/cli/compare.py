@@ -1,0 +1,139 @@
+"""Fit several families to the same data, and rank them.
+
+jaxweib compare aarset
+jaxweib compare fleet.csv --family weibull,lognormal --method mle,wlse --rank-by ad
+jaxweib compare fleet.csv --report fleet.html
+"""
+
+import argparse
+import warnings
+from typing import Any, NamedTuple
+
+from jaxweib.cli import estimates, figures, judging, options, output, progress, report
+from jaxweib.cli.tables import Record, Table, figure, of_group, print_tables
+from jaxweib.cli.wording import advice_in_flags
+from jaxweib.data.data import Data
+from jaxweib.distributions.registry import as_family
+from jaxweib.errors import DataError, FitWarning
+from jaxweib.estimators.registry import as_estimator
+from jaxweib.estimators.result import Fit
+from jaxweib.inference.comparison import CANDIDATES, CRITERIA
+
+_PLOTTED = 3
+_CLOSE = 2.0
+"""Information criteria nearer than this do not tell two models apart."""
+
+
+class _Outcome(NamedTuple):
+    group: str | None
+    record: Record
+    table: Table
+    fits: list[Fit]
+    """Those that have a rank, best first."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    models = parser.add_argument_group("the candidates")
+    models.add_argument(
+        "--family",
+        "--families",
+        action="append",
+        help=f"several with commas (default: those that suit the data of {', '.join(CANDIDATES)})",
+    )
+    models.add_argument("--method", "--methods", action="append", help="likewise (default: mle)")
+    models.add_argument("--rank-by", choices=CRITERIA, default="aic", help="(default: aic)")
+    estimates.add_arguments(parser, "lives and limits of the best fit, in the report")
+    files = figures.add_arguments(parser)
+    files.add_argument("--save", metavar="JSON", help="the best fit, for jw.load")
+    options.add_data_arguments(parser)
+    progress.add_argument(parser)
+
+
+@advice_in_flags()
+def run(args: argparse.Namespace) -> None:
+    families = [as_family(name) for name in options.listed(args.family)] or None
+    methods = [as_estimator(name) for name in options.listed(args.method or ["mle"])]
+    estimates.asked_points(args)
+    _check_flags(args)
+    with progress.stage(args, "reading"):
+        data = options.read_data(args)
+    report.check(args, data)
+    outcomes = [_outcome(args, *sample, families, methods) for sample in estimates.samples(data)]
+    if not any(outcome.record["ranking"] for outcome in outcomes):
+        raise DataError(f"no group can be fitted: {outcomes[0].record['note']}")
+    if args.json:
+        output.print_json(estimates.as_json([outcome.record for outcome in outcomes]))
+    else:
+        print_tables(outcome.table for outcome in outcomes)
+    if (args.plot, args.report, args.save) != (None, None, None):
+        _write_files(args, data, outcomes)
+
+
+def _check_flags(args: argparse.Namespace) -> None:
+    figures.check(args, "save")
+    if args.save is not None and args.by:
+        raise ValueError("--save keeps one best fit, and --by has one for each group: use fit --by")
+    limits = (args.b_life, args.at, args.draws, args.interval, args.side)
+    if args.report is None and limits != (None, None, None, "wald", "both"):
+        raise ValueError("compare gives lives and limits only in a --report: add one, or use fit")
+
+
+def _outcome(
+    args: argparse.Namespace, group: str | None, data: Data, families: Any, methods: Any
+) -> _Outcome:
+    record: Record = {} if group is None else {"group": group}
+    record |= estimates.counts(data) | {"criterion": args.rank_by}
+    try:
+        found = judging.ranking(args, group, data, families, methods, args.rank_by)
+    except DataError as error:
+        if group is None:
+            raise
+        warnings.warn(f"group {group}: {error.cause}", FitWarning, stacklevel=1)
+        table = Table(of_group("Ranking", group), [], [error.cause])
+        return _Outcome(group, record | {"ranking": [], "note": error.cause}, table, [])
+    rows = [row for row, _ in found]
+    placed = [(row, fit) for row, fit in found if fit is not None and row["delta"] >= 0]
+    verdict = _verdict([row for row, _ in placed], args.rank_by)
+    if not placed:
+        warnings.warn(of_group("no candidate converged", group), FitWarning, stacklevel=1)
+    table = judging.ranking_table(group, rows, args.rank_by, estimates.size(record))
+    record |= {"ranking": rows, "note": " ".join(verdict)}
+    table = table._replace(notes=[*verdict, *table.notes])
+    return _Outcome(group, record, table, [fit for _, fit in placed])
+
+
+def _verdict(rows: list[Record], by: str) -> list[str]:
+    if not rows:
+        return ["No candidate converged."]
+    several = len({row["method"] for row in rows}) > 1
+    names = [row["family"] + (f" by {row['method']}" if several else "") for row in rows]
+    params = ", ".join(f"{name} = {figure(x)}" for name, x in rows[0]["params"].items())
+    close = [name for name, row in zip(names, rows, strict=True) if row["delta"] < _CLOSE][1:]
+    lines = [f"Best: {names[0]}, with {params}."]
+    if close and by in ("aic", "aicc", "bic"):
+        lines.append(f"About as good, within {_CLOSE:g}: {', '.join(close)}.")
+    return lines
+
+
+def _write_files(args: argparse.Namespace, data: Data, outcomes: list[_Outcome]) -> None:
+    placed = [outcome for outcome in outcomes if outcome.fits]
+    if not placed:
+        raise DataError("no candidate converged, so there is no fit to plot, report or save")
+    chosen: Any = placed[0].fits[0]
+    shown: Any = placed[0].fits[:_PLOTTED]
+    if data.batch_shape:
+        shown = chosen = {f"{x.group}: {x.fits[0].model.name}": x.fits[0] for x in placed}
+    if args.save is not None:
+        chosen.save(args.save)
+    figures.write_plot(args, chosen if args.plot_kind == "contours" else shown, len(placed))
+    if args.report is None:
+        return
+    tables = []
+    for group, _, table, fits in outcomes:
+        tables.append(table)
+        for best in fits[:1]:
+            own = estimates.tables(estimates.with_limits(best, args))[0]
+            tables.append(own._replace(title=of_group(own.title, group)))
+            tests = judging.tests(args, group, best)
+            tables.append(judging.tests_table(group, best.model.name, tests))
+    report.write(args, data, tables, shown, chosen)

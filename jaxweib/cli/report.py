@@ -1,0 +1,131 @@
+"""--report: one HTML page that needs no other file, no script and no network."""
+
+import argparse
+import base64
+import importlib.metadata
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from jaxweib.cli import estimates, figures, judging, options, progress
+from jaxweib.cli.tables import Record, Table, figure, of_group
+from jaxweib.data.data import Data
+from jaxweib.data.escaping import for_html
+from jaxweib.errors import DataError
+from jaxweib.estimators.result import Fit
+from jaxweib.inference.comparison import default_families
+from jaxweib.inference.description import describe
+from jaxweib.inference.empirical import one_sample
+from jaxweib.plots.layers import MOST_MEMBERS
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
+  max-width: 64rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
+h1 { font-size: 1.7rem; margin-bottom: 0; }
+h2 { font-size: 1.1rem; margin: 2rem 0 0.5rem; }
+p, footer { color: #525c6b; font-size: 0.9rem; margin: 0.4rem 0; }
+footer { margin-top: 2rem; }
+.table { overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.25rem 0.8rem; text-align: right; white-space: nowrap; }
+th { border-bottom: 2px solid #1c2430; }
+tbody tr:nth-child(even) { background: #f3f5f8; }
+th:first-child, td:first-child { text-align: left; }
+.plots { display: grid; gap: 1rem;
+  grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr)); }
+figure { margin: 0; }
+figcaption { font-weight: 600; font-size: 0.9rem; }
+img { width: 100%; }
+figure, .table { break-inside: avoid; }
+"""
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def check(args: argparse.Namespace, data: Data) -> None:
+    groups = len(data.groups or ())
+    if groups > MOST_MEMBERS and (args.report is not None or args.plot is not None):
+        raise ValueError(f"--plot and --report show at most {MOST_MEMBERS} groups, not {groups:,}")
+
+
+def write_for_fit(
+    args: argparse.Namespace, fit: Fit, tables: Sequence[Table], records: Sequence[Record]
+) -> None:
+    """The page of `fit` and `basis`: their tables, and how the model stands among the others."""
+    rankings, tests = [], []
+    for (group, one), record in zip(estimates.members(fit), records, strict=True):
+        if record["status"] == "INVALID":
+            continue
+        families = [type(one.model), *default_families(one_sample(one.data, "a report"))]
+        try:
+            found = judging.ranking(args, group, one.data, families, ["mle"])
+        except DataError as error:
+            rankings.append(Table(of_group("Ranking", group), [], [error.cause]))
+        else:
+            table = judging.ranking_table(group, [row for row, _ in found], "aic")
+            aside = "Here every family is fitted by maximum likelihood, with no parameter held."
+            rankings.append(table._replace(notes=[aside, *table.notes]))
+        outcome = record.get("tests") or judging.tests(args, group, one)
+        tests.append(judging.tests_table(group, one.model.name, outcome))
+    write(args, fit.data, [*tables, *tests, *rankings], fit, fit)
+
+
+def write(
+    args: argparse.Namespace, data: Data, tables: Sequence[Table], shown: Any, chosen: Any
+) -> None:
+    """The plots have the fits `shown`; the contours have those `chosen`, one for each sample."""
+    title = for_html(options.source_label(args))
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f"<title>{title}: lifetime analysis</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+        f"<h1>Lifetime analysis of {title}</h1>",
+        *map(_section, [_data_table(data), *tables]),
+        '<h2>Plots</h2>\n<div class="plots">',
+        *_pictures(args, len(data.groups or (None,)), shown, chosen),
+        f"</div>\n<footer>Made by jaxweib {importlib.metadata.version('jaxweib')}, "
+        f"with the seed {args.seed}.</footer>\n</body>\n</html>\n",
+    ]
+    Path(args.report).write_text("\n".join(parts), "utf-8")
+
+
+def _data_table(data: Data) -> Table:
+    rows = [["sample", "units", "failures", "least time", "median", "greatest time", "mean"]]
+    notes = []
+    for group, sample in estimates.samples(data):
+        try:
+            x = describe(sample)
+        except DataError as error:
+            notes.append(f"{of_group('Not usable', group)}: {error.cause}")
+            continue
+        values = (x.n, x.failures, x.minimum, x.quartiles[1], x.maximum, x.mean)
+        rows.append(["all" if group is None else group, *map(figure, values)])
+        notes += [x.note] * bool(x.note)
+    return Table("Data", rows, list(dict.fromkeys(notes)))
+
+
+def _pictures(args: argparse.Namespace, samples: int, shown: Any, chosen: Any) -> Iterator[str]:
+    with progress.stage(args, "drawing") as advance:
+        for done, (kind, caption) in enumerate(figures.KINDS.items()):
+            advance(done, len(figures.KINDS))
+            try:
+                svg = figures.as_svg(
+                    kind, chosen if kind == "contours" else shown, samples, args.level
+                )
+            except ValueError as reason:
+                body = f"<p>Not drawn: {for_html(reason)}.</p>"
+            else:
+                source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+                body = f'<img alt="{caption}" src="{source}">'
+            yield f"<figure><figcaption>{caption}</figcaption>{body}</figure>"
+
+
+def _section(table: Table) -> str:
+    def line(row: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{for_html(cell)}</{tag}>" for cell in row) + "</tr>"
+
+    parts = [f"<h2>{for_html(table.title)}</h2>"]
+    if table.rows:
+        parts.append(f'<div class="table"><table><thead>{line(table.rows[0], "th")}</thead><tbody>')
+        parts += [*(line(row, "td") for row in table.rows[1:]), "</tbody></table></div>"]
+    return "\n".join([*parts, *(f"<p>{for_html(note)}</p>" for note in table.notes)])

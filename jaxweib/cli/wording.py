@@ -1,0 +1,34 @@
+"""The library's advice names Python arguments; a command's user needs the flags."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+
+from jaxweib.cli import output
+
+_FLAGS = {
+    r"jw\.zero_inflated\(family\)": "--family 'zero_inflated(weibull)' or the like",
+    r"jw\.Data\.intervals": "--lower and --upper",
+    r"jw\.compare": "jaxweib compare",
+    r"other values in start=, ": "",
+    r"\bfixed=": "--fixed",
+    r"\bby='(aic)'": r"--rank-by \1",
+    r"\bmethod='(wald|profile|bootstrap|pivotal|conditional)'": r"--interval \1",
+    r"\bmethod='(\w+)'": r"--method \1",
+}
+
+
+def in_flags(message: str) -> str:
+    for pattern, flag in _FLAGS.items():
+        message = re.sub(pattern, flag, message)
+    return message
+
+
+@contextlib.contextmanager
+def advice_in_flags() -> Iterator[None]:
+    """Reword the warnings and the error of a command."""
+    try:
+        with output.plain_warnings(in_flags):
+            yield
+    except ValueError as error:
+        raise ValueError(in_flags(str(error))) from error

@@ -1,0 +1,108 @@
+"""The strokes that the plots share: ranges, fitted lines, bands, points and legends."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jaxweib.errors import DataError
+from jaxweib.inference.intervals import interval
+from jaxweib.plots.layers import Curve, Layers, Sample
+
+POINTS = 256
+"""Every curve has this many points, so that all plots share their compiled programs."""
+
+_MOST_VECTOR_POINTS = 2_000
+_STYLES = ("-", "--", "-.", ":")
+
+
+def model_of(sample: Sample) -> Any:
+    return sample.curves[0].model if sample.curves else None
+
+
+def need_data(layers: Layers, plot: str) -> None:
+    if not layers.samples:
+        raise ValueError(f"{plot} needs data: pass a fit, or the data beside the distribution")
+    if not any(sample.data.failures for sample in layers.samples):
+        raise DataError("there are no failures to plot")
+
+
+def time_range(layers: Layers) -> tuple[float, float]:
+    """From the least time to the greatest in the data; without data, the bulk of every curve."""
+    parts = [x for s in layers.samples for x in (s.data.time, s.data.upper) if x is not None]
+    if not parts:
+        p = np.linspace(0.002, 0.99, POINTS)
+        parts = [np.asarray(curve.model.ppf(p)) for curve in layers.curves]
+        parts = [x[np.isfinite(x)] for x in parts if np.isfinite(x).any()] or parts
+        # One long tail would squeeze the other curves into a corner.
+        usual = np.median([x[-1] for x in parts])
+        parts = [x[(x <= usual) | (p[: len(x)] < 0.8)] for x in parts]
+    times = np.concatenate(parts)
+    times = times[np.isfinite(times)]
+    if not times.size:
+        raise ValueError("there is nothing to plot: the parameters are NaN")
+    return float(times.min()), float(times.max())
+
+
+def time_grid(layers: Layers, limits: tuple[float, float] | None = None) -> np.ndarray:
+    """Even times across `limits` or the `time_range`, and from 0 where that is near."""
+    if limits is not None:
+        if np.shape(limits) != (2,) or not -np.inf < limits[0] < limits[1] < np.inf:
+            raise ValueError(f"limits must be a pair (first time, last time), not {limits!r}")
+        return np.linspace(limits[0], limits[1], POINTS)
+    low, high = time_range(layers)
+    margin = 0.05 * (high - low or abs(high) or 1.0)
+    return np.linspace(0.0 if 0 <= low < high / 3 else low - margin, high + margin, POINTS)
+
+
+def line(ax: Any, layers: Layers, curve: Curve, x: Any, y: Any) -> None:
+    """Curves of one sample differ in their dashes too, for print and for the colour-blind."""
+    rivals = layers.curves if len(layers.samples) < 2 else [curve]
+    index = next(i for i, other in enumerate(rivals) if other is curve)
+    style = _STYLES[index % len(_STYLES)]
+    ax.plot(x, np.asarray(y), style, color=curve.color, label=curve.label, linewidth=1.7)
+
+
+def band(
+    fill: Callable[..., Any],
+    layers: Layers,
+    curve: Curve,
+    function: str,
+    at: np.ndarray,
+    level: float | None,
+    method: str,
+) -> None:
+    """Shade pointwise limits of the model's `function`, if `curve` is a sample's first fit."""
+    first = any(sample.curves and sample.curves[0] is curve for sample in layers.samples)
+    if level is None or not first or curve.fit is None or not curve.fit.converged:
+        return
+    # Every fourth point is smooth enough, and a profile or a bootstrap pays for each.
+    at = np.append(at[1:-4:4], at[-1])
+    lower, upper = interval(curve.fit, lambda d: getattr(d, function)(at), level, method)
+    alone = len(layers.samples) == 1
+    label = f"{100 * level:g}% {method} band" if alone else None
+    fill(at, lower, upper, color=curve.color, alpha=0.16 if alone else 0.09, lw=0, label=label)
+
+
+def points(ax: Any, x: Any, y: Any, color: str, label: str) -> None:
+    many = len(x) > 200
+    ax.plot(
+        x,
+        y,
+        "o",
+        color=color,
+        label=label or None,
+        markersize=2.5 if many else 5,
+        markeredgecolor="white",
+        markeredgewidth=0 if many else 0.6,
+        rasterized=len(x) > _MOST_VECTOR_POINTS,
+        zorder=3,
+    )
+
+
+def finish(ax: Any, xlabel: str, ylabel: str, legend: str = "best") -> Any:
+    ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
+    ax.grid(True, color="0.9", linewidth=0.7)
+    if entries := len(ax.get_legend_handles_labels()[1]):
+        ax.legend(loc=legend, fontsize="small", ncols=1 + (entries - 1) // 14, edgecolor="0.9")
+    return ax

@@ -1,0 +1,165 @@
+"""The probability plot."""
+
+import functools
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxweib.distributions.families.normal import Normal
+from jaxweib.distributions.families.weibull import Weibull
+from jaxweib.distributions.registry import as_family
+from jaxweib.errors import DataError
+from jaxweib.inference.nonparametric import plotted_points
+from jaxweib.plots import drawing
+from jaxweib.plots.canvas import axes
+from jaxweib.plots.layers import Layers, gather
+
+_W = np.linspace(-40.0, 3.5, 4096)
+"""Log cumulative hazards at which a paper is tabulated: probabilities of 4e-18 to 1 - 4e-15."""
+
+_TICKS = (0.5, 0.1, 0.9, 0.01, 0.99, 0.001, 0.999, *(10.0**-k for k in range(4, 13)), 0.9999)
+_MORE_TICKS = (0.05, 0.2, 0.02, 0.7, 0.3, 0.005, 0.002, 0.95, 0.8, 0.98, 0.0005, 0.0002)
+
+
+def probability(
+    *subjects: Any,
+    level: float | None = 0.95,
+    method: str = "wald",
+    positions: str = "benard",
+    paper: Any = None,
+    ax: Any = None,
+) -> Any:
+    """Failures at their adjusted ranks, on paper where the fitted family is a straight line.
+
+    The vertical coordinate is the probability itself, so `ax.axhline(0.1)` marks the B10 life.
+
+    Args:
+        subjects: Fits, distributions and data; batches or lists of them; or dicts by label.
+        level: The confidence of the pointwise band around each sample's first fit, or None.
+        method: The band's, as for `fit.interval`.
+        positions: `"benard"`, `"hazen"`, `"mean"` or `"median"`, as for `jw.RankRegression`.
+        paper: The family whose paper to use. By default the first curve's; where that has none,
+            the Weibull's, or the normal's if times can be negative.
+        ax: The axes to draw on, which are returned.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> fit = jw.fit(jw.Weibull, jw.datasets.load("composite_strength"))
+        >>> jw.plot.probability(fit, level=None).get_ylabel()
+        'probability of failure (weibull paper)'
+    """
+    layers = gather(subjects, ax)
+    drawing.need_data(layers, "a probability plot")
+    family = _paper_family(layers, paper)
+    logarithmic = family.support != "real"
+    found = [plotted_points(s.data, positions, drawing.model_of(s)) for s in layers.samples]
+    shown = [(t[t > 0], p[t > 0]) if logarithmic else (t, p) for t, p in found]
+    times, heights = (np.concatenate(column) for column in zip(*shown, strict=True))
+    if not times.size:
+        raise DataError(f"no failure has a place on {family.name} paper")
+
+    ax, scale = axes(ax), _Scale(family)
+    if ax.get_yscale() == "function":
+        times, heights = _with_earlier_points(ax, times, heights)
+    last = max(times.max(), drawing.time_range(layers)[1])
+    grid = np.linspace(
+        *_widened(*(np.log if logarithmic else np.asarray)([times.min(), last])), drawing.POINTS
+    )
+    grid = np.exp(grid) if logarithmic else grid
+    fitted = [np.asarray(curve.model.cdf(grid)) for curve in layers.curves]
+    # Suspensions far beyond the last failure stretch the plot to where the fit puts them.
+    top = np.nanmax([heights.max(), *(np.fmin(np.interp(last, grid, p), 0.99) for p in fitted)])
+    limits = scale.inverse(_widened(*scale.forward([heights.min(), top])))
+    ax.set_xscale("log" if logarithmic else "linear")
+    ax.set_yscale("function", functions=(scale.forward, scale.inverse))
+    ax.set(xlim=grid[[0, -1]], ylim=limits)
+
+    for sample, (every, _), (t, p) in zip(layers.samples, found, shown, strict=True):
+        hidden = " (times of 0 or less are off the axis)" * (len(t) < len(every))
+        drawing.points(ax, t, p, sample.color, sample.label and sample.label + hidden)
+    for curve, p in zip(layers.curves, fitted, strict=True):
+        drawing.line(ax, layers, curve, grid, np.where((p > 0) & (p < 1), p, np.nan))
+        span = _band_span(curve.model, p, limits)
+        at = scale.inverse(np.linspace(*scale.forward(span), drawing.POINTS))
+        drawing.band(ax.fill_betweenx, layers, curve, "ppf", at, level, method)
+    _ticks(ax, scale, limits)
+    return drawing.finish(ax, "time", f"probability of failure ({family.name} paper)", "upper left")
+
+
+class _Scale:
+    """A paper's vertical axis. matplotlib calls it with arrays of many sizes, so it is a table."""
+
+    def __init__(self, family: Any) -> None:
+        self.y = _tabulated(family)
+
+    def forward(self, p: Any) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return np.interp(np.log(-np.log1p(-np.clip(p, 0, 1))), _W, self.y)
+
+    def inverse(self, y: Any) -> np.ndarray:
+        return -np.expm1(-np.exp(np.interp(y, self.y, _W)))
+
+
+@functools.cache
+def _tabulated(family: Any) -> np.ndarray:
+    def standard_quantile(w: Array) -> Array:
+        return family._standard(w.dtype)._axis_quantile(w)
+
+    return np.asarray(jax.jit(standard_quantile)(_W), float)
+
+
+def _paper_family(layers: Layers, asked: Any) -> Any:
+    if asked is not None:
+        family = as_family(asked)
+        if not hasattr(family, "_paper") or family._paper() is None:
+            raise ValueError(
+                f"{family.name} has no probability paper: try 'weibull', 'lognormal' or 'normal'"
+            )
+        return family._paper()
+    first = layers.curves[0].model if layers.curves else None
+    last = [s.data.time if s.data.upper is None else s.data.upper for s in layers.samples]
+    negative = any((times < 0).any() for times in last)
+    own = None if first is None else first._paper()
+    if own is not None and (own.support == "real" or not negative):
+        return own
+    return Normal if negative or (first is not None and first.support == "real") else Weibull
+
+
+def _with_earlier_points(ax: Any, times: Any, heights: Any) -> tuple[Any, Any]:
+    earlier = [line.get_xydata() for line in ax.lines if line.get_marker() == "o"]
+    return tuple(np.concatenate([np.column_stack([times, heights]), *earlier]).T)  # type: ignore[return-value]
+
+
+def _widened(low: float, high: float) -> tuple[float, float]:
+    margin = 0.1 * (high - low) or 0.5
+    return low - margin, high + margin
+
+
+def _band_span(model: Any, p: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """The whole height, but for probabilities whose quantile may be 0 or infinite."""
+    return limits if model._paper() is not None else np.clip(p[[0, -1]], *limits)
+
+
+def _ticks(ax: Any, scale: _Scale, limits: np.ndarray) -> None:
+    from matplotlib import ticker
+
+    room, ticks = np.ptp(scale.forward(limits)) / 17, list[float]()
+    for p in (*_TICKS, *_MORE_TICKS):
+        clear = (np.abs(scale.forward(ticks) - scale.forward(p)) > room).all()
+        ticks += [p] if limits[0] <= p <= limits[1] and clear else []
+    ax.yaxis.set_major_locator(
+        ticker.FixedLocator(sorted(ticks)) if len(ticks) > 2 else ticker.MaxNLocator(6)
+    )
+    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda p, _: f"{100 * p:.6g}%"))
+    if ax.get_xscale() == "log":
+        decades = np.ptp(np.log10(ax.get_xlim()))
+        marks = ticker.LogLocator(subs=(1, 2, 5) if decades < 3 else (1,))
+        ax.xaxis.set_major_locator(
+            ticker.MaxNLocator(6 if ax.get_xlim()[1] < 1e4 else 4, steps=[1, 2, 5, 10])
+            if decades < 1
+            else marks
+        )
+        ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda t, _: f"{t:.6g}"))
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())

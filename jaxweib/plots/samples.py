@@ -1,0 +1,173 @@
+"""A sample beside its fits: histogram, distribution function, Q-Q and total time on test."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxweib.errors import DataError
+from jaxweib.estimators.dispatch import shared_rows
+from jaxweib.inference.nonparametric import Steps, plotted_points, scaled_time_on_test, steps
+from jaxweib.plots import drawing
+from jaxweib.plots.canvas import axes
+from jaxweib.plots.layers import Sample, gather
+
+_MOST_BINS = 60
+
+
+def histogram(*subjects: Any, bins: Any = None, ax: Any = None) -> Any:
+    """A histogram on the scale of a density, with the fitted densities.
+
+    A bar's area is the rise of the empirical distribution function across it. Suspended units
+    therefore count, and the areas add up to the share estimated to have failed. A fitted mass at
+    zero is left out of the bars, as it is of the density.
+
+    Args:
+        subjects: Fits, distributions and data; batches or lists of them; or dicts by label.
+        bins: A number of equal bins, or their edges.
+        ax: The axes to draw on, which are returned.
+    """
+    layers = gather(subjects, ax)
+    drawing.need_data(layers, "a histogram")
+    ax, tallest, grid = axes(ax), 0.0, drawing.time_grid(layers)
+    for sample in (sample for sample in layers.samples if sample.data.failures):
+        curve, label = _steps(sample), sample.label
+        if sample.curves and sample.curves[0].model.support == "nonnegative" and curve.time[0] == 0:
+            label = label and f"{label}, with {curve.cdf[0]:.1%} more at 0"
+            curve = Steps(curve.left[1:], curve.time[1:], curve.cdf[1:], curve.cdf[0], curve.end)
+        edges = _edges(curve, float(sample.data.failures), bins)
+        closed = np.append(edges[:-1], np.nextafter(edges[-1], np.inf))
+        heights = np.diff(curve.at(closed)) / np.diff(edges)
+        style = {"color": sample.color, "alpha": 0.25, "edgecolor": "white"}
+        ax.bar(edges[:-1], heights, np.diff(edges), align="edge", label=label or None, **style)
+        tallest = max(tallest, heights.max())
+    for fitted in layers.curves:
+        density = np.asarray(fitted.model.pdf(grid))
+        drawing.line(
+            ax, layers, fitted, grid, np.where(grid == fitted.model._lower(), np.nan, density)
+        )
+    # A density may be unbounded where its support begins.
+    ax.set_ylim(0, min(ax.get_ylim()[1], 1.6 * tallest) or None)
+    return drawing.finish(ax, "time", "density")
+
+
+def _edges(curve: Steps, failures: float, bins: Any) -> np.ndarray:
+    ends = np.unique(np.append(curve.left, curve.time))
+    ends = ends[np.isfinite(ends)]
+    if bins is not None:
+        return np.histogram_bin_edges(ends, bins).astype(float)
+    count = int(min(np.ceil(2 * failures ** (1 / 3)), _MOST_BINS))
+    if (curve.left < curve.time).all() and 1 < len(ends) <= _MOST_BINS:
+        return ends
+    grain = np.diff(ends).min() if len(ends) > 1 else 1.0
+    units = (ends - ends[0]) / grain
+    if (
+        units[-1] > 10 * count
+        or not np.allclose(units, np.round(units))
+        or failures < 2 * len(ends)
+    ):
+        return np.histogram_bin_edges(ends, count)
+    # Rounded values need bins that each hold as many of them.
+    width = max(round(units[-1] / count), 1)
+    return ends[0] + grain * (width * np.arange(round(units[-1]) // width + 2) - 0.5)
+
+
+def empirical(
+    *subjects: Any,
+    survival: bool = False,
+    level: float | None = None,
+    method: str = "wald",
+    ax: Any = None,
+) -> Any:
+    """The empirical distribution function with the fitted ones. Ticks mark the suspensions.
+
+    It is Kaplan and Meier's under right censoring or truncation, and Turnbull's for intervals.
+
+    Args:
+        subjects: Fits, distributions and data; batches or lists of them; or dicts by label.
+        survival: Whether to draw S(t) in place of F(t).
+        level: The confidence of a pointwise band around each sample's first fit.
+        method: The band's, as for `fit.interval`.
+        ax: The axes to draw on, which are returned.
+    """
+    layers = gather(subjects, ax)
+    drawing.need_data(layers, "an empirical distribution")
+    ax, grid, function = axes(ax), drawing.time_grid(layers), "sf" if survival else "cdf"
+    for sample in layers.samples:
+        curve, data = _steps(sample), sample.data
+        start = grid[0] if data.entry is None else max(grid[0], data.entry.min())
+        x = np.r_[
+            start, np.column_stack([np.fmax(curve.left, start), curve.time]).ravel(), curve.end
+        ]
+        y = np.repeat(np.append(curve.first, curve.cdf), 2)
+        ax.plot(x, 1 - y if survival else y, color=sample.color, lw=1.2, label=sample.label or None)
+        running = np.unique(data.time[~data.failed])
+        if 0 < len(running) <= drawing.POINTS:
+            y = curve.at(np.nextafter(running, np.inf))
+            ax.plot(running, 1 - y if survival else y, "|", color=sample.color, markersize=6)
+    for fitted in layers.curves:
+        drawing.line(ax, layers, fitted, grid, getattr(fitted.model, function)(grid))
+        drawing.band(ax.fill_between, layers, fitted, function, grid, level, method)
+    if survival:
+        return drawing.finish(ax, "time", "probability of survival", "upper right")
+    return drawing.finish(ax, "time", "probability of failure", "upper left")
+
+
+def qq(*subjects: Any, positions: str = "benard", ax: Any = None) -> Any:
+    """Each failure time against the fitted quantile of its adjusted rank.
+
+    Args:
+        subjects: Fits, or distributions with data; batches or lists of them; or dicts by label.
+        positions: `"benard"`, `"hazen"`, `"mean"` or `"median"`, as for `jw.RankRegression`.
+        ax: The axes to draw on, which are returned.
+    """
+    layers = gather(subjects, ax)
+    drawing.need_data(layers, "a Q-Q plot")
+    if not all(sample.curves for sample in layers.samples):
+        raise ValueError("a Q-Q plot needs a model: pass a fit, or a distribution beside the data")
+    ax = axes(ax)
+    for sample in layers.samples:
+        for curve in sample.curves:
+            t, p = plotted_points(sample.data, positions, curve.model)
+            quantiles = np.asarray(curve.model.ppf(np.resize(p, shared_rows(len(p)))))[: len(p)]
+            drawing.points(ax, quantiles, t, curve.color, curve.label)
+    ends = [min(ax.dataLim.min), max(ax.dataLim.max)]
+    ax.plot(ends, ends, color="0.5", linewidth=1)
+    return drawing.finish(ax, "fitted quantile", "observed time", "upper left")
+
+
+def ttt(*subjects: Any, ax: Any = None) -> Any:
+    """The scaled total time on test, which shows the hazard's shape without a model.
+
+    A constant hazard follows the diagonal; a rising one arches above it, a falling one sags
+    below, and a bathtub sags and then arches. Under censoring, both axes end at the last failure.
+
+    Args:
+        subjects: Data, fits and distributions; batches or lists of them; or dicts by label.
+        ax: The axes to draw on, which are returned.
+    """
+    layers = gather(subjects, ax)
+    drawing.need_data(layers, "a total-time-on-test plot")
+    ax = axes(ax)
+    ax.plot([0, 1], [0, 1], color="0.6", linewidth=1, label="constant hazard")
+    for sample in (sample for sample in layers.samples if sample.data.failures):
+        curve, data = _steps(sample), sample.data
+        origin = 0.0 if data.entry is None else max(float(data.entry.min()), 0.0)
+        if curve.time[0] < 0 or curve.time[-1] <= origin:
+            raise DataError("the total time on test is defined for positive times alone")
+        time = np.r_[origin, np.column_stack([np.fmax(curve.left, origin), curve.time]).ravel()]
+        cdf = np.repeat(np.append(curve.first, curve.cdf), 2)[:-1]
+        u, share = scaled_time_on_test(time, cdf, 1 - (cdf[1:] + cdf[:-1]) / 2)
+        drawing.points(ax, u[2::2], share[2::2], sample.color, sample.label)
+        for fitted in sample.curves:
+            # Cubes put more points near the origin, where a falling hazard acts.
+            time = origin + (curve.time[-1] - origin) * np.linspace(0, 1, drawing.POINTS) ** 3
+            cdf = np.array(fitted.model.cdf(time), float)
+            cdf[0] *= origin > 0
+            drawing.line(
+                ax, layers, fitted, *scaled_time_on_test(time, cdf, 1 - (cdf[1:] + cdf[:-1]) / 2)
+            )
+    return drawing.finish(ax, "share of the failures", "share of the total time on test")
+
+
+def _steps(sample: Sample) -> Steps:
+    return steps(sample.data, drawing.model_of(sample))
