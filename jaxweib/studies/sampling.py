@@ -13,6 +13,7 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import time_at
 from jaxweib.distributions.model import Model
 from jaxweib.numerics.arrays import default_float
+from jaxweib.numerics.compiling import QUICK_TO_RUN, tuned_jit
 from jaxweib.numerics.elementary import log
 from jaxweib.studies.blocks import filled_rows
 from jaxweib.studies.design import Cell
@@ -47,7 +48,7 @@ def _log_uniforms(cell: Cell, stream: Stream, first: int, stop: int) -> np.ndarr
     return np.log(np.subtract(1, u, out=u), out=u)
 
 
-@jax.jit
+@functools.partial(tuned_jit, options=QUICK_TO_RUN)
 def _invert(dist: Distribution, cumhazard: Array) -> Array:
     return time_at(dist, log(cumhazard))
 
