@@ -21,6 +21,7 @@ class Problem:
 
     Attributes:
         key: The data of a random key, for the estimators that draw.
+        errors: Whether standard errors are wanted. If not, they may come back as NaN.
     """
 
     family: type[Model] = dataclasses.field(metadata={"static": True})
@@ -29,6 +30,7 @@ class Problem:
     start: dict[str, Array]
     key: Array | None = None
     solver: Any = dataclasses.field(default=None, metadata={"static": True})
+    errors: bool = dataclasses.field(default=True, metadata={"static": True})
 
     @property
     def free(self) -> tuple[str, ...]:

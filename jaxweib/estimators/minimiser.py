@@ -146,7 +146,9 @@ class Minimiser(Estimator):
         def loss_at(u: Array, data: Data) -> Array:
             return self._loss(family.from_params(chart.params(list(u))), data, len(u))
 
-        covariance = self._covariance(loss_at, u, inverse(hessian) / magnitude, model, data)
+        covariance = jnp.full_like(hessian, jnp.nan)
+        if problem.errors:
+            covariance = self._covariance(loss_at, u, inverse(hessian) / magnitude, model, data)
         stderr, cov = _transported(covariance, jacobian)
         unsolved = (solution.status == Status.CONVERGED) & ~jnp.asarray(self._solved(loss))
         status = jnp.where(unsolved, jnp.int32(Status.NOT_CONVERGED), solution.status)

@@ -96,7 +96,7 @@ class _Recorder:
         self.size = arguments
         self.steps: list[Step] = []
         self.seen: dict[Hashable, tuple[int, ...]] = {}
-        self.quotients: dict[int, Step] = {}
+        self.sources: dict[int, Step] = {}
         self.known: dict[int, Any] = {}
         self.literals: dict[int, Any] = {}
         # Broadcasts, and arithmetic on literals, are cheaper to repeat than to store.
@@ -140,12 +140,14 @@ class _Recorder:
                 return self.rewritten(_log_difference, equation, inputs)
             if not name.startswith(PREFIX):
                 return self.call(equation.params["jaxpr"], inputs)
+        source = self.sources.get(inputs[0]) if inputs else None
+        if name in ("log", log.__name__) and source is not None and source.name == "exp":
+            return source.inputs
         if name == "pow" and inputs[1] not in self.known:
-            quotient = self.quotients.get(inputs[0])
-            if quotient is None:
+            if source is None or source.name != "div":
                 return self.rewritten(_power, equation, inputs)
-            types = [atom.aval for atom in (*equation.invars, *quotient.equation.invars)]
-            return self.call(jax.make_jaxpr(_power)(*types), inputs + quotient.inputs)
+            types = [atom.aval for atom in (*equation.invars, *source.equation.invars)]
+            return self.call(jax.make_jaxpr(_power)(*types), inputs + source.inputs)
         key: Hashable = (name, inputs, tuple(equation.params.items()))
         try:
             hash(key)
@@ -161,8 +163,7 @@ class _Recorder:
 
     def record(self, step: Step) -> None:
         self.steps.append(step)
-        if step.name == "div":
-            self.quotients[step.outputs[0]] = step
+        self.sources.update(dict.fromkeys(step.outputs, step))
         if all(i in self.known for i in step.inputs):
             results = step(*(self.known[i] for i in step.inputs))
             self.known.update(zip(step.outputs, results, strict=True))
