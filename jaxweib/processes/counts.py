@@ -14,6 +14,9 @@ from jaxweib.numerics.arrays import default_float
 _BLOCK = 128
 """How many gaps of each path are drawn at once."""
 
+_STALLED = 1e-7
+"""Paths whose ages all rise by less than this share in a block have reached their limits."""
+
 
 @dataclasses.dataclass(frozen=True)
 class EventCount:
@@ -23,8 +26,7 @@ class EventCount:
         mean: E[N(t)]. It is infinite whenever infinitely many failures are possible, however
             unlikely: then read the quantiles.
         mcse: The Monte Carlo standard error of `mean`: 0 where that is exact.
-        infinite: The probability of infinitely many failures by t. A simulated system counts
-            here if its process can explode and it had `most` failures by t.
+        infinite: The probability of infinitely many failures by t.
         draws: The simulated counts, along a last axis; None for a Poisson process.
     """
 
@@ -85,12 +87,13 @@ def simulated_count(process: Any, t: np.ndarray, paths: int, most: int, key: Arr
             ages = age[:, None] + np.cumsum(gaps, -1)
         cells = np.searchsorted(times, ages) + slots * np.arange(paths)[:, None]
         arrivals += np.bincount(cells.ravel(), minlength=arrivals.size)
-        stalled = explosive[-1] and (ages[:, -1] <= age * (1 + 1e-12)).all()
+        settled = (ages[:, -1] <= age * (1 + _STALLED)) | (ages[:, -1] > times[-1])
+        stalled = explosive[-1] and settled.all()
         age = ages[:, -1]
         if stalled or (age > times[-1]).all():
             break
     unfinished = (age <= times[:, None]) & (times[:, None] > 0)
-    if unfinished[~explosive].any():
+    if unfinished[~(explosive & stalled)].any():
         raise ValueError(
             f"some simulated systems have over {most:,} failures by t = "
             f"{times[unfinished.any(-1)][0]:g}: raise most=, or ask for an earlier t"

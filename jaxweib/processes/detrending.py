@@ -21,8 +21,9 @@ from jaxweib.distributions.frame import Frame, FramedChart, LocatedChart, failed
 from jaxweib.numerics.elementary import log
 from jaxweib.processes import layout
 
-_GRID = np.array([-6, -4, -3, -2, -1.5, -1, -0.5, -0.2, 0, 0.2, 0.5, 1, 1.5, 2, 3, 4, 5, 7])
-"""The values of b among which the starts are chosen."""
+_GRID = np.array([-4, -2.5, -1.5, -1, -0.5, -0.2, 0, 0.2, 0.5, 1, 1.5, 2, 3, 4, 4.5, 5, 5.5, 6, 7])
+"""The values of b among which the starts are chosen. Near 0 and near 5 the usual h is itself
+close to a line in k, so gaps far from 1 give the likelihood a narrow peak at each."""
 
 
 class Line(NamedTuple):

@@ -69,6 +69,8 @@ class Leveled(NonhomogeneousPoissonProcess):
 
     _leveled: ClassVar[str]
 
+    _searches = 1
+
     @classmethod
     def _reaching(cls, log_level: Array, age: Array, others: Params) -> Array:
         """The `_leveled` parameter with which exp(log_level) failures are expected by `age`."""

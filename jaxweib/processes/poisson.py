@@ -1,7 +1,8 @@
 """Poisson processes with any intensity: each repair leaves the system as old as it was."""
 
+import itertools
 import math
-from typing import ClassVar, final
+from typing import final
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +15,6 @@ from jaxweib.distributions.base import Distribution, Values
 from jaxweib.distributions.evaluation import as_float, promote, standard_exponentials
 from jaxweib.distributions.families.exponential import Exponential
 from jaxweib.distributions.model import Params
-from jaxweib.distributions.starts import searched_starts
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.processes import layout
@@ -22,6 +22,8 @@ from jaxweib.processes.base import Process
 from jaxweib.processes.counts import EventCount
 from jaxweib.processes.gaps import gamma_rule, poisson_gap
 from jaxweib.processes.trend import direction
+
+_MOST_CANDIDATES, _KEPT = 625, 4
 
 
 class NonhomogeneousPoissonProcess(Process):
@@ -43,8 +45,7 @@ class NonhomogeneousPoissonProcess(Process):
         0.05
     """
 
-    support: ClassVar[str] = "positive"
-    _threshold: ClassVar[None] = None
+    _searches = 2
 
     @final
     def cumulative_intensity(self, t: Values) -> Array:
@@ -141,7 +142,20 @@ class NonhomogeneousPoissonProcess(Process):
 
     @classmethod
     def _start(cls, data: Data) -> Params:
-        return searched_starts(cls, data)
+        """The likeliest few points of a grid: a parameter may be a count, a time or a rate."""
+        age, count = layout.ages(data).max(), data.failures
+        rate = count / jnp.sum(data.weight * data.time)
+        sizes = jnp.array([1, rate * age, age, 1 / age, rate])
+        signed = jnp.array([0, 1, 1 / age, -1 / age, log(rate)])
+        grid = np.array(list(itertools.product(range(5), repeat=len(cls.constraints))))
+        grid = np.random.default_rng(0).permutation(grid)[:_MOST_CANDIDATES]
+        candidates = {}
+        for (name, rule), chosen in zip(cls.constraints.items(), grid.T, strict=True):
+            unbounded = math.isinf(rule.lower) and math.isinf(rule.upper)
+            candidates[name] = (signed if unbounded else rule.from_real(log(sizes)))[chosen]
+        scores = jax.vmap(lambda params: cls.from_params(params)._loglik(data))(candidates)
+        best = jax.lax.top_k(jnp.where(jnp.isfinite(scores), scores, -jnp.inf), _KEPT)[1]
+        return {name: values[best] for name, values in candidates.items()}
 
 
 def _reach(like: Array) -> float:

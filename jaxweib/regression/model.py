@@ -38,6 +38,13 @@ class Regression(Model):
     _width: ClassVar[int] = 0
     """The columns of the matrix that was fitted, or 0 if the covariates had names."""
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        # Names such as "scale:Intercept" cannot be declared as fields.
+        own, regressed = cls._family.constraints, [p.parameter for p in cls._predictors]
+        cls.constraints = {key: Constraint() for p in cls._predictors for key in p.coefficients}
+        cls.constraints |= {name: rule for name, rule in own.items() if name not in regressed}
+        super().__init_subclass__(**kwargs)
+
     def __post_init__(self) -> None:
         given: Any = self.values
         if not isinstance(given, Mapping) or set(given) != set(self.constraints):
@@ -197,9 +204,7 @@ def regression_model(
     for name in given.keys() - family.constraints.keys():
         raise unknown_name(f"{family.name} parameter", name, family.constraints)
     ordered = tuple(given[name] for name in family.constraints if name in given)
-    constraints = {key: Constraint() for predictor in ordered for key in predictor.coefficients}
-    constraints |= {name: rule for name, rule in family.constraints.items() if name not in given}
-    model = build_class(
+    return build_class(
         regression_model,
         (family, tuple(map(tuple, ordered)), width),
         Regression,
@@ -210,6 +215,3 @@ def regression_model(
         _width=width,
         _searches=family._searches,
     )
-    # Names such as "scale:Intercept" cannot be fields.
-    model.constraints = constraints
-    return model

@@ -1,0 +1,97 @@
+"""A repairable system's failures beside the process that was fitted to them."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxweib.data.data import Data
+from jaxweib.data.escaping import for_matplotlib
+from jaxweib.estimators.result import Fit
+from jaxweib.inference.empirical import product_limit, sorted_rows
+from jaxweib.plots import canvas
+from jaxweib.processes import layout
+from jaxweib.processes.base import Process
+from jaxweib.solvers.status import Status
+
+_DATA = "0.25"
+
+
+def _unpacked(fit: Fit) -> tuple[Process, Data]:
+    if not (isinstance(fit, Fit) and isinstance(fit.model, Process)) or fit.batch_shape:
+        raise TypeError("this plot takes one result of jw.fit for a process")
+    return fit.model, layout.one_history(fit.data)
+
+
+def _shares(level: float) -> np.ndarray:
+    if not 0 < level < 1:
+        raise ValueError(f"level must be between 0 and 1, such as 0.9, not {level}")
+    return np.array([[(1 - level) / 2], [0.5], [(1 + level) / 2]])
+
+
+def _band(ax: Any, x: np.ndarray, quantiles: np.ndarray, level: float) -> None:
+    low, median, high = quantiles
+    (line,) = ax.plot(x, median, label="fitted median")
+    label = f"central {100 * level:g}%"
+    ax.fill_between(x, low, high, color=line.get_color(), alpha=0.18, linewidth=0, label=label)
+
+
+def event_counts(fit: Fit, level: float = 0.9, ax: Any = None) -> Any:
+    """Each system's failures so far against its age, with the fitted quantiles of that number."""
+    (model, data), shares = _unpacked(fit), _shares(level)
+    parts = layout.systems(data)
+    ages = np.linspace(0, max(part.time.sum() for part in parts), 200)
+    most = max(part.rows for part in parts)
+    quantiles = model.events_by(ages, paths=2000, most=100_000 + 10 * most).ppf(shares)
+    top = 1.05 * np.clip(quantiles[-1, -1], most, 1.5 * most + 5)
+    ax = canvas.axes(ax)
+    _band(ax, ages, np.minimum(quantiles, 2 * top), level)
+    for i, part in enumerate(parts):
+        steps = np.append(0, np.cumsum(part.time)), np.append(0, np.cumsum(part.failed))
+        ax.step(*steps, where="post", color=_DATA, linewidth=1, label=None if i else "observed")
+    ax.set(xlabel="age", ylabel="failures so far", xlim=(0, ages[-1]), ylim=(0, top))
+    ax.legend(loc="upper left")
+    return ax
+
+
+def gaps(fit: Fit, level: float = 0.9, ax: Any = None) -> Any:
+    """The gaps in their order, on a log scale, with the fitted quantiles of each."""
+    (model, data), shares = _unpacked(fit), _shares(level)
+    k = layout.numbers(data)
+    shown = np.unique(np.linspace(1, k.max(), 200).round())
+    ax = canvas.axes(ax)
+    _band(ax, shown, np.asarray(model.gap(shown).ppf(shares)), level)
+    ax.plot(k[data.failed], data.time[data.failed], ".", color=_DATA, label="observed")
+    if (running := ~data.failed & (data.time > 0)).any():
+        ax.plot(k[running], data.time[running], "^", color=_DATA, mfc="none", label="still running")
+    ax.set(xlabel="number of the gap", ylabel="time between failures", yscale="log")
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(fontsize="small")
+    return ax
+
+
+def residuals(fit: Fit, ax: Any = None) -> Any:
+    """The residuals' empirical distribution against their fitted one: a P-P plot."""
+    model, data = _unpacked(fit)
+    ordered = sorted_rows(model.residuals(data))
+    fitted = np.append(0, model.residual_distribution.cdf(ordered.time))
+    ax = canvas.axes(ax)
+    ax.plot([0, 1], [0, 1])
+    ax.step(fitted, np.append(0, 1 - product_limit(ordered)[0]), where="post", color=_DATA)
+    ax.set(xlabel="fitted probability", ylabel="share of the residuals", xlim=(0, 1), ylim=(0, 1))
+    return ax
+
+
+def process(fit: Fit, level: float = 0.9, ax: Any = None) -> Any:
+    """`event_counts`, `gaps` and `residuals` side by side. It takes and returns three axes.
+
+    The bands hold the share `level` of the fitted process's systems, at its estimates.
+    """
+    name, status = _unpacked(fit)[0].name, Status(int(fit.status))
+    panels = canvas.grid(1, 3, figsize=(12.6, 3.8))[0] if ax is None else np.ravel(ax)
+    if len(panels) != 3:
+        raise ValueError(f"ax must hold three axes, not {len(panels)}")
+    event_counts(fit, level, panels[0])
+    gaps(fit, level, panels[1])
+    residuals(fit, panels[2])
+    panels[1].set_title(for_matplotlib(name if fit.converged else f"{name} ({status.name})"))
+    return panels
