@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxweib.bayes.priors import Prior
 from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.frame import FramedChart
+from jaxweib.distributions.frame import FramedChart, LocatedChart
 from jaxweib.estimators.estimator import Problem
 from jaxweib.numerics.elementary import log, log1mexp, softplus
 from jaxweib.numerics.staging import Staged, Step, stage
@@ -71,7 +71,7 @@ class Density(eqx.Module):
         The density jumps there, which defeats gradients and quadrature, so it is moved to infinity.
         """
         name = getattr(self.problem.family, "_threshold", None)
-        if name not in self.problem.free or not isinstance(self.chart, FramedChart):
+        if name not in self.problem.free or type(self.chart) not in (FramedChart, LocatedChart):
             return {}
         lower = self.prior.lower(name)
         if lower is None:

@@ -116,8 +116,9 @@ class Lindley(BayesEstimator):
 
     Example:
         >>> import jaxweib as jw
-        >>> prior = {"shape": jw.Gamma(2.0, 1.0), "scale": jw.Gamma(2.0, 30.0)}
-        >>> fit = jw.fit(jw.Weibull, jw.datasets.load("aarset"), jw.Lindley(prior))
+        >>> data = jw.Data([16, 34, 53, 75, 93, 120], [1, 1, 1, 1, 1, 0], count=[3, 5, 6, 4, 3, 4])
+        >>> prior = {"shape": jw.Gamma(2.0, 1.0), "scale": jw.Gamma(2.0, 50.0)}
+        >>> fit = jw.fit(jw.Weibull, data, jw.Lindley(prior))
         >>> round(float(fit.params["shape"]), 3)
         0.0
     """

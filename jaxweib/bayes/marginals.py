@@ -72,7 +72,10 @@ class Cloud:
 
 @dataclasses.dataclass(frozen=True)
 class Series:
-    """Lindley's terms for a quantity. Its quantiles follow by the Cornish-Fisher expansion."""
+    """Lindley's terms for a quantity.
+
+    Its quantiles follow by the Cornish-Fisher expansion, and are NaN where that turns back.
+    """
 
     terms: Terms
 
@@ -87,7 +90,8 @@ class Series:
 
     def quantile(self, p: float) -> np.ndarray:
         (value, shift, spread, skew), z = self.terms, ndtri(p)
-        return value + shift + spread * z + skew * (z * z - 1)
+        rising = spread + 2 * skew * z >= 0
+        return np.where(rising, value + shift + spread * z + skew * (z * z - 1), np.nan)
 
     def shortest(self, level: float) -> tuple[np.ndarray, np.ndarray]:
         # Equal heights at the two ends move both by the distance from the median to the mode.

@@ -68,8 +68,9 @@ def posterior(
 
     Example:
         >>> import jaxweib as jw
-        >>> prior = {"shape": jw.Gamma(2.0, 1.0), "scale": jw.Gamma(2.0, 30.0)}
-        >>> post = jw.posterior(jw.Weibull, jw.datasets.load("aarset"), prior, "quadrature")
+        >>> data = jw.Data([16, 34, 53, 75, 93, 120], [1, 1, 1, 1, 1, 0], count=[3, 5, 6, 4, 3, 4])
+        >>> prior = {"shape": jw.Gamma(2.0, 1.0), "scale": jw.Gamma(2.0, 50.0)}
+        >>> post = jw.posterior(jw.Weibull, data, prior, "quadrature")
         >>> round(float(post.mean["shape"]), 3), round(float(post.reliability(50.0)), 3)
         (0.0, 0.0)
     """

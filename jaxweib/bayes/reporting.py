@@ -102,7 +102,8 @@ def as_text(post: Posterior) -> str:
         f"{post.family.name} posterior by {post.method}, from {n:,.10g} observations "
         f"({failures:,.10g} failures)"
     )
-    lower, upper = (post._named(ends) for ends in zip(*post.interval().values(), strict=True))
+    ends = [post._ends(name, 0.95, "equal") for name in post.free]
+    lower, upper = map(post._named, zip(*ends, strict=True))
     median = post._each(None, lambda marginal: marginal.quantile(0.5))
     columns = [("mean", post.mean, ".6g"), ("std", post.std, ".4g"), ("2.5%", lower, ".4g")]
     columns += [("median", median, ".4g"), ("97.5%", upper, ".4g")]

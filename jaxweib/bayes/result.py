@@ -17,10 +17,13 @@ from jaxweib.bayes.priors import as_pytree
 from jaxweib.bayes.representations import Chains, Expanded, Lattice
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.constraints import Constraint
 from jaxweib.distributions.model import Model
 from jaxweib.errors import FitWarning, unknown_name
 
 Target = str | Callable[[Any], Any] | None
+
+_INTERVALS = ("equal", "hpd", "lower", "upper")
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -151,29 +154,16 @@ class Posterior:
         """
         if not 0 < level < 1:
             raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}")
-        tails = {
-            "equal": ((1 - level) / 2, (1 + level) / 2),
-            "hpd": (),
-            "lower": (1 - level, 1),
-            "upper": (0, level),
-        }
-        if method not in tails:
-            raise unknown_name("kind of interval", method, tails)
-
-        def ends(name: Target) -> tuple[Any, Any]:
-            constraint = self.family.constraints.get(name) if isinstance(name, str) else None
-            edges = (constraint.lower, constraint.upper) if constraint else (-np.inf, np.inf)
-
-            def end(marginal: Any, p: float) -> Any:
-                return edges[int(p)] if p in (0, 1) else marginal.quantile(p)
-
-            def both(marginal: Any) -> Any:
-                found = [end(marginal, p) for p in tails[method]] or marginal.shortest(level)
-                return np.clip(np.broadcast_arrays(*found), *edges)
-
-            return tuple(map(_plain, self._each(name, both)))
-
-        return {name: ends(name) for name in self.free} if target is None else ends(target)
+        if method not in _INTERVALS:
+            raise unknown_name("kind of interval", method, _INTERVALS)
+        ends = [self._ends(x, level, method) for x in (self.free if target is None else [target])]
+        if np.isnan(ends).any():
+            message = (
+                "the interval has an end that is NaN: the target is undefined for some parameters, "
+                "or too skewed for Lindley's expansion, which method='metropolis' does not need."
+            )
+            warnings.warn(message, FitWarning, stacklevel=2)
+        return dict(zip(self.free, ends, strict=True)) if target is None else ends[0]
 
     def reliability(self, t: Any) -> Any:
         """The predictive probability that a new unit survives `t`: the posterior mean of S(t)."""
@@ -213,6 +203,24 @@ class Posterior:
 
     def _of_chains(self, name: str, default: Any) -> Any:
         return getattr(self._form, name) if isinstance(self._form, Chains) else default
+
+    def _ends(self, target: Target, level: float, method: str) -> tuple[Any, Any]:
+        named = isinstance(target, str) and target in self.free
+        span = self.family.constraints[str(target)] if named else Constraint()
+
+        def both(marginal: Any) -> Any:
+            if method == "hpd":
+                ends = marginal.shortest(level)
+            elif method == "equal":
+                ends = marginal.quantile((1 - level) / 2), marginal.quantile((1 + level) / 2)
+            elif method == "lower":
+                ends = marginal.quantile(1 - level), np.inf
+            else:
+                ends = -np.inf, marginal.quantile(level)
+            return np.clip(np.broadcast_arrays(*ends), span.lower, span.upper)
+
+        lower, upper = self._each(target, both)
+        return _plain(lower), _plain(upper)
 
     def _each(self, target: Target, summary: Callable[[Any], Any]) -> Any:
         if callable(target):

@@ -1,0 +1,103 @@
+"""Reproduce the simulation study of Kutlu and Köksal Babacan (2025).
+
+    python examples/kutlu2025.py
+
+It compares least squares, maximum likelihood, Metropolis-Hastings and Lindley's approximation for
+the inverse Weibull. The study runs at the published size, and then with 100 times the replicates
+for the three methods that need no chain. See docs/published/kutlu2025.md.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import jaxweib as jw
+
+PUBLISHED = Path(__file__).parent / "published" / "kutlu2025_simulation.csv"
+PUBLISHED_REPLICATES = 500
+SETTINGS = [(2, 3), (2, 4), (3, 4), (4, 4)]
+SIZES = [30, 50, 100]
+PRIOR = {"shape": jw.Gamma(shape=1.0, scale=1.0), "rate": jw.Gamma(shape=2.0, scale=2.0)}
+METHODS = {
+    "ls": jw.RankRegression(positions="mean"),
+    "mle": "mle",
+    "mcmc": jw.Metropolis(PRIOR),
+    "lindley": jw.Lindley(PRIOR),
+}
+KEYS = ["setting", "n", "method", "parameter"]
+MEASURES = ["mean", "mse", "mae"]
+AGREES = 4
+
+
+def published():
+    table = pd.read_csv(PUBLISHED)
+    table["setting"] = [str(pair) for pair in zip(table["alpha"], table["lambda"], strict=True)]
+    table["parameter"] = table["parameter"].map({"alpha": "shape", "lambda": "rate"})
+    return table.set_index(KEYS)[MEASURES]
+
+
+def simulate(methods, sizes, replicates, seed):
+    truths = {str(pair): jw.InverseWeibullRate(*pair) for pair in SETTINGS}
+    table = jw.study(truths, sizes, methods, replicates, seed).table.set_index(KEYS)
+    return table.assign(mean_mcse=table["bias_mcse"]).join(published().add_suffix("_paper"))
+
+
+def deviations(table):
+    """The standard deviation of one replicate's share in each measure."""
+    return pd.DataFrame({m: table[f"{m}_mcse"] * np.sqrt(table["used"]) for m in MEASURES})
+
+
+def scored(table, deviation):
+    """The table with a z score against the paper, from the Monte Carlo errors of both runs."""
+    shrink = np.sqrt(1 / table["used"] + 1 / PUBLISHED_REPLICATES)
+    gaps = {m: table[m] - table[f"{m}_paper"] for m in MEASURES}
+    return table.assign(**{f"{m}_z": gaps[m] / (deviation[m] * shrink) for m in MEASURES})
+
+
+def agreement(table):
+    """For each method: its rows, how many agree in every measure, and the largest |z|."""
+    worst = table[[f"{measure}_z" for measure in MEASURES]].abs().max(axis=1, skipna=False)
+    rows = {"rows": 1, "agree": worst < AGREES, "largest |z|": worst}
+    # The two parameters of a cell share its replicates, which are counted once.
+    once = table.index.get_level_values("parameter") == "shape"
+    rows["left out"] = (table["replicates"] - table["used"]) * once
+    totals = {"rows": "sum", "agree": "sum", "largest |z|": "max", "left out": "sum"}
+    return pd.DataFrame(rows).groupby("method", sort=False).agg(totals)
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--replicates", type=int, default=PUBLISHED_REPLICATES)
+    parser.add_argument("--factor", type=int, default=100, help="how much longer the long run is")
+    parser.add_argument("--sizes", type=int, nargs="+", default=SIZES, choices=SIZES)
+    parser.add_argument("--seed", type=int, default=0)
+    args = parser.parse_args(arguments)
+
+    short = simulate(METHODS, args.sizes, args.replicates, args.seed)
+    chainless = {name: method for name, method in METHODS.items() if name != "mcmc"}
+    long = simulate(chainless, args.sizes, args.factor * args.replicates, args.seed + 1)
+    # Squared errors are so skewed that 500 of them misjudge their spread: take the long run's.
+    deviation = deviations(long).combine_first(deviations(short))
+    short, long = scored(short, deviation), scored(long, deviation)
+
+    sides = {"_paper": "paper", "": "here", "_z": "z"}
+    columns = {}
+    for measure in MEASURES:
+        columns |= {(measure, label): short[measure + end] for end, label in sides.items()}
+        columns[measure, "long run"] = long[measure].reindex(short.index)
+    print(pd.DataFrame(columns).to_string(float_format="{:.3f}".format, na_rep=""))
+    for table in (short, long):
+        print(f"\n{table['replicates'].iloc[0]:,} replicates; a row agrees if |z| < {AGREES}:")
+        print(agreement(table).to_string(float_format="{:.2f}".format))
+    print("\nThe paper's Lindley formula has sign errors, so those rows are no target.")
+    means = short[["mean", "mean_paper"]].unstack("method")
+    for column, label in (("mean_paper", "in the paper"), ("mean", "here")):
+        gap = (means[column, "lindley"] - means[column, "mcmc"]).abs()
+        print(f"Its means differ from the chains' by {gap.mean():.3f} on average {label}.")
+    return short, long
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,21 @@
+"""The example that reproduces the published study, for one sample size."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+SCRIPT = Path(__file__).resolve().parents[2] / "examples" / "kutlu2025.py"
+
+
+@pytest.mark.slow
+def test_published_rows_agree(capsys):
+    example = runpy.run_path(str(SCRIPT))
+    short, long = example["main"](["--sizes", "50", "--factor", "4"])
+    for table, methods in ((short, ["ls", "mle", "mcmc"]), (long, ["ls", "mle"])):
+        assert example["agreement"](table).loc[methods, "agree"].tolist() == [8] * len(methods)
+    means = short["mean"].unstack("method")
+    assert (abs(means["lindley"] - means["mcmc"]) < abs(means["mle"] - means["mcmc"]))[
+        :, :, "shape"
+    ].all()
+    assert "long run" in capsys.readouterr().out
