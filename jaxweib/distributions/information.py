@@ -19,7 +19,8 @@ from jaxweib.distributions import evaluation
 _HIGHEST = math.log(45.0)
 """Beyond this log cumulative hazard, less than 3e-20 of the probability is left."""
 
-_PANELS = (*np.arange(0, 8, 0.5), 8, 9, 10, 12, 15, 20, 26, 34, 44)
+# The first panels are graded for a family whose hazard dies out where the integral ends.
+_PANELS = (0, *5.0 ** np.arange(-9, 0), *np.arange(0.5, 8, 0.5), 8, 9, 10, 12, 15, 20, 26, 34, 44)
 _DEEP_PANELS = (*_PANELS, 60, 90, 140, 220, 330, 460, 600)
 
 
@@ -76,6 +77,9 @@ def observation_information(
     threshold, end = dist._threshold, jnp.asarray(jnp.inf, theta.dtype)
     if censor_time is not None:
         end = evaluation.evaluate(dist, "_log_cumhazard", jnp.asarray(censor_time, theta.dtype))
+
+    if dist._defective:
+        end = jnp.minimum(end, dist._w_at_infinity())
 
     def member(theta: Array) -> Any:
         # Counting time from the threshold keeps the digits of the earliest failures.

@@ -115,8 +115,9 @@ def _jackknife_skew(fit: Fit, quantity: Quantity, rng: np.random.Generator) -> n
         left_out = np.fromiter(rows, int, size)[:, None] == np.arange(data.rows)
         return data.broadcast_to((size,)).replace(count=data.weight - left_out)
 
+    sampler = replicates.Sampler(deleted, replicates.ranked_rows(data))
     parts = [
         values(quantity.target, batch.model)[np.asarray(batch.converged)]
-        for batch in replicates.refits(fit, deleted, len(units), rng)
+        for batch in replicates.refits(fit, sampler, len(units), rng)
     ]
     return -_skew(np.concatenate(parts)) / np.sqrt(n)

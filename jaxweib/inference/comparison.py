@@ -1,8 +1,8 @@
 """`compare`: fit several families, and rank them."""
 
 import math
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -87,9 +87,14 @@ def compare(
 
 
 def ranked(
-    data: Any, families: Any = None, methods: Any = ("mle",), by: str = "aic", seed: Seed = 0
+    data: Any,
+    families: Any = None,
+    methods: Any = ("mle",),
+    by: str = "aic",
+    seed: Seed = 0,
+    progress: Callable[[int, int], None] | None = None,
 ) -> list[Candidate]:
-    """The rows of `compare`, each with its fit."""
+    """The rows of `compare`, each with its fit. `progress(done, total)` follows each fit."""
     if by not in CRITERIA:
         raise unknown_name("criterion", by, CRITERIA)
     sample = one_sample(data, "compare")
@@ -104,6 +109,9 @@ def ranked(
         order = sorted(range(len(jobs)), key=lambda i: -len(jobs[i][0].constraints))
         pending = {i: pool.submit(_candidate, *jobs[i], sample, seed) for i in order}
         try:
+            for done, _ in enumerate(as_completed(pending.values()), 1):
+                if progress is not None:
+                    progress(done, len(jobs))
             found = [pending[i].result() for i in range(len(jobs))]
         finally:
             pool.shutdown(cancel_futures=True)

@@ -120,7 +120,7 @@ def gof(
         known = _textbook_pvalues(fit.dist, data, observed)
     if draws:
         pvalues, failed = _bootstrap_pvalues(
-            Fit(**vars(fit) | {"data": data}), observed, draws, seed
+            dataclasses.replace(fit, data=data), observed, draws, seed
         )
         if failed > 0.01 * draws:
             notes.append(f"{failed:,} of {draws:,} refits failed, so the p-values are in doubt.")
@@ -141,8 +141,8 @@ def _checked_data(fit: Fit) -> Data:
         raise ValueError("gof takes one fit: of a batch, pass each fits[i] in turn")
     if not isinstance(fit.model, Distribution):
         raise ValueError(
-            f"the times of {fit.model.name} have no one distribution to test: test its residuals, "
-            "or compare it with a wider model by jw.lr_test"
+            f"the times of {fit.model.name} have no one distribution to test: compare it with a "
+            "wider model by jw.lr_test, or test a process's residuals with jw.residual_test"
         )
     data = one_sample(fit.data, "gof")
     if data.upper is not None:

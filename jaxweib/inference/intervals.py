@@ -1,6 +1,8 @@
 """`interval`: confidence limits for a parameter or any function of a fitted model."""
 
+import sys
 import warnings
+from traceback import walk_stack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -129,8 +131,17 @@ def interval(
         result = SimulatedInterval(*pair)
         result.draws, result.failed = draws, failed.reshape(fit.batch_shape)[()]
     if not fit.batch_shape and not is_traced(pair) and (message := _concern(fit, method, result)):
-        warnings.warn(message, FitWarning, stacklevel=3)
+        warnings.warn(message, FitWarning, stacklevel=_callers_level())
     return result
+
+
+def _callers_level() -> int:
+    """The `stacklevel` of the user's own line, behind `fit.interval` and equinox's wrapper."""
+    packages = (
+        frame.f_globals.get("__name__", "").partition(".")[0]
+        for frame, _ in walk_stack(sys._getframe(1))
+    )
+    return next((i for i, name in enumerate(packages, 1) if name not in ("jaxweib", "equinox")), 2)
 
 
 def _tails(level: float, side: str) -> np.ndarray:

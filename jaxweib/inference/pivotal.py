@@ -5,6 +5,7 @@ If a sample of the standard member gives the estimates (m, s), then (estimated l
 simulated pair for the truth gives models whose percentiles are the limits.
 """
 
+import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
@@ -34,7 +35,7 @@ def exact_members(fit: Fit, method: str) -> Iterator[tuple[int, Fit]]:
         one = replicates.member(fit, i)
         if (design := replicates.failure_censored(one.data)) is not None:
             found = True
-            yield i, Fit(**vars(one) | {"data": design})
+            yield i, dataclasses.replace(one, data=design)
     if not found and fit.converged.any():
         raise DataError(
             f"{method} limits are exact only for complete or type II censored data, in which units "

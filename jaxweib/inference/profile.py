@@ -24,13 +24,18 @@ from jaxweib.distributions.model import Model
 from jaxweib.estimators import dispatch
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.targets import Quantity, Range, Target
-from jaxweib.inference.wald import linked_stderr
+from jaxweib.inference.wald import linked_stderr, without_slope
 from jaxweib.numerics.staging import stage
 from jaxweib.solvers.minimise import minimise
+from jaxweib.solvers.objective import expand
 from jaxweib.solvers.status import Status
 
 _STIFFNESS = 8.0
 """Of the spring, against a profile of curvature 1."""
+
+_SLACK = 1e-2
+_ON_RIDGE = -1
+"""The status of a `BOUNDARY` point on which the remaining force is below `_SLACK`."""
 
 _MOST_ROUNDS = 60
 _FARTHEST = 1e6
@@ -88,12 +93,16 @@ def _at_rest(function: _Function, free: tuple[str, ...], pulls: _Pull, live: Arr
         start = jnp.stack(chart.coordinates(pull.model.params))
         return chart, stage(objective, start), start[None]
 
-    def read(chart: Any, objective: Any, u: Array) -> tuple:
-        return family.from_params(chart.params(list(u))), *objective(u)[2:]
+    def read(chart: Any, objective: Any, u: Array, failures: Array) -> tuple:
+        force = jnp.abs(expand(objective, u)[0].gradient).max() * jnp.sqrt(failures)
+        return family.from_params(chart.params(list(u))), *objective(u)[2:], force < _SLACK
 
     charts, objectives, starts = jax.vmap(set_up)(pulls)
     solution = minimise(objectives, starts, 1, live=live)
-    return *jax.vmap(read)(charts, objectives, solution.point), solution.status
+    *rest, slack = jax.vmap(read)(charts, objectives, solution.point, pulls.data.failures)
+    # Far along a ridge the model is at rest too. Not so where floats give out under the pull.
+    settled = (solution.status == Status.BOUNDARY) & slack
+    return *rest, jnp.where(settled, _ON_RIDGE, solution.status)
 
 
 def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
@@ -105,8 +114,9 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
         )
     target, _, value, ends = quantity
     stderr, scores = linked_stderr(fit, quantity), ndtri(tails)[:, None, None]
-    limits = np.where((stderr == 0) | (scores == 0), value, np.nan)
-    tail, sample, element = np.nonzero(fit.converged[:, None] & (stderr > 0) & (scores != 0))
+    limits = without_slope(quantity, stderr, scores)
+    sloped = fit.converged[:, None] & (stderr > 0) & (stderr < np.inf)
+    tail, sample, element = np.nonzero(sloped & (scores != 0))
     if not len(tail):
         return limits
     data = fit.data.simplified().padded(dispatch.shared_rows(fit.data.rows))
@@ -154,21 +164,22 @@ def _crossings(
     for _ in range(_MOST_ROUNDS):
         models, z, deviance, status = solve(which, anchor)
         root, aim = np.sqrt(np.maximum(deviance, 0)), goal[which]
-        rested = (status == Status.CONVERGED) | (status == Status.BOUNDARY)
+        rested = (status == Status.CONVERGED) | (status == _ON_RIDGE)
         # Any model that is likely enough proves its target to be inside, at rest or not.
         inside = (root < aim) & np.isfinite(z)
         unbracketed = np.isinf(outer[which])
         doubled = unbracketed & (anchor >= 1.99 * inner[which]) & (anchor > 4 * aim)
         level = doubled & (np.abs(root - reached[which]) < 1e-3 * (aim - root))
-        never = inside & (level | (anchor > _FARTHEST))
+        never = inside & (level | (status == Status.BOUNDARY) | (anchor > _FARTHEST))
 
         slope = _STIFFNESS * (anchor - z) / root
         crossing = z + (aim - root) / slope
         found = rested & (np.abs(root - aim) < tolerance[which]) & (slope > 0)
         result[which[found]], result[which[never]] = crossing[found], np.inf
 
+        better = inside & (status != _ON_RIDGE)
         for start, model in zip(starts.params.values(), models.params.values(), strict=True):
-            start[which[inside]] = model[inside]
+            start[which[better]] = model[better]
         inner[which[inside]], reached[which[inside]] = anchor[inside], root[inside]
         beyond = ~inside & rested
         outer[which[beyond]] = anchor[beyond]

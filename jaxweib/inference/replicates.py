@@ -1,7 +1,8 @@
 """New samples like a given one: simulated under its design, or resampled from its rows."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -20,10 +21,14 @@ from jaxweib.numerics.elementary import log
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.processes.base import Process
 
-Sampler = Callable[[np.random.Generator, int], Data]
-"""Draws a batch of so many samples."""
-
 _CHUNK_ELEMENTS = 2**22
+
+
+class Sampler(NamedTuple):
+    """`draw(rng, size)` gives a batch of samples, each of which takes at most `rows` to fit."""
+
+    draw: Callable[[np.random.Generator, int], Data]
+    rows: float
 
 
 def entropy(seed: Seed) -> tuple[int, ...]:
@@ -42,7 +47,7 @@ def member(fit: Fit, index: int) -> Fit:
     data = one.data.simplified()
     if data.count is not None and (data.count == 1).all():
         data = data.replace(count=None)
-    return Fit(**vars(one) | {"data": data})
+    return dataclasses.replace(one, data=data)
 
 
 def is_sequence(model: Model, data: Data) -> bool:
@@ -94,7 +99,7 @@ def order_statistics(dist: Distribution, design: Data) -> Sampler:
         cumhazard = np.cumsum(steps, -1, out=steps).astype(design.time.dtype, copy=False)
         return _like(design, np.asarray(_times_at(dist, cumhazard)))
 
-    return draw
+    return Sampler(draw, design.rows)
 
 
 def simulator(model: Model, data: Data) -> Sampler:
@@ -120,7 +125,7 @@ def simulator(model: Model, data: Data) -> Sampler:
             event=(time <= limit).astype(time.dtype)
         )
 
-    return draw
+    return Sampler(draw, units.rows)
 
 
 def _one_unit_to_a_row(data: Data) -> Data:
@@ -174,7 +179,12 @@ def resampler(model: Model, data: Data) -> Sampler:
         drawn = rng.multinomial(count.sum(), count / count.sum(), size)
         return data.broadcast_to((size,)).replace(count=drawn.astype(data.time.dtype))
 
-    return draw
+    return Sampler(draw, ranked_rows(data))
+
+
+def ranked_rows(data: Data) -> float:
+    """The rows that an estimator needs if it gives each failure its own rank."""
+    return max(data.rows, float(data.failures))
 
 
 def refit(fit: Fit, samples: Data, rng: np.random.Generator) -> Fit:
@@ -187,8 +197,7 @@ def refit(fit: Fit, samples: Data, rng: np.random.Generator) -> Fit:
 
 def refits(fit: Fit, sampler: Sampler, draws: int, rng: np.random.Generator) -> Iterator[Fit]:
     """The fits to `draws` new samples, in as few batches as the memory allows."""
-    rows = max(fit.data.rows, min(float(fit.data.n), MAX_OBSERVATIONS))
-    batches = -(-draws // max(int(_CHUNK_ELEMENTS // rows), 1))
+    batches = -(-draws // max(int(_CHUNK_ELEMENTS // sampler.rows), 1))
     size = -(-draws // batches)
     for first in range(0, draws, size):
-        yield refit(fit, sampler(rng, min(size, draws - first)), rng)
+        yield refit(fit, sampler.draw(rng, min(size, draws - first)), rng)

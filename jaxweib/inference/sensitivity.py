@@ -41,10 +41,11 @@ def influence(fit: Fit, target: targets.Target | None = None, wrt: str = "count"
     data = _checked_data(fit, wrt)
     if target is not None:
         targets.check_target(fit, target)
-    jacobian = np.asarray(_jacobian(fit.model, data, fit.method, fit.free, wrt))
-    if not np.isfinite(jacobian).all():
+    jacobian, converged = map(np.asarray, _jacobian(fit.model, data, fit.method, fit.free, wrt))
+    if not (converged and np.isfinite(jacobian).all()):
         raise ValueError(
-            f"the fit by {fit.method.name} has no derivative in the {wrt}s of these data"
+            f"the fit by {fit.method.name} has no derivative in the {wrt}s of these data. If "
+            "failures share a row by its count, give each its own"
         )
     if target is None:
         return OrderedDict(zip(fit.free, jacobian, strict=True))
@@ -62,6 +63,8 @@ def _checked_data(fit: Fit, wrt: str) -> Data:
         raise ValueError("influence takes one fit: of a batch, pass each fits[i] in turn")
     if not fit.converged or not fit.free:
         raise ValueError("influence needs a converged fit with a free parameter")
+    if fit.method._random:
+        raise ValueError(f"{fit.method.name} draws random numbers, so its fit has no derivative")
     data = fit.data.simplified().replace(groups=None, ordered=False)
     if wrt == "time":
         if data.upper is not None:
@@ -77,11 +80,11 @@ def _checked_data(fit: Fit, wrt: str) -> Data:
 
 
 @jax.jit(static_argnames=("free", "wrt"))
-def _jacobian(model: Model, data: Data, method: Any, free: tuple[str, ...], wrt: str) -> jax.Array:
+def _jacobian(model: Model, data: Data, method: Any, free: tuple[str, ...], wrt: str) -> tuple:
     fixed = {name: value for name, value in model.params.items() if name not in free}
 
-    def estimates(column: jax.Array) -> jax.Array:
+    def estimates(column: jax.Array) -> tuple[jax.Array, jax.Array]:
         refit = fit_quietly(type(model), data.replace(**{wrt: column}), method, fixed, model)
-        return jnp.stack([refit.params[name] for name in free])
+        return jnp.stack([refit.params[name] for name in free]), refit.converged
 
-    return jax.jacrev(estimates)(getattr(data, wrt))
+    return jax.jacrev(estimates, has_aux=True)(getattr(data, wrt))

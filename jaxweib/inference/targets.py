@@ -1,5 +1,6 @@
 """What an interval is for: a parameter or a function of the model, with the range of its values."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -79,12 +80,10 @@ def check_target(fit: Fit, target: Any) -> None:
 def flattened(fit: Fit) -> Fit:
     """The fit as a batch with one axis, in NumPy arrays unless it is traced."""
     axes, size = len(fit.batch_shape), math.prod(fit.batch_shape)
-    xp = namespace(fit)
-    fields = vars(fit) | {"data": fit.data.broadcast_to(fit.batch_shape).replace(groups=None)}
-    method = fields.pop("method")
-    free, solver = fields.pop("free"), fields.pop("solver")
-    fields = jax.tree.map(lambda x: xp.asarray(x).reshape(size, *np.shape(x)[axes:]), fields)
-    return Fit(method=method, free=free, solver=solver, **fields)
+    xp, data = namespace(fit), fit.data.broadcast_to(fit.batch_shape).replace(groups=None)
+    arrays = dataclasses.replace(fit, data=data, method=None)  # type: ignore[arg-type]
+    arrays = jax.tree.map(lambda x: xp.asarray(x).reshape(size, *np.shape(x)[axes:]), arrays)
+    return dataclasses.replace(arrays, method=fit.method)
 
 
 def _mapped(target: Target) -> Callable[[Model], Any]:
@@ -145,6 +144,19 @@ def quantity(fit: Fit, target: Target, bounds: tuple[float, float] | None = None
     return Quantity(
         target, shape, value, Range(*(np.full(value.shape, x, value.dtype) for x in bounds))
     )
+
+
+def varies_nearby(fit: Fit, quantity: Quantity) -> Any:
+    """Whether the target changes when some free parameter moves by a few standard errors."""
+    varies = np.zeros(quantity.value.shape, bool)
+    for name in fit.free:
+        constraint, x = fit.model.constraints[name], fit.params[name]
+        ends = Range(*(np.asarray(end, x.dtype) for end in (constraint.lower, constraint.upper)))
+        for errors in (-4, 4):
+            moved = ends.from_real(ends.to_real(x) + errors * fit.stderr[name] * ends.slope(x))
+            seen = values(quantity.target, fit.model.from_params(fit.params | {name: moved}))
+            varies = varies | (abs(seen - quantity.value) > 1e3 * np.finfo(x.dtype).eps * abs(seen))
+    return varies
 
 
 def _probed_range(fit: Fit, target: Target, value: Any) -> Range:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.targets import Quantity, changes
+from jaxweib.inference.targets import Quantity, changes, varies_nearby
 from jaxweib.numerics.arrays import namespace
 
 
@@ -20,16 +20,33 @@ def correlation(fit: Fit) -> Any:
 
 
 def linked_stderr(fit: Fit, quantity: Quantity) -> Any:
-    """The standard error of `quantity.range.to_real(value)`; 0 at an end of the range."""
+    """The standard error of `quantity.range.to_real(value)`.
+
+    It is 0 for a constant. It is infinite for a target that only looks constant at the estimate,
+    such as a probability that has rounded to 1: its derivative then says nothing.
+    """
     xp, (_, _, value, ends) = namespace(fit, quantity.value), quantity
     if not fit.free:
         return xp.zeros_like(value)
-    inside = (value > ends.lower) & (value < ends.upper)
-    slope = ends.slope(xp.where(inside, value, ends.from_real(xp.zeros_like(value))))
-    change = xp.where(inside[..., None], changes(quantity.target, fit), 0) * slope[..., None]
+    at_end = (value <= ends.lower) | (value >= ends.upper)
+    slope = ends.slope(xp.where(at_end, ends.from_real(xp.zeros_like(value)), value))
+    change = xp.where(at_end[..., None], 0, changes(quantity.target, fit)) * slope[..., None]
     size = xp.abs(change).max(-1)
-    unit = xp.where(size[..., None] == 0, 1, change / xp.where(size == 0, 1, size)[..., None])
-    return size * xp.sqrt(xp.einsum("sej,sjk,sek->se", unit, correlation(fit), unit))
+    flat = size == 0
+    unit = xp.where(flat[..., None], 1, change / xp.where(flat, 1, size)[..., None])
+    stderr = size * xp.sqrt(xp.einsum("sej,sjk,sek->se", unit, correlation(fit), unit))
+    if xp is np and not flat.any():
+        return stderr
+    return xp.where(flat & varies_nearby(fit, quantity), np.inf, stderr)
+
+
+def without_slope(quantity: Quantity, stderr: Any, scores: np.ndarray) -> Any:
+    """The limits where `stderr` is 0 or infinite: the value, or the ends of its range. Else NaN."""
+    xp, (_, _, value, ends) = namespace(stderr), quantity
+    widest = xp.where(scores < 0, ends.lower, ends.upper)
+    return xp.where(
+        (stderr == 0) | (scores == 0), value, xp.where(stderr == np.inf, widest, np.nan)
+    )
 
 
 def wald(fit: Fit, quantity: Quantity, tails: np.ndarray) -> Any:
@@ -37,4 +54,7 @@ def wald(fit: Fit, quantity: Quantity, tails: np.ndarray) -> Any:
     xp, (_, _, value, ends) = namespace(fit, quantity.value), quantity
     stderr = linked_stderr(fit, quantity)
     scores = ndtri(tails).astype(value.dtype)[:, None, None]
-    return xp.where(stderr == 0, value, ends.from_real(ends.to_real(value) + scores * stderr))
+    sloped = (stderr > 0) & (stderr < np.inf)
+    center = ends.to_real(xp.where(sloped, value, ends.from_real(xp.zeros_like(value))))
+    limits = ends.from_real(center + scores * xp.where(sloped, stderr, 0))
+    return xp.where(sloped, limits, without_slope(quantity, stderr, scores))
