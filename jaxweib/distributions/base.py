@@ -48,15 +48,6 @@ class Distribution(Ends):
             # A third parameter often brings a second optimum.
             cls._searches = 3
 
-    def _outline(self) -> list[Any]:
-        """The distributions whose quantiles, taken together, mark every feature of the density."""
-        return [self]
-
-    @classmethod
-    def _coarse(cls) -> bool:
-        """Whether S is known only as 1 - F, which has no digits left in the far upper tail."""
-        return not any(map(cls._defines, ("_log_cumhazard", "_logsf", "_logcdf")))
-
     @final
     def pdf(self, x: Values) -> Array:
         """The density f(x)."""

@@ -74,6 +74,8 @@ def _faults_of_form(family: Any) -> Iterator[str]:
     if not any(map(family._defines, DEFINING)):
         yield f"it defines none of {', '.join(DEFINING)}"
     for name in (name for name in vars(Distribution) if not name.startswith("_")):
+        if not callable(getattr(Distribution, name)):
+            continue
         if name in family.constraints or getattr(family, name) is not getattr(Distribution, name):
             yield f"it hides the public method {name}, which fits never call; define a hook instead"
     for name in _NO_HOOKS:

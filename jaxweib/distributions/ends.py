@@ -28,6 +28,7 @@ class Ends(Hooks):
         return cls.support != "nonnegative" and not cls._defective
 
     def _at_zero(self, hook: str) -> Array:
+        """What `hook` gives at the atom of a nonnegative family; the density there is its mass."""
         return self._from_w(hook, self._w_at_zero())
 
     @staticmethod

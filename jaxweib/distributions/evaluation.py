@@ -29,6 +29,13 @@ def promote(dist: Any, x: Array) -> tuple[Any, Array]:
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), (dist, x))
 
 
+def unshifted(dist: Any) -> Any:
+    """The distribution of T - threshold."""
+    if dist._threshold is None:
+        return dist
+    return dist.from_params(dist.params | {dist._threshold: jnp.zeros_like(dist._lower())})
+
+
 def _with_flat_parts(function: Callable[[Any, Array], tuple[Array, Array]]) -> Callable:
     """The first result of `function`, with zero derivatives wherever the second is true.
 
@@ -55,9 +62,7 @@ def _with_flat_parts(function: Callable[[Any, Array], tuple[Array, Array]]) -> C
 
 def _limit(dist: Any, hook: str, sign: int, dtype: Any) -> Array:
     """A log density's or log hazard's limit at the lower (-1) or upper (1) end of the support."""
-    info = jnp.finfo(dtype)
-    if dist._threshold is not None:
-        dist = dist.from_params(dist.params | {dist._threshold: jnp.zeros((), dtype)})
+    info, dist = jnp.finfo(dtype), unshifted(lax.stop_gradient(dist))
     points = jnp.array([float(info.max) ** (sign * share) for share in (0.8, 0.9)], dtype)
     near, nearer = jax.vmap(getattr(dist, hook))(points)
     # Only a hazard that grows faster than any power overflows to NaN at the upper end.
@@ -80,6 +85,8 @@ def _log_value(dist: Any, hook: str, t: Array) -> Array:
     elif dist.support != "real" and hook in ("_logpdf", "_log_hazard"):
         below = jnp.where(t == lower, _limit(dist, hook, -1, t.dtype), below)
     above = _AT_INFINITY[hook] if hook in _AT_INFINITY else _limit(dist, hook, 1, t.dtype)
+    if dist._defective and hook not in ("_logpdf", "_log_hazard"):
+        above = dist._from_w(hook, dist._w_at_infinity())
     value = jnp.where(inside, value, jnp.where(t == jnp.inf, above, below))
     return jnp.where(dist._valid() & ~jnp.isnan(t), value, jnp.nan)
 
@@ -98,7 +105,7 @@ def evaluate(dist: Any, hook: str, t: Array, exponentiate: bool = False) -> Arra
         if exponentiate:
             value = jnp.exp(value)
             flat |= (value == 0) | jnp.isinf(value)
-        return value, flat | jnp.isinf(t)
+        return value, flat | (t == -jnp.inf if dist._defective else jnp.isinf(t))
 
     return _with_flat_parts(function)(*promote(dist, t))
 

@@ -29,7 +29,7 @@ class Hooks(Model):
     """What a family supplies. Hooks see only times inside the support, and act elementwise.
 
     Attributes:
-        support: `"positive"`; `"real"`; or `"nonnegative"`, for an atom at 0 that `_at_zero`
+        support: `"positive"`; `"real"`; or `"nonnegative"`, for an atom at 0 that `_w_at_zero`
             describes. A `Threshold` parameter moves the start of a positive support.
     """
 
@@ -55,10 +55,6 @@ class Hooks(Model):
         if self._threshold is not None:
             return getattr(self, self._threshold)
         return -jnp.inf if self.support == "real" else 0.0
-
-    def _at_zero(self, hook: str) -> Array:
-        """What `hook` gives at the atom of a nonnegative family; the density there is its mass."""
-        raise NotImplementedError
 
     def _log_cumhazard(self, t: Array) -> Array:
         """log(-log S(t)): the one function that is exact in both tails."""
@@ -144,6 +140,15 @@ class Hooks(Model):
         reach = -math.log(jnp.finfo(w.dtype).tiny) - 1
         root = increasing_root(excess, start, -reach, reach)
         return jnp.sinh(root) if real else root
+
+    def _outline(self) -> list[Any]:
+        """The distributions whose quantiles, taken together, mark every feature of the density."""
+        return [self]
+
+    @classmethod
+    def _coarse(cls) -> bool:
+        """Whether S is known only as 1 - F, which has no digits left in the far upper tail."""
+        return not any(map(cls._defines, DEFINING[:-1]))
 
     def _log_moment(self, order: Any) -> Array:
         """log E[(T - threshold)^order] in closed form, infinite where it does not exist."""

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.distributions.evaluation import evaluate, promote
+from jaxweib.distributions.evaluation import evaluate, promote, unshifted
 from jaxweib.distributions.logspace import log_sum
 from jaxweib.distributions.moments import log_power_mean
 from jaxweib.distributions.quadrature import (
@@ -21,7 +21,6 @@ from jaxweib.distributions.quadrature import (
     panel_rule,
     rule_of,
     trusted_levels,
-    unshifted,
 )
 from jaxweib.numerics.elementary import log
 
@@ -99,10 +98,7 @@ def _mean_excess(dist: Any, age: Array) -> Array:
     fixed, at, level = lax.stop_gradient((dist, age, log(-logsf)))
     own = fixed._axis_quantile(log_sum([level, trusted_levels(dist, LEVELS)]))
     marks = jnp.concatenate([own, *landmarks(fixed, LEVELS)])
-    if dist.support == "real":
-        marks = log(marks - at)
-    else:
-        marks = marks + log(-jnp.expm1(log(at) - marks))
+    marks = log(marks - at) if dist.support == "real" else marks + log(-jnp.expm1(log(at) - marks))
     axis = Axis(marks[np.searchsorted(LEVELS, 0.0)], None)
     rule = panel_rule(lambda x: dist._logpdf(age + x) - logsf, axis, marks, dist._coarse())
     return jnp.exp(log_power_mean(rule, 1))

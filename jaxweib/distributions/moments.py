@@ -9,8 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.distributions.evaluation import promote
-from jaxweib.distributions.quadrature import Rule, over_batch, rule_of, unshifted
+from jaxweib.distributions.evaluation import promote, unshifted
+from jaxweib.distributions.quadrature import Rule, over_batch, rule_of
 from jaxweib.numerics.elementary import expm1, log
 
 _NARROW = 1e-2

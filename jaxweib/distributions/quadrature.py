@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxweib.distributions.evaluation import unshifted
 from jaxweib.numerics.elementary import LOG2, expm1, log, softplus
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w
 
@@ -24,6 +25,9 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(PANEL_NODES)
 _S = -3.5 + 0.35 * np.arange(80)
 _TAIL = np.exp(_S - np.exp(-_S))
 _LOG_TAIL_WEIGHTS = np.log(0.35 * _TAIL * (1 + np.exp(-_S)))
+
+_RUNGS = np.array([-16, -11, -7.5, -5, -3, -1.5, 2, 5])
+"""More edges, for a distribution whose quantiles lie far apart where its formula bends."""
 
 _CHUNK = 256
 """How many members of a batch are integrated at once, to bound the memory."""
@@ -90,13 +94,6 @@ class Rule(NamedTuple):
         return self.axis.time(jnp.clip(self.v, self.v[0], self.v[self.panels - 1]))
 
 
-def unshifted(dist: Any) -> Any:
-    """The distribution of T - threshold."""
-    if dist._threshold is None:
-        return dist
-    return dist.from_params(dist.params | {dist._threshold: jnp.zeros_like(dist._lower())})
-
-
 def trusted_levels(dist: Any, levels: np.ndarray) -> Array:
     """`levels`, cut off where 1 - F has five digits left if the family has nothing better."""
     dtype = jnp.result_type(*jax.tree.leaves(dist))
@@ -144,7 +141,8 @@ def panel_rule(
         return logpdf(axis.time(v)) + axis.log_slope(v)
 
     dtype, eps = marks.dtype, float(jnp.finfo(marks.dtype).eps)
-    edges = jnp.sort(jnp.where(jnp.isfinite(marks), axis.coordinate(marks), 0))
+    edges = jnp.where(jnp.isfinite(marks), axis.coordinate(marks), 0)
+    edges = jnp.sort(jnp.append(edges, jnp.clip(_RUNGS.astype(dtype), edges.min(), edges.max())))
     edges, margin = lax.stop_gradient(_usable_edges(density, edges, coarse))
     half = jnp.diff(edges)[:, None] / 2
     inner = (edges[:-1, None] + half * (1 + _NODES.astype(dtype))).ravel()

@@ -8,13 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.distributions.evaluation import promote, quantile
+from jaxweib.distributions.evaluation import promote, quantile, unshifted
 from jaxweib.distributions.quadrature import (
     FINE_LEVELS,
     PANEL_NODES,
     over_batch,
     rule_of,
-    unshifted,
 )
 from jaxweib.numerics.roots import increasing_root
 
