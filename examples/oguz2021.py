@@ -30,8 +30,8 @@ def compare(base, sizes, replicates, seed):
     labels = [" ".join(f"{x:g}" for x in value) for value in values]
     truths = {label: process(*value) for label, value in zip(labels, values, strict=True)}
     ours = jw.study(truths, sizes, replicates=replicates, seed=seed, crlb=True).table
-    ours = ours.assign(mean_mcse=ours["bias_mcse"]).set_index(KEYS)
-    table = rows.assign(setting=labels).join(ours, KEYS, lsuffix="_thesis")
+    ours = ours.assign(mean_mcse=ours["bias_mcse"])
+    table = rows.assign(setting=labels).merge(ours, on=KEYS, suffixes=("_thesis", ""))
     # The thesis gives no errors of its own, so ours are rescaled to its number of replicates.
     both = np.sqrt(1 + table["used"] / PUBLISHED_REPLICATES)
     for measure in ("mean", "mse", "variance"):

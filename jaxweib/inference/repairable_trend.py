@@ -24,6 +24,10 @@ class TrendTests(NamedTuple):
     mil_hdbk_189: TestResult
 
 
+def _normal(z: float) -> TestResult:
+    return TestResult(float(z), float(2 * ndtr(-abs(z))), None)
+
+
 def trend_tests(data: Any) -> TrendTests:
     """The Laplace, Lewis-Robinson and MIL-HDBK-189 tests, for one system or several together.
 
@@ -61,6 +65,7 @@ def trend_tests(data: Any) -> TrendTests:
     robust = laplace / np.sqrt(deviations / freedom) if deviations > 1e-24 else np.nan
     handbook, df = float(-2 * np.log(share).sum()), 2 * len(share)
     return TrendTests(
-        *(TestResult(float(z), float(2 * ndtr(-abs(z))), None) for z in (laplace, robust)),
+        _normal(laplace),
+        _normal(robust),
         TestResult(handbook, float(2 * min(chdtr(df, handbook), chdtrc(df, handbook))), df),
     )

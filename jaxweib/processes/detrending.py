@@ -99,7 +99,9 @@ def _peaks(family: Any, logs: Logs) -> Array:
     best = jnp.argmax(height)
     other = (height > around[:-2]) & (height > around[2:]) & (jnp.arange(len(grid)) != best)
     second = grid[jnp.argmax(jnp.where(other, height, -jnp.inf))]
-    return jnp.stack([grid[best], jnp.where(other.any(), second, jnp.nan)])
+    # One very short gap, which a Weibull takes in its stride, can wipe out the peak near 0.
+    spare = jnp.where(grid[best] > 1, 0, jnp.nan)
+    return jnp.stack([grid[best], jnp.where(other.any(), second, spare)])
 
 
 class _ScaledChart(FramedChart):

@@ -101,6 +101,11 @@ class PoissonGap(Distribution, Built):
         terms = weight - hazard + self._base._log_intensity(end)
         return logsumexp(jnp.where((hazard > 0) & (hazard < jnp.inf), terms, -jnp.inf), 0)
 
+    def _axis_quantile(self, w: Array) -> Array:
+        # The search ends at the largest float where the failure may never come.
+        y = super()._axis_quantile(w)
+        return jnp.where(y > 0.99 * math.log(jnp.finfo(y.dtype).max), jnp.inf, y)
+
     def _log_moment(self, order: Any) -> Array:
         process, like = self._base, self.number + order
         levels, weight = self._beginnings(like)

@@ -121,13 +121,13 @@ def refuse_collinear(names: Sequence[str], matrix: np.ndarray) -> None:
     """Raise for the first column that those before it determine, and name them."""
     size = np.abs(matrix).max(0, initial=0)
     unit = matrix / np.where(size > 0, size, 1)
-    triangle = np.linalg.qr(unit, mode="r")
+    triangle: Any = np.linalg.qr(unit, mode="r")
     for j, name in enumerate(names[: len(matrix)]):
         if size[j] == 0:
             raise DataError(f"the column of {name} is 0 in every row: drop it")
         if abs(triangle[j, j]) < _COLLINEAR * np.linalg.norm(unit[:, j]):
             shares = np.abs(np.linalg.solve(triangle[:j, :j], triangle[:j, j]))
-            others = [names[i] for i in np.flatnonzero(shares > 1e-6 * shares.max())]
+            others = [names[i] for i in np.flatnonzero(shares > 1e-6 * shares.max()).tolist()]
             raise DataError(
                 f"the covariates are collinear: {name} is a linear function of "
                 f"{', '.join(others)}, so their effects cannot be told apart. Drop one, or centre "

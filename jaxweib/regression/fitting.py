@@ -91,7 +91,7 @@ def _usual_parameter(family: Any, covariates: Any) -> str:
 
 def _check_rank(model: Any, data: Data, fixed: Mapping[str, Any]) -> None:
     first = (0,) * len(data.batch_shape)
-    used = slice(None)
+    used: Any = slice(None)
     if data.count is not None:
         used = (np.asarray(data.count) > 0).reshape(-1, data.rows).any(0)
     design = model._split([x[first] for x in data.covariates], np.ones(data.rows))

@@ -127,7 +127,9 @@ class Regression(Model):
         own = self._unregressed(params)
         for predictor, xs in zip(self._predictors, columns, strict=True):
             terms = [params[key] * x for key, x in zip(predictor.coefficients, xs, strict=True)]
-            own[predictor.parameter] = self._link(predictor.parameter).from_real(sum(terms))
+            own[predictor.parameter] = self._link(predictor.parameter).from_real(
+                sum(terms[1:], terms[0])
+            )
         return self._family.from_params(own)
 
     def _loglik(self, data: Data) -> Array:

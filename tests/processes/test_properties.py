@@ -85,6 +85,13 @@ def test_a_poisson_gap_at_a_constant_rate_is_exponential():
     assert_allclose(found, [expected.pdf(3), expected.cdf(1e-12), expected.ppf(0.9), 4], rtol=1e-8)
 
 
+@pytest.mark.slow
+def test_a_gap_that_may_never_end():
+    gap = jw.LogLinearProcess(0.0, -0.2).gap(3)
+    assert stats.poisson.cdf(2, 5) > 0.1
+    assert gap.ppf(0.8) < gap.ppf(0.9) == gap.mean() == np.inf
+
+
 def test_a_dying_intensity_may_never_give_the_next_failure():
     process = jw.LogLinearProcess(0.0, -0.5)
     never = np.isinf(process.sample(0, (4000, 5))).mean(0)
