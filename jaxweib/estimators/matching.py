@@ -10,6 +10,7 @@ from jaxweib.distributions import moments
 from jaxweib.distributions.chart import Chart
 from jaxweib.distributions.frame import LocatedChart
 from jaxweib.distributions.model import Model
+from jaxweib.distributions.quadrature import rule_of
 from jaxweib.estimators.ordered import OrderedMinimiser
 from jaxweib.numerics.elementary import log
 from jaxweib.solvers.status import Status
@@ -33,7 +34,16 @@ class Matching(OrderedMinimiser):
         raise NotImplementedError
 
     def _residuals(self, model: Any, data: Data, free: int) -> Array:
-        own, seen = self._of_model(model, free), self._of_sample(data, max(free, 2))
+        seen = self._of_sample(data, max(free, 2))
+        if model.support == "real" and model._paper() is not None:
+            # The standard member's values are constants, so their quadrature is done only once.
+            location, scale = model._location_scale()
+            mean, spread, *ratios = self._of_model(
+                model._paper()._standard(scale.dtype), max(free, 2)
+            )
+            own = [location + scale * mean, scale * spread, *ratios][:free]
+        else:
+            own = self._of_model(model, free)
         if model.support != "real" and model._threshold is None:
             relative = jnp.where(seen[1] > 0, jnp.minimum(seen[1] / seen[0], 1), 1)
             residuals = [(log(own[0]) - log(seen[0])) / relative]
@@ -51,7 +61,7 @@ class Matching(OrderedMinimiser):
         """A heavy-tailed start may have no moments: narrower ones follow."""
         if not isinstance(chart, LocatedChart):
             return starts
-        return jnp.vstack([starts, *(starts[0].at[1].add(-less) for less in (1.0, 2.5, 5.0))])
+        return jnp.vstack([starts, *(starts[-2].at[1].add(-less) for less in (1.0, 2.5, 5.0))])
 
     def _searches(self, family: type[Model], data: Data, starts: int) -> int:
         return 1
@@ -67,6 +77,17 @@ def _mean_and_deviations(data: Data) -> tuple[Array, Array]:
     time = jnp.where(data.weight > 0, data.time, 0)
     mean = jnp.sum(data.weight * time) / data.n
     return mean, jnp.where(data.weight > 0, time - mean, 0)
+
+
+def _l_moments_by_paper(model: Any, count: int) -> list[Array]:
+    """L-moments of a log-location-scale family, on the fixed nodes of its standard member."""
+    location, scale = model._location_scale()
+    standard = model._paper()._standard(scale.dtype)
+    rule = rule_of(standard)
+    terms = jnp.exp(location + scale * (rule.axis.center + rule.v) + rule.log_weight)
+    powers = [standard._cdf(rule.time) ** k for k in range(count)]
+    higher = (jnp.sum(terms * moments.legendre(powers[:order])) for order in range(2, count + 1))
+    return [*moments.standardised(model, 1), *higher]
 
 
 class Moments(Matching):
@@ -90,7 +111,8 @@ class LMoments(Matching):
     name = "lmoments"
 
     def _of_model(self, model: Any, count: int) -> list[Array]:
-        values = moments.l_moments(model, count)
+        quick = model.support == "positive" and model._paper() is not None
+        values = (_l_moments_by_paper if quick else moments.l_moments)(model, count)
         return [*values[:2], *(value / values[1] for value in values[2:])]
 
     def _of_sample(self, data: Data, count: int) -> list[Array]:

@@ -12,6 +12,9 @@ QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_parallel_code
 
 QUICK_TO_RUN = {"xla_cpu_prefer_vector_width": 512}
 
+KEEPER: list[Callable[..., Any]] = []
+"""The command line's store of whole programs, if it has set one up: see `cli/programs.py`."""
+
 
 def tuned_jit(function: Callable[..., Any], options: dict[str, Any], **jit: Any) -> Callable:
     """`jax.jit` with compiler options, which are dropped where JAX or XLA would refuse them."""
@@ -21,6 +24,8 @@ def tuned_jit(function: Callable[..., Any], options: dict[str, Any], **jit: Any)
     def call(*args: Any, **kwargs: Any) -> Any:
         if tuned and not transforming():
             try:
+                if KEEPER and options is QUICK_TO_COMPILE and not (jit or kwargs):
+                    return KEEPER[0](function, options, args)
                 return tuned[0](*args, **kwargs)
             except jax.errors.JaxRuntimeError as error:
                 # XLA renames and retires its options between releases.

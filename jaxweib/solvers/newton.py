@@ -19,7 +19,10 @@ _LONG = 0.1
 """A Newton step above this does not vanish."""
 
 _PROGRESS, _MOST_SETBACKS = 5e-4, 8
-"""So many rejected trials with less gain than this mark a ridge that narrows without end."""
+"""So many rejected trials with less gain than this mark a ridge that narrows without end.
+
+With two parameters such slow progress is more often the way to a distant optimum.
+"""
 
 FAR = 6.0
 """A search that gives up this far from its start, still improving, was running to an edge."""
@@ -119,7 +122,7 @@ class DampedNewton(jaxopt.base.IterativeSolver):
         progressed = model.value < state.milestone - _PROGRESS
         setbacks = jnp.where(progressed, 0, state.setbacks + ~better)
         milestone = jnp.where(progressed, model.value, state.milestone)
-        crawling = setbacks >= _MOST_SETBACKS
+        crawling = (setbacks >= _MOST_SETBACKS) & (len(point) > 2)
         status = RUNNING
         for condition, outcome in (
             (stuck, Status.NOT_CONVERGED),
