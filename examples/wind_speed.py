@@ -3,7 +3,7 @@
     python examples/wind_speed.py [FILE] [--column NAME] [--unit knots]
 
 A Weibull cannot give a speed of exactly 0, and leaving the calms out overstates the power. The
-zero-inflated Weibull gives them a share of their own. With no file, a year of readings is simulated.
+zero-inflated Weibull gives them a share of their own. With no file, the readings are simulated.
 """
 
 import argparse

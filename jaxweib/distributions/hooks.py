@@ -14,6 +14,7 @@ from jaxweib.distributions import evaluation, likelihood, starts
 from jaxweib.distributions.chart import Chart
 from jaxweib.distributions.frame import Frame, FramedChart, LocatedChart, frame_of
 from jaxweib.distributions.model import Model, Params
+from jaxweib.distributions.saturating import with_tail_derivatives
 from jaxweib.numerics.elementary import log, log1mexp, log1p
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w, w_from_logcdf, w_from_tails
@@ -111,7 +112,7 @@ class Hooks(Model):
         if self._defines("_logcdf"):
             logcdf, log_derivative = self._with_log_derivative(self._logcdf, t)
             return logcdf + log_derivative
-        return self._with_log_derivative(self._cdf, t)[1]
+        return self._with_log_derivative(with_tail_derivatives(self._cdf), t)[1]
 
     def _with_log_derivative(self, hook: Callable[[Array], Array], t: Array) -> tuple[Array, Array]:
         # Differentiating along log t keeps the derivative in range for tiny and huge t.

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -26,8 +26,10 @@ def log_power_mean(rule: Rule, order: Any) -> Array:
     """log E[T^order] under the rule of a positive variable, infinite where it does not exist."""
     exists = (order < rule.indices[1]) & (-order < rule.indices[0])
     safe = jnp.where(exists, order, 0)
-    value = safe * rule.axis.center + _log_sum_exp(safe * rule.v + rule.log_weight)
-    return jnp.where(order == 0, 0, value + jnp.where(exists, 0, jnp.inf))
+    exponents = safe * rule.v + rule.log_weight
+    total = _log_sum_exp(exponents)
+    value = safe * rule.axis.center + total + jnp.where(exists, 0, jnp.inf)
+    return jnp.where(order == 0, 0, rule.vouched(value, jnp.exp(exponents - total), exists))
 
 
 def log_moment(dist: Any, order: Any) -> Array:
@@ -42,10 +44,10 @@ def _power_mean(rule: Rule, scaled: Array, size: Array, order: Any) -> Array:
     lower, upper = (order >= index for index in rule.indices)
     lower &= rule.axis.spread is not None
     exponent = jnp.where(lower | upper, 0, order) * size + rule.log_weight
-    value = jnp.sum(scaled**order * jnp.exp(exponent))
+    terms = scaled**order * jnp.exp(exponent)
     falling = jnp.where(order % 2 == 1, -jnp.inf, jnp.inf)
-    value += jnp.where(upper, jnp.inf, 0) + jnp.where(lower, falling, 0)
-    return jnp.where(order == 0, 1, value)
+    value = jnp.sum(terms) + jnp.where(upper, jnp.inf, 0) + jnp.where(lower, falling, 0)
+    return jnp.where(order == 0, 1, rule.vouched(value, terms, ~upper))
 
 
 def _deviation(rule: Rule, offset: Array) -> tuple[Array, Array]:
@@ -118,6 +120,23 @@ def standardised(dist: Any, count: int) -> list[Array]:
 
     The parameters are scalars.
     """
+    if _is_location_scale(dist):
+        return _moved(dist, lambda standard: _standardised(standard, count), 2)
+    return _standardised(dist, count)
+
+
+def _is_location_scale(dist: Any) -> bool:
+    return dist.support == "real" and dist._paper() is type(dist)
+
+
+def _moved(dist: Any, summaries: Callable[[Any], list[Array]], scaled: int) -> list[Array]:
+    """The standard member's summaries, which a fit computes once, moved and the first scaled."""
+    location, scale = dist._location_scale()
+    mean, *rest = summaries(dist._standard(location.dtype))
+    return [location + scale * mean, *(scale * x for x in rest[: scaled - 1]), *rest[scaled - 1 :]]
+
+
+def _standardised(dist: Any, count: int) -> list[Array]:
     if count == 1:
         return [_mean(dist)]
     orders = range(2, count + 1)
@@ -142,6 +161,12 @@ def l_moments(dist: Any, count: int) -> list[Array]:
 
     The parameters are scalars.
     """
+    if _is_location_scale(dist):
+        return _moved(dist, lambda standard: _l_moments(standard, count), count)
+    return _l_moments(dist, count)
+
+
+def _l_moments(dist: Any, count: int) -> list[Array]:
     rule = rule_of(dist)
     mean = _mean(dist, rule)
     # The polynomials have mean 0, so any origin will do; an atom at the origin then adds nothing.
@@ -163,7 +188,9 @@ def _raw_by_quadrature(dist: Any, order: Array) -> Array:
         return jnp.where(order < 0, jnp.nan, value)
     loc, y = dist._lower(), rule.axis.center + rule.v
     size = jnp.maximum(y, log(jnp.abs(lax.stop_gradient(loc))))
-    scaled = jnp.exp(y - size) + loc * jnp.exp(jnp.minimum(-size, -log(jnp.finfo(y.dtype).tiny)))
+    scaled = jnp.exp(y - size) + loc * jnp.exp(
+        -jnp.maximum(size, 0.9 * math.log(jnp.finfo(y.dtype).tiny))
+    )
     pole = (loc < 0) | ((loc == 0) & (-order >= rule.indices[0]))
     value = _power_mean(rule, scaled, size, order)
     return jnp.where((order < 0) & pole, jnp.where(loc < 0, jnp.nan, jnp.inf), value)

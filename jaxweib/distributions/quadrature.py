@@ -79,6 +79,7 @@ class Rule(NamedTuple):
         logpdf: The log density at the nodes.
         panels: How many of the nodes lie in panels.
         indices: The moments of order above minus the first and below the second exist.
+        guessed: Whether the upper tail goes on as a power although the density shows it is none.
     """
 
     axis: Axis
@@ -87,6 +88,15 @@ class Rule(NamedTuple):
     logpdf: Array
     panels: int
     indices: tuple[Array, Array]
+    guessed: Any
+
+    def vouched(self, value: Array, terms: Array, exists: Array) -> Array:
+        """`value`, the sum of `terms` if it `exists`; NaN if it leans on a guessed tail."""
+        if self.guessed is False:
+            return value
+        beyond = jnp.sum(jnp.where(self.v > self.v[self.panels - 1], jnp.abs(terms), 0))
+        leans = ~exists | (beyond > 1e-7 * jnp.sum(jnp.abs(terms)))
+        return jnp.where(self.guessed & leans, jnp.nan, value)
 
     @property
     def time(self) -> Array:
@@ -143,7 +153,7 @@ def panel_rule(
     dtype, eps = marks.dtype, float(jnp.finfo(marks.dtype).eps)
     edges = jnp.where(jnp.isfinite(marks), axis.coordinate(marks), 0)
     edges = jnp.sort(jnp.append(edges, jnp.clip(_RUNGS.astype(dtype), edges.min(), edges.max())))
-    edges, margin = lax.stop_gradient(_usable_edges(density, edges, coarse))
+    edges, margin, guessed = _usable_edges(density, edges, coarse)
     half = jnp.diff(edges)[:, None] / 2
     inner = (edges[:-1, None] + half * (1 + _NODES.astype(dtype))).ravel()
     ends = edges[np.array([0, -1])]
@@ -170,33 +180,36 @@ def panel_rule(
         indices = jnp.zeros_like(index[0]), indices[1]
     excess = log(jnp.sum(jnp.exp(weights)) / total)
     weights = jnp.where(jnp.abs(excess) < eps**0.4, weights - excess, jnp.nan)
-    return Rule(axis, v, weights, values, len(inner), indices)
+    return Rule(axis, v, weights, values, len(inner), indices, guessed)
 
 
 def _usable_edges(
     density: Callable[[Array], Array], edges: Array, coarse: bool
-) -> tuple[Array, Any]:
-    """The edges, kept to where the density can be computed; and the upper index's precision."""
+) -> tuple[Array, Any, Any]:
+    """The edges where the density can be computed, the upper index's precision, and `guessed`."""
     eps, count = float(jnp.finfo(edges.dtype).eps), len(edges)
     if coarse:
-        growth = np.append(-1 / 8, np.append(0, np.cumsum(1.15 ** np.arange(24)) / 12))
+        growth = np.append([-1 / 4, -1 / 8, 0], np.cumsum(1.15 ** np.arange(24)) / 12)
         further = edges[-1] * (1 + growth.astype(edges.dtype))
         edges = jnp.concatenate([edges, further])
-    values = density(edges)
+    values = lax.stop_gradient(density(edges))
     sound = (values > -1e9) & (values < jnp.inf)
     low = jnp.where(sound[:count], edges[:count], 0).min()
     high = jnp.where(sound[:count], edges[:count], 0).max()
     if not coarse:
-        return jnp.clip(edges, low, high), eps**0.5
+        return jnp.clip(edges, low, high), eps**0.5, False
     # The derivative of F often keeps its digits long after 1 - F has lost them. It is believed if
     # it goes on falling as steeply to far below the rounding error of F.
     further, values = edges[count:], values[count:]
     decay = -jnp.diff(values) / jnp.diff(further)
-    falling = jnp.cumsum(~((decay > 0.99 * decay[0]) & (values[1:] > -400))) == 0
+    falling = (
+        jnp.cumsum(~((decay > 0.99 * jnp.minimum(decay[0], decay[1])) & (values[1:] > -400))) == 0
+    )
     believed = jnp.where(falling, values[1:], 0).min() < 1.5 * math.log(eps)
     high = jnp.where(believed, jnp.where(falling, further[1:], 0).max(), high)
-    edges = jnp.clip(jnp.concatenate([edges[:count], further[2:]]), low, high)
-    return edges, jnp.where(believed, eps**0.5, eps**0.25)
+    edges = jnp.clip(jnp.concatenate([edges[:count], further[3:]]), low, high)
+    bends = ~(jnp.abs(decay[1] / decay[0] - 1) < 1e-3)
+    return edges, jnp.where(believed, eps**0.5, eps**0.25), bends & ~believed
 
 
 def over_batch(function: Callable[..., Any], dist: Any, *arguments: Array) -> Any:

@@ -1,5 +1,6 @@
 """Families that a user defines by one hook, and the check of a definition."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -14,8 +15,11 @@ SAMPLE = np.random.default_rng(0).weibull(1.7, 60)
 
 
 def test_the_contract_from_a_distribution_function_alone():
-    # At a cumulative hazard of 10, the rounding of F is 2e-12 of 1 - F.
-    check_values(CdfWeibull, *DEFINITIONS["weibull"], most_cumhazard=10)
+    # At a cumulative hazard of 10, the rounding of F is 2e-12 of 1 - F. With a shape much above
+    # 200, the contract's lowest time has an F that no float can hold.
+    definition, settings = DEFINITIONS["weibull"]
+    settings = [*settings[:2], {"shape": 200.0, "scale": 1e12}]
+    check_values(CdfWeibull, definition, settings, most_cumhazard=10)
 
 
 @pytest.mark.parametrize(
@@ -35,6 +39,15 @@ def test_fits_match_the_built_in_family(method, censored):
         for name in CdfWeibull.constraints:
             np.testing.assert_allclose(mine.params[name], built_in.params[name], rtol=1e-7)
             np.testing.assert_allclose(mine.stderr[name], built_in.stderr[name], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("cdf", "factor"),
+    [(lambda t: -jnp.expm1(-t), 1), (lambda t: jnp.tanh(t / 2), 2), (jax.nn.sigmoid, 1)],
+)
+def test_the_density_outlasts_the_digits_of_the_distribution_function(cdf, factor):
+    dist = defined(_cdf=lambda d, t: cdf(t / d.a))(1.0, 1.0)
+    np.testing.assert_allclose(dist.logpdf(500.0), np.log(factor) - 500, rtol=1e-13)
 
 
 def test_the_dimensions_of_parameters_are_found():
@@ -80,7 +93,7 @@ FAULTY = {
     "not continuous": {"_logsf": lambda d, t: -t - (t > 0.5)},
     "_logpdf disagrees with _logsf": {"_logsf": sound, "_logpdf": sound},
     "first derivative is NaN or infinite: in a": {
-        "_logsf": lambda d, t: sound(d, t) - jnp.where(t > 9e9, jnp.sqrt(t - 9e9 * d.a), 0)
+        "_logsf": lambda d, t: sound(d, t) - jnp.where(t > 9e9, d.a * jnp.sqrt(t - 9e9), 0)
     },
     "no data can determine a, b": {"_logsf": lambda d, t: -d.a * t / d.b},
     "no start has a finite likelihood": {

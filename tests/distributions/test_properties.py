@@ -8,6 +8,7 @@ import pytest
 from scipy import special
 
 import jaxweib as jw
+from jaxweib.distributions import moments
 from jaxweib.distributions.registry import as_family
 from tests.distributions.custom import Burr, CdfLogLogistic, CdfWeibull, Logistic
 from tests.distributions.definitions import DEFINITIONS
@@ -74,6 +75,19 @@ def test_moments_from_a_distribution_function_alone():
     close(CdfWeibull(shapes, 2.0).moment(orders), 2**orders * special.gamma(1 + orders / shapes))
     angle = np.pi * np.array([1.0, 2.0]) / 4
     close(CdfLogLogistic(4.0, 1.0).moment(orders), [*(angle / np.sin(angle)), INF], rtol=1e-8)
+
+
+def test_a_moment_that_rests_on_a_lost_tail_is_nan():
+    class Lost(jw.Distribution):
+        shape: jw.Positive
+
+        def _cdf(self, t):
+            odds = jnp.expm1(t**self.shape)
+            return odds / (1 + odds)
+
+    close(
+        Lost(np.array([[2.0], [0.1]])).moment([1, 2]), [[special.gamma(1.5), 1], [NAN, NAN]], 1e-9
+    )
 
 
 def test_a_very_narrow_distribution_keeps_its_digits():
@@ -165,3 +179,23 @@ def test_order_statistics_of_exponentials_are_sums_of_spacings():
 def test_order_statistics_count_from_one():
     with pytest.raises(ValueError, match="counts from 1"):
         jw.Exponential(2.0).order_statistic(0, 5)
+
+
+def test_what_the_moment_estimators_match():
+    loc, scale = 3.0, 2.0
+    found = jax.jit(lambda d: moments.standardised(d, 3) + moments.l_moments(d, 3))(
+        jw.LogWeibull(loc, scale)
+    )
+    mean, skew = loc - np.euler_gamma * scale, -12 * np.sqrt(6) * special.zeta(3) / np.pi**3
+    expected = [
+        mean,
+        scale * np.pi / np.sqrt(6),
+        skew,
+        mean,
+        scale * np.log(2),
+        -scale * np.log(9 / 8),
+    ]
+    close(found, expected)
+    # For the exponential with an atom p at 0, E[T (2 F - 1)] is scale (1 - p^2) / 2.
+    calm = jw.zero_inflated("exponential")(scale, 0.2)
+    close(jax.jit(lambda d: moments.l_moments(d, 2))(calm), [1.6, 0.96])
