@@ -1,5 +1,6 @@
 """Lindley's approximation, with every derivative from autodiff."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -120,7 +121,7 @@ class Lindley(BayesEstimator):
         >>> prior = {"shape": jw.Gamma(2.0, 1.0), "scale": jw.Gamma(2.0, 50.0)}
         >>> fit = jw.fit(jw.Weibull, data, jw.Lindley(prior))
         >>> round(float(fit.params["shape"]), 3)
-        0.0
+        1.642
     """
 
     name = "lindley"
@@ -129,7 +130,9 @@ class Lindley(BayesEstimator):
         self.prior, self.loss = as_prior(prior), as_loss(loss, c)
 
     def _estimate(self, problem: Problem, live: Array | None) -> Estimate:
-        return problem.each(self._corrected)(problem, MaximumLikelihood()._estimate(problem, live))
+        # The expansion is in units of the standard errors, even if the caller wants none.
+        fit = MaximumLikelihood()._estimate(dataclasses.replace(problem, errors=True), live)
+        return problem.each(self._corrected)(problem, fit)
 
     def _corrected(self, problem: Problem, fit: Estimate) -> Estimate:
         mle = jnp.stack([fit.params[name] for name in problem.free])

@@ -72,7 +72,7 @@ def posterior(
         >>> prior = {"shape": jw.Gamma(2.0, 1.0), "scale": jw.Gamma(2.0, 50.0)}
         >>> post = jw.posterior(jw.Weibull, data, prior, "quadrature")
         >>> round(float(post.mean["shape"]), 3), round(float(post.reliability(50.0)), 3)
-        (0.0, 0.0)
+        (1.645, 0.619)
     """
     if not isinstance(method, str) or method not in _METHODS:
         raise unknown_name("posterior method", method, _METHODS)

@@ -43,7 +43,7 @@ class Metropolis(BayesEstimator):
         >>> prior = {"shape": jw.Gamma(2.0, 1.0), "scale": jw.Gamma(2.0, 50.0)}
         >>> fit = jw.fit(jw.Weibull, data, jw.Metropolis(prior), seed=1)
         >>> round(float(fit.params["shape"]), 1)
-        0.9
+        1.6
     """
 
     walk: Walk

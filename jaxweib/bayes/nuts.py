@@ -45,7 +45,7 @@ def run(
     (state, tuned), _ = warmup.run(for_warmup, jnp.zeros_like(begin), nuts.burn_in)
     sampler = blackjax.nuts(height, **tuned)
 
-    def step(state: tuple, key: Array) -> tuple:
+    def step(state: tuple, key: Array) -> tuple[tuple, tuple[Array, Array, Array]]:
         new, info = sampler.step(key, state)
         return new, (jnp.stack(evaluate(new.position)[1:]), info.acceptance_rate, info.is_divergent)
 

@@ -114,8 +114,10 @@ def run(
 
     def move(state: _State, inputs: tuple) -> tuple[_State, tuple]:
         noise, slack = inputs
+        point: Any
+        correction: Any = 0
         if tuned:
-            point, correction = [x + step for x, step in zip(state.point, noise, strict=True)], 0
+            point = [x + step for x, step in zip(state.point, noise, strict=True)]
         else:
             point, correction = _proposed(walk, density, state.point, *noise)
         height, *values = evaluate(point)
@@ -124,7 +126,7 @@ def run(
         state = jax.tree.map(lambda new, old: jnp.where(accept, new, old), trial, state)
         return state, (state.point, state.values, accept)
 
-    def window(carry: tuple[_State, _Tuning], index: Array) -> tuple:
+    def window(carry: tuple[_State, _Tuning], index: Array) -> tuple[Any, tuple[Any, Array]]:
         state, tuning = carry
         for_moves, for_tests = jax.random.split(jax.random.fold_in(key, index))
         if tuned:

@@ -14,8 +14,7 @@ def test_published_rows_agree(capsys):
     short, long = example["main"](["--sizes", "50", "--factor", "4"])
     for table, methods in ((short, ["ls", "mle", "mcmc"]), (long, ["ls", "mle"])):
         assert example["agreement"](table).loc[methods, "agree"].tolist() == [8] * len(methods)
-    means = short["mean"].unstack("method")
-    assert (abs(means["lindley"] - means["mcmc"]) < abs(means["mle"] - means["mcmc"]))[
-        :, :, "shape"
-    ].all()
+    means = short["mean"].unstack("method").xs("shape", level="parameter")
+    gaps = means.sub(means["mcmc"], axis=0).abs()
+    assert (gaps["lindley"] < gaps["mle"] / 4).all()
     assert "long run" in capsys.readouterr().out

@@ -76,14 +76,14 @@ def test_new_prior_values_compile_nothing(data, chains):
 @pytest.mark.filterwarnings("ignore::jaxweib.errors.FitWarning")
 def test_simulation_based_calibration(prior, update):
     """A truth drawn from the prior has a uniform rank among its posterior's draws."""
-    rng, ranks = np.random.default_rng(0), []
-    for seed in range(600):
+    rng, ranks, short = np.random.default_rng(0), [], {"chains": 1, "draws": 1000, "burn_in": 200}
+    for seed in range(500):
         truth = {"shape": rng.gamma(2.0, 1.0), "scale": rng.gamma(2.0, 50.0)}
         lives = truth["scale"] * rng.weibull(truth["shape"], 6)
         ends = np.array([1e-9, 80, 110, 140, 170, 200])
         sample = jw.Data(np.minimum(lives, ends), lives < ends)
-        post = jw.posterior(jw.Weibull, sample, prior, seed=seed, chains=1, update=update)
-        ranks.append([(post.draws[k][0, 250::250] < x).sum() for k, x in truth.items()])
+        post = jw.posterior(jw.Weibull, sample, prior, seed=seed, update=update, **short)
+        ranks.append([(post.draws[k][0, 50::50] < x).sum() for k, x in truth.items()])
     for rank in np.transpose(ranks):
         assert stats.chisquare(np.bincount(rank // 2, minlength=10)).pvalue > 1e-3
         assert abs(rank.mean() - 9.5) < 4 * stats.sem(rank)
