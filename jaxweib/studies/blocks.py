@@ -60,7 +60,8 @@ def _by_size(replicates: Counter[int], compilation: float) -> dict[int, Shape]:
         options = cost[:end] + compilation + (before[end] - before[:end]) * longest
         cost[end] = options.min()
         cut.append(int(options.argmin()))
-    chosen, end = {}, len(sizes)
+    chosen: dict[int, Shape] = {}
+    end = len(sizes)
     while end:
         run, total = sizes[cut[end] : end], before[end] - before[cut[end]]
         # A small job takes a standard length, which another study may have compiled already.

@@ -31,7 +31,7 @@ def confidence_limits(
 ) -> np.ndarray:
     """Of shape (2, parameters and targets, replicates), for the fits whose arrays are `fields`."""
     free, count = cell.setting.free, len(data.time)
-    wanted = [*free, *(target.of_one for target in targets.values())]
+    wanted: list[Any] = [*free, *(target.of_one for target in targets.values())]
     # A batch's bootstrap draws by position in the batch, so each replicate goes alone with its own
     # seed. The pivots are the same for all, and one seed lets them be simulated once.
     alone = options["method"] == "bootstrap"

@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -22,7 +21,8 @@ from jaxweib.numerics.keys import as_key
 from jaxweib.studies.arguments import distinct, flag, for_size, listed, real, whole
 from jaxweib.studies.bounds import bounds
 from jaxweib.studies.censoring import Censoring, Scheme
-from jaxweib.studies.targets import as_targets, true_value
+from jaxweib.studies.keeping import check_keep, check_separable
+from jaxweib.studies.targets import Target, as_targets, true_value
 
 MAX_N = 10**7
 MAX_REPLICATES = 10**12
@@ -70,7 +70,7 @@ class Design:
 
     cells: tuple[Cell, ...]
     methods: dict[str, Estimator]
-    targets: dict[str, Callable[[Any], Any]]
+    targets: dict[str, Target]
     intervals: dict[str, dict[str, Any]]
     keep: Callable[..., Any] | None
     crlb: tuple[np.ndarray, ...] | None
@@ -111,7 +111,8 @@ def make_design(
     cells = []
     for label, model in truths.items():
         setting = _setting(label, model, family, fixed, start, functions)
-        check_keep(keep, setting)
+        check_keep(keep, setting.true)
+        check_separable(keep, setting.true)
         for size, count in zip(sizes, counts, strict=True):
             scheme = _scheme(censoring, setting, size, estimators)
             unplanned = scheme.time is not None or scheme.times is not None
@@ -165,7 +166,7 @@ def _intervals(intervals: Any, level: Any) -> dict[str, dict[str, Any]]:
     level = real("level", level, 0, 1)
     if intervals is None or intervals is False:
         return {}
-    asked = []
+    asked: list[dict[str, Any]] = []
     for kind in listed("intervals", "wald" if intervals is True else intervals):
         options = {"level": level, **(kind if isinstance(kind, Mapping) else {"method": kind})}
         if options.get("method") not in METHODS:
@@ -204,7 +205,8 @@ def _setting(
         start = list(fitted.constraints)
     elif start is not None and not isinstance(start, Mapping):
         raise ValueError(f'start must be "truth" or a dict of values by name, not {start!r}')
-    begin = {k: x for k, x in values("start", start).items() if k not in held} if start else {}
+    given = values("start", start) if start else {}
+    begin = {name: value for name, value in given.items() if name not in held}
     true = {name: known.get(name, np.nan) for name in fitted.constraints if name not in held}
     if not true:
         raise ValueError("every parameter is fixed, so there is nothing to estimate")
@@ -243,28 +245,3 @@ def _entropy(seed: list[int], truth: Model, n: int) -> int:
     params = [float(value).hex() for value in truth.params.values()]
     text = " ".join(map(str, [*seed, truth.name, *params, n]))
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16])
-
-
-def kept_by(keep: Callable[..., Any] | None, setting: Setting, values: np.ndarray) -> np.ndarray:
-    """Which replicates the rule lets through; `values` has a row for each of `setting.true`."""
-    if keep is None:
-        return np.ones(values.shape[1], bool)
-    arguments = [dict(zip(setting.true, values.copy(), strict=True)), dict(setting.true)]
-    parameters = inspect.signature(keep).parameters.values()
-    alone = sum(p.default is p.empty for p in parameters) < 2
-    with np.errstate(all="ignore"):
-        kept = np.asarray(keep(*arguments[: 1 if alone else 2]))
-    if kept.dtype != bool or kept.shape != values.shape[1:]:
-        raise TypeError(f"it returned {kept.dtype} of shape {kept.shape}")
-    return kept
-
-
-def check_keep(keep: Any, setting: Setting) -> None:
-    try:
-        kept_by(keep, setting, np.ones((len(setting.true), 7)))
-    except Exception as error:
-        raise ValueError(
-            f"keep must take a dict of arrays ({', '.join(setting.true)}), and optionally a dict "
-            "of their true values, and return one boolean for each replicate; combine "
-            f"conditions with & and |. On a trial: {type(error).__name__}: {error}"
-        ) from error

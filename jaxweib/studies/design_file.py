@@ -1,7 +1,6 @@
 """A study's design in TOML. It holds names and numbers: nothing in it is evaluated."""
 
 import functools
-import importlib
 import itertools
 import math
 import os
@@ -11,11 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from jaxweib.bayes.lindley import Lindley
+from jaxweib.bayes.metropolis import Metropolis
 from jaxweib.distributions.model import Model
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.registry import ESTIMATORS
+from jaxweib.processes import geometric, intensities
 from jaxweib.studies import censoring
 from jaxweib.studies.arguments import distinct, listed, real, whole
 from jaxweib.studies.design import MAX_CELLS, MAX_N, Design, make_design
@@ -25,13 +27,17 @@ VERSION = 1
 
 _AS_GIVEN = ("seed", "family", "intervals", "level", "crlb", "start", "fixed", "max_raw")
 _KEYS = ("version", "truth", "n", "methods", "replicates", "targets", "censoring", "keep")
-_PROCESSES = {
-    "poisson": "PoissonProcess",
-    "power_law": "PowerLawProcess",
-    "log_linear": "LogLinearProcess",
+_PROCESSES: dict[str, type[Model]] = {
+    "poisson": intensities.PoissonProcess,
+    "power_law": intensities.PowerLawProcess,
+    "log_linear": intensities.LogLinearProcess,
 }
-_PROCESSES_OF_A_FAMILY = ("renewal", "geometric", "doubly_geometric")
-_BAYESIAN = {"lindley": "Lindley", "metropolis": "Metropolis"}
+_PROCESSES_OF_A_FAMILY: dict[str, Any] = {
+    "renewal": geometric.renewal_process,
+    "geometric": geometric.geometric_process,
+    "doubly_geometric": geometric.doubly_geometric_process,
+}
+_BAYESIAN = {"lindley": Lindley, "metropolis": Metropolis}
 _SUMMARIES = ("mean", "median", "std", "var")
 _FUNCTIONS = ("ppf", "isf", "cdf", "sf", "pdf", "hazard", "cumhazard", "moment")
 _CENSORING: dict[str, tuple[Any, tuple[str, ...]]] = {
@@ -112,14 +118,13 @@ def _by_size(what: str, value: Any, sizes: list[int]) -> Any:
 def _class(entry: dict[str, Any]) -> type[Model]:
     """Takes the keys that name the class out of `entry`."""
     process = entry.pop("process", None)
-    if process is not None:
-        processes = importlib.import_module("jaxweib.processes")
-        if _one_of("process", process, [*_PROCESSES, *_PROCESSES_OF_A_FAMILY]) in _PROCESSES:
-            return getattr(processes, _PROCESSES[process])
+    names = [*_PROCESSES, *_PROCESSES_OF_A_FAMILY]
+    if process is not None and _one_of("process", process, names) in _PROCESSES:
+        return _PROCESSES[process]
     if "family" not in entry:
         raise ValueError('a model needs its family, such as family = "weibull"')
     family = as_family(entry.pop("family"))
-    return family if process is None else getattr(processes, f"{process}_process")(family)
+    return family if process is None else _PROCESSES_OF_A_FAMILY[process](family)
 
 
 def _models(entry: Any) -> list[Model]:
@@ -149,9 +154,7 @@ def _method(entry: Any) -> tuple[str, Any]:
     if name in _BAYESIAN:
         _table(name, options, ("prior", "loss"), ["prior"])
         prior = {k: _model(x) for k, x in _table("a prior", options.pop("prior")).items()}
-        method = getattr(importlib.import_module("jaxweib.bayes"), _BAYESIAN[name])(
-            prior, **options
-        )
+        method = _BAYESIAN[name](prior, **options)
     elif name == RankRegression.name:
         _table(name, options, ("positions", "weights", "direction"))
         method = RankRegression(**{key: str(value) for key, value in options.items()})

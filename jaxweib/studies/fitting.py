@@ -28,7 +28,7 @@ _compiled: set[Any] = set()
 
 
 def _estimates(estimator: Estimator, problem: Problem, live: Array) -> dict[str, Any]:
-    # XLA drops the standard errors and whatever else is not returned.
+    # XLA drops whatever is not returned.
     fields = fit_arrays(estimator, problem, live[0])
     return {name: fields[name] for name in ("model", "status")}
 
@@ -70,9 +70,9 @@ def estimate(
     fixed, start = jax.tree.map(
         lambda x: np.full(count, x, data.time.dtype), (setting.fixed, setting.start)
     )
-    key = key_data(cell, Stream.ESTIMATOR, first, first + count) if estimator._random else None
+    key: Any = key_data(cell, Stream.ESTIMATOR, first, first + count) if estimator._random else None
     padded = data.padded(shape.rows) if shape.padded else data
-    problem = Problem(setting.family, padded, fixed, start, key)
+    problem = Problem(setting.family, padded, fixed, start, key, errors=whole)
 
     size = min(shape.size, estimator._block) if devices[0].platform == "cpu" else shape.size
     program = _program(devices, whole, shape.long)

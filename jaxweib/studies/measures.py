@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxweib.solvers.status import Status
-from jaxweib.studies.design import Setting, kept_by
+from jaxweib.studies.design import Setting
+from jaxweib.studies.keeping import kept_by
 from jaxweib.studies.moments import Moments
 
 OUTCOMES = ("used", "boundary", "not_converged", "invalid", "discarded")
@@ -40,7 +41,7 @@ class Tally(NamedTuple):
 
 def outcomes(raw: Raw, setting: Setting, keep: Any) -> np.ndarray:
     """For each replicate, its index in `OUTCOMES`."""
-    discarded = (raw.status == Status.CONVERGED) & ~kept_by(keep, setting, raw.values)
+    discarded = (raw.status == Status.CONVERGED) & ~kept_by(keep, setting.true, raw.values)
     return np.where(discarded, _DISCARDED, raw.status)
 
 

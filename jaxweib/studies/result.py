@@ -14,7 +14,8 @@ from jaxweib.data.escaping import for_html, one_line
 from jaxweib.errors import unknown_name
 from jaxweib.studies import export
 from jaxweib.studies.arguments import listed, whole
-from jaxweib.studies.design import Cell, Design, check_keep
+from jaxweib.studies.design import Cell, Design
+from jaxweib.studies.keeping import check_keep
 from jaxweib.studies.measures import OUTCOMES, Raw, Tally, columns, medians, outcomes, tally
 from jaxweib.studies.sampling import samples
 
@@ -92,7 +93,7 @@ class Study:
         self._need_raw()
         tallies = []
         for cell, results in zip(self._design.cells, self._raw, strict=True):
-            check_keep(keep, cell.setting)
+            check_keep(keep, cell.setting.true)
             tallies.append([tally(raw, cell.setting, keep) for raw in results])
         return Study(dataclasses.replace(self._design, keep=keep), tallies, self._raw)
 

@@ -2,6 +2,7 @@
 
 import enum
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -88,7 +89,7 @@ def _draw(cell: Cell, first: int, stop: int) -> Data:
     time = _times(truth, np.cumsum(rises, axis=-1, out=rises))
     if not scheme.censors:
         return Data.unchecked(time, ordered=True)
-    limit = scheme.time
+    limit: Any = scheme.time
     if scheme.times is not None:
         limit = _times(scheme.times, -_log_uniforms(cell, Stream.CENSORING, first, stop))
     if limit is not None:

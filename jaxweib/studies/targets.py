@@ -18,7 +18,8 @@ class Target:
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.function = function
-        self.of_one = jax.jit(function)
+        # JAX would reuse an earlier study's trace of the bare function, with its old variables.
+        self.of_one = jax.jit(lambda model: function(model))
         self.gradient = jax.jit(jax.jacfwd(function))
         self._on_block = jax.jit(jax.vmap(function))
 

@@ -52,8 +52,8 @@ class Local:
 
     def _map(self, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
         with ThreadPoolExecutor(self._threads) as pool:
-            submit = functools.partial(pool.submit, function)
-            yield from _completed(submit, jobs, lambda: 2 * self._threads)
+            window = 2 * self._threads
+            yield from _completed(lambda job: pool.submit(function, job), jobs, lambda: window)
 
     def rehearse(self, cells: Iterable[int]) -> None:
         """Fit one sample by each distinct program: they compile side by side, and may refuse."""
@@ -99,7 +99,15 @@ class Remote:
                 shape = self._shapes[chunk.cell]
                 return pool.submit(study_chunk, self._message, self._expected, chunk, shape)
 
-            yield from _completed(submit, chunks, lambda: max(3 * sum(threads().values()), 64))
+            try:
+                yield from _completed(submit, chunks, lambda: max(3 * sum(threads().values()), 64))
+            except Exception as error:
+                if not type(error).__module__.startswith(("distributed", "concurrent")):
+                    raise
+                raise OSError(
+                    f"the executor gave up ({type(error).__name__}: {error}). Chunks that reached "
+                    "a store are safe: run the same study again to resume"
+                ) from error
 
 
 @functools.lru_cache(maxsize=4)

@@ -43,6 +43,7 @@ BAD = [
     ({"keep": lambda e: 0 < e["shape"] < 3}, "combine conditions with &"),
     ({"keep": lambda e: e["shape"]}, "returned float64"),
     ({"keep": lambda e: e["beta"] > 0}, "KeyError"),
+    ({"keep": lambda e: e["shape"] < np.quantile(e["shape"], 0.99)}, "call with_keep"),
     ({"censoring": 0.2}, "censoring must be"),
     ({"censoring": jw.TypeIICensoring(failures=11)}, "failures for n = 10"),
     ({"censoring": jw.TypeICensoring(time=0.0)}, "censoring time"),

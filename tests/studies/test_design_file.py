@@ -4,14 +4,16 @@ import copy
 import dis
 import random
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import jaxweib as jw
-from jaxweib.studies.design import kept_by, make_design
+from jaxweib.studies.design import make_design
 from jaxweib.studies.design_file import arguments, read_design
 from jaxweib.studies.fingerprint import fingerprint
+from jaxweib.studies.keeping import kept_by
 
 BASE = 'n = [10, 20]\ntruth = { family = "weibull", shape = 2, scale = 1 }\n'
 GAMMA = '{ family = "gamma", shape = 2, scale = 1 }'
@@ -56,8 +58,14 @@ def test_a_full_design(read):
     assert truths == [(0.5, 1), (0.5, 3), (2, 1), (2, 3)]
     assert list(design.methods) == ["mle", "rr", "lindley(absolute)"]
     assert design.intervals == {"bootstrap": {"level": 0.9, "method": "bootstrap", "draws": 99}}
-    kept = kept_by(design.keep, design.cells[-1].setting, np.array([[0.9, 1.1, 4.9, 5.1]]))
+    kept = kept_by(design.keep, design.cells[-1].setting.true, np.array([[0.9, 1.1, 4.9, 5.1]]))
     assert kept.tolist() == [False, True, True, False]
+
+
+def test_the_manual_s_design(read):
+    page = (Path(__file__).resolve().parents[2] / "docs" / "studies.md").read_text("utf-8")
+    design = read(page.partition("```toml")[2].partition("```")[0])
+    assert [cell.scheme.removals[-1] for cell in design.cells] == [5, 10, 5, 10]
 
 
 SAME = [

@@ -7,7 +7,7 @@ import os
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -62,6 +62,19 @@ def test_any_executor_serves(expected, same_figures):
     pytest.importorskip("cloudpickle")
     with ThreadPoolExecutor(3) as pool:
         same_figures(study(executor=pool, chunk_size=500).table, expected)
+
+
+def test_an_executor_that_breaks_says_how_to_go_on():
+    pytest.importorskip("cloudpickle")
+
+    class Broken(Executor):
+        def submit(self, *_):
+            future = Future()
+            future.set_exception(BrokenExecutor("no workers are left"))
+            return future
+
+    with pytest.raises(OSError, match=r"no workers are left.*resume"):
+        jw.study(WEIBULL, 10, executor=Broken())
 
 
 def test_a_worker_of_another_precision_is_refused():
