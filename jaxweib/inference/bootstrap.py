@@ -36,7 +36,7 @@ def bootstrap(
     if not fit.free:
         return np.broadcast_to(quantity.value, limits.shape), failed
     leanings = _least_favourable(fit, quantity) if kind == "bca" and not resample else None
-    for i in np.flatnonzero(fit.converged):
+    for i in np.flatnonzero(fit.converged).tolist():
         one, rng = replicates.member(fit, i), np.random.default_rng([*entropy, i])
         resampled = one.data.upper is not None if resample is None else resample
         sampler = (replicates.resampler if resampled else replicates.simulator)(one.model, one.data)

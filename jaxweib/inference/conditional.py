@@ -66,8 +66,8 @@ def _of_one(fit: Fit, target: Target, ends: Range, tails: np.ndarray) -> np.ndar
     r, dtype = float(fit.data.failures), fit.data.time.dtype
     v, mass, log_sum = _shape_law(fit)
     # Falling in G, so that the scale rises along each row.
-    reach = special.gammainccinv(r, _NEGLIGIBLE), special.gammaincinv(r, _NEGLIGIBLE)
-    log_g = np.linspace(*np.log(reach), _SCALES)
+    high, low = special.gammainccinv(r, _NEGLIGIBLE), special.gammaincinv(r, _NEGLIGIBLE)
+    log_g = np.linspace(np.log(high), np.log(low), _SCALES)
     shape = fit.params["shape"] * np.exp(v)[:, None]
     log_scale = np.log(fit.params["scale"]) + (log_sum[:, None] - log_g) / shape
     most = 0.95 * np.log(np.finfo(dtype).max)

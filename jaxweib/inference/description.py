@@ -34,7 +34,7 @@ class Description(NamedTuple):
 
     def __repr__(self) -> str:
         lines = [
-            f"{name:<10} {', '.join(f'{x:.7g}' for x in np.atleast_1d(value))}"
+            f"{name:<10} {', '.join(f'{x:.7g}' for x in np.ravel(np.array(value)))}"
             for name, value in zip(self._fields[:-1], self, strict=False)
         ]
         return "\n".join([*lines, self.note]).rstrip()

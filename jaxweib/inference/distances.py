@@ -45,7 +45,7 @@ def log_survival(dist: Distribution, t: np.ndarray) -> np.ndarray:
 def distances(dist: Distribution, data: Data) -> dict[str, np.ndarray]:
     """The statistics `ks`, `cvm` and `ad` of one sample, or of a flat batch with its models."""
     data = sorted_rows(data)
-    time = data.time
+    time = np.asarray(data.time)
     if data.count is not None:
         time = np.maximum.accumulate(np.where(data.count > 0, time, -np.inf), -1)
     # The comparison starts after an atom at 0, or at the first entry.
@@ -62,7 +62,7 @@ def distances(dist: Distribution, data: Data) -> dict[str, np.ndarray]:
         )
     # Samples of one design share their steps.
     shared = data.batch_shape and all(
-        x is None or not x.strides[0] for x in (data.event, data.count)
+        x is None or not np.asarray(x).strides[0] for x in (data.event, data.count)
     )
     sf = product_limit(data[0] if shared and data.entry is None else data)[0]
     p = 1 - np.concatenate([np.ones_like(sf[..., :1]), sf], -1)

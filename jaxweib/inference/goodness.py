@@ -54,7 +54,7 @@ class GoodnessOfFit:
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        tests = [(title, *getattr(self, name)) for name, title in _TITLES.items()]
+        tests: list[Any] = [(title, *getattr(self, name)) for name, title in _TITLES.items()]
         if len(self.chi2.observed):
             tests.append((f"chi-square, {self.chi2.df} df", *self.chi2[:2], math.nan))
         rows = [
@@ -125,9 +125,9 @@ def gof(
         if failed > 0.01 * draws:
             notes.append(f"{failed:,} of {draws:,} refits failed, so the p-values are in doubt.")
             warnings.warn(notes[-1], FitWarning, stacklevel=2)
-        timed = data.failed & ((data.time != 0) | (fit.dist.support != "nonnegative"))
-        if 2 * len(np.unique(data.time[timed])) < data.weight[timed].sum():
-            notes.append("Most failure times are tied. Rounding alone makes these p-values small.")
+    timed = data.failed & ((data.time != 0) | (fit.dist.support != "nonnegative"))
+    if 2 * len(np.unique(data.time[timed])) < data.weight[timed].sum():
+        notes.append("Most failure times are tied. Rounding alone makes these p-values small.")
     tests = {name: DistanceTest(observed[name], pvalues[name], known[name]) for name in observed}
     return GoodnessOfFit(
         **tests, chi2=chi2, r2=chi2.r2, draws=draws, failed=failed, notes=tuple(notes)
@@ -161,7 +161,7 @@ def _textbook_pvalues(
     n = float(data.n)
     if (data.weight % 1).any() or not 2 <= n <= 1e7:
         return dict.fromkeys(observed, math.nan)
-    u = np.repeat(-np.expm1(log_survival(dist, data.time)), data.weight.astype(int))
+    u = np.repeat(-np.expm1(log_survival(dist, np.asarray(data.time))), data.weight.astype(int))
     return {
         "ks": float(stats.kstwo.sf(observed["ks"], int(n))),
         "cvm": float(stats.cramervonmises(u, lambda u: u).pvalue),

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.distributions.base import Distribution
@@ -31,7 +32,7 @@ def exact_members(fit: Fit, method: str) -> Iterator[tuple[int, Fit]]:
     if len(fit.free) < len(fit.params):
         raise ValueError(f"{method} limits need every parameter free: use method='profile'")
     found = False
-    for i in np.flatnonzero(fit.converged):
+    for i in np.flatnonzero(fit.converged).tolist():
         one = replicates.member(fit, i)
         if (design := replicates.failure_censored(one.data)) is not None:
             found = True
@@ -51,9 +52,13 @@ def _location_scale(dist: Distribution) -> tuple[jax.Array, jax.Array]:
 @jax.jit
 def _member_at(like: Distribution, location: jax.Array, scale: jax.Array) -> Distribution:
     """The member of the family of `like` with this location and scale on its axis."""
+    if like.support != "real":
+        # Two or three failures leave a few pivots so wild that the scale would overflow.
+        most = 0.95 * np.log(np.finfo(location.dtype).max)
+        location = jnp.clip(location, -most, most)
     if not isinstance(like, SpecialCase):
         return like.from_params(like._from_location_scale(location, scale))
-    factor = jax.numpy.exp(location - like._location_scale()[0])
+    factor = jnp.exp(location - like._location_scale()[0])
     return jax.tree.map(lambda x: x * factor, like)
 
 

@@ -3,7 +3,7 @@
 No function needs to be solved for a parameter. A spring ties the target to an anchor, and the
 likelihood is maximised against its pull: wherever the model comes to rest, no other with the same
 target is likelier, so it lies on the profile. The spring's tension is the profile's slope there,
-which gives Newton's step for the anchor.
+which corrects the last error of the search for the anchor.
 """
 
 import dataclasses
@@ -112,6 +112,11 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
             f"profile limits are measured from the maximum likelihood, but this fit is by "
             f"{fit.method.name}: fit by 'mle', or use method='wald' or 'bootstrap'"
         )
+    if quantity.target == getattr(fit.model, "_threshold", None):
+        # The likelihood confines a threshold to the time before the first failure.
+        firsts = np.array([[first_failure(fit.data[i])] for i in range(len(fit))])
+        upper = np.minimum(quantity.range.upper, firsts.reshape(-1, 1))
+        quantity = quantity._replace(range=quantity.range._replace(upper=upper))
     target, _, value, ends = quantity
     stderr, scores = linked_stderr(fit, quantity), ndtri(tails)[:, None, None]
     limits = without_slope(quantity, stderr, scores)
@@ -145,9 +150,6 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
     tolerance = eps**0.33 + 16 * eps * np.abs(fit.loglik[sample])
     z = _crossings(solve, pulls.model, np.abs(scores.ravel())[tail], tolerance)
     limits[tail, sample, element] = pulls.range.from_real(pulls.center + pulls.unit * z)
-    if isinstance(target, str) and target == getattr(fit.model, "_threshold", None):
-        firsts = [first_failure(data[i]) for i in range(len(fit))]
-        limits = np.minimum(limits, np.array(firsts)[:, None])
     return limits
 
 
@@ -161,6 +163,7 @@ def _crossings(
     result = np.full(len(goal), np.nan)
     inner, outer, reached = np.zeros(len(goal)), np.full(len(goal), np.inf), np.zeros(len(goal))
     which, anchor = np.arange(len(goal)), np.minimum(goal, 2) * (1 + 1 / _STIFFNESS)
+    last_anchor = last_root = np.full(len(goal), np.nan)
     for _ in range(_MOST_ROUNDS):
         models, z, deviance, status = solve(which, anchor)
         root, aim = np.sqrt(np.maximum(deviance, 0)), goal[which]
@@ -184,11 +187,16 @@ def _crossings(
         beyond = ~inside & rested
         outer[which[beyond]] = anchor[beyond]
         low, high = inner[which], np.where(inside, outer[which], anchor)
-        newton = crossing + aim * slope / _STIFFNESS
-        usable = rested & (slope > 0) & (newton > low) & (newton < np.minimum(high, 2 * anchor))
-        anchor = np.where(usable, newton, np.where(np.isinf(high), 2 * anchor, (low + high) / 2))
+        # Newton's step leaves out the profile's curvature, which a secant takes in.
+        secant = anchor * (anchor / last_anchor) ** ((aim - root) / (root - last_root))
+        step = np.where(np.isnan(last_root), crossing + aim * slope / _STIFFNESS, secant)
+        usable = rested & (step > low) & (step < np.minimum(high, 2 * anchor))
+        last_anchor, last_root = anchor, np.where(rested, root, np.nan)
+        anchor = np.where(usable, step, np.where(np.isinf(high), 2 * anchor, (low + high) / 2))
         going = ~found & ~never & (high - low > 1e-9 * anchor)
-        which, anchor = which[going], anchor[going]
+        which, anchor, last_anchor, last_root = (
+            x[going] for x in (which, anchor, last_anchor, last_root)
+        )
         if not len(which):
             break
     return result

@@ -10,7 +10,5 @@ class TestResult(NamedTuple):
     pvalue: Any
     df: Any
 
-    __test__ = False  # type: ignore[misc]  # pytest would collect it by its name
-
     def __repr__(self) -> str:
-        return f"TestResult(statistic={self.statistic}, pvalue={self.pvalue}, df={self.df})"
+        return f"statistic {self.statistic}, p-value {self.pvalue}, degrees of freedom {self.df}"

@@ -77,6 +77,17 @@ def test_pivotal_limits_of_a_type_ii_exponential_sample_are_the_chi_square_ones(
     assert_allclose(tails, [0.025, 0.975], atol=4 * np.sqrt(0.025 * 0.975 / 9_999))
 
 
+def test_two_failures_still_give_the_exact_limit():
+    fit = jw.fit(jw.Weibull, [1.0, 2.0])
+    limit = fit.interval(lambda d: d.ppf(0.1), 0.8, "pivotal", "upper", draws=4_999).upper
+    error = 4 * np.sqrt(0.16 / 4_999)
+    low, high = (
+        fit.interval(lambda d: d.ppf(0.1), level, "conditional", "upper").upper
+        for level in (0.8 - error, 0.8 + error)
+    )
+    assert low < limit < high
+
+
 def test_what_has_no_pivots_is_refused(aarset, boundary):
     stopped = jw.fit(jw.Weibull, jw.Data([1.0, 2.0, 3.0, 5.0], event=[1, 1, 1, 0]))
     for method in ("pivotal", "conditional"):

@@ -59,7 +59,13 @@ def test_a_side_that_never_crosses_is_the_edge_of_the_range():
     limit = stats.gumbel_l.logpdf(x, *stats.gumbel_l.fit(x)).sum()
     assert 2 * (fit.loglik - limit) < stats.chi2.ppf(0.95, 1)
     assert fit.interval("shape", method="profile").upper == np.inf
-    assert fit.interval("loc", method="profile") == (-np.inf, x.min())
+    lower, upper = fit.interval("loc", method="profile")
+    assert lower == -np.inf
+    shifted = x - upper
+    best = stats.weibull_min.logpdf(shifted, *stats.weibull_min.fit(shifted, floc=0)).sum()
+    assert_allclose(2 * (fit.loglik - best), stats.chi2.ppf(0.95, 1), rtol=1e-5)
+    # Further up, the likelihood turns and grows without bound.
+    assert fit.interval("loc", 0.999, "profile").upper == x.min()
 
 
 def test_another_estimator_is_refused(composite):
