@@ -230,3 +230,15 @@ def test_compare_on_every_public_file(run, shared_data):
         result, _ = run(f"compare --json --family {families}", path)
         statuses = [row["status"] for row in result["ranking"]]
         assert statuses == ["CONVERGED", "INVALID" if calms else "CONVERGED"], path
+
+
+@pytest.mark.slow
+def test_a_second_process_gives_the_same_from_the_programs_that_the_first_kept(tmp_path):
+    env = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
+    line = [sys.executable, "-m", "jaxweib", "compare", "aarset", "--family", "weibull", "--json"]
+    runs = []
+    for _ in range(2):
+        out = subprocess.run(line, env=env, capture_output=True, check=True).stdout
+        runs.append((out, {p: p.stat().st_mtime_ns for p in tmp_path.glob("cache/programs/*/*")}))
+    assert runs[0] == runs[1]
+    assert runs[0][1]
