@@ -22,7 +22,7 @@ from jaxweib.distributions.quadrature import (
     rule_of,
     trusted_levels,
 )
-from jaxweib.numerics.elementary import log
+from jaxweib.numerics.elementary import log, log1mexp
 
 _UNDERFLOW = -800.0
 
@@ -45,18 +45,18 @@ def entropy(dist: Any) -> Array:
 
 
 def _decay_rate(dist: Any, rule: Rule, side: int) -> Array:
-    """The limit of -log(tail) / |t|: 0 for a tail that is heavier than any exponential."""
+    """The limit of the slope of -log(tail): 0 for a tail that is heavier than any exponential."""
     dtype = rule.v.dtype
     info = jnp.finfo(dtype)
     v = np.geomspace(0.05, 0.3 * math.log(info.max), 48).astype(dtype)
     t = rule.axis.time(side * v)
     depth = dist._log_cumhazard(t) if side > 0 else log(-dist._logcdf(t))
-    rate = depth - log(jnp.abs(t - (rule.axis.center if dist.support == "real" else 0)))
+    rate = depth[1:] + log1mexp(-jnp.diff(depth)) - log(jnp.abs(jnp.diff(t)))
     ceiling = trusted_levels(dist, np.array(np.inf)) if side > 0 else jnp.inf
-    last = jnp.argmax(jnp.where(depth < ceiling, jnp.arange(len(v)), 1))
-    trend = (rate[last] - rate[last - 1]) / jnp.diff(jnp.asarray(v))[last - 1]
+    last = jnp.max(jnp.where(depth[1:] < ceiling, jnp.arange(len(rate)), 1))
+    trend = (rate[last] - rate[last - 1]) / jnp.asarray(np.diff(v))[last]
     # A tail that underflows is judged early, where a gamma's still looks like a Weibull's.
-    early = last < len(v) - 1
+    early = last < len(rate) - 1
     level = jnp.abs(trend) < jnp.where(early, 1e-3, info.eps**0.6)
     heavy = jnp.where(early & (trend > -0.2), jnp.nan, 0)
     return jnp.where(level, jnp.exp(rate[last]), jnp.where(trend > 0, jnp.inf, heavy))
@@ -79,7 +79,8 @@ def _mgf(dist: Any, s: Array) -> Array:
     outside = (jnp.arange(len(t)) >= rule.panels) & (s * (rule.time - rule.axis.time(0 * s)) > 1)
     if dist.support != "real":
         outside &= s > 0
-    cut_short = jnp.sum(jnp.where(outside, jnp.exp(exponents), 0)) > 1e-12 * value
+    missed = jnp.sum(jnp.where(outside, jnp.exp(exponents), 0)) / (1 - jnp.abs(s) / limit)
+    cut_short = missed > jnp.finfo(s.dtype).eps ** 0.55 * value
     value = jnp.where(cut_short, jnp.nan, value)
     beyond = jnp.where(jnp.abs(s) >= limit, jnp.inf, jnp.nan)
     return jnp.where(exists, value, jnp.where(s == 0, 1, beyond))
@@ -100,7 +101,7 @@ def _mean_excess(dist: Any, age: Array) -> Array:
     marks = jnp.concatenate([own, *landmarks(fixed, LEVELS)])
     marks = log(marks - at) if dist.support == "real" else marks + log(-jnp.expm1(log(at) - marks))
     axis = Axis(marks[np.searchsorted(LEVELS, 0.0)], None)
-    rule = panel_rule(lambda x: dist._logpdf(age + x) - logsf, axis, marks, dist._coarse())
+    rule = panel_rule(lambda x: dist._logpdf(age + x) - logsf, axis, marks, dist)
     return jnp.exp(log_power_mean(rule, 1))
 
 

@@ -126,7 +126,7 @@ def rule_of(dist: Any, levels: np.ndarray = LEVELS) -> Rule:
     axis = Axis(middle, (above - below) / 2 if dist.support == "real" else None)
     atom = logcdf_from_w(dist._w_at_zero()) if dist.support == "nonnegative" else None
     total = cdf_from_w(dist._w_at_infinity()) if dist._defective else 1.0
-    rule = panel_rule(dist._logpdf, axis, jnp.concatenate(marks), dist._coarse(), atom, total)
+    rule = panel_rule(dist._logpdf, axis, jnp.concatenate(marks), dist, atom, total)
     lower, upper = rule.indices
     return rule._replace(indices=(lower, jnp.zeros_like(upper) if dist._defective else upper))
 
@@ -135,14 +135,14 @@ def panel_rule(
     logpdf: Callable[[Array], Array],
     axis: Axis,
     marks: Array,
-    coarse: bool,
+    source: Any,
     log_atom: Array | None = None,
     total: Any = 1.0,
 ) -> Rule:
     """The rule for a density whose features the `marks` on its axis resolve.
 
     Args:
-        coarse: Whether the marks end early in the upper tail.
+        source: The distribution that the density comes from.
         log_atom: The log of the probability at 0.
         total: The probability that the density and the atom should add up to.
     """
@@ -153,7 +153,7 @@ def panel_rule(
     dtype, eps = marks.dtype, float(jnp.finfo(marks.dtype).eps)
     edges = jnp.where(jnp.isfinite(marks), axis.coordinate(marks), 0)
     edges = jnp.sort(jnp.append(edges, jnp.clip(_RUNGS.astype(dtype), edges.min(), edges.max())))
-    edges, margin, guessed = _usable_edges(density, edges, coarse)
+    edges, margin, guessed = _usable_edges(density, edges, source)
     half = jnp.diff(edges)[:, None] / 2
     inner = (edges[:-1, None] + half * (1 + _NODES.astype(dtype))).ravel()
     ends = edges[np.array([0, -1])]
@@ -183,17 +183,25 @@ def panel_rule(
     return Rule(axis, v, weights, values, len(inner), indices, guessed)
 
 
+def _slope(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    return lambda v: jax.jvp(function, (v,), (jnp.ones_like(v),))[1]
+
+
 def _usable_edges(
-    density: Callable[[Array], Array], edges: Array, coarse: bool
+    density: Callable[[Array], Array], edges: Array, source: Any
 ) -> tuple[Array, Any, Any]:
     """The edges where the density can be computed, the upper index's precision, and `guessed`."""
     eps, count = float(jnp.finfo(edges.dtype).eps), len(edges)
+    coarse = source._coarse()
     if coarse:
         growth = np.append([-1 / 4, -1 / 8, 0], np.cumsum(1.15 ** np.arange(24)) / 12)
         further = edges[-1] * (1 + growth.astype(edges.dtype))
         edges = jnp.concatenate([edges, further])
     values = lax.stop_gradient(density(edges))
     sound = (values > -1e9) & (values < jnp.inf)
+    if not all(member._defines("_axis_quantile") for member in source._outline()):
+        # The derivatives of a plain formula such as t**shape overflow long before its value.
+        sound &= jnp.isfinite(lax.stop_gradient(_slope(_slope(density))(edges)))
     low = jnp.where(sound[:count], edges[:count], 0).min()
     high = jnp.where(sound[:count], edges[:count], 0).max()
     if not coarse:
@@ -203,7 +211,14 @@ def _usable_edges(
     further, values = edges[count:], values[count:]
     decay = -jnp.diff(values) / jnp.diff(further)
     falling = (
-        jnp.cumsum(~((decay > 0.99 * jnp.minimum(decay[0], decay[1])) & (values[1:] > -400))) == 0
+        jnp.cumsum(
+            ~(
+                (decay > 0.99 * jnp.minimum(decay[0], decay[1]))
+                & (values[1:] > -400)
+                & sound[count + 1 :]
+            )
+        )
+        == 0
     )
     believed = jnp.where(falling, values[1:], 0).min() < 1.5 * math.log(eps)
     high = jnp.where(believed, jnp.where(falling, further[1:], 0).max(), high)

@@ -77,6 +77,11 @@ def test_moments_from_a_distribution_function_alone():
     close(CdfLogLogistic(4.0, 1.0).moment(orders), [*(angle / np.sin(angle)), INF], rtol=1e-8)
 
 
+def test_gradients_where_a_plain_formula_would_overflow():
+    slope = jax.grad(lambda dist: dist.mean())(CdfWeibull(0.2, 1e12))
+    close([slope.shape, slope.scale], [-25 * 120e12 * special.digamma(6), 120])
+
+
 def test_a_moment_that_rests_on_a_lost_tail_is_nan():
     class Lost(jw.Distribution):
         shape: jw.Positive
