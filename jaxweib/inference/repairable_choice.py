@@ -95,7 +95,7 @@ def compare_processes(data: Any, families: Any = FAMILIES, by: str = "aic") -> "
         >>> import jaxweib as jw
         >>> gaps = [177.0, 65.0, 51.0, 43.0, 32.0, 27.0, 15.0, 21.0, 4.0, 9.0]
         >>> jw.compare_processes(gaps, "exponential").process[0]
-        'geometric_process(exponential)'
+        'doubly_geometric_process(exponential)'
     """
     import pandas as pd
 
@@ -133,8 +133,8 @@ def nested_tests(data: Any, families: Any = FAMILIES) -> "pd.DataFrame":
     Example:
         >>> import jaxweib as jw
         >>> gaps = [177.0, 65.0, 51.0, 43.0, 32.0, 27.0, 15.0, 21.0, 4.0, 9.0]
-        >>> (jw.nested_tests(gaps, "exponential").pvalue < 0.05).tolist()
-        [False, True, True, True]
+        >>> bool((jw.nested_tests(gaps, "exponential").pvalue < 0.05).all())
+        True
     """
     import pandas as pd
 
