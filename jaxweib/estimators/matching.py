@@ -25,6 +25,7 @@ class Matching(OrderedMinimiser):
 
     _covering = False
     _takes_suspensions = False
+    _takes_atoms = True
     _block = 512
 
     def _of_model(self, model: Any, count: int) -> list[Array]:

@@ -24,12 +24,19 @@ class OrderedMinimiser(Minimiser):
     """A loss on the sorted sample of a distribution."""
 
     _takes_suspensions: ClassVar[bool] = True
+    _takes_atoms: ClassVar[bool] = False
+    """Tied zeros have plotting positions from 0 to their share, but only one value of F."""
 
     def _prepare(self, family: type[Model], data: Data, free: tuple[str, ...]) -> Data:
         if not issubclass(family, Distribution):
             raise ValueError(
                 f"{self.name} needs identically distributed times, which {family.name} does not "
                 "have: use method='mle'"
+            )
+        if family.support == "nonnegative" and not self._takes_atoms:
+            raise ValueError(
+                f"{self.name} cannot fit the atom that {family.name} has at 0: "
+                "use method='mle' or 'mps'"
             )
         refusal = f"{self.name} cannot use {{}} data: use method='mle'"
         if data.upper is not None:

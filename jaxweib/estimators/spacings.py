@@ -19,6 +19,7 @@ class MaximumSpacings(OrderedMinimiser):
     """
 
     name = "mps"
+    _takes_atoms = True
 
     def _loss(self, model: Any, data: Data, free: int) -> Array:
         failed = failure_weights(data) > 0

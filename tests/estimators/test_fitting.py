@@ -186,6 +186,7 @@ def test_the_profile_equals_the_general_path(family):
             jw.DataError,
             "whole counts",
         ),
+        (lambda: jw.fit("zero_inflated(weibull)", X, "lse"), ValueError, "atom"),
         (lambda: jw.fit("gamma", X, "rank_regression"), ValueError, "no probability paper"),
     ],
 )
