@@ -83,7 +83,9 @@ def compare(rows, results):
                 measure: ours[measure],
                 f"z_{measure}": (ours[measure] - rows[measure]) / error,
             }
-        columns["agrees"] = (columns["z_mean"].abs() < 4) & (columns["z_rel_mse"].abs() < 4)
+        close = (columns["z_mean"].abs() < 4) & (columns["z_rel_mse"].abs() < 4)
+        # One wild estimate inflates our error as much as our figure, and then no z can be large.
+        columns["agrees"] = close & (ours.rel_mse <= 10 * rows.rel_mse)
         rows = rows.assign(**{f"{version}_{name}": x for name, x in columns.items()})
     as_marked = np.where(rows.status == "reproduces", rows.plain_agrees, rows.discard_agrees)
     return rows.assign(agrees=as_marked)
