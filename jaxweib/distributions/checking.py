@@ -227,7 +227,10 @@ def _faults_in_the_bulk(dist: Any) -> Iterator[str]:
             ratio, at = given[middle] / expected[middle], t[middle]
             first = _first_hook(dist)
             yield f"{hook} disagrees with {first}: by the factor {ratio:.6g} at t = {at:.4g}"
-    if "moments" in found and not np.allclose(*found["moments"], slack, 0):
+    if (
+        "moments" in found
+        and not np.isclose(found["moments"][0], found["moments"][1], slack, 0).all()
+    ):
         moments = found["moments"][1]
         yield f"_log_moment disagrees with the density: orders 0.1, 1 and 2 should give {moments}"
     for order in ("first", "second"):

@@ -14,7 +14,7 @@ from jaxweib.numerics.elementary import log, log1p
 _AT_INFINITY = {"_logcdf": 0.0, "_logsf": -jnp.inf, "_log_cumhazard": jnp.inf, "_logpdf": -jnp.inf}
 
 
-def as_float(x: Any) -> Array:
+def as_float(x: Any) -> Any:
     """Numbers, lists and pandas Series as something that JAX takes."""
     if isinstance(x, jax.Array | int | float):
         return x

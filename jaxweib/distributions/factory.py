@@ -3,6 +3,7 @@
 import copyreg
 import dataclasses
 import threading
+import types
 from collections.abc import Callable, Hashable, Mapping
 from typing import Annotated, Any
 
@@ -86,8 +87,11 @@ class _Fields:
     constraints: dict[str, Constraint]
 
     def __mro_entries__(self, bases: tuple) -> tuple[type]:
-        hints = {name: Annotated[Any, c] for name, c in self.constraints.items()}
-        return (type(eqx.Module)("Fields", (eqx.Module,), {"__annotations__": hints}),)
+        def declare(namespace: dict[str, Any]) -> None:
+            hints = {name: Annotated[Any, c] for name, c in self.constraints.items()}
+            namespace.update(__annotations__=hints, __module__=__name__)
+
+        return (types.new_class("Fields", (eqx.Module,), {}, declare),)
 
 
 def declare_fields_to_copies(cls: type[Model]) -> None:

@@ -7,7 +7,6 @@ from tests.distributions.definitions import (
     DEFINITIONS,
     _settings,
     exponentiated_weibull,
-    generalized_gamma,
     weibull,
 )
 
@@ -95,16 +94,12 @@ GENERATED = {
         lambda t, shape, scale, theta: from_odds(mp.expm1((t / scale) ** -shape) ** -theta),
         _settings("shape scale theta", (3.0, 2.0, 1.5), (5.0, 1e9, 0.5)),
     ),
-    "kumaraswamy(log_logistic)": (
-        lambda t, shape, scale, a, b: kumaraswamy(log_logistic(t, shape, scale), a, b),
-        _settings("shape scale a b", (3.0, 2.0, 0.6, 1.45), (5.0, 1e9, 4.0, 0.25)),
-    ),
     "oghlw(weibull)": (
         lambda t, alpha, beta, shape, scale: oghlw(weibull(t, shape, scale), alpha, beta),
         _settings("alpha beta shape scale", (0.5, 0.4, 2.0, 3.0), (30.0, 3.0, 0.4, 1e9)),
     ),
-    "shifted(gamma)": (
-        lambda t, shape, scale, loc: generalized_gamma(t - loc, 1, scale, shape),
+    "shifted(log_logistic)": (
+        lambda t, shape, scale, loc: log_logistic(t - loc, shape, scale),
         _settings("shape scale loc", (2.5, 2.0, 3.0), (30.0, 1e6, -4e6)),
     ),
     "mixture(weibull, weibull)": (

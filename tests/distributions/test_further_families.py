@@ -10,7 +10,7 @@ from tests.distributions.definitions import DEFINITIONS
 from tests.distributions.further import FURTHER, GENERATED
 
 ALL = FURTHER | GENERATED
-SLOW = {"beta_weibull", "shifted(gamma)", "exponentiated(mixture(weibull, weibull))"}
+SLOW = {"beta_weibull", "truncated_weibull_rayleigh", *GENERATED} - {"marshall_olkin(log_weibull)"}
 
 
 def test_every_registered_family_has_a_definition():

@@ -33,7 +33,10 @@ def summary(dist):
 
 
 @pytest.mark.parametrize(
-    "name", cases(["weibull"], ["log_weibull", "odd_weibull", "mixture(weibull, weibull)"])
+    "name",
+    cases(
+        ["weibull"], ["modified_weibull", "odd_weibull", "exponentiated(mixture(weibull, weibull))"]
+    ),
 )
 def test_summaries(name):
     definition, settings = ALL[name]
@@ -44,7 +47,7 @@ def test_summaries(name):
     close(found, expected)
 
 
-@pytest.mark.parametrize("name", cases(["oghlw_rayleigh"], ["kumaraswamy(log_logistic)"]))
+@pytest.mark.parametrize("name", cases(["oghlw_rayleigh"], ["log_logistic"]))
 def test_entropy_mode_and_mean_residual_life(name):
     definition, settings = ALL[name]
     dist, (exact,) = exact_members(as_family(name), definition, settings[:1])
