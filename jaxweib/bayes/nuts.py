@@ -49,7 +49,8 @@ def run(
         new, info = sampler.step(key, state)
         return new, (jnp.stack(evaluate(new.position)[1:]), info.acceptance_rate, info.is_divergent)
 
-    _, (draws, rates, divergent) = lax.scan(step, state, jax.random.split(for_draws, nuts.draws))
+    history = lax.scan(step, state, jax.random.split(for_draws, nuts.draws))[1]
+    draws, rates, divergent = history
     return draws.T, rates.mean(), divergent
 
 

@@ -145,7 +145,8 @@ def run(
     log_scale = jnp.full(moves, math.log(2.38 * math.sqrt(moves / size)), begin.dtype)
     tuning = _Tuning(peak.point, product(peak.root, peak.root.T), log_scale)
     start = _State(list(begin), height, values), tuning
-    _, (reduced, rates) = lax.scan(window, start, jnp.arange(burn + kept, dtype=jnp.int32))
+    history = lax.scan(window, start, jnp.arange(burn + kept, dtype=jnp.int32))[1]
+    reduced, rates = history
     return jax.tree.map(lambda x: x[burn:], reduced), rates[burn:].mean()
 
 
