@@ -79,9 +79,11 @@ def _mgf(dist: Any, s: Array) -> Array:
     outside = (jnp.arange(len(t)) >= rule.panels) & (s * (rule.time - rule.axis.time(0 * s)) > 1)
     if dist.support != "real":
         outside &= s > 0
-    missed = jnp.sum(jnp.where(outside, jnp.exp(exponents), 0)) / (1 - jnp.abs(s) / limit)
+    # An exponential tail adds a geometric factor to what its nodes, all at the end, have given.
+    ratio = jnp.abs(s) / jnp.where(jnp.abs(s) < limit, limit, jnp.inf)
+    missed = jnp.sum(jnp.where(outside, jnp.exp(exponents), 0)) / (1 - ratio)
     cut_short = missed > jnp.finfo(s.dtype).eps ** 0.55 * value
-    value = jnp.where(cut_short, jnp.nan, value)
+    value = jnp.where(cut_short, jnp.nan, value + ratio * missed)
     beyond = jnp.where(jnp.abs(s) >= limit, jnp.inf, jnp.nan)
     return jnp.where(exists, value, jnp.where(s == 0, 1, beyond))
 

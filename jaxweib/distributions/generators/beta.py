@@ -1,12 +1,9 @@
 """F = I(a, b, G), the regularised incomplete beta function."""
 
-from typing import TYPE_CHECKING
-
 import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.distributions.generators.generated import Generated
-from jaxweib.distributions.generators.kumaraswamy import FAR, SHAPE_STARTS
+from jaxweib.distributions.generators.kumaraswamy import FAR, TwoShapes
 from jaxweib.distributions.logspace import w_from_smaller_tail
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gamma import log_beta
@@ -17,15 +14,8 @@ _SCALED = 80.0
 """Above this w, the cumulative hazard is b times the base's to the last digit."""
 
 
-class BetaGenerated(Generated):
+class BetaGenerated(TwoShapes):
     """F = I(a, b, G), the regularised incomplete beta function; Eugene, Lee and Famoye (2002)."""
-
-    if TYPE_CHECKING:
-        a: Array
-        b: Array
-
-    _searches = 4
-    _own_starts = SHAPE_STARTS
 
     def _transform(self, w: Array) -> Array:
         far = w > _SCALED

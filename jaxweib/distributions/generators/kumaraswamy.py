@@ -12,18 +12,20 @@ from jaxweib.numerics.elementary import log
 FAR = 4.6
 """Above this w, 1 - G is below 1e-43, and 1 - G^a is a (1 - G) to the last digit."""
 
-SHAPE_STARTS = tuple({"a": a, "b": b} for a, b in [(1.0, 1.0), (0.2, 0.1), (5.0, 0.3), (0.5, 5.0)])
 
-
-class Kumaraswamy(Generated):
-    """F = 1 - (1 - G^a)^b; Cordeiro and de Castro (2011)."""
+class TwoShapes(Generated):
+    """F behaves like G^a in the lower tail, and S like (1 - G)^b in the upper."""
 
     if TYPE_CHECKING:
         a: Array
         b: Array
 
     _searches = 4
-    _own_starts = SHAPE_STARTS
+    _own_starts = tuple({"a": a, "b": b} for a, b in [(1, 1), (0.2, 0.1), (5, 0.3), (0.5, 5)])
+
+
+class Kumaraswamy(TwoShapes):
+    """F = 1 - (1 - G^a)^b; Cordeiro and de Castro (2011)."""
 
     def _transform(self, w: Array) -> Array:
         return log(self.b) + raise_cdf(w, log(self.a))
