@@ -154,7 +154,8 @@ def published(quick):
 
 def memory(quick):
     counts = (20_000, 200_000) if quick else (1_000_000, 10_000_000)
-    small, large = (child(str(count), quick) for count in counts)
+    # Compiling takes memory, so neither run may find the other's programs in a cache.
+    small, large = (child(str(n), quick, JAX_ENABLE_COMPILATION_CACHE="false") for n in counts)
     print(f"peak memory: {small:,.0f} MB at {counts[0]:,} replicates, {large:,.0f} MB at ten times")
     timing.verdict("Peak memory at ten times the replicates", large / small, 1.3, at_most=True)
 
