@@ -93,7 +93,7 @@ def huge_sample(n):
 if __name__ == "__main__":
     shrink = 20 if arguments(__doc__).parse_args().quick else 1
     machine()
+    huge_sample(10_000_000 // shrink)  # First: a child's peak memory starts from its parent's.
     single_fits()
     weibull(100_000 // shrink, 100 // shrink)
     three_parameters(10_000 // shrink, 100 // shrink)
-    huge_sample(10_000_000 // shrink)

@@ -42,7 +42,7 @@ def as_columns(**given: Any) -> dict[str, Any]:
 
 def _as_array(name: str, value: Any) -> Any:
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(float).filled(np.nan)
+        value = np.ma.filled(value.astype(float), np.nan)
     listed = isinstance(value, list | tuple)
     # Looking for tracers in a list of millions of numbers would take seconds.
     if is_traced(value[:1000] if listed else value):

@@ -48,7 +48,7 @@ def _one_failure_to_a_row(data: Data) -> Data:
     source, real = (x.reshape(*data.batch_shape, -1) for x in (source, real))
     data = data.replace(count=np.where(several, 1, count))
     data = data.map(lambda column: np.take_along_axis(column, source, -1))
-    return data.replace(count=np.where(real, data.count, 0))
+    return data.replace(count=np.where(real, data.weight, 0))
 
 
 def unrankable(data: Data) -> Fault:

@@ -111,7 +111,7 @@ class FramedChart(Chart):
 
     def _threshold_limit(self) -> tuple[Array, Array]:
         unit = jnp.exp(self.frame.center)
-        return self.frame.origin + (0 if self.covering else unit), unit
+        return jnp.asarray(self.frame.origin + (0 if self.covering else unit)), unit
 
     def value(self, name: str, u: Array) -> Array:
         role = self.family.constraints[name].role

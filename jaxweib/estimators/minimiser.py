@@ -185,10 +185,10 @@ def _restored(problem: Problem, setup: _Setup, solution: Solution) -> Solution:
     """The solution of the reduced problem, in the coordinates of the full one."""
     setup = lax.stop_gradient(setup)
     assert setup.reduced is not None
-    name, u = problem.family._profiled, list(solution.point)
+    name, u = str(problem.family._profiled), list(solution.point)
     position = setup.chart.names.index(name)
     params = _with_stand_in(setup.chart, u)
-    best = setup.chart.coordinates(params | {name: setup.reduced(solution.point)[2]})[position]  # type: ignore[dict-item]
+    best = setup.chart.coordinates(params | {name: setup.reduced(solution.point)[2]})[position]
     return solution._replace(point=jnp.stack([*u[:position], best, *u[position:]]))
 
 

@@ -200,7 +200,7 @@ def _general(step: Step, jets: list[Jet]) -> list[Jet]:
     )
     outputs = []
     for value, slopes, curvatures in zip(*results, strict=True):
-        parts = {}
+        parts: Parts = {}
         if jnp.issubdtype(value.dtype, jnp.floating):
             parts = {i: slopes[pairs.index((i, i))] for i in directions}
             parts |= {i + j: curvatures[k] for k, (i, j) in enumerate(pairs)}

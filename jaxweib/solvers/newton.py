@@ -123,7 +123,7 @@ class DampedNewton(jaxopt.base.IterativeSolver):
         setbacks = jnp.where(progressed, 0, state.setbacks + ~better)
         milestone = jnp.where(progressed, model.value, state.milestone)
         crawling = (setbacks >= _MOST_SETBACKS) & (len(point) > 2)
-        status = RUNNING
+        status = jnp.int32(RUNNING)
         for condition, outcome in (
             (stuck, Status.NOT_CONVERGED),
             (flat | lost_in_noise | blocked | ((stuck | crawling) & far), Status.BOUNDARY),
@@ -146,7 +146,7 @@ class DampedNewton(jaxopt.base.IterativeSolver):
             close,
             setbacks,
             milestone,
-        )  # type: ignore[arg-type]
+        )
         return jaxopt.OptStep(proposal, new)
 
     def optimality_fun(self, params: Array, objective: Staged) -> Array:

@@ -1,5 +1,6 @@
 """Newton's method from several starts, for one problem or a batch."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -116,7 +117,7 @@ def search_many(
         current = objectives, searches
         if lanes < size:
             current = jax.tree.map(lambda x: x.at[problem].get(mode="clip"), current)
-        lane, ended, done = jax.vmap(lambda *a: _advance(plan, *a, attempts))(lane, *current)
+        lane, ended, done = jax.vmap(partial(_advance, plan, attempts=attempts))(lane, *current)
         target = jnp.where(done & (problem < live), problem, size)
         results = results.at[target].set(jax.vmap(_pack)(lane.best), mode="drop")
         turn = jnp.cumsum(done, dtype=jnp.int32)

@@ -30,5 +30,5 @@ class WeibullGeometric(MarshallOlkin):
     _own_starts = tuple({"p": 1 - start["tilt"]} for start in MarshallOlkin._own_starts)
 
     @property
-    def tilt(self) -> Array:  # type: ignore[override]
+    def tilt(self) -> Array:  # type: ignore[misc, override]
         return 1 - self.p

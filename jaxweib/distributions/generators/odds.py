@@ -1,6 +1,6 @@
 """Generators that transform the log odds of failure, log(G / (1 - G))."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -46,7 +46,11 @@ class MarshallOlkin(OddsTransformed):
         tilt: Array
 
     _searches = 3
-    _own_starts = ({"tilt": 1.0}, {"tilt": 0.03}, {"tilt": 100.0})
+    _own_starts: ClassVar[tuple[dict[str, float], ...]] = (
+        {"tilt": 1.0},
+        {"tilt": 0.03},
+        {"tilt": 100.0},
+    )
 
     def _logit(self, x: Array) -> Array:
         return x - log(self.tilt)
@@ -65,7 +69,11 @@ class OddLogLogistic(OddsTransformed):
         theta: Array
 
     _searches = 2
-    _own_starts = ({"theta": 1.0}, {"theta": 0.2}, {"theta": 5.0})
+    _own_starts: ClassVar[tuple[dict[str, float], ...]] = (
+        {"theta": 1.0},
+        {"theta": 0.2},
+        {"theta": 5.0},
+    )
 
     def _logit(self, x: Array) -> Array:
         return self.theta * x
@@ -85,7 +93,7 @@ class OddHalfLogistic(OddsTransformed):
         beta: Array
 
     _searches = 2
-    _own_starts = (
+    _own_starts: ClassVar[tuple[dict[str, float], ...]] = (
         {"alpha": 1.0, "beta": 1.0},
         {"alpha": 0.2, "beta": 0.4},
         {"alpha": 5.0, "beta": 0.6},
