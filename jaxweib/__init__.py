@@ -1,67 +1,211 @@
 """Fast, differentiable estimation of Weibull-family lifetime models in JAX."""
 
 # The settings come first: they decide the precision of everything after.
-from jaxweib.config import enable_compile_cache as enable_compile_cache
-from jaxweib.data import datasets as datasets
-from jaxweib.data.data import Data as Data
-from jaxweib.data.files.reader import read as read
-from jaxweib.distributions.base import Distribution as Distribution
-from jaxweib.distributions.constraints import Constraint as Constraint
-from jaxweib.distributions.constraints import Location as Location
-from jaxweib.distributions.constraints import Positive as Positive
-from jaxweib.distributions.constraints import Probability as Probability
-from jaxweib.distributions.constraints import Real as Real
-from jaxweib.distributions.constraints import Threshold as Threshold
-from jaxweib.distributions.families.exponential import Exponential as Exponential
-from jaxweib.distributions.families.exponentiated_weibull import (
-    ExponentiatedWeibull as ExponentiatedWeibull,
+from jaxweib.config import enable_compile_cache
+
+# isort: split
+from jaxweib import plots as plot
+from jaxweib.bayes.lindley import Lindley
+from jaxweib.bayes.methods import posterior
+from jaxweib.bayes.metropolis import Metropolis
+from jaxweib.bayes.result import Posterior
+from jaxweib.data import datasets
+from jaxweib.data.data import Data
+from jaxweib.data.files.reader import read
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.checking import check_family
+from jaxweib.distributions.constraints import (
+    Constraint,
+    Location,
+    Positive,
+    Probability,
+    Real,
+    Threshold,
 )
-from jaxweib.distributions.families.flexible_weibull import FlexibleWeibull as FlexibleWeibull
-from jaxweib.distributions.families.gamma import Gamma as Gamma
-from jaxweib.distributions.families.generalized_gamma import GeneralizedGamma as GeneralizedGamma
-from jaxweib.distributions.families.inverse_weibull import InverseWeibull as InverseWeibull
-from jaxweib.distributions.families.inverse_weibull import InverseWeibullRate as InverseWeibullRate
-from jaxweib.distributions.families.log_logistic import LogLogistic as LogLogistic
-from jaxweib.distributions.families.log_weibull import LogWeibull as LogWeibull
+from jaxweib.distributions.families.additive_weibull import AdditiveWeibull
+from jaxweib.distributions.families.beta_weibull import BetaWeibull
+from jaxweib.distributions.families.exponential import Exponential
+from jaxweib.distributions.families.exponentiated_weibull import ExponentiatedWeibull
+from jaxweib.distributions.families.flexible_weibull import FlexibleWeibull
+from jaxweib.distributions.families.gamma import Gamma
+from jaxweib.distributions.families.generalized_gamma import GeneralizedGamma
+from jaxweib.distributions.families.inverse_exponential import InverseExponential, InverseRayleigh
+from jaxweib.distributions.families.inverse_weibull import InverseWeibull, InverseWeibullRate
+from jaxweib.distributions.families.kumaraswamy_weibull import KumaraswamyWeibull
+from jaxweib.distributions.families.log_logistic import LogLogistic
+from jaxweib.distributions.families.log_weibull import LogWeibull
 from jaxweib.distributions.families.marshall_olkin_weibull import (
-    MarshallOlkinWeibull as MarshallOlkinWeibull,
+    MarshallOlkinWeibull,
+    WeibullGeometric,
 )
-from jaxweib.distributions.families.marshall_olkin_weibull import (
-    WeibullGeometric as WeibullGeometric,
+from jaxweib.distributions.families.modified_weibull import ModifiedWeibull
+from jaxweib.distributions.families.normal import Lognormal, Normal
+from jaxweib.distributions.families.odd_weibull import OddWeibull
+from jaxweib.distributions.families.oghlw_rayleigh import OGHLWRayleigh
+from jaxweib.distributions.families.rayleigh import Rayleigh
+from jaxweib.distributions.families.truncated_weibull_rayleigh import TruncatedWeibullRayleigh
+from jaxweib.distributions.families.weibull import Weibull
+from jaxweib.distributions.families.weibull3 import Weibull3
+from jaxweib.distributions.families.weibull_rate import WeibullRate
+from jaxweib.distributions.generators.catalogue import (
+    beta_generated,
+    competing_risks,
+    exponentiated,
+    kumaraswamy,
+    limited_failure,
+    marshall_olkin,
+    mixture,
+    odd_log_logistic,
+    oghlw,
+    shifted,
+    zero_inflated,
 )
-from jaxweib.distributions.families.normal import Lognormal as Lognormal
-from jaxweib.distributions.families.normal import Normal as Normal
-from jaxweib.distributions.families.odd_weibull import OddWeibull as OddWeibull
-from jaxweib.distributions.families.oghlw_rayleigh import OGHLWRayleigh as OGHLWRayleigh
-from jaxweib.distributions.families.rayleigh import Rayleigh as Rayleigh
-from jaxweib.distributions.families.weibull import Weibull as Weibull
-from jaxweib.distributions.families.weibull3 import Weibull3 as Weibull3
-from jaxweib.distributions.registry import families as families
-from jaxweib.errors import DataError as DataError
-from jaxweib.errors import DataWarning as DataWarning
-from jaxweib.errors import FitWarning as FitWarning
-from jaxweib.estimators.fitting import fit as fit
-from jaxweib.estimators.losses import loglik as loglik
-from jaxweib.estimators.losses import loss as loss
-from jaxweib.estimators.rank_regression import RankRegression as RankRegression
-from jaxweib.estimators.result import Fit as Fit
-from jaxweib.solvers.status import Status as Status
+from jaxweib.distributions.registry import families
+from jaxweib.errors import DataError, DataWarning, FitWarning
+from jaxweib.estimators.fitting import fit
+from jaxweib.estimators.losses import loglik, loss
+from jaxweib.estimators.rank_regression import RankRegression
+from jaxweib.estimators.result import Fit
+from jaxweib.inference.basis_values import basis
+from jaxweib.inference.comparison import compare
+from jaxweib.inference.description import describe
+from jaxweib.inference.empirical import kaplan_meier
+from jaxweib.inference.goodness import gof
+from jaxweib.inference.information import expected_information
+from jaxweib.inference.likelihood_ratio import lr_test
+from jaxweib.inference.mann import mann_test
+from jaxweib.inference.repairable import forecast, residual_test
+from jaxweib.inference.repairable_choice import compare_processes, nested_tests
+from jaxweib.inference.repairable_trend import trend_tests
+from jaxweib.inference.sensitivity import influence
+from jaxweib.processes.base import Process
+from jaxweib.processes.geometric import doubly_geometric_process, geometric_process, renewal_process
+from jaxweib.processes.histories import histories
+from jaxweib.processes.intensities import LogLinearProcess, PoissonProcess, PowerLawProcess
+from jaxweib.processes.poisson import NonhomogeneousPoissonProcess
+from jaxweib.regression.fitting import regress
+from jaxweib.regression.stresses import arrhenius, inverse_power
+from jaxweib.solvers.status import Status
+from jaxweib.storage.fits import load
+from jaxweib.storage.frozen import to_scipy
+from jaxweib.studies.censoring import (
+    ProgressiveCensoring,
+    RandomCensoring,
+    TypeICensoring,
+    TypeIICensoring,
+)
+from jaxweib.studies.result import Study
+from jaxweib.studies.running import study
 
-
-def __getattr__(name: str) -> object:
-    import importlib
-    import importlib.util
-
-    if name == "plot":
-        return importlib.import_module("jaxweib.plots")
-    rooms = "distributions.public processes inference storage bayes regression studies"
-    for room in rooms.split() if not name.startswith("__") else ():
-        try:
-            module = importlib.import_module(f"jaxweib.{room}")
-        except Exception as error:
-            if getattr(error, "name", None) != f"jaxweib.{room}":
-                print(f"jaxweib.{room} does not import: {error!r}", file=__import__("sys").stderr)
-            continue
-        if name in getattr(module, "__all__", ()):
-            return getattr(module, name)
-    raise AttributeError(f"module 'jaxweib' has no attribute {name!r}")
+__all__ = [  # noqa: RUF022
+    # Data
+    "datasets",
+    "Data",
+    "read",
+    # Fitting
+    "fit",
+    "loglik",
+    "loss",
+    "RankRegression",
+    "Fit",
+    "Status",
+    # Families
+    "families",
+    "AdditiveWeibull",
+    "BetaWeibull",
+    "Exponential",
+    "ExponentiatedWeibull",
+    "FlexibleWeibull",
+    "Gamma",
+    "GeneralizedGamma",
+    "InverseExponential",
+    "InverseRayleigh",
+    "InverseWeibull",
+    "InverseWeibullRate",
+    "KumaraswamyWeibull",
+    "LogLogistic",
+    "LogWeibull",
+    "Lognormal",
+    "MarshallOlkinWeibull",
+    "ModifiedWeibull",
+    "Normal",
+    "OGHLWRayleigh",
+    "OddWeibull",
+    "Rayleigh",
+    "TruncatedWeibullRayleigh",
+    "Weibull",
+    "Weibull3",
+    "WeibullGeometric",
+    "WeibullRate",
+    # Generators
+    "beta_generated",
+    "competing_risks",
+    "exponentiated",
+    "kumaraswamy",
+    "limited_failure",
+    "marshall_olkin",
+    "mixture",
+    "odd_log_logistic",
+    "oghlw",
+    "shifted",
+    "zero_inflated",
+    # Writing a family
+    "Distribution",
+    "Constraint",
+    "Location",
+    "Positive",
+    "Probability",
+    "Real",
+    "Threshold",
+    "check_family",
+    # Inference
+    "basis",
+    "compare",
+    "describe",
+    "kaplan_meier",
+    "gof",
+    "expected_information",
+    "lr_test",
+    "mann_test",
+    "influence",
+    # Bayes
+    "Lindley",
+    "posterior",
+    "Metropolis",
+    "Posterior",
+    # Repairable systems
+    "Process",
+    "doubly_geometric_process",
+    "geometric_process",
+    "renewal_process",
+    "histories",
+    "LogLinearProcess",
+    "PoissonProcess",
+    "PowerLawProcess",
+    "NonhomogeneousPoissonProcess",
+    "compare_processes",
+    "forecast",
+    "nested_tests",
+    "residual_test",
+    "trend_tests",
+    # Regression
+    "regress",
+    "arrhenius",
+    "inverse_power",
+    # Studies
+    "ProgressiveCensoring",
+    "RandomCensoring",
+    "TypeICensoring",
+    "TypeIICensoring",
+    "Study",
+    "study",
+    # Pictures, saved fits and SciPy
+    "plot",
+    "load",
+    "to_scipy",
+    # Settings, errors and warnings
+    "enable_compile_cache",
+    "DataError",
+    "DataWarning",
+    "FitWarning",
+]

@@ -181,19 +181,27 @@ class Posterior:
 
     def plot(self) -> Any:
         """Trace, autocorrelation and density, a row for each parameter. Returns the axes."""
-        return _plots().overview(self)
+        from jaxweib.plots.chains import overview
+
+        return overview(self)
 
     def plot_trace(self, name: str, ax: Any = None) -> Any:
         """A parameter's draws in order, a line for each chain."""
-        return _plots().trace(self, name, ax)
+        from jaxweib.plots.chains import trace
+
+        return trace(self, name, ax)
 
     def plot_autocorrelation(self, name: str, ax: Any = None, lags: int = 50) -> Any:
         """A parameter's autocorrelation in each chain."""
-        return _plots().autocorrelation(self, name, ax, lags)
+        from jaxweib.plots.chains import autocorrelation
+
+        return autocorrelation(self, name, ax, lags)
 
     def plot_density(self, name: str, ax: Any = None, level: float = 0.95) -> Any:
         """A parameter's marginal density, with its mean and its highest-density interval."""
-        return _plots().density(self, name, ax, level)
+        from jaxweib.plots.chains import density
+
+        return density(self, name, ax, level)
 
     def __repr__(self) -> str:
         return reporting.as_text(self)
@@ -242,9 +250,3 @@ def _plain(x: np.ndarray) -> Any:
 
 def _survival(t: Any, dist: Distribution) -> Any:
     return dist.sf(t)
-
-
-def _plots() -> Any:
-    from jaxweib.plots import chains
-
-    return chains
