@@ -38,8 +38,8 @@ def ranking(
     methods: Sequence[Any],
     by: str = "aic",
 ) -> list[Candidate]:
-    with progress.stage(args, of_group("fitting the candidates", group)):
-        found = ranked(data, families, methods, by, args.seed)
+    with progress.stage(args, of_group("fitting the candidates", group)) as advance:
+        found = ranked(data, families, methods, by, args.seed, advance)
     return [Candidate(row | {"note": in_flags(row["note"])}, fit) for row, fit in found]
 
 

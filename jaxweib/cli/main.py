@@ -1,9 +1,10 @@
 """Fit Weibull-family lifetime models, compare them, and study their estimators."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import importlib.metadata
-import importlib.util
 import io
 import os
 import sys
@@ -13,13 +14,16 @@ from typing import NoReturn
 import jax
 
 from jaxweib.cli import output
+from jaxweib.cli.programs import Programs
 from jaxweib.config import enable_compile_cache
 from jaxweib.errors import unknown_name
+from jaxweib.numerics import compiling
 
 COMMANDS = ("fit", "compare", "basis", "process", "study")
 """Modules of this package, each with a docstring, `add_arguments(parser)` and `run(args)`."""
 
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -28,7 +32,12 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command, and return its exit status."""
+    """Run one command, and return its exit status. Without `argv`, it has the process to itself."""
+    if argv is None:
+        # Tracing makes millions of lasting objects, which the collector would walk again and again.
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A group's label may hold letters that the terminal's code page lacks.
@@ -36,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with output.plain_warnings():
             args = _parser(words).parse_args(words or ["--help"])
-            _use_compile_cache()
+            _use_compile_cache(whole_programs=argv is None)
             args.run(args)
             sys.stdout.flush()
     except SystemExit as stop:
@@ -64,8 +73,6 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     # A command pays for its own imports alone.
     for name in [chosen] if chosen else COMMANDS:
-        if importlib.util.find_spec(f"jaxweib.cli.{name}") is None:
-            continue
         module = importlib.import_module(f"jaxweib.cli.{name}")
         command = commands.add_parser(
             name,
@@ -80,9 +87,11 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def _use_compile_cache() -> None:
+def _use_compile_cache(whole_programs: bool) -> None:
     try:
-        enable_compile_cache()
+        folder = enable_compile_cache()
+        if whole_programs and jax.config.values["jax_enable_compilation_cache"]:
+            compiling.KEEPER[:] = [Programs(folder)]
     except (OSError, RuntimeError) as error:
         jax.config.update("jax_compilation_cache_dir", None)
         output.note(

@@ -3,6 +3,22 @@
 from jaxweib.plots.functions import curves, hazard
 from jaxweib.plots.likelihood import contours
 from jaxweib.plots.paper import probability
+from jaxweib.plots.process import event_counts, gaps, process, residuals
 from jaxweib.plots.samples import empirical, histogram, qq, ttt
+from jaxweib.plots.study import study
 
-__all__ = ["contours", "curves", "empirical", "hazard", "histogram", "probability", "qq", "ttt"]
+__all__ = [
+    "contours",
+    "curves",
+    "empirical",
+    "event_counts",
+    "gaps",
+    "hazard",
+    "histogram",
+    "probability",
+    "process",
+    "qq",
+    "residuals",
+    "study",
+    "ttt",
+]

@@ -44,12 +44,16 @@ def time_range(layers: Layers) -> tuple[float, float]:
     return float(times.min()), float(times.max())
 
 
+def checked_limits(limits: Any, above: float = -np.inf) -> tuple[float, float]:
+    if np.shape(limits) != (2,) or not above < limits[0] < limits[1] < np.inf:
+        raise ValueError(f"limits must be a rising pair of times above {above:g}, not {limits!r}")
+    return limits[0], limits[1]
+
+
 def time_grid(layers: Layers, limits: tuple[float, float] | None = None) -> np.ndarray:
     """Even times across `limits` or the `time_range`, and from 0 where that is near."""
     if limits is not None:
-        if np.shape(limits) != (2,) or not -np.inf < limits[0] < limits[1] < np.inf:
-            raise ValueError(f"limits must be a pair (first time, last time), not {limits!r}")
-        return np.linspace(limits[0], limits[1], POINTS)
+        return np.linspace(*checked_limits(limits), POINTS)
     low, high = time_range(layers)
     margin = 0.05 * (high - low or abs(high) or 1.0)
     return np.linspace(0.0 if 0 <= low < high / 3 else low - margin, high + margin, POINTS)
@@ -102,6 +106,8 @@ def points(ax: Any, x: Any, y: Any, color: str, label: str) -> None:
 
 def finish(ax: Any, xlabel: str, ylabel: str, legend: str = "best") -> Any:
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
+    if ax.get_xscale() == "linear":
+        ax.locator_params(axis="x", nbins=6)
     ax.grid(True, color="0.9", linewidth=0.7)
     if entries := len(ax.get_legend_handles_labels()[1]):
         ax.legend(loc=legend, fontsize="small", ncols=1 + (entries - 1) // 14, edgecolor="0.9")

@@ -13,6 +13,7 @@ from jaxweib.inference.regions import critical_deviance, deviance_surface
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
 from jaxweib.plots.layers import gather
+from jaxweib.solvers.status import Status
 
 
 def contours(
@@ -42,13 +43,17 @@ def contours(
     if not (confidence.size and ((confidence > 0) & (confidence < 1)).all()):
         raise ValueError(f"levels must lie between 0 and 1, such as 0.95, not {levels!r}")
     names = _two_names([fit for _, fit in found], parameters)
-    surfaces = [deviance_surface(_maximum(fit), names, confidence[-1]) for _, fit in found]
+    peaks = [(curve, fit, _maximum(fit)) for curve, fit in found]
+    found = [(curve, fit) for curve, fit, peak in peaks if peak.converged]
+    surfaces = [deviance_surface(x, names, confidence[-1]) for *_, x in peaks if x.converged]
+    if not surfaces:
+        raise ValueError("the likelihood has no maximum to draw contours around")
 
     ax, heights = axes(ax), critical_deviance(confidence)
-    for side, set_scale in enumerate((ax.set_xscale, ax.set_yscale)):
-        values = np.concatenate([surface[side] for surface in surfaces])
-        if values.max() > 50 * values.min() > 0:
-            set_scale("log")
+    for side, name in enumerate("xy"):
+        inside = [x[side][(x.deviance < heights[-1]).any(side)] for x in surfaces]
+        scale, limits = _view(np.concatenate(inside))
+        ax.set(**{f"{name}scale": scale, f"{name}lim": limits})
     labels = {
         np.sqrt(height): f"{100 * c:g}%" for height, c in zip(heights, confidence, strict=True)
     }
@@ -61,17 +66,28 @@ def contours(
         if len(heights) > 1:
             ax.clabel(lines, fmt=labels, fontsize="x-small")
         drawing.points(ax, *([float(fit.params[name])] for name in names), curve.color, curve.label)
-    ax.autoscale()
+    for curve, _, peak in peaks:
+        if not peak.converged:
+            drawing.points(ax, [], [], curve.color, f"{curve.label}: no region")
     drawing.finish(ax, *map(for_matplotlib, names))
     if len(heights) == 1:
         ax.get_legend().set_title(f"{100 * confidence[0]:g}% region")
     return ax
 
 
+def _view(values: np.ndarray) -> tuple[str, tuple[float, float]]:
+    """The scale and the limits of an axis that shows these values."""
+    low, high = values.min(), values.max()
+    if high > 50 * low > 0:
+        factor = (high / low) ** 0.08
+        return "log", (low / factor, high * factor)
+    return "linear", (low - 0.08 * (high - low), high + 0.08 * (high - low))
+
+
 def _two_names(fits: Sequence[Fit], asked: Sequence[str] | None) -> tuple[str, str]:
     names = tuple(fits[0].free[:2] if asked is None else asked)
     if len(set(names)) != 2 or len(names) != 2:
-        raise ValueError(f"likelihood contours need two free parameters, not {names}")
+        raise ValueError(f"contours need two free parameters, not {', '.join(names) or 'none'}")
     for fit in fits:
         for name in (name for name in names if name not in fit.free):
             raise unknown_name(f"free {fit.model.name} parameter", name, fit.free)
@@ -79,8 +95,6 @@ def _two_names(fits: Sequence[Fit], asked: Sequence[str] | None) -> tuple[str, s
 
 
 def _maximum(fit: Fit) -> Fit:
-    if fit.method.name != "mle":
-        fit = fit_quietly(type(fit.model), fit.data, fixed=fit.fixed)
-    if not fit.converged:
-        raise ValueError(f"the {fit.model.name} likelihood has no maximum to draw contours around")
-    return fit
+    if fit.method.name == "mle" or int(fit.status) == Status.INVALID:
+        return fit
+    return fit_quietly(type(fit.model), fit.data, fixed=fit.fixed)

@@ -29,6 +29,7 @@ def probability(
     method: str = "wald",
     positions: str = "benard",
     paper: Any = None,
+    limits: tuple[float, float] | None = None,
     ax: Any = None,
 ) -> Any:
     """Failures at their adjusted ranks, on paper where the fitted family is a straight line.
@@ -42,6 +43,7 @@ def probability(
         positions: `"benard"`, `"hazen"`, `"mean"` or `"median"`, as for `jw.RankRegression`.
         paper: The family whose paper to use. By default the first curve's; where that has none,
             the Weibull's, or the normal's if times can be negative.
+        limits: The first and last time. By default a little more than the data.
         ax: The axes to draw on, which are returned.
 
     Example:
@@ -60,31 +62,28 @@ def probability(
     if not times.size:
         raise DataError(f"no failure has a place on {family.name} paper")
 
-    ax, scale = axes(ax), _Scale(family)
-    if ax.get_yscale() == "function":
+    if ax is not None and ax.get_yscale() == "function":
         times, heights = _with_earlier_points(ax, times, heights)
     last = max(times.max(), drawing.time_range(layers)[1])
-    grid = np.linspace(
-        *_widened(*(np.log if logarithmic else np.asarray)([times.min(), last])), drawing.POINTS
-    )
-    grid = np.exp(grid) if logarithmic else grid
+    grid = _grid((times.min(), last), limits, logarithmic)
+    ax, scale = axes(ax), _Scale(family)
     fitted = [np.asarray(curve.model.cdf(grid)) for curve in layers.curves]
     # Suspensions far beyond the last failure stretch the plot to where the fit puts them.
     top = np.nanmax([heights.max(), *(np.fmin(np.interp(last, grid, p), 0.99) for p in fitted)])
-    limits = scale.inverse(_widened(*scale.forward([heights.min(), top])))
+    shares = scale.inverse(_widened(*scale.forward([heights.min(), top])))
     ax.set_xscale("log" if logarithmic else "linear")
     ax.set_yscale("function", functions=(scale.forward, scale.inverse))
-    ax.set(xlim=grid[[0, -1]], ylim=limits)
+    ax.set(xlim=grid[[0, -1]], ylim=shares)
 
     for sample, (every, _), (t, p) in zip(layers.samples, found, shown, strict=True):
         hidden = " (times of 0 or less are off the axis)" * (len(t) < len(every))
         drawing.points(ax, t, p, sample.color, sample.label and sample.label + hidden)
     for curve, p in zip(layers.curves, fitted, strict=True):
         drawing.line(ax, layers, curve, grid, np.where((p > 0) & (p < 1), p, np.nan))
-        span = _band_span(curve.model, p, limits)
+        span = _band_span(curve.model, p, shares)
         at = scale.inverse(np.linspace(*scale.forward(span), drawing.POINTS))
         drawing.band(ax.fill_betweenx, layers, curve, "ppf", at, level, method)
-    _ticks(ax, scale, limits)
+    _ticks(ax, scale, shares)
     return drawing.finish(ax, "time", f"probability of failure ({family.name} paper)", "upper left")
 
 
@@ -132,6 +131,14 @@ def _with_earlier_points(ax: Any, times: Any, heights: Any) -> tuple[Any, Any]:
     return tuple(np.concatenate([np.column_stack([times, heights]), *earlier]).T)  # type: ignore[return-value]
 
 
+def _grid(data: tuple[float, float], limits: Any, logarithmic: bool) -> np.ndarray:
+    if limits is not None:
+        low, high = drawing.checked_limits(limits, above=0 if logarithmic else -np.inf)
+    else:
+        low, high = np.exp(_widened(*np.log(data))) if logarithmic else _widened(*data)
+    return (np.geomspace if logarithmic else np.linspace)(low, high, drawing.POINTS)
+
+
 def _widened(low: float, high: float) -> tuple[float, float]:
     margin = 0.1 * (high - low) or 0.5
     return low - margin, high + margin
@@ -155,11 +162,13 @@ def _ticks(ax: Any, scale: _Scale, limits: np.ndarray) -> None:
     ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda p, _: f"{100 * p:.6g}%"))
     if ax.get_xscale() == "log":
         decades = np.ptp(np.log10(ax.get_xlim()))
-        marks = ticker.LogLocator(subs=(1, 2, 5) if decades < 3 else (1,))
+        marks = ticker.LogLocator(subs=(1, 2, 5) if decades < 3 else (1,), numticks=7)
         ax.xaxis.set_major_locator(
             ticker.MaxNLocator(6 if ax.get_xlim()[1] < 1e4 else 4, steps=[1, 2, 5, 10])
             if decades < 1
             else marks
         )
         ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda t, _: f"{t:.6g}"))
+        if decades < 1:
+            ax.xaxis.set_minor_locator(ticker.NullLocator())
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())

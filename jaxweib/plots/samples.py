@@ -65,7 +65,7 @@ def _edges(curve: Steps, failures: float, bins: Any) -> np.ndarray:
         or not np.allclose(units, np.round(units))
         or failures < 2 * len(ends)
     ):
-        return np.histogram_bin_edges(ends, count)
+        return np.histogram_bin_edges(np.append(ends, curve.end), count)
     # Rounded values need bins that each hold as many of them.
     width = max(round(units[-1] / count), 1)
     return ends[0] + grain * (width * np.arange(round(units[-1]) // width + 2) - 0.5)
