@@ -29,7 +29,8 @@ def need_data(layers: Layers, plot: str) -> None:
 
 def time_range(layers: Layers) -> tuple[float, float]:
     """From the least time to the greatest in the data; without data, the bulk of every curve."""
-    parts = [x for s in layers.samples for x in (s.data.time, s.data.upper) if x is not None]
+    columns = [x for sample in layers.samples for x in (sample.data.time, sample.data.upper)]
+    parts = [np.asarray(x) for x in columns if x is not None]
     if not parts:
         p = np.linspace(0.002, 0.99, POINTS)
         parts = [np.asarray(curve.model.ppf(p)) for curve in layers.curves]

@@ -65,7 +65,8 @@ def contours(
         lines = ax.contour(x, y, root, np.sqrt(heights), colors=curve.color, linewidths=1.2)
         if len(heights) > 1:
             ax.clabel(lines, fmt=labels, fontsize="x-small")
-        drawing.points(ax, *([float(fit.params[name])] for name in names), curve.color, curve.label)
+        across, up = (float(fit.params[name]) for name in names)
+        drawing.points(ax, [across], [up], curve.color, curve.label)
     for curve, _, peak in peaks:
         if not peak.converged:
             drawing.points(ax, [], [], curve.color, f"{curve.label}: no region")

@@ -81,7 +81,8 @@ def probability(
     for curve, p in zip(layers.curves, fitted, strict=True):
         drawing.line(ax, layers, curve, grid, np.where((p > 0) & (p < 1), p, np.nan))
         span = _band_span(curve.model, p, shares)
-        at = scale.inverse(np.linspace(*scale.forward(span), drawing.POINTS))
+        low, high = scale.forward(span)
+        at = scale.inverse(np.linspace(low, high, drawing.POINTS))
         drawing.band(ax.fill_betweenx, layers, curve, "ppf", at, level, method)
     _ticks(ax, scale, shares)
     return drawing.finish(ax, "time", f"probability of failure ({family.name} paper)", "upper left")
