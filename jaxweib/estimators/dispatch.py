@@ -1,8 +1,8 @@
 """Run concrete problems in shapes that share compiled programs, on all of a CPU's cores."""
 
 import dataclasses
+import functools
 import os
-import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -22,6 +22,7 @@ _WORTH_OWN_PROGRAM = 2**15
 
 _fit_one = tuned_jit(fit_arrays, QUICK_TO_COMPILE)
 _fit_block = tuned_jit(fit_arrays, QUICK_TO_RUN)
+_compiled: set[tuple] = set()
 
 
 def cores() -> int:
@@ -54,43 +55,58 @@ def run_batch(estimator: Estimator, problem: Problem) -> dict[str, Any]:
         problem = _padded(problem)
     if jax.default_backend() == "cpu":
         most = min(estimator._block, max(_BLOCK_ELEMENTS // problem.data.rows, 1))
+        if len(problem.free) < 3:
+            # Small blocks stay in the cache. Large ones keep the lanes busy beside a slow ridge.
+            most = min(most, _BLOCKS[-2])
         wanted = samples if samples <= _BLOCKS[1] else -(-samples // cores())
         size = next((size for size in _BLOCKS if size >= wanted), _BLOCKS[-1])
     else:
         most = max(_ACCELERATOR_ELEMENTS // problem.data.rows, 1)
         size = max(2 ** (samples - 1).bit_length(), _BLOCKS[0])
     size = min(size, 2 ** (most.bit_length() - 1))
-    return map_blocks(lambda block, live: _fit_block(estimator, block, live), problem, size)
+    leaves, structure = jax.tree.flatten((estimator, problem))
+    kind = (structure, size, problem.data.rows, *(np.result_type(leaf) for leaf in leaves))
+    program = functools.partial(_fit_block, estimator)
+    results = map_blocks(program, problem, size, compiled=kind in _compiled)
+    _compiled.add(kind)
+    return results
 
 
-def map_blocks(program: Callable[[Any, Any], Any], batch: Any, size: int) -> Any:
+def map_blocks(
+    program: Callable[[Any, Any], Any], batch: Any, size: int, compiled: bool = False
+) -> Any:
     """Apply `program(block, live)` to blocks of `size` rows of a pytree, and join the results.
 
     Only the first `live` rows of a block count. XLA runs a loop on one core, so the blocks go out
-    from one thread for each.
+    from one thread for each. Unless the program is `compiled` already, the first goes alone.
     """
-    samples = len(jax.tree.leaves(batch)[0])
-    blocks = max(-(-samples // size), 1)
-    workers = min(cores(), blocks)
-    blocks = -(-blocks // workers) * workers
-    # Starts that are multiples of 8 keep the blocks aligned, which JAX needs to avoid a copy.
-    stride = min(max(-(-samples // (8 * blocks)) * 8, 1), size)
-    compiling = threading.Lock()
 
-    def run(first: int) -> Any:
-        live = min(stride, samples - first)
-        block = jax.tree.map(lambda x: _rows(x, first, size), batch)
-        with compiling:
-            result = program(block, np.int32(live))
-        return jax.tree.map(lambda x: np.asarray(x)[:live], result)
+    def run(first: int, end: int) -> Any:
+        result = program(
+            jax.tree.map(lambda x: _rows(x, first, size), batch), np.int32(end - first)
+        )
+        return jax.tree.map(lambda x: np.asarray(x)[: end - first], result)
 
-    firsts = range(0, max(samples, 1), stride)
-    if workers == 1:
-        parts = list(map(run, firsts))
-    else:
-        with ThreadPoolExecutor(workers) as pool:
-            parts = list(pool.map(run, firsts))
+    bounds = _bounds(jax.tree.leaves(batch)[0], size)
+    alone = int(not compiled or len(bounds) == 2)
+    parts = [run(*bounds[:2])] if alone else []
+    with ThreadPoolExecutor(cores()) as pool:
+        parts += pool.map(run, bounds[alone:-1], bounds[alone + 1 :])
     return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
+
+
+def _bounds(x: np.ndarray, size: int) -> list[int]:
+    """Where to cut the rows of `x`: into equal shares for the cores, of at most `size`."""
+    blocks = -(-len(x) // size)
+    if blocks <= 1:
+        return [0, len(x)]
+    blocks = -(-blocks // cores()) * cores()
+    stride = min(-(-len(x) // (8 * blocks)) * 8 + 8, size)
+    # JAX copies a block unless it starts on a multiple of 64 bytes.
+    x = np.asarray(x)
+    aligned = [k for k in range(8) if (x.ctypes.data - k * x.strides[0]) % 64 == 0]
+    back = aligned[0] if aligned and stride > 512 else 0
+    return [0, *range(stride - back, len(x), stride), len(x)]
 
 
 def _rows(x: np.ndarray, first: int, size: int) -> np.ndarray:

@@ -31,9 +31,11 @@ def test_bad_samples_harm_no_other():
 
 
 def test_many_blocks_on_several_threads():
-    x = np.tile(X[:97], (3, 1))
+    x = np.tile(X[:97], (12, 1))
     np.testing.assert_allclose(
-        vector(jw.fit(jw.Weibull, x)), np.tile([weibull_mle(t) for t in X[:97]], (3, 1)), rtol=1e-10
+        vector(jw.fit(jw.Weibull, x)),
+        np.tile([weibull_mle(t) for t in X[:97]], (12, 1)),
+        rtol=1e-10,
     )
 
 
