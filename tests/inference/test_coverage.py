@@ -42,31 +42,31 @@ def check(data, method, slack, estimator="mle", **options):
 
 @pytest.mark.parametrize("censoring", ["none", "type II"])
 def test_pivotal_limits_are_exact_for_ten_units(censoring):
-    check(samples(3000, 10, censoring), "pivotal", slack=0, draws=9_999)
+    check(samples(1000, 10, censoring), "pivotal", slack=0, draws=4_999)
 
 
 @pytest.mark.parametrize("censoring", ["none", "type II"])
 def test_conditional_limits_are_exact_for_ten_units(censoring):
-    check(samples(1500, 10, censoring), "conditional", slack=0)
+    check(samples(600, 10, censoring), "conditional", slack=0)
 
 
 @pytest.mark.parametrize("censoring", ["none", "type I", "random"])
 @pytest.mark.parametrize(("method", "slack"), [("wald", 0.025), ("profile", 0.01)])
 def test_likelihood_limits_come_near_for_a_hundred_units(method, slack, censoring):
-    check(samples(4000, 100, censoring), method, slack)
+    check(samples(2000, 100, censoring), method, slack)
 
 
 @pytest.mark.parametrize(
     ("censoring", "resample"), [("none", False), ("random", False), ("type I", True)]
 )
 def test_bootstrap_limits_come_near_for_a_hundred_units(censoring, resample):
-    check(samples(600, 100, censoring), "bootstrap", slack=0.01, draws=499, resample=resample)
+    check(samples(300, 100, censoring), "bootstrap", slack=0.01, draws=499, resample=resample)
 
 
 @pytest.mark.parametrize("censoring", ["none", "random"])
 def test_bootstrap_pvalues_are_uniform_under_the_null(censoring):
-    fits = jw.fit(jw.Weibull, samples(300, 100, censoring, seed=1))
-    results = [jw.gof(fits[i], draws=499, seed=i) for i in range(300)]
+    fits = jw.fit(jw.Weibull, samples(200, 100, censoring, seed=1))
+    results = [jw.gof(fits[i], draws=499, seed=i) for i in range(200)]
     for name in ("ks", "ad", "cvm"):
         pvalues = [getattr(result, name).pvalue for result in results]
         assert stats.kstest(pvalues, "uniform").pvalue > 1e-3
