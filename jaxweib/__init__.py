@@ -84,6 +84,7 @@ from jaxweib.processes.histories import histories
 from jaxweib.processes.intensities import LogLinearProcess, PoissonProcess, PowerLawProcess
 from jaxweib.processes.poisson import NonhomogeneousPoissonProcess
 from jaxweib.regression.fitting import regress
+from jaxweib.regression.model import regression_model
 from jaxweib.regression.stresses import arrhenius, inverse_power
 from jaxweib.solvers.status import Status
 from jaxweib.storage.fits import load
@@ -190,6 +191,7 @@ __all__ = [  # noqa: RUF022
     "trend_tests",
     # Regression
     "regress",
+    "regression_model",
     "arrhenius",
     "inverse_power",
     # Studies

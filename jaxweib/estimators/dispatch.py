@@ -65,7 +65,7 @@ def run_batch(estimator: Estimator, problem: Problem) -> dict[str, Any]:
         size = max(2 ** (samples - 1).bit_length(), _BLOCKS[0])
     size = min(size, 2 ** (most.bit_length() - 1))
     leaves, structure = jax.tree.flatten((estimator, problem))
-    kind = (structure, size, problem.data.rows, *(np.result_type(leaf) for leaf in leaves))
+    kind = (structure, size, problem.data.rows, *(jax.numpy.result_type(leaf) for leaf in leaves))
     program = functools.partial(_fit_block, estimator)
     results = map_blocks(program, problem, size, compiled=kind in _compiled)
     _compiled.add(kind)

@@ -52,7 +52,7 @@ def test_the_bootstrap_pvalue_agrees_with_stephens_table():
 )
 def test_the_aarset_table(aarset, row):
     fit = jw.fit(row["family"], aarset.data, row["method"])
-    result = jw.gof(fit, draws=0, bins=9, ends=(0, 152.91), significance=0.01)
+    result = jw.gof(fit, draws=0, bins=9, ends=(-np.inf, 152.91), significance=0.01)
     assert result.chi2.observed.tolist() == [11, 7, 1, 2, 4, 2, 3, 6, 14]
     assert result.chi2.df == 8 - len(fit.free)
     assert (result.chi2.statistic < result.chi2.critical) == int(row["chi2_below_critical"])
