@@ -15,6 +15,7 @@ from jaxweib.distributions.units import MemberTable, member_table
 
 _MOST_CANDIDATES = 243
 _KEPT = 4
+_FEW = 0.2
 _GAPS = (0.2, 0.01, 3.0)
 
 
@@ -63,7 +64,21 @@ def located_starts(family: Any, data: Data) -> dict[str, Array]:
     center, spread = frame.center, frame.spread
     if family._threshold is not None:
         center, spread = seen_from(frame, others[family._threshold])
-    return others | family._locate(center, spread, others)
+    starts = others | family._locate(center, spread, others)
+    if data.event is None or len(shapes) == 1 or family._threshold is not None:
+        return starts
+    # Where few units fail, the sample shows only the lower tail. A start that puts the middle of
+    # the distribution there drives the first steps onto the plateau of a power law.
+    share = data.failures / data.n
+    levels = jnp.log(jnp.minimum(share, _FEW) * jnp.array([[0.14], [1.0]], share.dtype))
+    low, high = family.from_params(starts)._axis_quantile(levels)
+    # Half the frame's weight then lies at the last failure, 0.6 spreads above its centre.
+    stretch = 2.3 * spread / (high - low)
+    moved = family._locate(
+        center + 0.6 * spread + stretch * (center - high), stretch * spread, others
+    )
+    tail_only = (share < _FEW) & (jnp.arange(len(center)) < len(shapes))
+    return starts | {name: jnp.where(tail_only, x, starts[name]) for name, x in moved.items()}
 
 
 def searched_starts(family: Any, data: Data) -> dict[str, Array]:

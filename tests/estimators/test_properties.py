@@ -86,3 +86,15 @@ def test_invariances_and_search(name, method):
     x = np.asarray(family(**truth).sample(0, (600, ROWS)))
     check_invariances(family, method, x[:120])
     check_search(family, method, x, truth)
+
+
+@pytest.mark.slow
+def test_three_parameters_from_the_lower_tail_alone():
+    truth = jw.ExponentiatedWeibull(1.6, 20.0, 3.5)
+    t = np.sort(truth.ppf(1e-3 * np.random.default_rng(0).random((32, 60))))
+    data = jw.Data(t, np.arange(60) < 59, count=[1] * 59 + [59_000])
+    starts = {name: np.array([[np.nan], [value]]) for name, value in truth.params.items()}
+    fits = jw.fit(jw.ExponentiatedWeibull, data, start=starts)
+    interior = np.asarray(fits.converged[1])
+    assert interior.sum() >= 3 and fits.converged[0][interior].all()
+    assert (fits.loss[0] <= fits.loss[1] + 1e-6)[interior].all()
