@@ -55,7 +55,7 @@ class GoodnessOfFit:
 
     def __repr__(self) -> str:
         tests: list[Any] = [(title, *getattr(self, name)) for name, title in _TITLES.items()]
-        if len(self.chi2.observed):
+        if len(self.chi2.observed) and self.chi2.df > 0:
             tests.append((f"chi-square, {self.chi2.df} df", *self.chi2[:2], math.nan))
         rows = [
             [title, *("-" if math.isnan(x) else f"{x:.4g}" for x in xs)] for title, *xs in tests
