@@ -14,7 +14,7 @@ from jaxweib.estimators.estimator import Estimator, Problem
 from jaxweib.estimators.program import fit_arrays
 from jaxweib.numerics.compiling import QUICK_TO_COMPILE, QUICK_TO_RUN, tuned_jit
 
-_BLOCKS = (16, 128, 512, 2048, 8192)
+_BLOCKS = (16, 128, 512, 2048, 4096, 8192)
 _BLOCK_ELEMENTS = 2**19
 _ACCELERATOR_ELEMENTS = 2**25
 _WORTH_OWN_PROGRAM = 2**15
