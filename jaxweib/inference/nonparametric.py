@@ -52,7 +52,7 @@ def steps(data: Data, model: Any = None) -> Steps:
     The data say nothing of the ages before the first entry, so `model` supplies that share.
     """
     if data.upper is not None:
-        return _turnbull(data, data.upper)
+        return _turnbull(data, data.upper)  # type: ignore[arg-type]
     curve, first = kaplan_meier(data), 0.0
     if data.entry is not None and model is not None and data.entry.min() > model._lower():
         first = float(model.cdf(np.full(shared_rows(1), data.entry.min()))[0])
@@ -97,7 +97,7 @@ def plotted_points(
     if data.upper is None and data.entry is None and whole:
         data = ranks.in_order(data)
         p = _positions(data.with_column("event", 1.0).padded(shared_rows(data.rows)), positions)
-        return data.time[data.failed], np.asarray(p)[: data.rows][data.failed]
+        return data.time[data.failed], np.asarray(p)[: data.rows][data.failed]  # type: ignore[return-value]
     curve = steps(data, model)
     p = np.where(curve.left == curve.time, (curve.before + curve.cdf) / 2, curve.cdf)
     return curve.time[p < 1], p[p < 1]

@@ -29,6 +29,6 @@ class WeibullGeometric(MarshallOlkin):
     _family = Weibull
     _own_starts = tuple({"p": 1 - start["tilt"]} for start in MarshallOlkin._own_starts)
 
-    @property
-    def tilt(self) -> Array:  # type: ignore[misc, override]
+    @property  # type: ignore[misc]
+    def tilt(self) -> Array:  # type: ignore[override]
         return 1 - self.p
