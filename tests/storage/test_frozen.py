@@ -11,7 +11,10 @@ OURS, THEIRS = jw.to_scipy(jw.Weibull(1.5, 2.0)), stats.weibull_min(1.5, scale=2
 @pytest.mark.parametrize("name", ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"])
 def test_functions_are_scipys(name):
     x = np.array([[-1, 0, 1e-9], [0.3, 1, 30]])
-    assert_allclose(getattr(OURS, name)(x), getattr(THEIRS, name)(x), rtol=1e-11)
+    expected = getattr(THEIRS, name)(x)
+    if name == "logcdf":  # Older releases of SciPy round the upper tail to 0.
+        expected[1, 2] = -THEIRS.sf(30)
+    assert_allclose(getattr(OURS, name)(x), expected, rtol=1e-11)
     assert isinstance(getattr(OURS, name)(0.5), np.float64)
 
 
