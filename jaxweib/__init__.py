@@ -84,7 +84,6 @@ from jaxweib.processes.histories import histories
 from jaxweib.processes.intensities import LogLinearProcess, PoissonProcess, PowerLawProcess
 from jaxweib.processes.poisson import NonhomogeneousPoissonProcess
 from jaxweib.regression.fitting import regress
-from jaxweib.regression.model import regression_model
 from jaxweib.regression.stresses import arrhenius, inverse_power
 from jaxweib.solvers.status import Status
 from jaxweib.storage.fits import load
@@ -191,7 +190,6 @@ __all__ = [  # noqa: RUF022
     "trend_tests",
     # Regression
     "regress",
-    "regression_model",
     "arrhenius",
     "inverse_power",
     # Studies

@@ -4,6 +4,9 @@ import difflib
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
+from typing import Any
+
+import numpy as np
 
 
 class DataError(ValueError):
@@ -32,6 +35,12 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> ValueError:
     wanted = str(name).lower()
     nearest = sorted(valid, key=lambda v: -difflib.SequenceMatcher(None, wanted, v.lower()).ratio())
     return ValueError(f"unknown {kind} {name!r}; the valid names are {', '.join(nearest)}")
+
+
+def check_level(level: Any, name: str = "level", usual: float = 0.95) -> None:
+    """Refuse anything but one probability strictly between 0 and 1."""
+    if np.ndim(level) or np.asarray(level).dtype.kind not in "iuf" or not 0 < level < 1:
+        raise ValueError(f"{name} must be a number between 0 and 1, such as {usual}, not {level!r}")
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

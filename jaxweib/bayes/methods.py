@@ -26,7 +26,7 @@ from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, unknown_name
 from jaxweib.estimators.dispatch import map_blocks, shared_rows
 from jaxweib.estimators.estimator import Problem
-from jaxweib.estimators.fitting import _named_values, fit_quietly
+from jaxweib.estimators.fitting import fit_quietly, fixed_and_start
 from jaxweib.numerics.arrays import is_traced, transforming
 from jaxweib.numerics.compiling import QUICK_TO_COMPILE, tuned_jit
 from jaxweib.numerics.keys import Seed, as_key
@@ -80,9 +80,8 @@ def posterior(
     for name in options.keys() - set(known):
         takes = ", ".join(known) or "none"
         raise TypeError(f"{name!r} is not an option of method={method!r}, which takes {takes}")
-    model, given, prior = as_family(family), as_data(data, check=False), as_prior(prior)  # type: ignore[assignment]
-    problem = _problem(model, given, prior, fixed, start)  # type: ignore[arg-type]
-    density = _density(problem, prior)
+    model, given, belief = as_family(family), as_data(data, check=False), as_prior(prior)
+    density = _density(_problem(model, given, belief, fixed, start), belief)
     result = Posterior(
         model, given, method, density, _METHODS[method](density, as_key(seed), **options)
     )
@@ -93,8 +92,7 @@ def posterior(
 
 def _problem(model: type[Model], data: Any, prior: Prior, fixed: Any, start: Any) -> Problem:
     checks.check_size(data)
-    held = _named_values(model, fixed, data, "fixed")
-    begin = {k: v for k, v in _named_values(model, start, data, "start").items() if k not in held}
+    held, begin = fixed_and_start(model, data, fixed, start)
     batched = data.batch_shape or any(np.ndim(x) for x in (held | begin).values())
     if batched or is_traced(data, held, begin, prior) or transforming():
         raise ValueError(

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxweib.bayes.density import Density
-from jaxweib.estimators.minimiser import _starting_points
+from jaxweib.estimators.minimiser import starting_points
 from jaxweib.numerics.compiling import QUICK_TO_COMPILE, tuned_jit
 from jaxweib.numerics.matrices import inverse
 from jaxweib.numerics.staging import Staged, stage
@@ -59,7 +59,7 @@ def find_peak(density: Density, jacobian: Any = 1, skip: Any = False) -> Peak:
         return [-height / size, edge]
 
     staged = stage(objective, density.origin)
-    starts = jax.vmap(density.from_chart)(_starting_points(problem, density.chart)).astype(dtype)
+    starts = jax.vmap(density.from_chart)(starting_points(problem, density.chart)).astype(dtype)
     starts = jnp.where(skip, jnp.nan, starts)
     first = _possible_point(staged, starts, skip)
     starts = starts.at[0].set(first)

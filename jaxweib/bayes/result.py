@@ -19,7 +19,7 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.constraints import Constraint
 from jaxweib.distributions.model import Model
-from jaxweib.errors import FitWarning, unknown_name
+from jaxweib.errors import FitWarning, check_level, unknown_name
 
 Target = str | Callable[[Any], Any] | None
 
@@ -152,8 +152,7 @@ class Posterior:
             method: `"equal"`, for equal tails; `"hpd"`, for the shortest, which has the highest
                 density if there is one peak; or `"lower"` or `"upper"`, for that bound alone.
         """
-        if not 0 < level < 1:
-            raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}")
+        check_level(level)
         if method not in _INTERVALS:
             raise unknown_name("kind of interval", method, _INTERVALS)
         ends = [self._ends(x, level, method) for x in (self.free if target is None else [target])]

@@ -69,7 +69,7 @@ def as_walk(
         for name, step in proposal.items():
             if not (isinstance(step, int | float | np.number) and 0 < step < math.inf):
                 raise ValueError(f"the proposal's step for {name!r} must be positive, not {step!r}")
-        proposal = Partial(_normal_steps, {name: float(step) for name, step in proposal.items()})
+        proposal = Partial(normal_steps, {name: float(step) for name, step in proposal.items()})
     if proposal is not None and not callable(proposal):
         raise TypeError(
             "a proposal is a dict of step sizes by parameter name, or a function from the current "
@@ -79,7 +79,7 @@ def as_walk(
     return Walk(as_count("draws", draws, 100), as_count("burn_in", burn_in, 0), update, proposal)
 
 
-def _normal_steps(steps: dict[str, Array], params: dict[str, Array]) -> dict[str, Any]:
+def normal_steps(steps: dict[str, Array], params: dict[str, Array]) -> dict[str, Any]:
     return {name: Normal(params.get(name, 0.0), step) for name, step in steps.items()}
 
 

@@ -21,7 +21,7 @@ import numpy as np
 from jaxweib.cli import options, output
 from jaxweib.data.data import Data
 from jaxweib.data.escaping import one_line
-from jaxweib.errors import DataError, DataWarning
+from jaxweib.errors import DataError, DataWarning, check_level
 from jaxweib.estimators.fitting import fit as fit_model
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import aligned
@@ -64,8 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     options.check_outputs(args, "plot")
     level, families = options.number(args.level, "--level"), options.listed(args.family)
-    if not 0 < level < 1:
-        raise ValueError(f"--level must be between 0 and 1, such as 0.95, not {args.level}")
+    check_level(level, "--level")
     if args.draws < 0:
         raise ValueError(f"--draws must not be negative, as {args.draws} is")
     model, fixed = _chosen(args.process, families), options.assignments(args.fixed, "--fixed")

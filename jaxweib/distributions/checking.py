@@ -182,7 +182,7 @@ def _bulk(dist: Any) -> dict[str, Any]:
         "_log_slope": lambda: (jnp.exp(dist._log_slope(t)), pdf / (1 - cdf) / jnp.exp(w)),
         "_ppf": lambda: (_cdf(dist, dist._ppf(shares)), shares),
         "_axis_quantile": lambda: (jnp.exp((dist._axis_quantile(w) - y) / jnp.ptp(y)), 1 + 0 * y),
-    } | {h: lambda h=h: (_AS_CDF[h](getattr(dist, h)(t)), cdf) for h in DEFINING}  # type: ignore[misc]
+    } | {h: lambda h=h: (_AS_CDF[h](getattr(dist, h)(t)), cdf) for h in DEFINING}
     pairs = {hook: pair() for hook, pair in given.items() if dist._defines(hook)}
 
     def terms(vector: Array, t: Array) -> Array:

@@ -23,7 +23,7 @@ def as_float(x: Any) -> Any:
     return jax.device_put(x.to_numpy() if hasattr(x, "to_numpy") else x)
 
 
-def promote(dist: Any, x: Array) -> tuple[Any, Array]:
+def promote(dist: Any, x: Array | float) -> tuple[Any, Array]:
     """The distribution and `x` in their common floating-point type."""
     dtype = jnp.result_type(*jax.tree.leaves(dist), x, 1.0)
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), (dist, x))
@@ -135,6 +135,6 @@ def standard_exponentials(key: Array, shape: tuple[int, ...], dtype: Any) -> Arr
 @functools.partial(jax.jit, static_argnames="shape")
 def draw(dist: Any, key: Array, shape: tuple[int, ...]) -> Array:
     """Samples by inversion: the cumulative hazard of a lifetime is a standard exponential."""
-    dist, one = promote(dist, 1.0)  # type: ignore[arg-type]
+    dist, one = promote(dist, 1.0)
     t = time_at(dist, log(standard_exponentials(key, shape, one.dtype)))
     return jnp.where(dist._valid(), t, jnp.nan)

@@ -40,7 +40,7 @@ def entropy(dist: Any) -> Array:
             value += jnp.exp(w - jnp.exp(w))
         return value
 
-    dist, _ = promote(dist, 1.0)  # type: ignore[arg-type]
+    dist, _ = promote(dist, 1.0)
     return jnp.where(dist._valid(), over_batch(one, dist), jnp.nan)
 
 

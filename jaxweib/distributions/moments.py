@@ -234,7 +234,7 @@ def _summarised(order: int, unit: Array, central: list[Array]) -> Array:
 @functools.partial(jax.jit, static_argnames="order")
 def summary(dist: Any, order: int) -> Array:
     """The mean (1), standard deviation (2), skewness (3) or excess kurtosis (4)."""
-    dist, _ = promote(dist, 1.0)  # type: ignore[arg-type]
+    dist, _ = promote(dist, 1.0)
     closed, orders = dist._defines("_log_moment"), sorted({2, order})
 
     def by_quadrature() -> Array:

@@ -47,7 +47,7 @@ def _mode(dist: Any) -> Array:
 @jax.jit
 def mode(dist: Any) -> Array:
     """Where the density is highest."""
-    dist, _ = promote(dist, 1.0)  # type: ignore[arg-type]
+    dist, _ = promote(dist, 1.0)
     value = 0 if dist.support == "nonnegative" else over_batch(_mode, dist)
     return jnp.where(dist._valid(), value, jnp.full_like(jax.tree.leaves(dist)[0], jnp.nan))
 
@@ -55,7 +55,7 @@ def mode(dist: Any) -> Array:
 @functools.partial(jax.jit, static_argnames="kurtosis")
 def octile_ratio(dist: Any, kurtosis: bool) -> Array:
     """Bowley's skewness, or Moors's kurtosis."""
-    dist, one = promote(unshifted(dist), 1.0)  # type: ignore[arg-type]
+    dist, one = promote(unshifted(dist), 1.0)
     shares = np.arange(1, 8).reshape(-1, *[1] * len(dist.batch_shape)) / 8
     e1, e2, e3, e4, e5, e6, e7 = quantile(dist, jnp.asarray(shares, one.dtype), upper_tail=False)
     return ((e7 - e5) + (e3 - e1) if kurtosis else (e6 - e4) - (e4 - e2)) / (e6 - e2)
@@ -79,7 +79,7 @@ def _hazard_course(dist: Any) -> Array:
 
 @jax.jit
 def _hazard_courses(dist: Any) -> tuple[Array, Array]:
-    dist, _ = promote(dist, 1.0)  # type: ignore[arg-type]
+    dist, _ = promote(dist, 1.0)
     return over_batch(_hazard_course, dist), dist._valid()
 
 

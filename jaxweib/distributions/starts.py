@@ -16,7 +16,9 @@ from jaxweib.distributions.units import MemberTable, member_table
 _MOST_CANDIDATES = 243
 _KEPT = 4
 _FEW = 0.2
-_GAPS = (0.2, 0.01, 3.0)
+
+THRESHOLD_GAPS = (0.2, 0.01, 3.0)
+"""Starting distances of a threshold below the first failure, in units of a typical excess."""
 
 
 def as_vectors(starts: Sequence[Mapping[str, Any]], like: Array) -> dict[str, Array]:
@@ -27,6 +29,8 @@ def as_vectors(starts: Sequence[Mapping[str, Any]], like: Array) -> dict[str, Ar
 def start_vectors(family: Any, data: Data) -> dict[str, Array]:
     """The family's starts, as vectors of one length."""
     starts, dtype = family._start(data), data.time.dtype
+    if missing := [name for name in family.constraints if name not in starts]:
+        raise TypeError(f"{family.__name__}._start gives no value for {missing[0]!r}")
     vectors = (jnp.atleast_1d(jnp.asarray(starts[name], dtype)) for name in family.constraints)
     return dict(zip(family.constraints, jnp.broadcast_arrays(*vectors), strict=True))
 
@@ -94,9 +98,8 @@ def _rescaled(family: Any, data: Data, table: MemberTable) -> dict[str, Array]:
     frame = _widened(frame, len(ranks))
     center, spread, starts = frame.center, frame.spread, {}
     if family._threshold is not None:
-        threshold = frame.origin - np.resize(_GAPS, len(ranks)).astype(center.dtype) * jnp.exp(
-            center
-        )
+        gaps = np.resize(THRESHOLD_GAPS, len(ranks)).astype(center.dtype)
+        threshold = frame.origin - gaps * jnp.exp(center)
         center, spread = seen_from(frame, threshold)
         starts[family._threshold] = threshold
     rows = table.row(spread)

@@ -77,8 +77,7 @@ def fit_quietly(
     model, estimator, solver = as_family(family), as_estimator(method), as_solver(solver)
     given = as_data(data, check=False)
     checks.check_size(given)
-    held = _named_values(model, fixed, given, "fixed")
-    begin = {k: v for k, v in _named_values(model, start, given, "start").items() if k not in held}
+    held, begin = fixed_and_start(model, given, fixed, start)
     key = jax.random.key_data(as_key(seed)) if estimator._random else None
     free = tuple(name for name in model.constraints if name not in held)
     batch = _batch_shape(given, held, begin)
@@ -110,6 +109,15 @@ def fit_quietly(
     result = object.__new__(Fit)  # Equinox's constructor would take as long as a small fit.
     vars(result).update(fields, data=given, method=estimator, free=free, solver=solver)
     return result
+
+
+def fixed_and_start(
+    family: type[Model], data: Data, fixed: Any, start: Any
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The user's held and starting values, checked, as arrays by name. A held value wins."""
+    held = _named_values(family, fixed, data, "fixed")
+    begin = _named_values(family, start, data, "start")
+    return held, {name: value for name, value in begin.items() if name not in held}
 
 
 def _named_values(family: type[Model], values: Any, data: Data, what: str) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from jax import Array, lax
 from jaxweib.data.data import Data
 from jaxweib.distributions.chart import Chart
 from jaxweib.distributions.model import Model
+from jaxweib.distributions.starts import start_vectors
 from jaxweib.estimators.estimator import Estimate, Estimator, Problem
 from jaxweib.numerics.jets import jets
 from jaxweib.numerics.matrices import inverse, product
@@ -103,7 +104,7 @@ class Minimiser(Estimator):
         family, data, free = problem.family, problem.data, len(problem.free)
         dtype = data.time.dtype
         chart = family._chart(data, problem.fixed, self._covering)
-        starts = self._starts(chart, lax.stop_gradient(data), _starting_points(problem, chart))
+        starts = self._starts(chart, lax.stop_gradient(data), starting_points(problem, chart))
         starts = jnp.where(self.is_invalid(problem), jnp.nan, starts).astype(dtype)
         magnitude = lax.stop_gradient(self._magnitude(family, data))
 
@@ -160,15 +161,10 @@ def _without(u: Array, position: int) -> Array:
     return jnp.concatenate([u[..., :position], u[..., position + 1 :]], -1)
 
 
-def _starting_points(problem: Problem, chart: Chart) -> Array:
+def starting_points(problem: Problem, chart: Chart) -> Array:
     """A row for each start. The user's comes first, completed from the family's first."""
     problem, chart = lax.stop_gradient((problem, chart))
-    names, dtype = list(problem.family.constraints), problem.data.time.dtype
-    own = problem.family._start(problem.data)
-    if missing := [name for name in names if name not in own]:
-        raise TypeError(f"{problem.family.__name__}._start gives no value for {missing[0]!r}")
-    vectors = jnp.broadcast_arrays(*(jnp.atleast_1d(jnp.asarray(own[k], dtype)) for k in names))
-    starts = dict(zip(names, vectors, strict=True))
+    starts = start_vectors(problem.family, problem.data)
     if problem.start:
         given = problem.fixed | problem.start
         starts = {k: jnp.append(given.get(k, x[0]), x) for k, x in starts.items()}

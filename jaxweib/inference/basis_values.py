@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from jaxweib.distributions.families.normal import Gaussian
-from jaxweib.errors import unknown_name
+from jaxweib.errors import check_level, unknown_name
 from jaxweib.estimators.fitting import fit
 from jaxweib.inference.intervals import interval
 from jaxweib.numerics.keys import Seed
@@ -66,8 +66,7 @@ def basis(
 def _tolerance_bound(fitted: Any, share: float, level: float) -> Any:
     from scipy.stats import nct
 
-    if not 0 < level < 1:
-        raise ValueError(f"level must be a number between 0 and 1, such as 0.95, not {level!r}")
+    check_level(level)
     n, mean, sigma = map(np.asarray, (fitted.data.n, fitted.model.mu, fitted.model.sigma))
     with np.errstate(all="ignore"):
         # The maximum-likelihood sigma has the divisor n, and s has n - 1.

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from jaxweib.data import checks
 from jaxweib.data.data import Data, as_data
-from jaxweib.errors import DataError
+from jaxweib.errors import DataError, check_level
 from jaxweib.numerics.arrays import is_traced
 
 
@@ -36,8 +36,7 @@ class KaplanMeier(NamedTuple):
 
     def interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
         """Pointwise limits of `sf`, on the scale of log(-log sf); NaN once it has reached 0."""
-        if not 0 < level < 1:
-            raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+        check_level(level)
         with np.errstate(all="ignore"):
             power = np.exp(ndtri((1 + level) / 2) * self.stderr / (self.sf * -np.log(self.sf)))
         return self.sf**power, self.sf ** (1 / power)

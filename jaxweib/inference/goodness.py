@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.errors import DataError, FitWarning
+from jaxweib.errors import DataError, FitWarning, check_level
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import aligned
 from jaxweib.inference import replicates
@@ -98,8 +98,7 @@ def gof(
     """
     data, notes = _checked_data(fit), []
     replicates.check_draws(draws, least=0)
-    if not 0 < significance < 1:
-        raise ValueError(f"significance must lie between 0 and 1, not {significance!r}")
+    check_level(significance, "significance", 0.05)
     observed = {name: float(x) for name, x in distances(fit.dist, data).items()}
     pvalues, known = dict.fromkeys(observed, math.nan), dict.fromkeys(observed, math.nan)
     chi2, failed = UNDEFINED, 0

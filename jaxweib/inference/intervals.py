@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxweib.errors import FitWarning, unknown_name
+from jaxweib.errors import FitWarning, check_level, unknown_name
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
 from jaxweib.inference.bootstrap import bootstrap
@@ -102,17 +102,17 @@ def interval(
             f"{method} limits cannot run under jit, vmap or grad: pass a whole batch to jw.fit and "
             "call interval on the result, or use method='wald'"
         )
+    draws = _DRAWS.get(method, 0) if draws is None else draws
     if method in _DRAWS:
-        draws = _DRAWS[method] if draws is None else draws
         check_draws(draws, least=round(1 / min(tails.min(), 1 - tails.max())) - 1)
 
     flat, failed = targets.flattened(fit), None
     with np.errstate(all="ignore"):
         quantity = targets.quantity(flat, target, bounds)
         if method == "bootstrap":
-            limits, failed = bootstrap(flat, quantity, tails, seed, draws, kind or "bca", resample)  # type: ignore[arg-type]
+            limits, failed = bootstrap(flat, quantity, tails, seed, draws, kind or "bca", resample)
         elif method == "pivotal":
-            limits, failed = pivotal(flat, quantity, tails, seed, draws)  # type: ignore[arg-type]
+            limits, failed = pivotal(flat, quantity, tails, seed, draws)
         else:
             compute = {"wald": wald, "profile": profile, "conditional": conditional}[method]
             limits = compute(flat, quantity, tails)
@@ -148,8 +148,7 @@ def _tails(level: float, side: str) -> np.ndarray:
     """The probability that the truth lies below each limit to be found."""
     if side not in SIDES:
         raise unknown_name("side", side, SIDES)
-    if isinstance(level, str) or np.ndim(level) or not 0 < level < 1:
-        raise ValueError(f"level must be a number between 0 and 1, such as 0.95, not {level!r}")
+    check_level(level)
     both = [(1 - level) / 2, (1 + level) / 2]
     return np.array({"both": both, "lower": [1 - level], "upper": [level]}[side], float)
 

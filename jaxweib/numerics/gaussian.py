@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxweib.numerics.elementary import Expansion, log_value, polynomial
 from jaxweib.numerics.elementwise import from_expansion
-from jaxweib.numerics.tails import logcdf_from_w, w_from_tails
+from jaxweib.numerics.tails import logcdf_from_w
 
 LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 
@@ -37,13 +37,8 @@ def normal_logsf(x: Array) -> Expansion:
     return value, -hazard, -growth
 
 
-def normal_w(x: Array) -> Array:
-    """log(-log(1 - Phi(x)))."""
-    return w_from_tails(normal_logsf(-x), normal_logsf(x))
-
-
 def normal_quantile(w: Array) -> Array:
-    """The inverse of `normal_w`."""
+    """The x at which log(-log(1 - Phi(x))) equals `w`."""
     upper = w > math.log(math.log(2))
     log_tail = jnp.where(upper, -jnp.exp(w), logcdf_from_w(w))
     depth = -lax.stop_gradient(log_tail)

@@ -129,7 +129,7 @@ def _paper_family(layers: Layers, asked: Any) -> Any:
 
 def _with_earlier_points(ax: Any, times: Any, heights: Any) -> tuple[Any, Any]:
     earlier = [line.get_xydata() for line in ax.lines if line.get_marker() == "o"]
-    return tuple(np.concatenate([np.column_stack([times, heights]), *earlier]).T)  # type: ignore[return-value]
+    return tuple(np.concatenate([np.column_stack([times, heights]), *earlier]).T)
 
 
 def _grid(data: tuple[float, float], limits: Any, logarithmic: bool) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.data.escaping import for_matplotlib
+from jaxweib.errors import check_level
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.empirical import product_limit, sorted_rows
 from jaxweib.plots import canvas
@@ -23,8 +24,7 @@ def _unpacked(fit: Fit) -> tuple[Process, Data]:
 
 
 def _shares(level: float) -> np.ndarray:
-    if not 0 < level < 1:
-        raise ValueError(f"level must be between 0 and 1, such as 0.9, not {level}")
+    check_level(level)
     return np.array([[(1 - level) / 2], [0.5], [(1 + level) / 2]])
 
 

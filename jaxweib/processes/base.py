@@ -159,7 +159,7 @@ class Process(Model):
 
 @jax.jit(static_argnames=("batch", "n"))
 def _sample(process: Process, key: Array, batch: tuple[int, ...], n: int) -> Array:
-    process, one = promote(process, 1.0)  # type: ignore[arg-type]
+    process, one = promote(process, 1.0)
     like = Data.unchecked(jnp.ones(n, one.dtype))
 
     def draw(process: Process, key: Array) -> Array:

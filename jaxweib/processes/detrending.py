@@ -18,6 +18,7 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.chart import Chart
 from jaxweib.distributions.families.exponential import SpecialCase
 from jaxweib.distributions.frame import Frame, FramedChart, LocatedChart, failed_rows
+from jaxweib.distributions.starts import start_vectors
 from jaxweib.numerics.elementary import log
 from jaxweib.processes import layout
 
@@ -76,9 +77,8 @@ def starts(family: Any, data: Data) -> dict[str, Array]:
         own = {"a": jnp.exp(-logs.line(family, b).slope)} | ({} if b is None else {"b": b})
         unknown = dict.fromkeys(family.constraints)
         residuals = family.from_params(unknown | own)._residual_data(data)
-        params = own | family._as_own(family._family._start(residuals))
-        vectors = (jnp.atleast_1d(jnp.asarray(x, data.time.dtype)) for x in params.values())
-        return dict(zip(params, jnp.broadcast_arrays(*vectors), strict=True))
+        params = own | family._as_own(start_vectors(family._family, residuals))
+        return dict(zip(params, jnp.broadcast_arrays(*params.values()), strict=True))
 
     if "b" not in family._own:
         return given(None)

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxweib.data.data import Data
+from jaxweib.errors import check_level
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.processes import layout
 
@@ -36,8 +37,7 @@ class Forecast(NamedTuple):
 
 def mixed_forecast(processes: Any, data: Data, level: float) -> Forecast:
     """The forecast from an equal mixture of a batch of processes, given one checked history."""
-    if not 0 < level < 1:
-        raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level}")
+    check_level(level)
     parts = layout.systems(data)
     number = np.array([part.failures + 1 for part in parts], float)
     repaired = np.array([part.time[part.failed].sum() for part in parts], float)

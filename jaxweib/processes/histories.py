@@ -53,7 +53,7 @@ def histories(
     if len(pieces) == 1:
         return data
     k = np.concatenate([np.arange(1, len(piece[0]) + 1) for piece in pieces])
-    return data.replace(covariates=(k.astype(data.time.dtype),))  # type: ignore[arg-type]
+    return data.replace(covariates=(k.astype(data.time.dtype),))
 
 
 def _by_system(times: Any, event: Any, system: Any) -> dict[Any, Any]:

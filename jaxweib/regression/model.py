@@ -194,7 +194,7 @@ def regression_model(
 
     Example:
         >>> import jaxweib as jw
-        >>> model = jw.regression_model(jw.Weibull, [("scale", ["Intercept", "load"])])
+        >>> model = regression_model(jw.Weibull, [("scale", ["Intercept", "load"])])
         >>> member = model({"scale:Intercept": 3.0, "scale:load": -1.5, "shape": 2.0})
         >>> round(float(member.at({"load": 2.0}).scale), 6)
         1.0

@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxweib.bayes.lindley import Lindley
 from jaxweib.bayes.metropolis import Metropolis
-from jaxweib.bayes.walk import _normal_steps
+from jaxweib.bayes.walk import normal_steps
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.model import Model
 from jaxweib.estimators.estimator import Estimator
@@ -67,7 +67,7 @@ def _options(method: Estimator) -> dict[str, Any] | None:
         return options
     walk, steps = method.walk, None
     if walk.proposal is not None:
-        if walk.proposal.func is not _normal_steps:
+        if walk.proposal.func is not normal_steps:
             return None
         steps = {name: float(step) for name, step in walk.proposal.args[0].items()}
     lengths = {"draws": walk.draws, "burn_in": walk.burn_in}

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import constants, optimize, stats
 
 import jaxweib as jw
+from jaxweib.regression.model import regression_model
 
 RNG = np.random.default_rng(0)
 UNITS = pd.DataFrame({"load": RNG.uniform(1, 3, 70), "maker": RNG.choice(["x", "y"], 70)})
@@ -92,7 +93,8 @@ def test_equal_designs_share_a_class_that_its_recipe_rebuilds():
     second = jw.regress(jw.Weibull, HOURS[1:], UNITS[1:], scale="log(load)")
     model = type(first.model)
     assert model is type(second.model) is pickle.loads(pickle.dumps(model))
-    assert getattr(jw, model._recipe[0])(*model._recipe[1:]) is model
+    assert model._recipe[0] == "regression_model"
+    assert regression_model(*model._recipe[1:]) is model
     member = model(first.params)
     assert_allclose(jw.loglik(member, model.with_covariates(HOURS, UNITS)), first.loglik)
     with pytest.raises(jw.DataError, match="with_covariates"):

@@ -14,6 +14,7 @@ import pytest
 
 import jaxweib as jw
 from jaxweib.estimators.registry import ESTIMATORS
+from jaxweib.regression.model import regression_model
 from jaxweib.solvers.stock import as_solver
 
 VERSION_1 = Path(__file__).with_name("fit_version_1.json")
@@ -107,7 +108,7 @@ def test_a_regression_predicts_as_before():
 
 
 def test_a_regression_keeps_its_design():
-    model = jw.regression_model(jw.Weibull, [("scale", ["Intercept", "load"])])
+    model = regression_model(jw.Weibull, [("scale", ["Intercept", "load"])])
     data = model.with_covariates([1.0, 2.0], {"load": [3.0, 4.0]})
     assert type(check_round_trip(assembled(model, data=data)).model) is model
 

@@ -9,9 +9,7 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.frame import frame_of
 from jaxweib.distributions.generators.shifted import Shifted
 from jaxweib.distributions.model import Params
-from jaxweib.distributions.starts import start_vectors
-
-_GAP = 0.2
+from jaxweib.distributions.starts import THRESHOLD_GAPS, start_vectors
 
 
 class AnyShifted(Shifted):
@@ -35,7 +33,7 @@ class AnyShifted(Shifted):
     @classmethod
     def _first_threshold(cls, data: Data) -> Array:
         frame = frame_of(cls, data)
-        return frame.origin - _GAP * jnp.exp(frame.center)
+        return frame.origin - THRESHOLD_GAPS[0] * jnp.exp(frame.center)
 
     @classmethod
     def _base_data(cls, data: Data) -> Data:

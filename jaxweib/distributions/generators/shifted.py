@@ -7,9 +7,7 @@ from jax import Array
 
 from jaxweib.distributions.frame import Frame
 from jaxweib.distributions.generators.generated import Generated
-
-_GAPS = (0.2, 0.01, 3.0)
-"""Starting distances of the threshold below the first failure, in units of a typical excess."""
+from jaxweib.distributions.starts import THRESHOLD_GAPS
 
 
 class Shifted(Generated):
@@ -34,6 +32,6 @@ class Shifted(Generated):
 
     @classmethod
     def _shape_starts(cls, frame: Frame) -> list[dict[str, Any]]:
-        thresholds = [frame.origin - gap * jnp.exp(frame.center) for gap in _GAPS]
+        thresholds = [frame.origin - gap * jnp.exp(frame.center) for gap in THRESHOLD_GAPS]
         bases = cls._family._shape_starts(frame)
         return [cls._as_own(base) | {"loc": loc} for base in bases for loc in thresholds]
