@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxweib.estimators.estimator import Estimator, Problem
 from jaxweib.estimators.program import fit_arrays
+from jaxweib.numerics.arrays import filled_rows
 from jaxweib.numerics.compiling import QUICK_TO_COMPILE, QUICK_TO_RUN, tuned_jit
 
 _BLOCKS = (16, 128, 512, 2048, 4096, 8192)
@@ -19,6 +20,9 @@ _BLOCK_ELEMENTS = 2**19
 _ACCELERATOR_ELEMENTS = 2**25
 _WORTH_OWN_PROGRAM = 2**15
 """A batch with more observations than this is compiled for its exact sample size."""
+
+_HUGE_SAMPLE = 2**21
+"""So is one sample above this size: the counts that padding needs would double time and memory."""
 
 _fit_one = tuned_jit(fit_arrays, QUICK_TO_COMPILE)
 _fit_block = tuned_jit(fit_arrays, QUICK_TO_RUN)
@@ -41,6 +45,8 @@ def shared_rows(rows: int) -> int:
 
 
 def _padded(problem: Problem) -> Problem:
+    if problem.data.rows > _HUGE_SAMPLE:
+        return problem
     return dataclasses.replace(problem, data=problem.data.padded(shared_rows(problem.data.rows)))
 
 
@@ -55,9 +61,6 @@ def run_batch(estimator: Estimator, problem: Problem) -> dict[str, Any]:
         problem = _padded(problem)
     if jax.default_backend() == "cpu":
         most = min(estimator._block, max(_BLOCK_ELEMENTS // problem.data.rows, 1))
-        if len(problem.free) < 3:
-            # Small blocks stay in the cache. Large ones keep the lanes busy beside a slow ridge.
-            most = min(most, _BLOCKS[-2])
         wanted = samples if samples <= _BLOCKS[1] else -(-samples // cores())
         size = next((size for size in _BLOCKS if size >= wanted), _BLOCKS[-1])
     else:
@@ -83,7 +86,7 @@ def map_blocks(
 
     def run(first: int, end: int) -> Any:
         result = program(
-            jax.tree.map(lambda x: _rows(x, first, size), batch), np.int32(end - first)
+            jax.tree.map(lambda x: filled_rows(x, first, size), batch), np.int32(end - first)
         )
         return jax.tree.map(lambda x: np.asarray(x)[: end - first], result)
 
@@ -105,14 +108,6 @@ def _bounds(x: np.ndarray, size: int) -> list[int]:
     # JAX copies a block unless it starts on a multiple of 64 bytes.
     x = np.asarray(x)
     aligned = [k for k in range(8) if (x.ctypes.data - k * x.strides[0]) % 64 == 0]
-    back = aligned[0] if aligned and stride > 512 else 0
+    # Moving the cuts must not leave a few rows over for a block of their own.
+    back = aligned[0] if aligned and stride > 512 and blocks * stride >= len(x) + 8 else 0
     return [0, *range(stride - back, len(x), stride), len(x)]
-
-
-def _rows(x: np.ndarray, first: int, size: int) -> np.ndarray:
-    part = x[first : first + size]
-    if len(part) == size:
-        return part
-    filled = np.empty((size, *x.shape[1:]), x.dtype)
-    filled[: len(part)], filled[len(part) :] = part, part[-1:] if len(part) else 1
-    return filled

@@ -1,6 +1,7 @@
 """What `fit` asks of an estimator, and what it gets back."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple
 
@@ -12,6 +13,7 @@ from jaxweib.data import checks
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
 from jaxweib.distributions.model import Model
+from jaxweib.numerics.slabs import map_live
 
 
 @jax.tree_util.register_dataclass
@@ -36,8 +38,13 @@ class Problem:
     def free(self) -> tuple[str, ...]:
         return tuple(name for name in self.family.constraints if name not in self.fixed)
 
-    def each(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        """`function`, written for one sample, mapped over the batch if there is one."""
+    def each(self, function: Callable[..., Any], live: Array | None = None) -> Callable[..., Any]:
+        """`function`, written for one sample, mapped over the batch if there is one.
+
+        With `live`, a concrete batch's rows from that index on may be skipped.
+        """
+        if live is not None:
+            return functools.partial(map_live, function, live)
         return jax.vmap(function) if self.data.batch_shape else function
 
 

@@ -91,7 +91,7 @@ class Minimiser(Estimator):
         solution = minimise(
             objective, starts, setup.searches, problem.solver, confirm, live, guided
         )
-        return problem.each(self._finish)(problem, setup, solution)
+        return problem.each(self._finish, live)(problem, setup, solution)
 
     def _held(self, problem: Problem) -> Estimate:
         model, data = problem.family.from_params(problem.fixed), problem.data

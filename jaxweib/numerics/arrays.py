@@ -28,3 +28,13 @@ def namespace(*trees: Any) -> ModuleType:
 def default_float() -> np.dtype:
     """float64, or float32 where JAX's 64-bit mode is off."""
     return jax.dtypes.canonicalize_dtype(np.float64)
+
+
+def filled_rows(x: np.ndarray, first: int, size: int) -> np.ndarray:
+    """`size` rows from `first` on, the last repeated where they run out."""
+    part = x[first : first + size]
+    if len(part) == size:
+        return part
+    filled = np.empty((size, *x.shape[1:]), x.dtype)
+    filled[: len(part)], filled[len(part) :] = part, x[-1:] if len(x) else 1
+    return filled

@@ -10,7 +10,12 @@ from jaxweib.numerics.arrays import transforming
 QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_parallel_codegen_split_count": 1}
 """Halves the compile time of a small job, whose running time hardly matters."""
 
-QUICK_TO_RUN = {"xla_cpu_prefer_vector_width": 512}
+QUICK_TO_RUN = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_enable_concurrency_optimized_scheduler": False,
+}
+"""For blocks of a batch. Each core has a block of its own, so XLA must not share one out again."""
 
 KEEPER: list[Callable[..., Any]] = []
 """The command line's store of whole programs, if it has set one up: see `cli/programs.py`."""

@@ -49,14 +49,9 @@ def minimise(
     if starts.ndim == 2:
         solution = search_one(plan, objective, starts, searches)
     else:
-        size = len(starts)
+        size, lanes = len(starts), _lanes(objective, starts)
         solution = search_many(
-            plan,
-            objective,
-            starts,
-            searches,
-            _lanes(objective, size),
-            size if live is None else live,
+            plan, objective, starts, searches, lanes, size if live is None else live
         )
     return solution._replace(iterations=solution.iterations + spent)
 
@@ -78,11 +73,14 @@ def verify(objective: Staged, solution: Solution) -> Solution:
     )
 
 
-def _lanes(objectives: Staged, size: int) -> int:
+def _lanes(objectives: Staged, starts: Array) -> int:
+    size, _, unknowns = starts.shape
     if jax.default_backend() != "cpu":
         return size
     elements = max((x.size // size for x in objectives.constants), default=1)
-    return min(max(_LANE_ELEMENTS // elements // 8 * 8, 1), 128)
+    # One unknown has few derivatives to keep, so more lanes fit.
+    room = 2 if unknowns == 1 else 1
+    return min(max(room * _LANE_ELEMENTS // elements // 8 * 8, 1), room * 128)
 
 
 def _stock_ends(solver: Any, objective: Staged, starts: Array) -> tuple[Array, Array]:

@@ -31,12 +31,6 @@ class Shape(NamedTuple):
     long: bool
 
 
-def filled_rows(x: np.ndarray, first: int, size: int) -> np.ndarray:
-    """`size` rows from `first` on, the last repeated where they run out."""
-    part = x[first : first + size]
-    return part if len(part) == size else x[np.minimum(np.arange(first, first + size), len(x) - 1)]
-
-
 def shapes(cells: Sequence["Cell"]) -> list[Shape]:
     """The shape in which each cell is fitted. The design alone decides it, so rounding too."""
     work: dict[Any, Counter[int]] = defaultdict(Counter)

@@ -11,8 +11,8 @@ from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals import interval
+from jaxweib.numerics.arrays import filled_rows
 from jaxweib.solvers.status import Status
-from jaxweib.studies.blocks import filled_rows
 from jaxweib.studies.design import Cell
 from jaxweib.studies.sampling import Stream, key_data
 from jaxweib.studies.targets import Target

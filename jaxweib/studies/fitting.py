@@ -15,8 +15,9 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator, Problem
 from jaxweib.estimators.program import fit_arrays
+from jaxweib.numerics.arrays import filled_rows
 from jaxweib.numerics.compiling import QUICK_TO_COMPILE, QUICK_TO_RUN, tuned_jit
-from jaxweib.studies.blocks import Shape, filled_rows
+from jaxweib.studies.blocks import Shape
 from jaxweib.studies.design import Cell
 from jaxweib.studies.sampling import Stream, key_data
 

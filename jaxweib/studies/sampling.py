@@ -13,10 +13,9 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import time_at
 from jaxweib.distributions.model import Model
-from jaxweib.numerics.arrays import default_float
+from jaxweib.numerics.arrays import default_float, filled_rows
 from jaxweib.numerics.compiling import QUICK_TO_RUN, tuned_jit
 from jaxweib.numerics.elementary import log
-from jaxweib.studies.blocks import filled_rows
 from jaxweib.studies.design import Cell
 
 _ELEMENTS = 2**15

@@ -7,8 +7,7 @@ import jax
 import numpy as np
 
 from jaxweib.distributions.model import Model
-from jaxweib.numerics.arrays import default_float
-from jaxweib.studies.blocks import filled_rows
+from jaxweib.numerics.arrays import default_float, filled_rows
 
 _BLOCK = 512
 

@@ -43,7 +43,11 @@ class SpecialCase(Distribution):
     @classmethod
     def _start(cls, data: Data) -> Params:
         frame = frame_of(cls, data)
-        return dict.fromkeys(cls.constraints, jnp.exp(jnp.stack([frame.center, frame.high])))
+        typical, wide = jnp.exp(frame.center), jnp.exp(frame.high)
+        unit = cls.from_params(dict.fromkeys(cls.constraints, jnp.ones_like(wide)))._member()
+        if (profile := unit._profile(data)) is not None:
+            typical = profile[0] / unit.params["scale"]
+        return dict.fromkeys(cls.constraints, jnp.stack([typical, wide]))
 
 
 class Exponential(SpecialCase):
