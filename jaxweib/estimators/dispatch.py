@@ -13,7 +13,7 @@ import numpy as np
 from jaxweib.estimators.estimator import Estimator, Problem
 from jaxweib.estimators.program import fit_arrays
 from jaxweib.numerics.arrays import filled_rows
-from jaxweib.numerics.compiling import QUICK_TO_COMPILE, QUICK_TO_RUN, tuned_jit
+from jaxweib.numerics.compiling import QUICK_TO_COMPILE, QUICK_TO_RUN, UNOPTIMISED, tuned_jit
 
 _BLOCKS = (16, 128, 512, 2048, 4096, 8192)
 _BLOCK_ELEMENTS = 2**19
@@ -21,9 +21,10 @@ _ACCELERATOR_ELEMENTS = 2**25
 _WORTH_OWN_PROGRAM = 2**15
 """A batch with more observations than this is compiled for its exact sample size."""
 
-_HUGE_SAMPLE = 2**21
-"""So is one sample above this size: the counts that padding needs would double time and memory."""
+_SMALL_SAMPLE, _HUGE_SAMPLE = 256, 2**21
+"""A huge sample has its own program too: the counts that padding needs would double its time."""
 
+_fit_small = tuned_jit(fit_arrays, UNOPTIMISED)
 _fit_one = tuned_jit(fit_arrays, QUICK_TO_COMPILE)
 _fit_block = tuned_jit(fit_arrays, QUICK_TO_RUN)
 _compiled: set[tuple] = set()
@@ -51,7 +52,10 @@ def _padded(problem: Problem) -> Problem:
 
 
 def run_one(estimator: Estimator, problem: Problem) -> dict[str, Any]:
-    return _fit_one(estimator, _padded(problem))
+    problem = _padded(problem)
+    # The estimators that draw are Markov chains, which are long even on a small sample.
+    small = problem.data.rows <= _SMALL_SAMPLE and not estimator._random
+    return (_fit_small if small else _fit_one)(estimator, problem)
 
 
 def run_batch(estimator: Estimator, problem: Problem) -> dict[str, Any]:

@@ -10,6 +10,9 @@ from jaxweib.numerics.arrays import transforming
 QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_parallel_codegen_split_count": 1}
 """Halves the compile time of a small job, whose running time hardly matters."""
 
+UNOPTIMISED = QUICK_TO_COMPILE | {"xla_backend_optimization_level": 0}
+"""Quicker still, for a job so small that calling its program takes longer than running it."""
+
 QUICK_TO_RUN = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
@@ -29,7 +32,7 @@ def tuned_jit(function: Callable[..., Any], options: dict[str, Any], **jit: Any)
     def call(*args: Any, **kwargs: Any) -> Any:
         if tuned and not transforming():
             try:
-                if KEEPER and options is QUICK_TO_COMPILE and not (jit or kwargs):
+                if KEEPER and options in (QUICK_TO_COMPILE, UNOPTIMISED) and not (jit or kwargs):
                     return KEEPER[0](function, options, args)
                 return tuned[0](*args, **kwargs)
             except jax.errors.JaxRuntimeError as error:
