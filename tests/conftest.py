@@ -12,7 +12,7 @@ import pytest
 os.environ.setdefault(
     "XLA_FLAGS",
     "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1 "
-    f"--xla_backend_optimization_level={1 if 'slow' in sys.argv else 0}",
+    f"--xla_backend_optimization_level={int(not {'slow', 'exhaustive'}.isdisjoint(sys.argv))}",
 )
 os.environ.setdefault("MPLBACKEND", "Agg")
 

@@ -101,12 +101,12 @@ def _problem(model: type[Model], data: Any, prior: Prior, fixed: Any, start: Any
         )
     free = tuple(name for name in model.constraints if name not in held)
     check_model(prior, model, free)
-    sample = data.map(np.asarray).replace(groups=None)
+    sample = data._map(np.asarray).replace(groups=None)
     # A proper prior makes up for any lack of failures, so only impossible data are refused: the
     # faults that remain when no parameter is left to estimate.
     unknown = dict.fromkeys(free, np.nan) if prior.proper(free) else {}
     checks.raise_first([*checks.faults(sample), *model._faults(sample, unknown | held)])
-    return Problem(model, sample.simplified().padded(shared_rows(sample.rows)), held, begin)
+    return Problem(model, sample._simplified()._padded(shared_rows(sample.rows)), held, begin)
 
 
 _density = _compiled(Density.of)

@@ -79,7 +79,7 @@ class Metropolis(BayesEstimator):
 
     def _one(self, problem: Problem) -> Estimate:
         density, loss = Density.of(problem, self.prior), self.loss
-        peak = find_peak(density, skip=self.is_invalid(problem))
+        peak = find_peak(density, skip=self._is_invalid(problem))
         # Sums are of distances from the peak, in its own units, so that no digits cancel.
         unit = jnp.where(peak.values == 0, 1, jnp.abs(peak.values))
 

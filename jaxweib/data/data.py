@@ -55,7 +55,7 @@ class Data(eqx.Module):
         checks.check_sample(self)
 
     @classmethod
-    def unchecked(cls, time: Any, **fields: Any) -> Self:
+    def _unchecked(cls, time: Any, **fields: Any) -> Self:
         """Assemble arrays that already have one shape and one floating-point type."""
         data = object.__new__(cls)
         vars(data).update(_BLANK, time=time, **fields)
@@ -69,7 +69,7 @@ class Data(eqx.Module):
         positive family, is left censoring. Equal ends are an exact time.
         """
         columns = as_columns(lower=lower, upper=upper, entry=entry, count=count)
-        data = cls.unchecked(columns.pop("lower"), **columns)
+        data = cls._unchecked(columns.pop("lower"), **columns)
         checks.check_sample(data)
         return data
 
@@ -92,10 +92,10 @@ class Data(eqx.Module):
             parts = [part.as_intervals() for part in parts]
         for name, default in (("event", 1.0), ("entry", -np.inf)):
             if any(getattr(part, name) is not None for part in parts):
-                parts = [part.with_column(name, default) for part in parts]
+                parts = [part._with_column(name, default) for part in parts]
         rows = max(part.rows for part in parts)
         if any(part.rows < rows or part.count is not None for part in parts):
-            parts = [part.padded(rows) for part in parts]
+            parts = [part._padded(rows) for part in parts]
         xp = namespace(parts)
         parts = [part.replace(groups=None, ordered=False) for part in parts]
         batch = jax.tree.map(lambda *columns: xp.stack(columns), *parts)
@@ -103,6 +103,7 @@ class Data(eqx.Module):
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
+        """The axes before that of the observations: () for one sample."""
         return self.time.shape[:-1]
 
     @property
@@ -112,6 +113,7 @@ class Data(eqx.Module):
 
     @property
     def lower(self) -> Column:
+        """`time`, by its name in interval data."""
         return self.time
 
     @property
@@ -149,10 +151,10 @@ class Data(eqx.Module):
         """Samples of a batch, by position or by group label."""
         if not self.batch_shape:
             raise TypeError("only a batch can be indexed; the observations are in data.time")
-        index = self.position(index)
-        return self.map(lambda column: column[index]).replace(groups=None)
+        index = self._position(index)
+        return self._map(lambda column: column[index]).replace(groups=None)
 
-    def position(self, index: Any) -> tuple:
+    def _position(self, index: Any) -> tuple:
         """An index into the batch axes alone, from positions or a group label."""
         if isinstance(index, str):
             if index not in (self.groups or ()):
@@ -168,17 +170,17 @@ class Data(eqx.Module):
         if batch_shape == self.batch_shape:
             return self
         xp, shape = namespace(self), (*batch_shape, self.rows)
-        return self.map(lambda column: xp.broadcast_to(column, shape)).replace(groups=None)
+        return self._map(lambda column: xp.broadcast_to(column, shape)).replace(groups=None)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, unchecked."""
-        return self.unchecked(**vars(self) | changes)
+        return self._unchecked(**vars(self) | changes)
 
-    def map(self, function: Callable[[Any], Any]) -> Self:
+    def _map(self, function: Callable[[Any], Any]) -> Self:
         """Apply `function` to every column."""
         return jax.tree.map(function, self)
 
-    def with_column(self, name: str, default: float) -> Self:
+    def _with_column(self, name: str, default: float) -> Self:
         """The same data, with the column `name` filled by `default` if it is absent."""
         if getattr(self, name) is not None:
             return self
@@ -188,22 +190,22 @@ class Data(eqx.Module):
         """The same data, with `upper` in place of `event`."""
         if self.upper is not None:
             return self
-        xp, event = namespace(self), self.with_column("event", 1.0).event
+        xp, event = namespace(self), self._with_column("event", 1.0).event
         upper = xp.where(event == 1, self.time, xp.where(event == 0, np.inf, np.nan))
         return self.replace(upper=upper.astype(self.time.dtype), event=None)
 
-    def padded(self, rows: int) -> Self:
+    def _padded(self, rows: int) -> Self:
         """The same data, lengthened to `rows` by repeating the last row with a count of 0."""
-        xp, data = namespace(self), self.with_column("count", 1.0)
+        xp, data = namespace(self), self._with_column("count", 1.0)
         if rows == self.rows:
             return data
         if self.rows == 0:
-            return data.map(lambda column: xp.zeros((*self.batch_shape, rows), column.dtype))
+            return data._map(lambda column: xp.zeros((*self.batch_shape, rows), column.dtype))
         position = np.arange(rows)
-        data = data.map(lambda column: column[..., np.minimum(position, self.rows - 1)])
+        data = data._map(lambda column: column[..., np.minimum(position, self.rows - 1)])
         return data.replace(count=xp.where(position < self.rows, data.count, 0))
 
-    def simplified(self) -> Self:
+    def _simplified(self) -> Self:
         """The same data in the plainest form that holds it, which gives the fastest program."""
         if is_traced(self):
             return self
@@ -239,7 +241,7 @@ def as_data(data: Any, check: bool = True) -> Data:
             f"the data are the text {data!r}: read a file with jw.read, "
             "or a bundled data set with jw.datasets.load"
         )
-    result = Data.unchecked(**as_columns(time=data))
+    result = Data._unchecked(**as_columns(time=data))
     checks.refuse_time_event_pairs(result.time)
     if check:
         checks.check_sample(result)
@@ -251,4 +253,4 @@ def _from_scipy(data: Any) -> Data:
     exact, left, right, between = data._uncensored, data._left, data._right, data._interval
     lower = np.concatenate([exact, np.full(len(left), -np.inf), right, between[:, 0]])
     upper = np.concatenate([exact, left, np.full(len(right), np.inf), between[:, 1]])
-    return Data.intervals(lower, upper).simplified()
+    return Data.intervals(lower, upper)._simplified()

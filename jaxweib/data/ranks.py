@@ -27,7 +27,7 @@ def in_order(data: Data) -> Data:
     if data.count is None and data.event is None and data.entry is None:
         return data.replace(time=xp.sort(data.time, axis=-1), ordered=True)
     order = xp.lexsort((~data.failed, data.time, data.weight == 0), axis=-1)
-    return data.map(lambda column: xp.take_along_axis(column, order, -1)).replace(ordered=True)
+    return data._map(lambda column: xp.take_along_axis(column, order, -1)).replace(ordered=True)
 
 
 def _one_failure_to_a_row(data: Data) -> Data:
@@ -47,7 +47,7 @@ def _one_failure_to_a_row(data: Data) -> Data:
     source[real] = np.repeat(np.tile(np.arange(data.rows), len(repeats)), repeats.ravel())
     source, real = (x.reshape(*data.batch_shape, -1) for x in (source, real))
     data = data.replace(count=np.where(several, 1, count))
-    data = data.map(lambda column: np.take_along_axis(column, source, -1))
+    data = data._map(lambda column: np.take_along_axis(column, source, -1))
     return data.replace(count=np.where(real, data.weight, 0))
 
 

@@ -205,7 +205,7 @@ def _bulk(dist: Any) -> dict[str, Any]:
 
 @jax.jit
 def _start_logliks(dist: Any, t: Array) -> Array:
-    data = Data.unchecked(time=t)
+    data = Data._unchecked(time=t)
 
     def loglik(params: dict[str, Array]) -> Array:
         member = dist.from_params(params)

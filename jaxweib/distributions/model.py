@@ -92,6 +92,10 @@ class Model(eqx.Module):
         """The broadcast shape of the parameters."""
         return np.broadcast_shapes(*(jnp.shape(value) for value in self.params.values()))
 
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}={_shown(value)}" for name, value in self.params.items())
+        return f"{type(self).__name__}({listed})"
+
     def _valid(self) -> Array:
         """Whether the parameters are in range."""
         valid: Any = True
@@ -146,6 +150,15 @@ def as_parameter(name: str, value: Any) -> Array:
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be a number or an array of numbers, not {value!r}")
     return jax.device_put(array if array.dtype == np.float32 else array.astype(default_float()))
+
+
+def _shown(leaf: Any) -> str:
+    """Equinox prints an array's type alone. A leaf can be anything: a tracer, an axis, a tree."""
+    if is_traced(leaf) or not isinstance(leaf, jax.Array | np.ndarray):
+        return repr(leaf)
+    number = {"float_kind": "{:.6g}".format}
+    text = np.array2string(np.asarray(leaf), separator=", ", threshold=6, formatter=number)  # type: ignore[arg-type]
+    return " ".join(text.split())
 
 
 def _declared_constraints(cls: type) -> dict[str, Constraint]:

@@ -1,8 +1,10 @@
 """The built-in families by name."""
 
 import ast
+from collections.abc import Sized
 from typing import Any
 
+from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.families.additive_weibull import AdditiveWeibull
 from jaxweib.distributions.families.beta_weibull import BetaWeibull
@@ -77,6 +79,11 @@ def as_family(family: Any) -> Any:
         raise TypeError(
             f"pass the class {type(family).__name__}, not one of its members; "
             "to start from a member's values, add start=member"
+        )
+    if (isinstance(family, Sized) and not isinstance(family, type)) or isinstance(family, Data):
+        raise TypeError(
+            "a family is a class such as jw.Weibull, or its name, and comes before the data; "
+            f"this is a {type(family).__name__}"
         )
     if not (isinstance(family, type) and issubclass(family, Model) and family.constraints):
         raise TypeError(f"a family is a class such as jw.Weibull, or its name, not {family!r}")

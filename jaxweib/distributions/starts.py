@@ -17,6 +17,9 @@ _MOST_CANDIDATES = 243
 _KEPT = 4
 _FEW = 0.2
 
+_BEFORE_TRUNCATION = ((1.3, 1.7), (8.6, 3.2))
+"""A normal's centre and spread, in the spreads of its upper half and of its upper hundredth."""
+
 THRESHOLD_GAPS = (0.2, 0.01, 3.0)
 """Starting distances of a threshold below the first failure, in units of a typical excess."""
 
@@ -69,10 +72,31 @@ def located_starts(family: Any, data: Data) -> dict[str, Array]:
     if family._threshold is not None:
         center, spread = seen_from(frame, others[family._threshold])
     starts = others | family._locate(center, spread, others)
-    if data.event is None or len(shapes) == 1 or family._threshold is not None:
+    if len(shapes) == 1 or family._threshold is not None:
         return starts
-    # Where few units fail, the sample shows only the lower tail. A start that puts the middle of
-    # the distribution there drives the first steps onto the plateau of a power law.
+    if data.event is not None:
+        starts = _for_lower_tail(family, data, frame, others, starts)
+    if data.entry is None:
+        return starts
+    # Truncation may have hidden all but the upper tail.
+    sets = [
+        others | family._locate(center - below * spread, wider * spread, others)
+        for below, wider in _BEFORE_TRUNCATION
+    ]
+    return {
+        name: jnp.concatenate([x[:-1], *(more[name][:-1] for more in sets), x[-1:]])
+        for name, x in starts.items()
+    }
+
+
+def _for_lower_tail(
+    family: Any, data: Data, frame: Frame, others: dict[str, Array], starts: dict[str, Array]
+) -> dict[str, Array]:
+    """Where few units fail, the starts moved so that the sample is their lower tail.
+
+    A start with its middle there drives the first steps onto the plateau of a power law.
+    """
+    center, spread = frame.center, frame.spread
     share = data.failures / data.n
     levels = jnp.log(jnp.minimum(share, _FEW) * jnp.array([[0.14], [1.0]], share.dtype))
     low, high = family.from_params(starts)._axis_quantile(levels)
@@ -81,7 +105,7 @@ def located_starts(family: Any, data: Data) -> dict[str, Array]:
     moved = family._locate(
         center + 0.6 * spread + stretch * (center - high), stretch * spread, others
     )
-    tail_only = (share < _FEW) & (jnp.arange(len(center)) < len(shapes))
+    tail_only = (share < _FEW) & (jnp.arange(len(center)) < len(center) - 1)
     return starts | {name: jnp.where(tail_only, x, starts[name]) for name, x in moved.items()}
 
 

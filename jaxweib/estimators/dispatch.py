@@ -48,7 +48,7 @@ def shared_rows(rows: int) -> int:
 def _padded(problem: Problem) -> Problem:
     if problem.data.rows > _HUGE_SAMPLE:
         return problem
-    return dataclasses.replace(problem, data=problem.data.padded(shared_rows(problem.data.rows)))
+    return dataclasses.replace(problem, data=problem.data._padded(shared_rows(problem.data.rows)))
 
 
 def run_one(estimator: Estimator, problem: Problem) -> dict[str, Any]:

@@ -101,7 +101,7 @@ class Estimator(eqx.Module):
         """What to add to the warning about a fit that did not converge."""
         return ""
 
-    def is_invalid(self, problem: Problem) -> Array:
+    def _is_invalid(self, problem: Problem) -> Array:
         """Whether one sample, or a value held fixed for it, is unusable."""
         data, family = problem.data, problem.family
         held = [Fault(~family.constraints[k].holds(v), "") for k, v in problem.fixed.items()]

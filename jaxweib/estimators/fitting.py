@@ -83,10 +83,10 @@ def fit_quietly(
     batch = _batch_shape(given, held, begin)
 
     traced = transforming()
-    sample = (given if is_traced(given) else given.map(np.asarray)).replace(groups=None)
+    sample = (given if is_traced(given) else given._map(np.asarray)).replace(groups=None)
     if not traced and not batch:
         checks.raise_first([*checks.faults(sample), *model._faults(sample, held)])
-    sample = estimator._prepare(model, sample.simplified(), free)
+    sample = estimator._prepare(model, sample._simplified(), free)
     if not traced and not batch:
         checks.raise_first(estimator._faults(sample))
 
@@ -96,7 +96,7 @@ def fit_quietly(
         def flat(x: Any, *tail: int) -> Any:
             return xp.broadcast_to(x, (*batch, *tail)).reshape(math.prod(batch), *tail)
 
-        sample = sample.map(lambda column: flat(column, sample.rows))
+        sample = sample._map(lambda column: flat(column, sample.rows))
         held, begin = jax.tree.map(flat, (held, begin))
         key = None if key is None else flat(key, key.shape[-1])
     problem = Problem(model, sample, held, begin, key, solver)

@@ -39,7 +39,7 @@ def loglik(model: Model, data: Any, per_observation: bool | None = None) -> Arra
         >>> float(jw.loglik(jw.Exponential(scale=1.0), jw.Data([1.0, 2.0], event=[1, 0])))
         -3.0
     """
-    model, data = _as_model(model), as_data(data).simplified()
+    model, data = _as_model(model), as_data(data)._simplified()
     if not isinstance(model, Distribution):
         return _model_loglik(model, data)
     shape = model.batch_shape
@@ -67,7 +67,7 @@ def loss(model: Model, data: Any, method: Estimator | str = "mle") -> Array:
     if estimator._is_likelihood:
         return -loglik(model, data)
     family = type(_as_model(model))
-    data = estimator._prepare(family, as_data(data).simplified(), ())
+    data = estimator._prepare(family, as_data(data)._simplified(), ())
     if not data.batch_shape and not is_traced(data):
         checks.raise_first(estimator._faults(data))
     return _loss(estimator, model, data)
@@ -85,7 +85,7 @@ def _over_batch(function: Callable[[Any, Data], Array], model: Model, data: Data
     """Map a function of scalar parameters and one sample; NaN where either is invalid."""
     batch = np.broadcast_shapes(model.batch_shape, data.batch_shape)
     model, time = promote(model, data.time)
-    data = data.map(lambda column: column.astype(time.dtype)).broadcast_to(batch)
+    data = data._map(lambda column: column.astype(time.dtype)).broadcast_to(batch)
 
     def checked(model: Model, data: Data) -> Array:
         valid = model._valid() & ~checks.any_fault(checks.faults(data))

@@ -68,12 +68,14 @@ class Minimiser(Estimator):
     def _searches(self, family: type[Model], data: Data, starts: int) -> Array | int:
         """How many of the starts are always tried: in a small sample, all but the last resort.
 
-        Second optima are a matter of small samples, and of two shapes or a bounded loss.
+        Second optima are a matter of small or truncated samples, and of two shapes or a bounded
+        loss.
         """
         if not hasattr(family, "_located") or (self._covering and len(family.constraints) < 3):
             return family._searches
         every = max(starts - bool(family._located), family._searches)
-        return jnp.where(data.failures < _SMALL_SAMPLE, every, family._searches)
+        hard = (data.failures < _SMALL_SAMPLE) | (data.entry is not None)
+        return jnp.where(hard, every, family._searches)
 
     def _solved(self, loss: Array) -> Array | bool:
         """Whether a minimum of this size answers the estimator's equations."""
@@ -105,7 +107,7 @@ class Minimiser(Estimator):
         dtype = data.time.dtype
         chart = family._chart(data, problem.fixed, self._covering)
         starts = self._starts(chart, lax.stop_gradient(data), starting_points(problem, chart))
-        starts = jnp.where(self.is_invalid(problem), jnp.nan, starts).astype(dtype)
+        starts = jnp.where(self._is_invalid(problem), jnp.nan, starts).astype(dtype)
         magnitude = lax.stop_gradient(self._magnitude(family, data))
 
         def scaled(model: Model, loss: Array) -> list[Array]:

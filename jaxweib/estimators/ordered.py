@@ -76,8 +76,9 @@ class OrderedMinimiser(Minimiser):
             _later_sums(jnp.where(counted & (column != 0), column * stretch, 0)) * share
             for column in pull.T
         ]
-        spread = jnp.array([[total(a * b) for a in effects] for b in effects])
-        return product(product(response, spread), response)
+        # Squaring last keeps a variance positive, however ill-conditioned the Hessian.
+        moves = product(response, jnp.stack(effects))
+        return jnp.array([[total(a * b) for a in moves] for b in moves])
 
 
 def _later_sums(x: Array) -> Array:

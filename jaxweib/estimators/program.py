@@ -15,7 +15,7 @@ def fit_arrays(estimator: Estimator, problem: Problem, live: Array | None = None
     """The array fields of `Fit`, by name, for one prepared sample or a flat batch."""
 
     def complete(problem: Problem, estimate: Estimate) -> dict[str, Any]:
-        invalid = estimator.is_invalid(problem)
+        invalid = estimator._is_invalid(problem)
         status = jnp.where(invalid, jnp.int32(Status.INVALID), estimate.status)
         converged, dtype = status == Status.CONVERGED, problem.data.time.dtype
 

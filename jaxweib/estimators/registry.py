@@ -1,5 +1,6 @@
 """The estimators by name."""
 
+from collections.abc import Sized
 from typing import Any
 
 from jaxweib.errors import unknown_name
@@ -31,6 +32,11 @@ def as_estimator(method: Any) -> Estimator:
     """The estimator that a name or an object stands for."""
     if isinstance(method, Estimator):
         return method
+    if not isinstance(method, str) and isinstance(method, Sized):
+        raise TypeError(
+            f"a method is a name such as 'mle', not a {type(method).__name__}. To say which units "
+            "failed, pass jw.Data(time, event) as the data"
+        )
     if not isinstance(method, str):
         raise TypeError(
             f"a method is a name such as 'mle' or an object such as jw.RankRegression(), "

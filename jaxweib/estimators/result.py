@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import Any, Self
 
 import equinox as eqx
@@ -79,12 +80,50 @@ class Fit(eqx.Module):
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
+        """The axes of the batch: () for one fit."""
         return jnp.shape(self.status)
 
-    def interval(self, *args: Any, **options: Any) -> Any:
+    def interval(
+        self,
+        target: str | Callable[[Any], Any],
+        level: float = 0.95,
+        method: str = "wald",
+        side: str = "both",
+        **options: Any,
+    ) -> Any:
+        """Confidence limits (lower, upper), for one fit or a batch.
+
+        A fit that did not converge has NaN limits. Only `"wald"` runs under a JAX transformation.
+
+        Args:
+            target: A parameter's name, or a JAX function of one model, such as
+                `lambda d: d.ppf(0.1)`. If its value is an array, the limits are a pointwise band.
+            level: The confidence.
+            method: `"wald"`, the delta method; `"profile"`, the likelihood ratio; `"bootstrap"`;
+                `"pivotal"`, exact for (log-)location-scale families; or `"conditional"`, Lawless's
+                exact method for the Weibull. The last two need complete or type II censored data.
+            side: `"both"`; or `"lower"` or `"upper"` for that limit alone, with the edge of the
+                target's range as the other.
+
+        Keyword Args:
+            bounds: The ends of the target's range, which also set the scale of Wald limits. By
+                default they are found: (0, 1) for a probability, (0, inf) for a positive quantity.
+            draws: The number of refits: 9,999 for the bootstrap, 99,999 for the pivots. The result
+                then has `.failed`, the number that did not converge.
+            kind: Of the bootstrap: `"bca"` (the default) or `"percentile"`.
+            resample: Whether the bootstrap draws the data's own units instead of simulating the
+                model. By default it does so only for interval-censored data.
+            seed: For the bootstrap and the pivots.
+
+        Example:
+            >>> import jaxweib as jw
+            >>> fit = jw.fit(jw.Weibull, jw.datasets.load("aarset"))
+            >>> [round(float(limit), 3) for limit in fit.interval("shape")]
+            [0.741, 1.215]
+        """
         from jaxweib.inference.intervals import interval
 
-        return interval(self, *args, **options)
+        return interval(self, target, level, method, side, **options)
 
     def save(self, path: Any) -> None:
         """Write the fit, with its data, to a JSON file that `jw.load` reads back."""
@@ -97,7 +136,7 @@ class Fit(eqx.Module):
         if not self.batch_shape:
             raise TypeError("only a batch of fits can be indexed; the estimates are in fit.params")
         data = self.data.broadcast_to(self.batch_shape)
-        index = data.position(index)
+        index = data._position(index)
         rest = jax.tree.map(lambda x: x[index], dataclasses.replace(self, data=None, method=None))  # type: ignore[arg-type]
         return dataclasses.replace(rest, data=data[index], method=self.method)
 

@@ -30,7 +30,7 @@ class MaximumSpacings(OrderedMinimiser):
             latest = lax.cummax(jnp.where(failed, jnp.arange(data.rows), -1))
             so_far = jnp.where(latest < 0, -jnp.inf, data.time[latest])
             last, previous = so_far[-1], jnp.append(-jnp.inf, so_far[:-1])
-        gaps = Data.unchecked(
+        gaps = Data._unchecked(
             jnp.append(jnp.where(failed, previous, data.time), last),
             upper=jnp.append(jnp.where(failed, data.time, jnp.inf), jnp.inf),
             count=jnp.append(data.weight, 1),

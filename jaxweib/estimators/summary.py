@@ -24,6 +24,11 @@ def concern(fit: Fit) -> str | None:
                 f"{name} gives no probability to some of the data, so its log-likelihood is -inf. "
                 "Try method='mle' or 'mps', which keep every observation in the support."
             )
+        if not np.isfinite(list(fit.stderr.values())).all():
+            return (
+                f"{name} has no finite standard errors: under the fitted model this estimator is "
+                "too unstable for them. The family may not suit the data; try method='mle'."
+            )
         return None
     point = ", ".join(f"{key} = {float(value):.4g}" for key, value in fit.params.items())
     message = {

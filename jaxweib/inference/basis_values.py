@@ -51,7 +51,7 @@ def basis(
         if (
             fitted.method.name != "mle"
             or draws is not None
-            or not fitted.data.simplified().complete
+            or not fitted.data._simplified().complete
         ):
             raise ValueError(
                 f"the noncentral t bound of {fitted.model.name} is for a complete sample, with no "

@@ -105,7 +105,7 @@ def _scores(model: Model, samples: Data) -> Any:
 
 def _jackknife_skew(fit: Fit, quantity: Quantity, rng: np.random.Generator) -> np.ndarray:
     """The skewness of the estimate, from leaving out each unit, or each of a random 1,024."""
-    data = fit.data.with_column("count", 1.0).replace(ordered=False)
+    data = fit.data._with_column("count", 1.0).replace(ordered=False)
     ends = np.cumsum(data.weight)
     n = int(ends[-1])
     units = rng.choice(n, min(n, _MOST_DELETIONS), replace=False)

@@ -49,12 +49,12 @@ def one_sample(data: Any, caller: str) -> Data:
         raise DataError(
             f"{caller} takes one concrete sample: of a batch, pass each data[i] in turn"
         )
-    data = data.map(np.asarray)
+    data = data._map(np.asarray)
     checks.check_sample(data)
     if data.count is not None:
         used = data.count > 0
-        data = data.map(lambda column: column[used])
-    return data.simplified()
+        data = data._map(lambda column: column[used])
+    return data._simplified()
 
 
 def sorted_rows(data: Data) -> Data:
@@ -62,7 +62,7 @@ def sorted_rows(data: Data) -> Data:
     if data.ordered:
         return data
     order = np.lexsort((~data.failed, data.time, data.weight == 0), axis=-1)
-    return data.map(lambda column: np.take_along_axis(column, order, -1)).replace(ordered=True)
+    return data._map(lambda column: np.take_along_axis(column, order, -1)).replace(ordered=True)
 
 
 def product_limit(data: Data) -> tuple[np.ndarray, np.ndarray]:

@@ -65,35 +65,7 @@ def interval(
     resample: bool | None = None,
     seed: Seed = 0,
 ) -> Interval:
-    """Confidence limits (lower, upper), for one fit or a batch: the function behind `fit.interval`.
-
-    A fit that did not converge has NaN limits. Only `"wald"` runs under a JAX transformation.
-
-    Args:
-        fit: The result of `jw.fit` or `jw.regress`.
-        target: A parameter's name, or a JAX function of one model, such as `lambda d: d.ppf(0.1)`.
-            If its value is an array, the limits are a pointwise band.
-        level: The confidence.
-        method: `"wald"`, the delta method; `"profile"`, the likelihood ratio; `"bootstrap"`;
-            `"pivotal"`, exact for (log-)location-scale families; or `"conditional"`, Lawless's
-            exact method for the Weibull. The last two need complete or type II censored data.
-        side: `"both"`; or `"lower"` or `"upper"` for that limit alone, with the edge of the
-            target's range as the other.
-        bounds: The ends of the target's range, which also set the scale of Wald limits. By default
-            they are found: (0, 1) for a probability, (0, inf) for a positive quantity.
-        draws: The number of refits: 9,999 for the bootstrap, 99,999 for the pivots. The result
-            then has `.failed`, the number that did not converge.
-        kind: Of the bootstrap: `"bca"` (the default) or `"percentile"`.
-        resample: Whether the bootstrap draws the data's own units instead of simulating the model.
-            By default it does so only for interval-censored data.
-        seed: For the bootstrap and the pivots.
-
-    Example:
-        >>> import jaxweib as jw
-        >>> fit = jw.fit(jw.Weibull, jw.datasets.load("aarset"))
-        >>> [round(float(limit), 3) for limit in fit.interval("shape")]
-        [0.741, 1.215]
-    """
+    """The function behind `Fit.interval`, which describes the arguments."""
     tails = _tails(level, side)
     _check_options(method, bounds, draws, kind, resample)
     targets.check_target(fit, target)

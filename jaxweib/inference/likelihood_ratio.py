@@ -100,7 +100,7 @@ def _check_nested(restricted: Fit, full: Fit) -> int:
 
 def _same_observations(first: Data, second: Data) -> bool:
     def columns(data: Data) -> list[Any]:
-        data = data.map(np.asarray).as_intervals().with_column("entry", -np.inf)
+        data = data._map(np.asarray).as_intervals()._with_column("entry", -np.inf)
         return [data.time, data.upper, data.entry, data.weight]
 
     pairs = zip(columns(first), columns(second), strict=True)

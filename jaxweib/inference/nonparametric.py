@@ -96,7 +96,7 @@ def plotted_points(
     whole = not (data.weight[data.failed] % 1).any() and data.failures <= _MOST_RANKED
     if data.upper is None and data.entry is None and whole:
         data = ranks.in_order(data)
-        p = _positions(data.with_column("event", 1.0).padded(shared_rows(data.rows)), positions)
+        p = _positions(data._with_column("event", 1.0)._padded(shared_rows(data.rows)), positions)
         return data.time[data.failed], np.asarray(p)[: data.rows][data.failed]  # type: ignore[return-value]
     curve = steps(data, model)
     p = np.where(curve.left == curve.time, (curve.before + curve.cdf) / 2, curve.cdf)

@@ -124,7 +124,7 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
     tail, sample, element = np.nonzero(sloped & (scores != 0))
     if not len(tail):
         return limits
-    data = fit.data.simplified().padded(dispatch.shared_rows(fit.data.rows))
+    data = fit.data._simplified()._padded(dispatch.shared_rows(fit.data.rows))
     function, place = _as_function(target, fit.model), (sample, element)
     pulls = _Pull(
         jax.tree.map(lambda x: x[sample], fit.model),

@@ -54,10 +54,10 @@ def _exponential_residuals(processes: Process, samples: Data) -> Array:
 
 
 def _distances(processes: Process, samples: Data) -> np.ndarray:
-    padded = samples.padded(shared_rows(samples.rows))
+    padded = samples._padded(shared_rows(samples.rows))
     rises = np.asarray(_exponential_residuals(processes, padded))[:, : samples.rows]
     standard = Exponential.from_params({"scale": np.ones(len(rises), rises.dtype)})
-    return distances(standard, Data.unchecked(rises, event=samples.event))["ks"]
+    return distances(standard, Data._unchecked(rises, event=samples.event))["ks"]
 
 
 def residual_distance(process: Process, data: Data) -> float:
@@ -146,5 +146,5 @@ def forecast(fit: Fit, level: float = 0.95, seed: Seed = 0) -> Forecast:
     normals = ndtri(np.clip(sobol.random(_MIXED), 1e-9, 1 - 1e-9))
     stderr = np.array([fit.stderr[name] for name in fit.free])
     root = stderr[:, None] * np.linalg.cholesky(np.asarray(fit.cov) / stderr / stderr[:, None])
-    padded = data.padded(shared_rows(data.rows))
+    padded = data._padded(shared_rows(data.rows))
     return mixed_forecast(_plausible(process, padded, fit.fixed, root, normals), data, level)

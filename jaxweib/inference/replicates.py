@@ -44,7 +44,7 @@ def check_draws(draws: Any, least: int = 1) -> None:
 def member(fit: Fit, index: int) -> Fit:
     """One fit of a flat batch of NumPy arrays, with its data in their plainest form."""
     one = fit[index]
-    data = one.data.simplified()
+    data = one.data._simplified()
     if data.count is not None and (data.count == 1).all():
         data = data.replace(count=None)
     return dataclasses.replace(one, data=data)
@@ -133,7 +133,7 @@ def _one_unit_to_a_row(data: Data) -> Data:
     if count.sum() > MAX_OBSERVATIONS:
         raise DataError(f"simulating more than {MAX_OBSERVATIONS:,} units is over the limit")
     if count.max() > 1:
-        data = data.replace(count=None).map(lambda column: np.repeat(column, count))
+        data = data.replace(count=None)._map(lambda column: np.repeat(column, count))
     return data.replace(ordered=False)
 
 
@@ -175,7 +175,7 @@ def resampler(model: Model, data: Data) -> Sampler:
     def draw(rng: np.random.Generator, size: int) -> Data:
         if data.count is None:
             rows = rng.integers(data.rows, size=(size, data.rows))
-            return data.map(lambda column: column[rows])
+            return data._map(lambda column: column[rows])
         drawn = rng.multinomial(count.sum(), count / count.sum(), size)
         return data.broadcast_to((size,)).replace(count=drawn.astype(data.time.dtype))
 

@@ -65,7 +65,7 @@ def _checked_data(fit: Fit, wrt: str) -> Data:
         raise ValueError("influence needs a converged fit with a free parameter")
     if fit.method._random:
         raise ValueError(f"{fit.method.name} draws random numbers, so its fit has no derivative")
-    data = fit.data.simplified().replace(groups=None, ordered=False)
+    data = fit.data._simplified().replace(groups=None, ordered=False)
     if wrt == "time":
         if data.upper is not None:
             raise ValueError("an interval has no one time to move: use wrt='count'")
@@ -76,7 +76,7 @@ def _checked_data(fit: Fit, wrt: str) -> Data:
         raise ValueError(
             f"a gap of {fit.model.name} cannot be left out of its sequence: use wrt='time'"
         )
-    return data.with_column("count", 1.0)
+    return data._with_column("count", 1.0)
 
 
 @jax.jit(static_argnames=("free", "wrt"))

@@ -69,7 +69,8 @@ class Quantity(NamedTuple):
 def check_target(fit: Fit, target: Any) -> None:
     if isinstance(target, str):
         if target not in fit.params:
-            raise unknown_name(f"{fit.model.name} parameter", target, fit.params)
+            error = unknown_name(f"{fit.model.name} parameter", target, fit.params)
+            raise ValueError(f"{error}. For a B10 life, pass lambda d: d.ppf(0.1)")
     elif not callable(target):
         raise TypeError(
             "the target is a parameter's name, or a function of the model such as "

@@ -101,7 +101,7 @@ class Process(Model):
         """The gaps of one sample, turned into independent draws from `residual_distribution`."""
         self._require_one("residuals")
         data = layout.one_history(data)
-        return Data.unchecked(np.asarray(_residuals(self, data)), event=data.event)
+        return Data._unchecked(np.asarray(_residuals(self, data)), event=data.event)
 
     @property
     def residual_distribution(self) -> Distribution:
@@ -160,7 +160,7 @@ class Process(Model):
 @jax.jit(static_argnames=("batch", "n"))
 def _sample(process: Process, key: Array, batch: tuple[int, ...], n: int) -> Array:
     process, one = promote(process, 1.0)
-    like = Data.unchecked(jnp.ones(n, one.dtype))
+    like = Data._unchecked(jnp.ones(n, one.dtype))
 
     def draw(process: Process, key: Array) -> Array:
         return jnp.where(process._valid(), process._simulate(key, like), jnp.nan)

@@ -68,7 +68,7 @@ class EventCount:
 @jax.jit(static_argnames="paths")
 def _block(process: Any, key: Array, done: int, paths: int) -> Array:
     k = done + jnp.arange(1, _BLOCK + 1, dtype=default_float())
-    like = Data.unchecked(jnp.ones_like(k), covariates=(k,))
+    like = Data._unchecked(jnp.ones_like(k), covariates=(k,))
     keys = jax.random.split(jax.random.fold_in(key, done), paths)
     return jax.vmap(lambda key: process._simulate(key, like))(keys)
 

@@ -76,7 +76,7 @@ class GeometricProcess(Process, Built):
         return self._residual(layout.numbers(data), data.time)
 
     def _residual_data(self, data: Data) -> Data:
-        return Data.unchecked(self._residuals(data), event=data.event, count=data.count)
+        return Data._unchecked(self._residuals(data), event=data.event, count=data.count)
 
     def _cumhazard(self, k: Array, age: Array, gap: Array) -> Array:
         return -evaluate(self._base, "_logsf", self._residual(k, gap))

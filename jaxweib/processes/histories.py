@@ -49,7 +49,7 @@ def histories(
                 raise
             raise DataError(f"system {label}: {error}") from None
     gaps, failed = (np.concatenate(columns) for columns in zip(*pieces, strict=True))
-    data = Data(gaps, event=failed).simplified()
+    data = Data(gaps, event=failed)._simplified()
     if len(pieces) == 1:
         return data
     k = np.concatenate([np.arange(1, len(piece[0]) + 1) for piece in pieces])
@@ -60,7 +60,7 @@ def _by_system(times: Any, event: Any, system: Any) -> dict[Any, Any]:
     if event is not None:
         times = Data(times, event=event)
     if system is not None:
-        return _split(as_data(times).map(np.asarray), np.asarray(system))
+        return _split(as_data(times)._map(np.asarray), np.asarray(system))
     if isinstance(times, Mapping):
         return dict(times)
     if isinstance(times, list | tuple) and any(isinstance(x, Data) or np.ndim(x) for x in times):
@@ -79,7 +79,7 @@ def _split(data: Data, labels: np.ndarray) -> dict[Any, Data]:
         if label is None or str(label) in ("", "nan", "<NA>"):
             raise DataError("the system's label is missing", row)
         rows.setdefault(label, []).append(row)
-    return {label: data.map(lambda x, own=own: x[own]) for label, own in rows.items()}  # type: ignore[misc]
+    return {label: data._map(lambda x, own=own: x[own]) for label, own in rows.items()}  # type: ignore[misc]
 
 
 def _ends(end: Any, labels: list[Any]) -> list[Any]:
@@ -98,13 +98,13 @@ def _gaps(part: Any, end: float | None, cumulative: bool) -> tuple[np.ndarray, n
     """One system's gaps, and whether each ended in a failure."""
     gaps, failed, age = np.zeros(0), np.zeros(0, bool), 0.0
     if isinstance(part, Data) or np.size(part) or end is None:
-        data = as_data(part).map(np.asarray)
+        data = as_data(part)._map(np.asarray)
         if cumulative and not data.batch_shape:
             steps = np.diff(data.time, prepend=np.zeros(1, data.time.dtype))
             backward = (data.weight > 0) & ((steps < 0) | (data.failed & (steps == 0)))
             cause = "the cumulative times are out of order: {} is not later than the time before"
             checks.raise_first([Fault(backward, cause, data.time)])
-            data = data.simplified().replace(time=steps)
+            data = data._simplified().replace(time=steps)
         data = layout.one_history(data)
         gaps, failed, age = np.asarray(data.time), np.asarray(data.failed), float(data.time.sum())
     if end is None:

@@ -89,7 +89,7 @@ def faults(data: Data) -> Iterator[Fault]:
 
 def one_history(data: Any) -> Data:
     """One concrete, checked sample in NumPy arrays, without padding."""
-    data = as_data(data).map(np.asarray).simplified()
+    data = as_data(data)._map(np.asarray)._simplified()
     if data.batch_shape:
         raise DataError(
             f"this takes one sample, not a batch of shape {data.batch_shape}: index it, or join "
@@ -97,11 +97,11 @@ def one_history(data: Any) -> Data:
         )
     checks.raise_first([*checks.faults(data), *faults(data)])
     used = data.weight > 0
-    return data.map(lambda column: column[used]).replace(count=None)
+    return data._map(lambda column: column[used]).replace(count=None)
 
 
 def systems(data: Data) -> list[Data]:
     """Each system of `one_history`, by itself."""
     ends = np.flatnonzero(last_rows(data)) + 1
     spans = map(slice, [0, *ends[:-1]], ends)
-    return [data.replace(covariates=()).map(lambda x, span=span: x[span]) for span in spans]  # type: ignore[misc]
+    return [data.replace(covariates=())._map(lambda x, span=span: x[span]) for span in spans]  # type: ignore[misc]

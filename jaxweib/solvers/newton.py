@@ -24,6 +24,9 @@ _PROGRESS, _MOST_SETBACKS = 5e-4, 8
 With two parameters such slow progress is more often the way to a distant optimum.
 """
 
+_MOST_BEND = 100.0
+"""Just off a level ridge, its bend passes for curvature, in proportion to the distance from it."""
+
 FAR = 6.0
 """A search that gives up this far from its start, still improving, was running to an edge."""
 
@@ -110,6 +113,8 @@ class DampedNewton(jaxopt.base.IterativeSolver):
         converged = close & better
         if self.confirm:
             converged &= state.close | is_optimum(factored, newton, tolerances.step**2)
+            doubt = _MOST_BEND * jnp.sqrt(factored.decrement) + tolerances.curvature
+            converged &= (factored.pivots > doubt * jnp.diagonal(model.hessian)).all()
 
         long = jnp.abs(newton).max() > _LONG
         level = (jnp.abs(factored.pivots) <= tolerances.curvature).any()

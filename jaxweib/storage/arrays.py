@@ -90,4 +90,4 @@ def decode_data(record: Any) -> Data:
     if groups is not None and time.shape[:-1][:1] != (len(groups),):
         raise Damaged("'groups' has the wrong number of labels")
     ordered = entry(record, "ordered", bool)
-    return Data.unchecked(time, covariates=covariates, groups=groups, ordered=ordered, **columns)
+    return Data._unchecked(time, covariates=covariates, groups=groups, ordered=ordered, **columns)

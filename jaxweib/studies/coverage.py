@@ -41,7 +41,7 @@ def confidence_limits(
         block, live = jax.tree.map(rows, fields), np.arange(size) < count - begin
         block["status"] = np.where(live, block["status"], np.int32(Status.INVALID))
         block["converged"] = block["converged"] & live
-        fit = Fit(data=data.map(rows), method=method, free=free, solver=None, **block)
+        fit = Fit(data=data._map(rows), method=method, free=free, solver=None, **block)
         index = first + begin if alone else 0
         seed: Any = key_data(cell, Stream.INTERVAL, index, index + 1)[0]
         for row, target in enumerate(wanted):

@@ -228,7 +228,7 @@ def _scheme(
     if n < len(free):
         raise ValueError(f"n = {n} is too few for {len(free)} parameters of {setting.family.name}")
     event = np.array([[1.0, 1.0, 0.0]]) if scheme.censors else None
-    like = Data.unchecked(np.array([[1.0, 2.0, 3.0]]), event=event)
+    like = Data._unchecked(np.array([[1.0, 2.0, 3.0]]), event=event)
     for estimator in methods.values():
         estimator._prepare(setting.family, like, free)
     return scheme

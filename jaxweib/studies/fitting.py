@@ -72,7 +72,7 @@ def estimate(
         lambda x: np.full(count, x, data.time.dtype), (setting.fixed, setting.start)
     )
     key: Any = key_data(cell, Stream.ESTIMATOR, first, first + count) if estimator._random else None
-    padded = data.padded(shape.rows) if shape.padded else data
+    padded = data._padded(shape.rows) if shape.padded else data
     problem = Problem(setting.family, padded, fixed, start, key, errors=whole)
 
     size = min(shape.size, estimator._block) if devices[0].platform == "cpu" else shape.size

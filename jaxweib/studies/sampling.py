@@ -65,7 +65,7 @@ def _times(dist: Distribution, cumhazard: np.ndarray) -> np.ndarray:
 
 @functools.partial(jax.jit, static_argnames="n")
 def _simulate(model: Model, keys: Array, n: int) -> Array:
-    like = Data.unchecked(jnp.ones(n))
+    like = Data._unchecked(jnp.ones(n))
     keys = jax.random.wrap_key_data(keys, impl="threefry2x32")
     return jax.vmap(lambda key: model._simulate(key, like))(keys)
 
@@ -78,7 +78,7 @@ def _draw(cell: Cell, first: int, stop: int) -> Data:
         blocks = [
             _simulate(truth, filled_rows(keys, i, size), n) for i in range(0, len(keys), size)
         ]
-        return Data.unchecked(np.concatenate(blocks)[: len(keys)])
+        return Data._unchecked(np.concatenate(blocks)[: len(keys)])
 
     # Between failures the cumulative hazard rises by an exponential over the number at risk
     # (Renyi), so the sample comes out sorted. A unit that is withdrawn adds no rise.
@@ -87,14 +87,14 @@ def _draw(cell: Cell, first: int, stop: int) -> Data:
     rises *= event / -np.arange(n, 0.0, -1)
     time = _times(truth, np.cumsum(rises, axis=-1, out=rises))
     if not scheme.censors:
-        return Data.unchecked(time, ordered=True)
+        return Data._unchecked(time, ordered=True)
     limit: Any = scheme.time
     if scheme.times is not None:
         limit = _times(scheme.times, -_log_uniforms(cell, Stream.CENSORING, first, stop))
     if limit is not None:
         time, event = np.minimum(time, limit), time <= limit
     event = np.broadcast_to(event, time.shape).astype(time.dtype)
-    return Data.unchecked(time, event=event, ordered=scheme.times is None)
+    return Data._unchecked(time, event=event, ordered=scheme.times is None)
 
 
 def samples(cell: Cell, first: int, stop: int) -> Data:
@@ -104,5 +104,5 @@ def samples(cell: Cell, first: int, stop: int) -> Data:
     if isinstance(truth, Distribution) and not issubclass(family, Distribution):
         # A process would read a trend into sorted times.
         order = np.argsort(_log_uniforms(cell, Stream.ORDER, first, stop))
-        return data.map(lambda x: np.take_along_axis(x, order, -1)).replace(ordered=False)
+        return data._map(lambda x: np.take_along_axis(x, order, -1)).replace(ordered=False)
     return data

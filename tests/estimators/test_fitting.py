@@ -217,3 +217,37 @@ def test_sample_sizes_share_programs():
 def test_a_million_observations():
     t = np.random.default_rng(2).weibull(0.7, 1_000_000)
     np.testing.assert_allclose(vector(jw.fit(jw.Weibull, t)), weibull_mle(t), rtol=1e-10)
+
+
+def test_a_level_ridge_is_not_an_optimum():
+    """With the threshold past the first of three times, a curve of members fits the other two."""
+    x = 1 + 0.01 * np.random.default_rng(0).weibull(1.0, (128, 3))
+    fits = jw.fit(jw.Weibull3, x, "lse")
+    on_ridge = np.isclose(fits.loss, (1 / 4) ** 2, rtol=1e-9)
+    assert on_ridge.any() and not fits.converged[on_ridge].any()
+
+
+def test_a_fit_without_standard_errors_says_so():
+    with pytest.warns(jw.FitWarning, match="no finite standard errors"):
+        fit = jw.fit(jw.InverseRayleigh, np.geomspace(1e-30, 1e10, 30), "ad")
+    assert fit.converged
+
+
+@pytest.mark.parametrize(
+    ("call", "hint"),
+    [
+        (lambda: jw.fit(X, "weibull"), "comes before the data"),
+        (lambda: jw.fit("weibull", X, X < 30), r"jw.Data\(time, event\)"),
+        (lambda: jw.fit("weibull", X).interval("B10"), r"d.ppf\(0.1\)"),
+    ],
+)
+def test_habits_from_other_libraries_get_a_hint(call, hint):
+    with pytest.raises((TypeError, ValueError), match=hint):
+        call()
+
+
+def test_a_model_prints_its_values():
+    assert repr(jw.Weibull(1.5, 100.0)) == "Weibull(shape=1.5, scale=100)"
+    assert (
+        repr(jw.Exponential(np.arange(1, 100))) == "Exponential(scale=[1, 2, 3, ..., 97, 98, 99])"
+    )

@@ -1,17 +1,16 @@
 """What holds for every family and estimator: invariances, and that the best optimum is found."""
 
-import itertools
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxweib as jw
+from jaxweib.estimators.registry import ESTIMATORS
 from tests.distributions.definitions import DEFINITIONS
+from tests.distributions.further import FURTHER
+from tests.estimators import pairs
 from tests.estimators.reference import vector, weibull_mle
-
-ROWS = 100
 
 
 @settings(derandomize=True, deadline=None, max_examples=150, database=None)
@@ -30,62 +29,44 @@ def test_any_censored_weibull_sample(log_shape, log_scale, n, censored, seed):
     np.testing.assert_allclose(vector(fit), weibull_mle(t, event, count), rtol=1e-7)
 
 
-def fit_rows(family, method, t, count, start=None):
-    """One compiled program serves every check of a pair: a start of NaN is no start."""
-    start = start or dict.fromkeys(family.constraints, np.nan * np.ones(len(t)))
-    return jw.fit(family, jw.Data(t, count=count), method, start=start)
+@pytest.mark.slow
+@pytest.mark.parametrize(("shape", "scale"), [(0.05, 1e-12), (500.0, 1e12)])
+@pytest.mark.parametrize(("n", "failures"), [(10**6, 10**6), (10**6, 1000), (2_200_000, 2_000_000)])
+def test_millions_of_units(shape, scale, n, failures):
+    t = scale * np.random.default_rng(0).weibull(shape, n)
+    end = np.sort(t)[failures - 1]
+    t, event = np.minimum(t, end), t <= end
+    fit = jw.fit(jw.Weibull, jw.Data(t, event))
+    np.testing.assert_allclose(vector(fit), weibull_mle(t, event), rtol=1e-7)
 
 
-# Every family meets maximum likelihood and one other estimator; every estimator meets two or more.
+# CI pairs every family with maximum likelihood and one other estimator, and every estimator with
+# two families or more. `-m exhaustive` runs the other pairs.
+MEMBERS = {name: members[0] for name, (_, members) in (DEFINITIONS | FURTHER).items()}
 OTHERS = ["lmoments", "lse", "moments", "rank_regression", "moments", "wlse", "lse", "cvm", "mps"]
 OTHERS += ["wlse", "lse", "ad", "mps", "rank_regression", "ad", "lmoments", "cvm", "moments"]
-PAIRS = [*itertools.product(DEFINITIONS, ["mle"]), *zip(DEFINITIONS, OTHERS, strict=True)]
-
-
-def ordinary(name):
-    params = DEFINITIONS[name][1][0]
-    return params | {"shape": 6.0} if name in ("inverse_weibull", "log_logistic") else params
-
-
-def check_invariances(family, method, x):
-    t = np.hstack([x[:, :90], x[:, :10]])
-    ones = np.ones_like(t)
-    merged = np.broadcast_to(np.repeat([2.0, 1.0, 0.0], [10, 80, 10]), t.shape)
-    units = np.array([1, 1e-9, 1e9, 1, 1])[:, None, None]
-    times = units * np.stack([t, t, t, t[:, ::-1], t])
-    counts = np.stack([ones, ones, ones, ones, merged])
-    fits = fit_rows(family, method, times.reshape(-1, ROWS), counts.reshape(-1, ROWS))
-    converged = np.reshape(fits.converged, (5, -1))
-    assert converged[0].mean() > 0.5 and (converged == converged[0]).all()
-    cdf = np.reshape(fits.dist.cdf((units * t).reshape(-1, ROWS)[:, :5].T).T, (5, -1, 5))
-    np.testing.assert_allclose(
-        cdf[1:, converged[0]], 4 * [cdf[0, converged[0]]], rtol=1e-6, atol=1e-9
+OTHERS += ["rank_regression", "wlse", "ad", "mps", "lse", "cvm", "lse", "wlse"]
+PAIRS = [
+    pytest.param(
+        name, method, marks=pytest.mark.slow if method in ("mle", other) else pytest.mark.exhaustive
     )
+    for name, other in zip(MEMBERS, OTHERS, strict=True)
+    for method in ESTIMATORS
+    if method != "rank_regression" or jw.families[name]._paper() is not None
+]
 
 
-def check_search(family, method, x, truth, others=5):
-    """The default is as good as the best of a start at the truth and several at random."""
-    count = np.arange(ROWS) < np.resize([20, 100], len(x))[:, None]
-    default = fit_rows(family, method, x, count)
-    best, rng = np.where(default.converged, default.loss, np.inf), np.random.default_rng(0)
-    for k in range(others + 1):
-        start = {
-            name: value * np.exp(rng.normal(0, min(k, 1), len(x))) for name, value in truth.items()
-        }
-        fits = fit_rows(family, method, x, count, start)
-        best = np.minimum(best, np.where(fits.converged, fits.loss, np.inf))
-    interior = best < np.inf
-    good = default.converged & (default.loss <= best + 1e-6 * (1 + np.abs(best)))
-    assert interior.mean() > 0.5 and good[interior].mean() >= 0.995
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "method"), PAIRS)
-def test_invariances_and_search(name, method):
-    family, truth = jw.families[name], ordinary(name)
-    x = np.asarray(family(**truth).sample(0, (600, ROWS)))
-    check_invariances(family, method, x[:120])
-    check_search(family, method, x, truth)
+def test_every_pair(name, method):
+    family = jw.families[name]
+    truth = MEMBERS[name] | ({"shape": 6.0} if name in ("inverse_weibull", "log_logistic") else {})
+    costly = name == "beta_weibull" or (method.endswith("moments") and len(truth) > 2)
+    size = 60 if costly else 600
+    x = np.asarray(family(**truth).sample(0, (size, pairs.ROWS)))
+    pairs.check_invariances(family, method, x[: size // 5])
+    pairs.check_loop(family, method, x)
+    pairs.check_extremes(family, method, size)
+    pairs.check_search(family, method, x, truth)
 
 
 @pytest.mark.slow
@@ -98,3 +79,13 @@ def test_three_parameters_from_the_lower_tail_alone():
     interior = np.asarray(fits.converged[1])
     assert interior.sum() >= 3 and fits.converged[0][interior].all()
     assert (fits.loss[0] <= fits.loss[1] + 1e-6)[interior].all()
+
+
+@pytest.mark.slow
+def test_three_parameters_from_the_upper_half_alone():
+    truth = jw.OddWeibull(2.0, 3.0, 0.7)
+    t = np.asarray(truth.ppf(0.5 + 0.5 * np.random.default_rng(0).random((256, 50))))
+    data = jw.Data(t, entry=np.full_like(t, truth.median()))
+    starts = {name: np.array([[np.nan], [value]]) for name, value in truth.params.items()}
+    fits = jw.fit(jw.OddWeibull, data, start=starts)
+    assert fits.converged.all() and (fits.loss[0] <= fits.loss[1] + 1e-6).all()

@@ -87,7 +87,7 @@ def test_censored_statistics_are_integrals_against_kaplan_meier(entry):
 
     expected = {"ks": max(max(abs(p - a), abs(p - b)) for p, a, b in steps)}
     expected |= {"cvm": total(lambda v: 1), "ad": total(lambda v: 1 / (v * (1 - v)))}
-    for sample in (data, data.padded(9)):
+    for sample in (data, data._padded(9)):
         assert distances(jw.Weibull(2.0, 1.0), sample) == pytest.approx(expected)
 
 

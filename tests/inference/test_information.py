@@ -72,7 +72,7 @@ def test_bad_arguments_are_named():
 
 @pytest.mark.parametrize(("wrt", "method"), [("count", "mle"), ("time", "rank_regression")])
 def test_influence_is_the_slope_of_refits(composite, wrt, method):
-    data = composite.data.with_column("count", 1.0) if wrt == "count" else composite.data
+    data = composite.data._with_column("count", 1.0) if wrt == "count" else composite.data
     data = data.replace(time=data.time + np.arange(19) / 100)
     found = jw.influence(jw.fit(jw.Weibull, data, method), lambda d: d.scale / d.shape, wrt)
 

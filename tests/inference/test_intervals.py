@@ -64,7 +64,7 @@ def test_wald_runs_under_jit(composite):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_padded_batch_gives_each_sample_its_own_limits(composite, aarset, method):
-    broken = jw.Data.unchecked(np.array([1.0, np.nan, 3.0]))
+    broken = jw.Data._unchecked(np.array([1.0, np.nan, 3.0]))
     fits = jw.fit(jw.Weibull, jw.Data.stack([composite.data, broken, aarset.data]))
     options = {"draws": 499} if method in ("bootstrap", "pivotal") else {}
     limits = np.array(fits.interval("shape", 0.8, method, **options)).T

@@ -27,8 +27,12 @@ def _code(cell: Cell) -> str:
     text = fold(text_of(cell)).strip("'\"")
     if is_missing(text) and text not in ("none", "-"):  # these two are a survivor's failure mode
         return ""
-    if whole := re.fullmatch(r"\+?(\d+)(?:[.,]0*)?(?:e[+-]?0+)?", text):
-        return whole[1].lstrip("0") or "0"
+    if whole := re.fullmatch(r"(?:\+|(-))?(\d+)(?:[.,]0*)?(?:e[+-]?0+)?", text):
+        digits = whole[2].lstrip("0")
+        return (whole[1] or "") + digits if digits else "0"
+    if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", text, re.ASCII):
+        # As the fast parser would have stored it.
+        return text_of(float(text) + 0.0)
     return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)
 
 

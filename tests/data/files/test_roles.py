@@ -15,6 +15,8 @@ def table(name, failed, running):
     ("name", "failed", "running", "options"),
     [
         ("event", "1.0", "0.0", {}),
+        ("event", "10e-1", "-0", {}),
+        ("status", "-1.0", ".5", {"failure": -1}),
         ("FAILED", "TRUE", "False", {}),
         ("failed", "T", "F", {}),
         ("status", "F", "S", {}),

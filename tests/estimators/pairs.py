@@ -1,0 +1,122 @@
+"""The checks that every pair of a family and an estimator must pass."""
+
+import warnings
+
+import numpy as np
+
+import jaxweib as jw
+
+ROWS = 100
+
+
+def sample(method, t, count, event=True):
+    """With a suspension of count 0 at the end, so that complete and censored share a program."""
+    if method in ("moments", "lmoments"):
+        return jw.Data(t, count=count)
+    t, count, event = np.broadcast_arrays(t, count, event)
+    last = t.max(-1, keepdims=True)
+    columns = (t, last), (event, 0 * last), (count, 0 * last)
+    t, event, count = (np.concatenate(pair, -1) for pair in columns)
+    return jw.Data(t, event, count=count)
+
+
+def fit_rows(family, method, data, start=None):
+    """One compiled program serves every check of a pair: a start of NaN is no start."""
+    start = start or dict.fromkeys(family.constraints, np.full(data.batch_shape, np.nan))
+    return jw.fit(family, data, method, start=start)
+
+
+def check_invariances(family, method, x):
+    """The unit of time, the order, and counts in place of repeats change no fitted probability."""
+    t = np.hstack([x[:, :90], x[:, :10]])
+    ones = np.ones_like(t)
+    merged = np.broadcast_to(np.repeat([2.0, 1.0, 0.0], [10, 80, 10]), t.shape)
+    units = np.array([1, 1e-12, 1e12, 1, 1])[:, None, None]
+    times = units * np.stack([t, t, t, t[:, ::-1], t])
+    counts = np.stack([ones, ones, ones, ones, merged])
+    data = sample(method, times.reshape(-1, ROWS), counts.reshape(-1, ROWS))
+    fits = fit_rows(family, method, data)
+    converged = np.reshape(fits.converged, (5, -1))
+    assert converged[0].mean() > 0.5 and (converged == converged[0]).all()
+    cdf = np.reshape(fits.dist.cdf((units * t).reshape(-1, ROWS)[:, :5].T).T, (5, -1, 5))
+    np.testing.assert_allclose(
+        cdf[1:, converged[0]], 4 * [cdf[0, converged[0]]], rtol=1e-6, atol=1e-9
+    )
+
+
+def check_search(family, method, x, truth, others=5):
+    """The default is as good as the best of a start at the truth and several at random."""
+    data = sample(method, x, np.arange(ROWS) < np.resize([20, 100], len(x))[:, None])
+    default = fit_rows(family, method, data)
+    best, rng = np.where(default.converged, default.loss, np.inf), np.random.default_rng(0)
+    for k in range(others + 1):
+        start = {
+            name: value * np.exp(rng.normal(0, min(k, 1), len(x))) for name, value in truth.items()
+        }
+        fits = fit_rows(family, method, data, start)
+        best = np.minimum(best, np.where(fits.converged, fits.loss, np.inf))
+    interior = best < np.inf
+    good = default.converged & (default.loss <= best + 1e-6 * (1 + np.abs(best)))
+    least = 0.995 if len(truth) < 4 else 0.95  # The manual states both shares.
+    assert interior.mean() > 0.5 and good[interior].mean() >= least
+
+
+def check_loop(family, method, x):
+    """A batch gives what its samples give one at a time."""
+    batch = fit_rows(family, method, sample(method, x, 1.0))
+    for k, t in enumerate(x[:6]):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", jw.FitWarning)
+            one = jw.fit(family, t, method)
+        assert one.converged == batch.converged[k]
+        for name in family.constraints if one.converged else ():
+            np.testing.assert_allclose(one.params[name], batch.params[name][k], rtol=1e-6)
+            np.testing.assert_allclose(one.stderr[name], batch.stderr[name][k], rtol=1e-4)
+
+
+def extreme_samples(method, size):
+    """Weibull lives of shape 0.05 to 500 and scale 1e-12 to 1e12, of 2 to 99 failures.
+
+    Where the method allows, half of the tests stop early, with up to 99.9% of the units running.
+    """
+    rng = np.random.default_rng(0)
+
+    def spread(low, high):
+        return np.exp(rng.uniform(np.log(low), np.log(high), (size, 1)))
+
+    shape, scale, failures = spread(0.05, 500), spread(1e-12, 1e12), spread(2, ROWS).astype(int)
+    stops = (np.arange(size)[:, None] % 2 == 0) & (method not in ("moments", "lmoments"))
+    units = np.where(stops, np.round(failures / spread(1e-3, 1)), failures)
+    rank = np.arange(ROWS)
+    rises = (rank < failures) * rng.exponential(size=(size, ROWS)) / np.maximum(units - rank, 1)
+    count = (rank < failures) + (rank == failures) * (units - failures)
+    return sample(method, scale * rises.cumsum(-1) ** (1 / shape), count, rank < failures)
+
+
+def check_extremes(family, method, size):
+    """Whatever the sample, a converged fit has finite figures, and nothing near it is better."""
+    data, rng = extreme_samples(method, size), np.random.default_rng(1)
+    fits = fit_rows(family, method, data)
+    claimed, loss = np.asarray(fits.converged), np.asarray(fits.loss)
+    point = np.stack(list(fits.params.values()), -1)
+    assert claimed.mean() >= 0.05
+    assert np.isfinite(point[claimed]).all() and np.isfinite(loss[claimed]).all()
+    assert not (np.diagonal(fits.cov, 0, 1, 2) < 0).any()
+    assert method != "mle" or all(np.isfinite(x[claimed]).all() for x in fits.stderr.values())
+
+    def losses(point):
+        member = family.from_params(dict(zip(family.constraints, point.T, strict=True)))
+        return np.asarray(jw.loss(member, data, method))
+
+    # The loss is evaluated apart from the solver, which shares neither its chart nor its staging.
+    slack = 1e-6 * (1 + np.abs(loss))
+    assert (np.abs(losses(point) - loss) <= slack)[claimed].all()
+    for step in np.geomspace(1e-7, 1e-3, 40):
+        near = point * (1 + step * rng.normal(size=point.shape))
+        assert not (claimed & (losses(near) < loss - slack)).any()
+    for step in (1e-6, 1e-5, 1e-4):
+        near = np.where(claimed[:, None], point * (1 + step * rng.normal(size=point.shape)), np.nan)
+        again = fit_rows(family, method, data, dict(zip(family.constraints, near.T, strict=True)))
+        end = np.stack(list(again.params.values()), -1)
+        stayed = np.isclose(end, point, rtol=1e-2, atol=0).all(-1)
+        assert not (claimed & stayed & (again.loss < loss - slack)).any()
