@@ -1,4 +1,8 @@
-"""A digest of a design, with the functions, families and priors in it."""
+"""A digest of a design, with the functions, families and priors in it.
+
+Stores hold this digest, and it covers the names and fields of the library's own classes. A change
+to those needs a migration: `tests/studies/version_1.study` must go on opening.
+"""
 
 import dataclasses
 import functools

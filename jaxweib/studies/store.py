@@ -49,6 +49,7 @@ class Store:
             "replicates": {str(cell.n): cell.replicates for cell in design.cells},
             "methods": list(design.methods),
         }
+        self._writer: Any = version()
         self._check()
 
     def _check(self) -> None:
@@ -67,12 +68,12 @@ class Store:
             found = None
         if not isinstance(found, dict) or found.get("format") != FORMAT:
             raise ValueError(f"{path / _MANIFEST} is damaged, or is not a study's. {advice}")
-        for key, what in (("version", "in format version"), ("jaxweib", "by jaxweib")):
-            if found.get(key) != self._manifest[key]:
-                raise ValueError(
-                    f"the store {path} was written {what} {found.get(key)}, not "
-                    f"{self._manifest[key]}. {advice}"
-                )
+        if found.get("version") != VERSION:
+            raise ValueError(
+                f"the store {path} was written in format version {found.get('version')}, not "
+                f"{VERSION}. {advice}"
+            )
+        self._writer = found.get("jaxweib")
         if found.get("fingerprint") != self._manifest["fingerprint"]:
             visible = ("settings", "replicates", "methods")
             changed = [f"{k} {found.get(k)}" for k in visible if found.get(k) != self._manifest[k]]
@@ -117,14 +118,23 @@ class Store:
         """The sound chunks. Where runs with different chunk sizes overlap, each replicate once."""
         names = os.listdir(self._path) if self._path.exists() else []
         matches = filter(None, map(_CHUNK.fullmatch, names))
-        reached, damaged = [0] * len(self._design.cells), []
+        reached, damaged, stored = [0] * len(self._design.cells), [], 0
         for chunk, name in sorted((Chunk(*map(int, m.groups())), m.string) for m in matches):
             content = (self._path / name).read_bytes()
             if content[:_DIGEST] != self._digest(name, content[_DIGEST:]):
                 damaged.append(name)
             elif chunk.first >= reached[chunk.cell]:
                 reached[chunk.cell] = chunk.stop
+                stored += chunk.stop - chunk.first
                 yield self._read(chunk, io.BytesIO(content[_DIGEST:]))
+        if self._writer != version() and 0 < stored < sum(c.replicates for c in self._design.cells):
+            warnings.warn(
+                f"the store {self._path} was begun by jaxweib {self._writer}, and {version()} will "
+                "finish it. If an estimator was corrected in between, the figures mix the two: "
+                "then use a new folder.",
+                DataWarning,
+                stacklevel=4,
+            )
         for name in damaged:
             os.replace(self._path / name, self._path / f"{name}.damaged")
         if damaged:

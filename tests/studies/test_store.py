@@ -4,16 +4,19 @@ import errno
 import functools
 import json
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
 
 import jaxweib as jw
-from jaxweib.studies import workers
+from jaxweib.studies import running, workers
 from jaxweib.studies.design import make_design
+from jaxweib.studies.design_file import read_design
 from jaxweib.studies.fingerprint import fingerprint
 
 DESIGN = {"truth": jw.Weibull(shape=2.0, scale=1.0), "n": [10, 20], "replicates": 300}
@@ -113,6 +116,20 @@ def test_what_is_not_a_store_of_this_version_is_left_alone(store):
         assert contents(store) == before
     with pytest.raises(ValueError, match="is a file"):
         jw.study(**DESIGN, store=store / "0-0-100.chunk")
+
+
+def test_a_store_of_format_1_opens_in_any_later_release(tmp_path, monkeypatch, computed):
+    here = Path(__file__).parent
+    folder = shutil.copytree(here / "version_1.study", tmp_path / "store")
+    monkeypatch.setattr("jaxweib.studies.store.version", lambda: "99.0")
+    design = read_design(here / "version_1.toml")
+    stored = running.run(design, None, folder, None, False)
+    assert computed == []
+    (folder / "0-0-10.chunk").unlink()
+    with pytest.warns(jw.DataWarning, match="begun by jaxweib 0.1.0, and 99.0 will finish"):
+        resumed = running.run(design, None, folder, None, False)
+    assert computed == [10]
+    np.testing.assert_allclose(resumed.table["mean"], stored.table["mean"], rtol=1e-6)
 
 
 def family(power):
