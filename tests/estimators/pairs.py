@@ -26,6 +26,11 @@ def fit_rows(family, method, data, start=None):
     return jw.fit(family, data, method, start=start)
 
 
+def solvable(family, method):
+    """The least share of samples with an optimum. Three moments often match no member at all."""
+    return 0.25 if method.endswith("moments") and len(family.constraints) > 2 else 0.5
+
+
 def check_invariances(family, method, x):
     """The unit of time, the order, and counts in place of repeats change no fitted probability."""
     t = np.hstack([x[:, :90], x[:, :10]])
@@ -37,7 +42,7 @@ def check_invariances(family, method, x):
     data = sample(method, times.reshape(-1, ROWS), counts.reshape(-1, ROWS))
     fits = fit_rows(family, method, data)
     converged = np.reshape(fits.converged, (5, -1))
-    assert converged[0].mean() > 0.5 and (converged == converged[0]).all()
+    assert converged[0].mean() > solvable(family, method) and (converged == converged[0]).all()
     cdf = np.reshape(fits.dist.cdf((units * t).reshape(-1, ROWS)[:, :5].T).T, (5, -1, 5))
     np.testing.assert_allclose(
         cdf[1:, converged[0]], 4 * [cdf[0, converged[0]]], rtol=1e-6, atol=1e-9
@@ -58,7 +63,7 @@ def check_search(family, method, x, truth, others=5):
     interior = best < np.inf
     good = default.converged & (default.loss <= best + 1e-6 * (1 + np.abs(best)))
     least = 0.995 if len(truth) < 4 else 0.95  # The manual states both shares.
-    assert interior.mean() > 0.5 and good[interior].mean() >= least
+    assert interior.mean() > solvable(family, method) and good[interior].mean() >= least
 
 
 def check_loop(family, method, x):

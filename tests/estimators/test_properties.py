@@ -63,6 +63,9 @@ def test_every_pair(name, method):
     costly = name == "beta_weibull" or (method.endswith("moments") and len(truth) > 2)
     size = 60 if costly else 600
     x = np.asarray(family(**truth).sample(0, (size, pairs.ROWS)))
+    if name == "inverse_exponential" and method.endswith("moments"):
+        assert not jw.fit(family, x, method).converged.any()  # It has no mean.
+        return
     pairs.check_invariances(family, method, x[: size // 5])
     pairs.check_loop(family, method, x)
     pairs.check_extremes(family, method, size)

@@ -53,11 +53,12 @@ class ModifiedWeibull(Distribution):
 
     @classmethod
     def _start(cls, data: Data) -> Params:
-        """Half of the Weibull slope from `b` and half from `c`; then mostly one or the other."""
+        """The Weibull slope half from `b` and half from `c`; all from `b`; two bathtubs; wide."""
         frame = frame_of(cls, data)
-        slope = jnp.array([1.0, 1.0, 0.1], frame.spread.dtype) / frame.spread
-        b = slope * jnp.array([0.6, 1.2, 1.0], slope.dtype)
-        c = slope * jnp.array([0.6, 0.02, 1.0], slope.dtype) * jnp.exp(-frame.high)
+        slope = 1 / frame.spread
+        b = slope * jnp.array([0.6, 1.2, 0.15, 0.05, 0.1], slope.dtype)
+        c = jnp.array([0.6 * slope, 0.02 * slope, 2.5, 4.0, 0.1 * slope], slope.dtype)
+        c *= jnp.exp(-frame.high)
         return {"a": jnp.exp(-_rest_of_w(b, c, _late(frame))), "b": b, "c": c}
 
     @classmethod

@@ -26,6 +26,7 @@ class OGHLWRayleigh(OddHalfLogistic):
 
     _family = Rayleigh
     _located = ("alpha", "beta")
+    _searches = 3
 
     def _center_spread(self) -> tuple[Array, Array]:
         low, high = (
@@ -46,4 +47,4 @@ class OGHLWRayleigh(OddHalfLogistic):
 
     @classmethod
     def _shape_starts(cls, frame: Frame) -> list[dict[str, Any]]:
-        return [{"sigma": share * jnp.exp(frame.high)} for share in (0.7, 0.2, 0.05, 1.8)]
+        return [{"sigma": share * jnp.exp(frame.high)} for share in (0.7, 0.2, 0.4, 0.05, 1.8)]
