@@ -79,6 +79,8 @@ def first_fit(cache, repeats):
     print("One Weibull fit in a fresh process")
     plain, cached = ["-c", FIRST_FIT, AARSET], ["-c", FIRST_FIT, AARSET, f"{cache}/jaxweib"]
     loglik, theirs = best("lifelines", ["-c", LIFELINES, AARSET], cache, repeats)
+    best("importing JAX, and no more", ["-c", "import jax"], cache, repeats)
+    best("importing jaxweib, and no more", ["-c", "import jaxweib"], cache, repeats)
     run(cached, cache)
     for label, arguments in (("no cache", plain), ("warm cache", cached)):
         printed, ours = best(f"jaxweib, {label}", arguments, cache, repeats)
@@ -91,4 +93,4 @@ if __name__ == "__main__":
     timing.machine()
     with tempfile.TemporaryDirectory() as folder:
         compare(folder, 1 if args.quick else 3, args.quick)
-        first_fit(folder, 1 if args.quick else 2)
+        first_fit(folder, 1 if args.quick else 3)

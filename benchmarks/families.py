@@ -55,7 +55,7 @@ def rows(name, samples, peer_samples):
     x = np.array(jw.families[name](*TRUTHS[name]).sample(0, (samples, 50)))
     times = {}
     for method in ("mle", "lse", "wlse"):
-        fits, seconds, compiling = warm(lambda method=method: jw.fit(name, x, method), repeats=2)
+        fits, seconds, compiling = warm(lambda method=method: jw.fit(name, x, method), repeats=3)
         times[method] = ours = seconds / samples
         beside = f"{ours / times['mle']:.1f} times its MLE"
         if method == "mle":

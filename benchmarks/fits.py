@@ -51,7 +51,8 @@ def weibull(samples, count):
         np.testing.assert_allclose(fits.loglik, loglik, rtol=1e-9)
         seconds /= samples
         verdict(f"  against hand-derived {label} ({1e6 * seconds:.2f} us)", seconds / ours, target)
-    verdict(f"  over the floor ({1e6 * floor(x):.3f} us)", ours / floor(x), 15, at_most=True)
+    least = floor(x)
+    verdict(f"  over the floor ({1e6 * least:.3f} us)", ours / least, 15, at_most=True)
 
 
 def three_parameters(samples, count):

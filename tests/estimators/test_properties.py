@@ -41,14 +41,19 @@ def test_millions_of_units(shape, scale, n, failures):
 
 
 # CI pairs every family with maximum likelihood and one other estimator, and every estimator with
-# two families or more. `-m exhaustive` runs the other pairs.
+# two families or more. `-m exhaustive` runs the other pairs, and the beta-Weibull, whose every
+# pair takes minutes.
 MEMBERS = {name: members[0] for name, (_, members) in (DEFINITIONS | FURTHER).items()}
 OTHERS = ["lmoments", "lse", "moments", "rank_regression", "moments", "wlse", "lse", "cvm", "mps"]
 OTHERS += ["wlse", "lse", "ad", "mps", "rank_regression", "ad", "lmoments", "cvm", "moments"]
 OTHERS += ["rank_regression", "wlse", "ad", "mps", "lse", "cvm", "lse", "wlse"]
 PAIRS = [
     pytest.param(
-        name, method, marks=pytest.mark.slow if method in ("mle", other) else pytest.mark.exhaustive
+        name,
+        method,
+        marks=pytest.mark.slow
+        if method in ("mle", other) and name != "beta_weibull"
+        else pytest.mark.exhaustive,
     )
     for name, other in zip(MEMBERS, OTHERS, strict=True)
     for method in ESTIMATORS

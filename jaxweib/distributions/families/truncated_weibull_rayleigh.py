@@ -3,12 +3,14 @@
 import jax.numpy as jnp
 from jax import Array
 
+from jaxweib.data.data import Data
 from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.rayleigh import Rayleigh
 from jaxweib.distributions.generators.exponentiated import raise_cdf
 from jaxweib.distributions.generators.generated import Generated
 from jaxweib.distributions.generators.kumaraswamy import FAR
 from jaxweib.distributions.logspace import log_sum, w_from_smaller_tail
+from jaxweib.distributions.model import Params
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w, w_from_logit
 
@@ -24,8 +26,17 @@ class TruncatedWeibullRayleigh(Generated):
     sigma: Positive
 
     _family = Rayleigh
-    _searches = 3
-    _own_starts = ({"a": 1.0, "b": 1.0}, {"a": 4.0, "b": 0.5}, {"a": 4.0, "b": 4.0})
+    # A large `a` leaves a Weibull of shape 2 b, and near it there is often a second optimum.
+    _searches = 4
+    _own_starts = tuple({"a": a, "b": b} for a, b in [(1, 1), (15, 1), (4, 0.5), (4, 4)])
+
+    @classmethod
+    def _start(cls, data: Data) -> Params:
+        """`sigma` is stretched so that every start keeps the Rayleigh's 63% point."""
+        starts = {k: jnp.asarray(x, data.time.dtype) for k, x in super()._start(data).items()}
+        member, w = cls.from_params(starts), jnp.zeros_like(starts["sigma"])
+        stretch = jnp.exp(member._base._axis_quantile(w) - member._axis_quantile(w))
+        return starts | {"sigma": starts["sigma"] * stretch}
 
     def _log_total(self) -> Array:
         return logcdf_from_w(log(self.a))
