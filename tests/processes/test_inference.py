@@ -40,7 +40,12 @@ def test_trend_tests_hold_their_level_over_systems_of_different_rates():
 def test_the_residual_test_of_a_constant_rate_is_lillieforss(gaps):
     test = jw.residual_test(jw.fit(jw.PoissonProcess, gaps), draws=1999)
     peer = stats.goodness_of_fit(
-        stats.expon, gaps, known_params={"loc": 0}, statistic="ks", n_mc_samples=1999, rng=0
+        stats.expon,
+        gaps,
+        known_params={"loc": 0},
+        statistic="ks",
+        n_mc_samples=1999,
+        random_state=0,
     )
     assert_allclose(test.statistic, peer.statistic, rtol=1e-9)
     assert abs(test.pvalue - peer.pvalue) < 4 * np.sqrt(2 * peer.pvalue * (1 - peer.pvalue) / 1999)
