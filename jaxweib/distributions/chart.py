@@ -39,6 +39,10 @@ class Chart(eqx.Module):
     def coordinate(self, name: str, value: Array) -> Array:
         return self.family.constraints[name].to_real(value)
 
+    def resolves(self, params: Mapping[str, Array], time: Array) -> Array | bool:
+        """Whether the coordinates have the digits to place these parameters among the times."""
+        return True
+
     def at_edge(self, params: Mapping[str, Array]) -> Array:
         """Whether a free parameter is about as near an end of its range as a float can be."""
         edge = jnp.asarray(False)

@@ -131,6 +131,15 @@ class FramedChart(Chart):
             return (value - self.frame.center) / self.frame.spread
         return super().coordinate(name, value)
 
+    def _least_gap(self) -> Array:
+        limit, unit = self._threshold_limit()
+        return float(jnp.finfo(unit.dtype).eps) ** 0.8 * (jnp.abs(limit) + unit)
+
+    def resolves(self, params: Mapping[str, Array], time: Array) -> Array | bool:
+        if self.covering or self.family._threshold not in self.free:
+            return True
+        return jnp.abs(time - params[self.family._threshold]).min() >= self._least_gap()
+
     def at_edge(self, params: Mapping[str, Array]) -> Array:
         edge = super().at_edge(params)
         if self.family._threshold not in self.free:
@@ -138,7 +147,7 @@ class FramedChart(Chart):
         limit, unit = self._threshold_limit()
         gap, eps = limit - params[self.family._threshold], float(jnp.finfo(unit.dtype).eps)
         # Nearer or further than this, t - threshold has too few digits left.
-        return edge | (gap < eps**0.8 * (jnp.abs(limit) + unit)) | (gap > eps**-0.35 * unit)
+        return edge | (gap < self._least_gap()) | (gap > eps**-0.35 * unit)
 
 
 class LocatedChart(FramedChart):

@@ -153,7 +153,8 @@ class Minimiser(Estimator):
         if problem.errors:
             covariance = self._covariance(loss_at, u, inverse(hessian) / magnitude, model, data)
         stderr, cov = _transported(covariance, jacobian)
-        unsolved = (solution.status == Status.CONVERGED) & ~jnp.asarray(self._solved(loss))
+        solved = jnp.asarray(self._solved(loss)) & chart.resolves(params, data.time)
+        unsolved = (solution.status == Status.CONVERGED) & ~solved
         status = jnp.where(unsolved, jnp.int32(Status.NOT_CONVERGED), solution.status)
         loglik = -loss if self._is_likelihood else model._loglik(data)
         return Estimate(params, stderr, cov, loss, loglik, status, solution.iterations)
