@@ -1,7 +1,12 @@
-"""An independent Weibull fit."""
+"""An independent Weibull fit, and what tests of fits share."""
+
+import contextlib
 
 import numpy as np
+import pytest
 from scipy import optimize
+
+import jaxweib as jw
 
 
 def weibull_mle(t, event=None, count=None):
@@ -20,3 +25,10 @@ def weibull_mle(t, event=None, count=None):
 
 def vector(fit):
     return np.stack(list(fit.params.values()), -1)
+
+
+def expected_on_aarset(row):
+    """The inverse Weibull that matches these moments has no fourth one, and so no errors."""
+    if (row["family"], row["method"]) == ("inverse_weibull", "moments"):
+        return pytest.warns(jw.FitWarning, match="no finite standard errors")
+    return contextlib.nullcontext()

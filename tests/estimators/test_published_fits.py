@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import jaxweib as jw
+from tests.estimators.reference import expected_on_aarset
 
 AARSET = jw.datasets.load("aarset")
 TABLE = Path(__file__).parents[2] / "examples" / "published" / "celik2017_aarset.csv"
@@ -92,7 +93,8 @@ def slow_unless(quick, *values, name):
 def test_aarset_table(row):
     names = {"log_weibull": {"theta": "loc", "b": "scale"}, "flexible_weibull": {}}
     names = names.get(row["family"], SYMBOLS)
-    fit = jw.fit(row["family"], AARSET, row["method"])
+    with expected_on_aarset(row):
+        fit = jw.fit(row["family"], AARSET, row["method"])
     for pair in row["parameters"].split(";"):
         symbol, value = pair.split("=")
         # Four decimals are printed, from an optimiser that stopped at about 1e-5.

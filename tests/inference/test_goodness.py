@@ -10,6 +10,7 @@ from scipy import integrate, stats
 
 import jaxweib as jw
 from jaxweib.inference.distances import anderson_darling_sf, distances
+from tests.estimators.reference import expected_on_aarset
 
 with open(Path(__file__).parents[2] / "examples/published/celik2017_aarset.csv") as file:
     TABLE = [row for row in csv.DictReader(file) if row["status"].startswith("reproduces")]
@@ -51,7 +52,8 @@ def test_the_bootstrap_pvalue_agrees_with_stephens_table():
     ids=lambda row: f"{row['family']}-{row['method']}",
 )
 def test_the_aarset_table(aarset, row):
-    fit = jw.fit(row["family"], aarset.data, row["method"])
+    with expected_on_aarset(row):
+        fit = jw.fit(row["family"], aarset.data, row["method"])
     result = jw.gof(fit, draws=0, bins=9, ends=(-np.inf, 152.91), significance=0.01)
     assert result.chi2.observed.tolist() == [11, 7, 1, 2, 4, 2, 3, 6, 14]
     assert result.chi2.df == 8 - len(fit.free)
