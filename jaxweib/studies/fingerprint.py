@@ -1,7 +1,7 @@
 """A digest of a design, with the functions, families and priors in it.
 
-Stores hold this digest, and it covers the names and fields of the library's own classes. A change
-to those needs a migration: `tests/studies/version_1.study` must go on opening.
+Stores hold this digest, so it does not depend on what we call our classes and their fields. A
+public name counts as it is exported, and the rest as `released_forms` says.
 """
 
 import dataclasses
@@ -16,7 +16,7 @@ import jax
 import numpy as np
 
 from jaxweib.studies.design import Design
-from jaxweib.studies.targets import Target
+from jaxweib.studies.released_forms import BARE, DERIVED, FORMS
 
 _LIBRARIES = {"jaxweib", "jax", "jaxlib", "equinox", "numpy", "scipy", "pandas", "jaxtyping"}
 _LIBRARIES |= sys.stdlib_module_names - {"__main__"}
@@ -24,9 +24,9 @@ _NOT_BEHAVIOUR = ("__", "_abc_")
 
 
 def fingerprint(design: Design) -> str:
-    """Equal in any process for the same design. The bounds are left out: they follow."""
+    """Equal in any process for the same design."""
     digest = hashlib.sha256()
-    for token in _tokens(dataclasses.replace(design, crlb=None), ()):
+    for token in _tokens(design, ()):
         digest.update(f"{len(token)}:{token}".encode(errors="backslashreplace"))
     return digest.hexdigest()
 
@@ -42,6 +42,15 @@ def _is_library(thing: Any) -> bool:
     return found is thing
 
 
+def _label(thing: Any) -> str:
+    """Of a library's class or function."""
+    if thing in FORMS:
+        return FORMS[thing].label
+    package = sys.modules["jaxweib"]
+    exported = (name for name in package.__all__ if getattr(package, name) is thing)
+    return next(exported, thing.__qualname__)
+
+
 def _tokens(thing: Any, within: tuple[int, ...]) -> Iterator[str]:
     if thing is None or isinstance(thing, bool | int | float | complex | str | bytes | range):
         yield repr(thing.item() if isinstance(thing, np.generic) else thing)
@@ -54,7 +63,7 @@ def _tokens(thing: Any, within: tuple[int, ...]) -> Iterator[str]:
     elif isinstance(thing, type) and vars(thing).get("_recipe"):
         yield from _tokens(thing._recipe, within)  # type: ignore[attr-defined]
     elif _is_library(thing):
-        yield thing.__qualname__
+        yield _label(thing)
     elif id(thing) in within:
         yield f"cycle {within.index(id(thing))}"
     else:
@@ -66,14 +75,16 @@ def _tokens(thing: Any, within: tuple[int, ...]) -> Iterator[str]:
 
 def _parts(thing: Any) -> list[Any]:
     """What decides how it behaves: not a function's name, file or line numbers."""
+    if type(thing) in FORMS:
+        return [type(thing), *FORMS[type(thing)].values(thing)]
+    if type(thing) in BARE:
+        return BARE[type(thing)](thing)
     if isinstance(thing, Mapping):
         return list(thing.items())
     if isinstance(thing, list | tuple):
         return list(thing)
     if isinstance(thing, set | frozenset):
         return sorted(map(repr, thing))
-    if isinstance(thing, Target):
-        return [thing.function]
     if isinstance(thing, types.CodeType):
         return [thing.co_code, thing.co_consts, thing.co_names]
     if isinstance(thing, types.FunctionType):
@@ -88,7 +99,8 @@ def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, property):
         return [thing.fget]
     if isinstance(thing, type):
-        own = {k: x for k, x in vars(thing).items() if not k.startswith(_NOT_BEHAVIOUR)}
+        labelled = ((DERIVED.get(k, k), x) for k, x in vars(thing).items())
+        own = {k: x for k, x in labelled if k and not k.startswith(_NOT_BEHAVIOUR)}
         return [thing.__bases__, vars(thing).get("__call__"), *sorted(own.items())]
     if dataclasses.is_dataclass(thing):
         return [type(thing), *(getattr(thing, f.name, None) for f in dataclasses.fields(thing))]

@@ -1,0 +1,101 @@
+"""How the library's own objects enter a study's fingerprint.
+
+Users' stores hold digests of these labels and values, in this order, so neither may ever change.
+The classes and their fields may: rename them here too, and the digests stay. A new field that
+changes a study's figures is appended only where it differs from its default.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jaxweib.bayes.lindley import Lindley
+from jaxweib.bayes.losses import Loss
+from jaxweib.bayes.metropolis import Metropolis
+from jaxweib.bayes.priors import Prior
+from jaxweib.bayes.walk import Walk, normal_steps
+from jaxweib.data.data import Data
+from jaxweib.distributions.constraints import Constraint
+from jaxweib.estimators.anderson_darling import AndersonDarling
+from jaxweib.estimators.least_squares import CramerVonMises, LeastSquares, WeightedLeastSquares
+from jaxweib.estimators.matching import LMoments, Moments
+from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.rank_regression import RankRegression
+from jaxweib.estimators.result import Fit
+from jaxweib.estimators.spacings import MaximumSpacings
+from jaxweib.studies import censoring
+from jaxweib.studies.design import Cell, Design, Setting
+from jaxweib.studies.targets import Target
+
+
+class Form(NamedTuple):
+    """The label of a class or a function, and the values that stand for an instance."""
+
+    label: str
+    values: Callable[[Any], list[Any]] = lambda _: []
+
+
+def _of_fit(x: Fit) -> list[Any]:
+    figures = [x.stderr, x.cov, x.loglik, x.loss, x.aic, x.aicc, x.bic]
+    return [
+        x.model,
+        x.data,
+        x.method,
+        x.free,
+        x.solver,
+        *figures,
+        x.iterations,
+        x.status,
+        x.converged,
+    ]
+
+
+FORMS: dict[Any, Form] = {
+    # The Cramér-Rao bounds follow from the rest, so their place is left empty.
+    Design: Form(
+        "Design",
+        lambda x: [x.cells, x.methods, x.targets, x.intervals, x.keep, None, x.raw, x.dtype],
+    ),
+    Cell: Form("Cell", lambda x: [x.setting, x.n, x.replicates, x.scheme, x.entropy]),
+    Setting: Form("Setting", lambda x: [x.label, x.truth, x.family, x.fixed, x.start, x.true]),
+    censoring.TypeICensoring: Form("TypeICensoring", lambda x: [x.time, x.fraction]),
+    censoring.TypeIICensoring: Form("TypeIICensoring", lambda x: [x.failures, x.fraction]),
+    censoring.ProgressiveCensoring: Form("ProgressiveCensoring", lambda x: [x.removals]),
+    censoring.RandomCensoring: Form("RandomCensoring", lambda x: [x.times]),
+    MaximumLikelihood: Form("MaximumLikelihood"),
+    LeastSquares: Form("LeastSquares"),
+    WeightedLeastSquares: Form("WeightedLeastSquares"),
+    CramerVonMises: Form("CramerVonMises"),
+    AndersonDarling: Form("AndersonDarling"),
+    MaximumSpacings: Form("MaximumSpacings"),
+    Moments: Form("Moments"),
+    LMoments: Form("LMoments"),
+    RankRegression: Form("RankRegression", lambda x: [x.positions, x.weights, x.direction]),
+    Lindley: Form("Lindley", lambda x: [x.prior, x.loss]),
+    Metropolis: Form("Metropolis", lambda x: [x.prior, x.loss, x.walk]),
+    Prior: Form("Prior", lambda x: [x.marginals, x.joint]),
+    Loss: Form("Loss", lambda x: [x.name, x.c]),
+    Walk: Form("Walk", lambda x: [x.draws, x.burn_in, x.update, x.proposal]),
+    normal_steps: Form("normal_steps"),
+    Constraint: Form("Constraint", lambda x: [x.lower, x.upper, x.role]),
+    Data: Form(
+        "Data",
+        lambda x: [x.time, x.event, x.entry, x.count, x.upper, x.covariates, x.groups, x.ordered],
+    ),
+    Fit: Form("Fit", _of_fit),
+}
+
+BARE: dict[type, Callable[[Any], list[Any]]] = {
+    censoring.Scheme: lambda x: [x.removals, x.time, x.times],
+    Target: lambda x: [x.function],
+}
+"""The classes whose values go in without a label."""
+
+DERIVED: dict[str, str | None] = {
+    "name": "name",
+    "constraints": "constraints",
+    "_defective": "_defective",
+    "_recipe": "_recipe",
+    "_searches": "_searches",
+    "_threshold": "_threshold",
+}
+"""Each attribute that our base classes write into a user's, and its label. None leaves it out."""
