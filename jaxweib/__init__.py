@@ -11,17 +11,8 @@ from jaxweib.bayes.metropolis import Metropolis
 from jaxweib.bayes.result import Posterior
 from jaxweib.data import datasets
 from jaxweib.data.data import Data
-from jaxweib.data.files.reader import read
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.checking import check_family
-from jaxweib.distributions.constraints import (
-    Constraint,
-    Location,
-    Positive,
-    Probability,
-    Real,
-    Threshold,
-)
 from jaxweib.distributions.families.additive_weibull import AdditiveWeibull
 from jaxweib.distributions.families.beta_weibull import BetaWeibull
 from jaxweib.distributions.families.exponential import Exponential
@@ -66,23 +57,32 @@ from jaxweib.estimators.fitting import fit
 from jaxweib.estimators.losses import loglik, loss
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.basis_values import basis
-from jaxweib.inference.comparison import compare
-from jaxweib.inference.description import describe
-from jaxweib.inference.empirical import kaplan_meier
-from jaxweib.inference.goodness import gof
+from jaxweib.inference.choice.families import compare
+from jaxweib.inference.choice.processes import compare_processes, nested_tests
+from jaxweib.inference.empirical.description import describe
+from jaxweib.inference.empirical.kaplan_meier import kaplan_meier
+from jaxweib.inference.hypotheses.goodness import gof
+from jaxweib.inference.hypotheses.likelihood_ratio import lr_test
+from jaxweib.inference.hypotheses.mann import mann_test
 from jaxweib.inference.information import expected_information
-from jaxweib.inference.likelihood_ratio import lr_test
-from jaxweib.inference.mann import mann_test
-from jaxweib.inference.repairable import forecast, residual_test
-from jaxweib.inference.repairable_choice import compare_processes, nested_tests
-from jaxweib.inference.repairable_trend import trend_tests
+from jaxweib.inference.intervals.basis_values import basis
+from jaxweib.inference.repairable.fitted import forecast, residual_test
+from jaxweib.inference.repairable.trend import trend_tests
 from jaxweib.inference.sensitivity import influence
+from jaxweib.models.constraints import (
+    Constraint,
+    Location,
+    Positive,
+    Probability,
+    Real,
+    Threshold,
+)
 from jaxweib.processes.base import Process
 from jaxweib.processes.geometric import doubly_geometric_process, geometric_process, renewal_process
 from jaxweib.processes.histories import histories
 from jaxweib.processes.intensities import LogLinearProcess, PoissonProcess, PowerLawProcess
 from jaxweib.processes.poisson import NonhomogeneousPoissonProcess
+from jaxweib.reading.reader import read
 from jaxweib.regression.fitting import regress
 from jaxweib.regression.stresses import arrhenius, inverse_power
 from jaxweib.solvers.status import Status

@@ -13,8 +13,11 @@ PACKAGE = Path(jw.__file__).parent
 ORDER = [
     {"errors", "config"},
     {"numerics"},
+    {"autodiff"},
     {"solvers"},
     {"data"},
+    {"reading"},
+    {"models"},
     {"distributions"},
     {"processes"},
     {"estimators"},
@@ -34,9 +37,8 @@ def is_door(node):
     if not isinstance(node, ast.FunctionDef) or not node.args.args:
         return False
     body = node.body[1:] if ast.get_docstring(node) else node.body
-    return (
-        node.args.args[0].arg == "self" and len(body) == 2 and isinstance(body[0], ast.ImportFrom)
-    )
+    is_method = node.args.args[0].arg in ("self", "cls")
+    return is_method and len(body) == 2 and isinstance(body[0], ast.ImportFrom)
 
 
 def imports(node):

@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxweib.autodiff.staging import Staged, Step, stage
 from jaxweib.bayes.priors import Prior
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.frame import FramedChart, LocatedChart
 from jaxweib.estimators.estimator import Problem
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.sample_scale import FramedChart, LocatedChart
 from jaxweib.numerics.elementary import log, log1mexp, softplus
-from jaxweib.numerics.staging import Staged, Step, stage
 
 
 class Density(eqx.Module):

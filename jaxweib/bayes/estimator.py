@@ -6,8 +6,8 @@ from jax import Array
 from jaxweib.bayes.losses import Loss
 from jaxweib.bayes.priors import Prior
 from jaxweib.data.data import Data
-from jaxweib.distributions.model import Model
 from jaxweib.estimators.estimator import Estimate, Estimator, Problem
+from jaxweib.models.model import Model
 from jaxweib.solvers.status import Status
 
 

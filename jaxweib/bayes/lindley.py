@@ -8,14 +8,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxweib.autodiff.staging import stage
 from jaxweib.bayes.estimator import BayesEstimator
 from jaxweib.bayes.losses import Loss, as_loss
 from jaxweib.bayes.priors import Prior, as_prior
-from jaxweib.distributions.model import Model
 from jaxweib.estimators.estimator import Estimate, Problem
 from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.models.model import Model
 from jaxweib.numerics.matrices import inverse
-from jaxweib.numerics.staging import stage
 from jaxweib.solvers.objective import Quadratic, expand
 from jaxweib.solvers.status import Status
 

@@ -21,12 +21,12 @@ from jaxweib.bayes.representations import Chains, Expanded, Lattice
 from jaxweib.bayes.result import Posterior
 from jaxweib.data import checks
 from jaxweib.data.data import as_data
-from jaxweib.distributions.model import Model
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, unknown_name
 from jaxweib.estimators.dispatch import map_blocks, shared_rows
 from jaxweib.estimators.estimator import Problem
 from jaxweib.estimators.fitting import fit_quietly, fixed_and_start
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced, transforming
 from jaxweib.numerics.compiling import QUICK_TO_COMPILE, tuned_jit
 from jaxweib.numerics.keys import Seed, as_key

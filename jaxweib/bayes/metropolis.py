@@ -13,8 +13,8 @@ from jaxweib.bayes.losses import as_loss
 from jaxweib.bayes.peaks import find_peak
 from jaxweib.bayes.priors import as_prior
 from jaxweib.bayes.walk import WINDOW, Walk, as_walk, run
-from jaxweib.distributions.model import Model
 from jaxweib.estimators.estimator import Estimate, Problem
+from jaxweib.models.model import Model
 
 _BATCHES = 20
 _LEAST_EFFECTIVE = 50

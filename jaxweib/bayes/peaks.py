@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxweib.autodiff.staging import Staged, stage
 from jaxweib.bayes.density import Density
 from jaxweib.estimators.minimiser import starting_points
 from jaxweib.numerics.compiling import QUICK_TO_COMPILE, tuned_jit
 from jaxweib.numerics.matrices import inverse
-from jaxweib.numerics.staging import Staged, stage
 from jaxweib.solvers.minimise import minimise
 from jaxweib.solvers.status import Status
 

@@ -11,9 +11,9 @@ from jax import Array
 from jax.tree_util import Partial
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.constraints import Constraint
-from jaxweib.distributions.model import Model, Params
 from jaxweib.errors import unknown_name
+from jaxweib.models.constraints import Constraint
+from jaxweib.models.model import Model, Params
 from jaxweib.numerics.arrays import default_float, is_traced
 
 _NO_MASS = 1e-12

@@ -11,9 +11,9 @@ import numpy as np
 from jaxweib.bayes.diagnostics import LEAST_ESS, MOST_RHAT
 from jaxweib.bayes.losses import Loss, as_loss
 from jaxweib.bayes.representations import Chains, Expanded, Lattice
-from jaxweib.distributions.model import Model
 from jaxweib.errors import import_extra
 from jaxweib.estimators.summary import aligned
+from jaxweib.models.model import Model
 from jaxweib.solvers.status import Status
 
 if TYPE_CHECKING:

@@ -17,9 +17,9 @@ from jaxweib.bayes.priors import as_pytree
 from jaxweib.bayes.representations import Chains, Expanded, Lattice
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.constraints import Constraint
-from jaxweib.distributions.model import Model
 from jaxweib.errors import FitWarning, check_level, unknown_name
+from jaxweib.models.constraints import Constraint
+from jaxweib.models.model import Model
 
 Target = str | Callable[[Any], Any] | None
 

@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array, lax
 from jax.tree_util import Partial
 
+from jaxweib.autodiff.staging import stage
 from jaxweib.bayes.density import Density
 from jaxweib.bayes.peaks import Peak
 from jaxweib.bayes.priors import as_pytree
@@ -23,7 +24,6 @@ from jaxweib.distributions.evaluation import standard_exponentials
 from jaxweib.distributions.families.normal import Normal
 from jaxweib.errors import unknown_name
 from jaxweib.numerics.matrices import inverse, product
-from jaxweib.numerics.staging import stage
 
 WINDOW = 50
 UPDATES = ("block", "componentwise")

@@ -15,8 +15,8 @@ from jaxweib.cli.wording import advice_in_flags
 from jaxweib.distributions.registry import as_family
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.registry import as_estimator
-from jaxweib.inference.basis_values import SHARES, basis
-from jaxweib.inference.intervals import METHODS
+from jaxweib.inference.intervals.basis_values import SHARES, basis
+from jaxweib.inference.intervals.interval import METHODS
 
 _REPORTED = {"interval": "wald", "side": "both", "b_life": ["1,10"], "at": None, "draws": None}
 

@@ -17,7 +17,7 @@ from jaxweib.distributions.registry import as_family
 from jaxweib.errors import DataError, FitWarning
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.comparison import CANDIDATES, CRITERIA
+from jaxweib.inference.choice.families import CANDIDATES, CRITERIA
 
 _PLOTTED = 3
 _CLOSE = 2.0

@@ -15,7 +15,7 @@ from jaxweib.errors import DataError, FitWarning
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
-from jaxweib.inference import intervals
+from jaxweib.inference.intervals import interval as intervals
 from jaxweib.plots.layers import on_host
 from jaxweib.solvers.status import Status
 

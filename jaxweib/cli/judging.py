@@ -12,9 +12,9 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.errors import DataError
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.comparison import Candidate, ranked
-from jaxweib.inference.goodness import gof
-from jaxweib.inference.mann import mann_test
+from jaxweib.inference.choice.families import Candidate, ranked
+from jaxweib.inference.hypotheses.goodness import gof
+from jaxweib.inference.hypotheses.mann import mann_test
 
 _TESTS = {
     "ks": "Kolmogorov-Smirnov",

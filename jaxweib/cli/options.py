@@ -8,8 +8,8 @@ from pathlib import Path
 
 from jaxweib.data import datasets
 from jaxweib.data.data import Data
-from jaxweib.data.files.reader import read
 from jaxweib.errors import DataError
+from jaxweib.reading.reader import read
 
 _READER_OPTIONS = {
     "time": ("COLUMN", "the times; 120+ is a unit still running at 120"),

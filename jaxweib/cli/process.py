@@ -25,9 +25,9 @@ from jaxweib.errors import DataError, DataWarning, check_level
 from jaxweib.estimators.fitting import fit as fit_model
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import aligned
-from jaxweib.inference.repairable import forecast, residual_test
-from jaxweib.inference.repairable_choice import FAMILIES, nested_rows, ranked_processes
-from jaxweib.inference.repairable_trend import trend_tests
+from jaxweib.inference.choice.processes import FAMILIES, nested_rows, ranked_processes
+from jaxweib.inference.repairable.fitted import forecast, residual_test
+from jaxweib.inference.repairable.trend import trend_tests
 from jaxweib.processes import geometric, intensities, layout
 from jaxweib.processes.histories import histories
 from jaxweib.solvers.status import Status

@@ -13,9 +13,9 @@ from jaxweib.data.data import Data
 from jaxweib.data.escaping import for_html
 from jaxweib.errors import DataError
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.comparison import default_families
-from jaxweib.inference.description import describe
-from jaxweib.inference.empirical import one_sample
+from jaxweib.inference.choice.families import default_families
+from jaxweib.inference.empirical.description import describe
+from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.plots.layers import MOST_MEMBERS
 
 _STYLE = """

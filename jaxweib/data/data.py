@@ -62,6 +62,12 @@ class Data(eqx.Module):
         return data
 
     @classmethod
+    def _from_table(cls, table: Any) -> "Data":
+        from jaxweib.reading.reader import read
+
+        return read(table)
+
+    @classmethod
     def intervals(cls, lower: Any, upper: Any, entry: Any = None, count: Any = None) -> Self:
         """Failures known to lie between `lower` and `upper`.
 
@@ -231,9 +237,7 @@ def as_data(data: Any, check: bool = True) -> Data:
         return data
     pandas, stats = sys.modules.get("pandas"), sys.modules.get("scipy.stats")
     if pandas is not None and isinstance(data, pandas.DataFrame):
-        from jaxweib.data.files.reader import read
-
-        return read(data)
+        return Data._from_table(data)
     if stats is not None and isinstance(data, stats.CensoredData):
         return _from_scipy(data)
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):

@@ -1,1 +1,1 @@
-"""The model interface, the distribution base class, the generators and the families."""
+"""The distribution base class, the families, the generators and their properties."""

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jaxweib.distributions import integrals, moments, shapes
 from jaxweib.distributions.ends import Ends
 from jaxweib.distributions.evaluation import as_float, draw, evaluate, quantile
-from jaxweib.distributions.factory import declare_fields_to_copies
+from jaxweib.distributions.properties import integrals, moments, shapes
+from jaxweib.models.factory import declare_fields_to_copies
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.keys import Seed, as_key
 

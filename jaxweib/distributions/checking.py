@@ -13,10 +13,10 @@ from jax import Array
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.hooks import DEFINING, Hooks
-from jaxweib.distributions.moments import log_power_mean
-from jaxweib.distributions.quadrature import rule_of
+from jaxweib.distributions.properties.moments import log_power_mean
+from jaxweib.distributions.properties.quadrature import rule_of
 from jaxweib.distributions.registry import as_family
-from jaxweib.distributions.starts import start_vectors
+from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.tails import cdf_from_w
 

@@ -8,13 +8,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxweib.autodiff.tail_derivatives import with_tail_derivatives
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
-from jaxweib.distributions import evaluation, likelihood, starts
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.frame import Frame, FramedChart, LocatedChart, frame_of
-from jaxweib.distributions.model import Model, Params
-from jaxweib.distributions.saturating import with_tail_derivatives
+from jaxweib.distributions import evaluation, likelihood
+from jaxweib.models import starts
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.model import Model, Params
+from jaxweib.models.sample_scale import Frame, FramedChart, LocatedChart, frame_of
 from jaxweib.numerics.elementary import log, log1mexp, log1p
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w, w_from_logcdf, w_from_tails

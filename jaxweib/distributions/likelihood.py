@@ -8,7 +8,7 @@ from jax import Array, lax
 
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
-from jaxweib.distributions.frame import extremes, failed_rows, typical_times
+from jaxweib.models.sample_scale import extremes, failed_rows, typical_times
 from jaxweib.numerics.arrays import namespace
 from jaxweib.numerics.elementary import log, log1mexp
 from jaxweib.numerics.tails import logcdf_from_w

@@ -31,8 +31,8 @@ from jaxweib.distributions.families.truncated_weibull_rayleigh import TruncatedW
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.families.weibull3 import Weibull3
 from jaxweib.distributions.families.weibull_rate import WeibullRate
-from jaxweib.distributions.model import Model
 from jaxweib.errors import unknown_name
+from jaxweib.models.model import Model
 
 families: dict[str, type[Distribution]] = {
     family.name: family

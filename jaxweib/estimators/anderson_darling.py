@@ -8,8 +8,8 @@ from jax import Array
 from jaxweib.data.data import Data
 from jaxweib.data.ranks import adjusted_ranks, failure_weights, plotting_positions
 from jaxweib.distributions.likelihood import on_sample
-from jaxweib.distributions.model import Model
 from jaxweib.estimators.ordered import OrderedMinimiser
+from jaxweib.models.model import Model
 
 
 class AndersonDarling(OrderedMinimiser):

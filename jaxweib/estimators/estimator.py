@@ -12,7 +12,7 @@ from jax import Array
 from jaxweib.data import checks
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
-from jaxweib.distributions.model import Model
+from jaxweib.models.model import Model
 from jaxweib.numerics.slabs import map_live
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from jaxweib.data import checks
 from jaxweib.data.data import Data, as_data
-from jaxweib.distributions.model import Model
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, unknown_name
 from jaxweib.estimators import dispatch
@@ -20,6 +19,7 @@ from jaxweib.estimators.program import fit_program
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced, namespace, transforming
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.solvers.stock import as_solver

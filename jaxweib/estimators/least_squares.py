@@ -7,10 +7,10 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.data.ranks import adjusted_ranks, failure_weights, plotting_positions
-from jaxweib.distributions.chart import Chart
 from jaxweib.distributions.likelihood import on_sample
-from jaxweib.distributions.model import Model
 from jaxweib.estimators.ordered import OrderedMinimiser
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.model import Model
 from jaxweib.numerics.elementary import log
 
 _PASSED = 7

@@ -13,10 +13,10 @@ from jaxweib.data.data import Data, as_data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import evaluate, promote
 from jaxweib.distributions.likelihood import loglik_terms
-from jaxweib.distributions.model import Model
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.minimiser import Minimiser
 from jaxweib.estimators.registry import as_estimator
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced
 
 

@@ -6,12 +6,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.distributions import moments
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.frame import LocatedChart
-from jaxweib.distributions.model import Model
-from jaxweib.distributions.quadrature import rule_of
+from jaxweib.distributions.properties import moments
+from jaxweib.distributions.properties.quadrature import rule_of
 from jaxweib.estimators.ordered import OrderedMinimiser
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.model import Model
+from jaxweib.models.sample_scale import LocatedChart
 from jaxweib.numerics.elementary import log
 from jaxweib.solvers.status import Status
 

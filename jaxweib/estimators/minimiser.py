@@ -7,14 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxweib.autodiff.second_order import jets
+from jaxweib.autodiff.staging import Staged, stage
 from jaxweib.data.data import Data
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.model import Model
-from jaxweib.distributions.starts import start_vectors
 from jaxweib.estimators.estimator import Estimate, Estimator, Problem
-from jaxweib.numerics.jets import jets
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.model import Model
+from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.matrices import inverse, product
-from jaxweib.numerics.staging import Staged, stage
 from jaxweib.solvers.implicit import at_optimum
 from jaxweib.solvers.minimise import minimise, verify
 from jaxweib.solvers.search import Solution

@@ -3,8 +3,8 @@
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.model import Model
 from jaxweib.estimators.minimiser import Minimiser
+from jaxweib.models.model import Model
 from jaxweib.solvers.status import Status
 
 

@@ -13,9 +13,9 @@ from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.likelihood import on_sample
-from jaxweib.distributions.model import Model
 from jaxweib.errors import DataError
 from jaxweib.estimators.minimiser import Loss, Minimiser
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.matrices import product, total
 

@@ -10,10 +10,10 @@ from jax import Array
 
 from jaxweib.data import ranks
 from jaxweib.data.data import Data
-from jaxweib.distributions.frame import frame_of
-from jaxweib.distributions.model import Model
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.ordered import OrderedMinimiser
+from jaxweib.models.model import Model
+from jaxweib.models.sample_scale import frame_of
 from jaxweib.numerics.elementary import log, log1p
 
 

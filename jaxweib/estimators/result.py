@@ -12,9 +12,9 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.model import Model
 from jaxweib.estimators import summary
 from jaxweib.estimators.estimator import Estimator
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.matrices import inverse
 
@@ -121,7 +121,7 @@ class Fit(eqx.Module):
             >>> [round(float(limit), 3) for limit in fit.interval("shape")]
             [0.741, 1.215]
         """
-        from jaxweib.inference.intervals import interval
+        from jaxweib.inference.intervals.interval import interval
 
         return interval(self, target, level, method, side, **options)
 

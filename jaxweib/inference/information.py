@@ -9,8 +9,8 @@ from jaxtyping import Array, Float
 
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import as_float, promote
-from jaxweib.distributions.information import observation_information
-from jaxweib.distributions.model import Model
+from jaxweib.distributions.properties.information import observation_information
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced
 
 

@@ -12,11 +12,11 @@ from jaxweib.data.checks import MAX_OBSERVATIONS
 from jaxweib.data.data import Data
 from jaxweib.distributions import evaluation
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.model import Model
 from jaxweib.errors import DataError
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.empirical import product_limit, sorted_rows
+from jaxweib.inference.empirical.kaplan_meier import product_limit, sorted_rows
+from jaxweib.models.model import Model
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.processes.base import Process

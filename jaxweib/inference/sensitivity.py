@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.model import Model
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
 from jaxweib.inference.replicates import is_sequence
+from jaxweib.models.model import Model
 
 _COLUMNS = ("count", "time")
 

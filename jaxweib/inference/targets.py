@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxweib.distributions.model import Model
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.result import Fit
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced, namespace
 
 Target = str | Callable[[Any], Any]

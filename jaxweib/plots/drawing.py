@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxweib.errors import DataError
-from jaxweib.inference.intervals import interval
+from jaxweib.inference.intervals.interval import interval
 from jaxweib.plots.layers import Curve, Layers, Sample
 
 POINTS = 256

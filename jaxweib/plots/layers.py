@@ -10,9 +10,9 @@ import numpy as np
 from jaxweib.data.data import Data, as_data
 from jaxweib.data.escaping import for_matplotlib
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.model import Model
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.empirical import one_sample
+from jaxweib.inference.empirical.kaplan_meier import one_sample
+from jaxweib.models.model import Model
 from jaxweib.solvers.status import Status
 
 MOST_MEMBERS = 40

@@ -9,7 +9,7 @@ from jaxweib.data.escaping import for_matplotlib
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.regions import critical_deviance, deviance_surface
+from jaxweib.inference.intervals.regions import critical_deviance, deviance_surface
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
 from jaxweib.plots.layers import gather

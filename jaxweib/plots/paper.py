@@ -11,7 +11,7 @@ from jaxweib.distributions.families.normal import Normal
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import DataError
-from jaxweib.inference.nonparametric import plotted_points
+from jaxweib.inference.empirical.nonparametric import plotted_points
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
 from jaxweib.plots.layers import Layers, gather

@@ -8,7 +8,7 @@ from jaxweib.data.data import Data
 from jaxweib.data.escaping import for_matplotlib
 from jaxweib.errors import check_level
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.empirical import product_limit, sorted_rows
+from jaxweib.inference.empirical.kaplan_meier import product_limit, sorted_rows
 from jaxweib.plots import canvas
 from jaxweib.processes import layout
 from jaxweib.processes.base import Process

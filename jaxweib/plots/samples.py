@@ -6,7 +6,12 @@ import numpy as np
 
 from jaxweib.errors import DataError
 from jaxweib.estimators.dispatch import shared_rows
-from jaxweib.inference.nonparametric import Steps, plotted_points, scaled_time_on_test, steps
+from jaxweib.inference.empirical.nonparametric import (
+    Steps,
+    plotted_points,
+    scaled_time_on_test,
+    steps,
+)
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
 from jaxweib.plots.layers import Sample, gather

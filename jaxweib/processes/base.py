@@ -12,7 +12,7 @@ from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import as_float, promote
-from jaxweib.distributions.model import Model, Params
+from jaxweib.models.model import Model, Params
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.processes import layout

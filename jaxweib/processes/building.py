@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from jaxweib.distributions.constraints import Constraint
-from jaxweib.distributions.factory import build_class, renamed_apart
-from jaxweib.distributions.model import Model, Params
+from jaxweib.models.constraints import Constraint
+from jaxweib.models.factory import build_class, renamed_apart
+from jaxweib.models.model import Model, Params
 
 
 class Built(Model):

@@ -15,10 +15,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.chart import Chart
 from jaxweib.distributions.families.exponential import SpecialCase
-from jaxweib.distributions.frame import Frame, FramedChart, LocatedChart, failed_rows
-from jaxweib.distributions.starts import start_vectors
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.sample_scale import Frame, FramedChart, LocatedChart, failed_rows
+from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import log
 from jaxweib.processes import layout
 

@@ -9,10 +9,10 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from jaxweib.distributions import moments
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.constraints import Constraint
 from jaxweib.distributions.evaluation import evaluate, time_at
+from jaxweib.distributions.properties import moments
+from jaxweib.models.constraints import Constraint
 from jaxweib.numerics.elementary import log, log1mexp
 from jaxweib.processes.building import Built, build
 

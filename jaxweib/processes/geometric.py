@@ -11,13 +11,13 @@ from jax import Array
 from jaxweib.data.checks import Fault, any_fault
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.constraints import Constraint
 from jaxweib.distributions.evaluation import evaluate, standard_exponentials, time_at
-from jaxweib.distributions.frame import failed_rows
-from jaxweib.distributions.information import hazard_information, observation_information
-from jaxweib.distributions.model import Params
+from jaxweib.distributions.properties.information import hazard_information, observation_information
 from jaxweib.distributions.registry import as_family
+from jaxweib.models.constraints import Constraint
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.model import Params
+from jaxweib.models.sample_scale import failed_rows
 from jaxweib.numerics.arrays import default_float, namespace
 from jaxweib.numerics.elementary import log
 from jaxweib.processes import detrending, layout

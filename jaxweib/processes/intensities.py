@@ -9,10 +9,10 @@ from jax import Array, lax
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.constraints import Positive, Real
 from jaxweib.distributions.families.exponential import Exponential
-from jaxweib.distributions.model import Params
+from jaxweib.models.constraints import Positive, Real
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.model import Params
 from jaxweib.numerics.elementary import log, log1mexp, log1p, log_ratio, polynomial
 from jaxweib.processes import layout
 from jaxweib.processes.poisson import NonhomogeneousPoissonProcess

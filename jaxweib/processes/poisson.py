@@ -14,7 +14,7 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution, Values
 from jaxweib.distributions.evaluation import as_float, promote, standard_exponentials
 from jaxweib.distributions.families.exponential import Exponential
-from jaxweib.distributions.model import Params
+from jaxweib.models.model import Params
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.processes import layout

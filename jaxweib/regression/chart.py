@@ -8,8 +8,8 @@ from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.frame import frame_of
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.sample_scale import frame_of
 from jaxweib.regression.design import INTERCEPT, Predictor
 
 

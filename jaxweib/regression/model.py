@@ -12,12 +12,12 @@ from jax import Array
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data, as_data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.constraints import Constraint
-from jaxweib.distributions.factory import build_class
-from jaxweib.distributions.model import Model, Params, as_parameter
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import DataError, unknown_name
+from jaxweib.models.constraints import Constraint
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.factory import build_class
+from jaxweib.models.model import Model, Params, as_parameter
 from jaxweib.numerics.arrays import namespace
 from jaxweib.regression.chart import Basis, RegressionChart
 from jaxweib.regression.design import INTERCEPT, Predictor, as_table, is_matrix

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxweib.autodiff.staging import Staged
 from jaxweib.numerics.matrices import inverse
-from jaxweib.numerics.staging import Staged
 from jaxweib.solvers.objective import Quadratic, expand
 from jaxweib.solvers.search import Solution
 from jaxweib.solvers.status import Status

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.numerics.staging import Staged
+from jaxweib.autodiff.staging import Staged
 from jaxweib.solvers.newton import DampedNewton
 from jaxweib.solvers.objective import expand
 from jaxweib.solvers.search import Plan, Solution, search_many, search_one

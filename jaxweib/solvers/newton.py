@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.numerics.staging import Staged
+from jaxweib.autodiff.staging import Staged
 from jaxweib.solvers.backend import jaxopt
 from jaxweib.solvers.objective import Quadratic, expand
 from jaxweib.solvers.status import Status

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.numerics.jets import jets
-from jaxweib.numerics.staging import Staged
+from jaxweib.autodiff.second_order import jets
+from jaxweib.autodiff.staging import Staged
 
 
 class Quadratic(NamedTuple):

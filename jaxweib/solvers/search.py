@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.numerics.staging import Staged
+from jaxweib.autodiff.staging import Staged
 from jaxweib.solvers.newton import FAR, RUNNING, DampedNewton, NewtonState
 from jaxweib.solvers.status import Status
 

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxweib.autodiff.staging import Staged
 from jaxweib.errors import unknown_name
-from jaxweib.numerics.staging import Staged
 from jaxweib.solvers.backend import jaxopt
 
 _BY_NAME = {

@@ -11,14 +11,14 @@ from typing import IO, Any
 import jax
 import numpy as np
 
-from jaxweib.data.files.source import source_name
-from jaxweib.distributions.model import Model
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import DataError, FitWarning
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.estimators.result import Fit
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced
+from jaxweib.reading.source import source_name
 from jaxweib.solvers.status import Status
 from jaxweib.solvers.stock import as_solver
 from jaxweib.storage import arrays, methods, models

@@ -7,10 +7,10 @@ from jaxweib.bayes.lindley import Lindley
 from jaxweib.bayes.metropolis import Metropolis
 from jaxweib.bayes.walk import normal_steps
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.model import Model
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.registry import ESTIMATORS
+from jaxweib.models.model import Model
 from jaxweib.storage import models
 from jaxweib.storage.arrays import decode_array, entry
 from jaxweib.storage.models import Unknown

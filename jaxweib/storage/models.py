@@ -6,8 +6,8 @@ from typing import Any
 import jax
 
 from jaxweib.distributions.generators.catalogue import GENERATORS
-from jaxweib.distributions.model import Model
 from jaxweib.distributions.registry import families
+from jaxweib.models.model import Model
 from jaxweib.processes.geometric import doubly_geometric_process, geometric_process, renewal_process
 from jaxweib.processes.intensities import LogLinearProcess, PoissonProcess, PowerLawProcess
 from jaxweib.regression.model import regression_model

@@ -10,7 +10,7 @@ import numpy as np
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.intervals import interval
+from jaxweib.inference.intervals.interval import interval
 from jaxweib.numerics.arrays import filled_rows
 from jaxweib.solvers.status import Status
 from jaxweib.studies.design import Cell

@@ -10,18 +10,18 @@ import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.model import Model
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.registry import as_estimator
-from jaxweib.inference.intervals import METHODS
+from jaxweib.inference.intervals.interval import METHODS
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float, is_traced
 from jaxweib.numerics.keys import as_key
 from jaxweib.studies.arguments import distinct, flag, for_size, listed, real, whole
 from jaxweib.studies.bounds import bounds
 from jaxweib.studies.censoring import Censoring, Scheme
-from jaxweib.studies.keeping import check_keep, check_separable
+from jaxweib.studies.keep_rule import check_keep, check_separable
 from jaxweib.studies.targets import Target, as_targets, true_value
 
 MAX_N = 10**7

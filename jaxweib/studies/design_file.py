@@ -12,11 +12,11 @@ import numpy as np
 
 from jaxweib.bayes.lindley import Lindley
 from jaxweib.bayes.metropolis import Metropolis
-from jaxweib.distributions.model import Model
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.registry import ESTIMATORS
+from jaxweib.models.model import Model
 from jaxweib.processes import geometric, intensities
 from jaxweib.studies import censoring
 from jaxweib.studies.arguments import distinct, listed, real, whole

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxweib.solvers.status import Status
 from jaxweib.studies.design import Setting
-from jaxweib.studies.keeping import kept_by
+from jaxweib.studies.keep_rule import kept_by
 from jaxweib.studies.moments import Moments
 
 OUTCOMES = ("used", "boundary", "not_converged", "invalid", "discarded")

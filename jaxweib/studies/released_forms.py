@@ -14,7 +14,6 @@ from jaxweib.bayes.metropolis import Metropolis
 from jaxweib.bayes.priors import Prior
 from jaxweib.bayes.walk import Walk, normal_steps
 from jaxweib.data.data import Data
-from jaxweib.distributions.constraints import Constraint
 from jaxweib.estimators.anderson_darling import AndersonDarling
 from jaxweib.estimators.least_squares import CramerVonMises, LeastSquares, WeightedLeastSquares
 from jaxweib.estimators.matching import LMoments, Moments
@@ -22,6 +21,7 @@ from jaxweib.estimators.mle import MaximumLikelihood
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.spacings import MaximumSpacings
+from jaxweib.models.constraints import Constraint
 from jaxweib.studies import censoring
 from jaxweib.studies.design import Cell, Design, Setting
 from jaxweib.studies.targets import Target

@@ -15,7 +15,7 @@ from jaxweib.errors import unknown_name
 from jaxweib.studies import export
 from jaxweib.studies.arguments import listed, whole
 from jaxweib.studies.design import Cell, Design
-from jaxweib.studies.keeping import check_keep
+from jaxweib.studies.keep_rule import check_keep
 from jaxweib.studies.measures import OUTCOMES, Raw, Tally, columns, medians, outcomes, tally
 from jaxweib.studies.sampling import samples
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import jax
 
-from jaxweib.distributions.model import Model
 from jaxweib.estimators.estimator import Estimator
+from jaxweib.models.model import Model
 from jaxweib.numerics.keys import Seed
 from jaxweib.studies.arguments import flag, whole
 from jaxweib.studies.blocks import shapes

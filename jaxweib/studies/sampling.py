@@ -12,7 +12,7 @@ from jax import Array
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import time_at
-from jaxweib.distributions.model import Model
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float, filled_rows
 from jaxweib.numerics.compiling import QUICK_TO_RUN, tuned_jit
 from jaxweib.numerics.elementary import log

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxweib.distributions.model import Model
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float, filled_rows
 
 _BLOCK = 512

@@ -20,7 +20,7 @@ from scipy import stats
 import jaxweib as jw
 from jaxweib.cli import progress
 from jaxweib.cli.main import COMMANDS, main
-from jaxweib.inference import comparison
+from jaxweib.inference.choice import families as comparison
 
 ODD_LABEL = "<script>$x^$&"
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxweib as jw
-from jaxweib.distributions.units import member_table
+from jaxweib.models.units import member_table
 from tests.distributions.contract import check_values
 from tests.distributions.custom import Burr, CdfWeibull, LinearHazard, Logistic, RateFrechet
 from tests.distributions.definitions import DEFINITIONS

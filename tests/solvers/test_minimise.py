@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxweib.numerics.staging import stage
+from jaxweib.autodiff.staging import stage
 from jaxweib.solvers.minimise import minimise
 from jaxweib.solvers.newton import DampedNewton
 from jaxweib.solvers.status import Status

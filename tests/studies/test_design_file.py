@@ -13,7 +13,7 @@ import jaxweib as jw
 from jaxweib.studies.design import make_design
 from jaxweib.studies.design_file import arguments, read_design
 from jaxweib.studies.fingerprint import fingerprint
-from jaxweib.studies.keeping import kept_by
+from jaxweib.studies.keep_rule import kept_by
 
 BASE = 'n = [10, 20]\ntruth = { family = "weibull", shape = 2, scale = 1 }\n'
 GAMMA = '{ family = "gamma", shape = 2, scale = 1 }'

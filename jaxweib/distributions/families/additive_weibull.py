@@ -1,8 +1,8 @@
 """The additive Weibull distribution."""
 
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.generators.competing_risks import CompetingRisks
+from jaxweib.models.constraints import Positive
 
 
 class AdditiveWeibull(CompetingRisks):

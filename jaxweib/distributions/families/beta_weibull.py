@@ -1,8 +1,8 @@
 """The beta Weibull distribution."""
 
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.generators.beta import BetaGenerated
+from jaxweib.models.constraints import Positive
 
 
 class BetaWeibull(BetaGenerated):

@@ -7,10 +7,10 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.weibull import Weibull
-from jaxweib.distributions.frame import frame_of
-from jaxweib.distributions.model import Params
+from jaxweib.models.constraints import Positive
+from jaxweib.models.model import Params
+from jaxweib.models.sample_scale import frame_of
 
 
 class SpecialCase(Distribution):

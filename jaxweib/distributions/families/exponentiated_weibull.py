@@ -1,8 +1,8 @@
 """The exponentiated Weibull distribution."""
 
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.generators.exponentiated import Exponentiated
+from jaxweib.models.constraints import Positive
 
 
 class ExponentiatedWeibull(Exponentiated):

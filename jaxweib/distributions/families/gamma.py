@@ -7,9 +7,9 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.constraints import Positive
-from jaxweib.distributions.frame import frame_of
-from jaxweib.distributions.model import Params
+from jaxweib.models.constraints import Positive
+from jaxweib.models.model import Params
+from jaxweib.models.sample_scale import frame_of
 from jaxweib.numerics.elementary import log, log_ratio
 from jaxweib.numerics.gamma import log_gamma_kernel, log_gamma_ratio
 from jaxweib.numerics.incomplete_gamma import gammainc, log_gammainc, log_gammainc_inverse

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.gamma import GammaBased
 from jaxweib.distributions.families.shape_scale import ShapeScale, profile_scale
-from jaxweib.distributions.frame import Frame
+from jaxweib.models.constraints import Positive
+from jaxweib.models.sample_scale import Frame
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gamma import lgamma
 

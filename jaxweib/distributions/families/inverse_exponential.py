@@ -5,9 +5,9 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.exponential import SpecialCase
 from jaxweib.distributions.families.inverse_weibull import InverseWeibull
+from jaxweib.models.constraints import Positive
 
 
 class _KnownShape(SpecialCase):

@@ -7,9 +7,9 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.shape_scale import profile_scale
 from jaxweib.distributions.families.weibull import log_gamma_or_inf
+from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log, log_ratio
 from jaxweib.numerics.tails import logcdf_from_w, reflect
 

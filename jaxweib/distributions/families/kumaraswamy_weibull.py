@@ -1,8 +1,8 @@
 """The Kumaraswamy Weibull distribution."""
 
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.generators.kumaraswamy import Kumaraswamy
+from jaxweib.models.constraints import Positive
 
 
 class KumaraswamyWeibull(Kumaraswamy):

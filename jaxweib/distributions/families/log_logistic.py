@@ -5,9 +5,9 @@ from typing import Any
 import jax
 from jax import Array
 
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.shape_scale import ShapeScale
 from jaxweib.distributions.families.weibull import log_gamma_or_inf
+from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.tails import logistic_logpdf, logit_from_w, w_from_logit
 

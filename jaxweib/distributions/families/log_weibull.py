@@ -3,7 +3,7 @@
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.constraints import Location, Positive
+from jaxweib.models.constraints import Location, Positive
 from jaxweib.numerics.elementary import log
 
 

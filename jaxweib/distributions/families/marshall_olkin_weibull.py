@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from jax import Array
 
-from jaxweib.distributions.constraints import Constraint, Positive
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.generators.odds import MarshallOlkin
+from jaxweib.models.constraints import Constraint, Positive
 
 
 class MarshallOlkinWeibull(MarshallOlkin):

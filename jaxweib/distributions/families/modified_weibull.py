@@ -7,12 +7,12 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.constraints import Positive
-from jaxweib.distributions.frame import Frame, FramedChart, frame_of
-from jaxweib.distributions.logspace import log_sum
-from jaxweib.distributions.model import Params
+from jaxweib.models.constraints import Positive
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.model import Params
+from jaxweib.models.sample_scale import Frame, FramedChart, frame_of
 from jaxweib.numerics.elementary import log
+from jaxweib.numerics.logspace import log_sum
 
 
 def _rest_of_w(b: Array, c: Array, log_t: Array) -> Array:

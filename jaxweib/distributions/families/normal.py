@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.constraints import Location, Positive
+from jaxweib.models.constraints import Location, Positive
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gaussian import LOG_SQRT_2PI, normal_logsf, normal_quantile
 

@@ -6,12 +6,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.constraints import Positive, Real
 from jaxweib.distributions.families.weibull import Weibull
-from jaxweib.distributions.frame import FramedChart, LocatedChart, frame_of
 from jaxweib.distributions.generators.odds import OddLogLogistic
-from jaxweib.distributions.model import Params
+from jaxweib.models.constraints import Positive, Real
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.model import Params
+from jaxweib.models.sample_scale import FramedChart, LocatedChart, frame_of
 
 
 class _BothBranches(LocatedChart):

@@ -4,9 +4,9 @@ import math
 
 import jax.numpy as jnp
 
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.exponential import SpecialCase
 from jaxweib.distributions.families.weibull import Weibull
+from jaxweib.models.constraints import Positive
 
 
 class Rayleigh(SpecialCase):

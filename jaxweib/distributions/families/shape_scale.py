@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.frame import extremes
+from jaxweib.models.sample_scale import extremes
 from jaxweib.numerics.elementary import log, log_ratio
 from jaxweib.numerics.matrices import total
 

@@ -4,14 +4,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.rayleigh import Rayleigh
 from jaxweib.distributions.generators.exponentiated import raise_cdf
 from jaxweib.distributions.generators.generated import Generated
 from jaxweib.distributions.generators.kumaraswamy import FAR
-from jaxweib.distributions.logspace import log_sum, w_from_smaller_tail
-from jaxweib.distributions.model import Params
+from jaxweib.models.constraints import Positive
+from jaxweib.models.model import Params
 from jaxweib.numerics.elementary import log
+from jaxweib.numerics.logspace import log_sum, w_from_smaller_tail
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w, w_from_logit
 
 _UNCHANGED = 80.0

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.shape_scale import ShapeScale, profile_scale
+from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gamma import lgamma
 

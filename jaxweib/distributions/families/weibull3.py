@@ -4,9 +4,9 @@ from typing import Any
 
 from jax import Array
 
-from jaxweib.distributions.constraints import Positive, Threshold
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.generators.shifted import Shifted
+from jaxweib.models.constraints import Positive, Threshold
 
 
 class Weibull3(Shifted):

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.constraints import Positive
 from jaxweib.distributions.families.weibull import log_gamma_or_inf
+from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log
 
 

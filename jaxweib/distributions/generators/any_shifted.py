@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.frame import frame_of
 from jaxweib.distributions.generators.shifted import Shifted
-from jaxweib.distributions.model import Params
-from jaxweib.distributions.starts import THRESHOLD_GAPS, start_vectors
+from jaxweib.models.model import Params
+from jaxweib.models.sample_scale import frame_of
+from jaxweib.models.starts import THRESHOLD_GAPS, start_vectors
 
 
 class AnyShifted(Shifted):

@@ -4,10 +4,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.generators.kumaraswamy import FAR, TwoShapes
-from jaxweib.distributions.logspace import w_from_smaller_tail
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gamma import log_beta
 from jaxweib.numerics.incomplete_beta import log_betainc, log_betainc_inverse
+from jaxweib.numerics.logspace import w_from_smaller_tail
 from jaxweib.numerics.tails import logcdf_from_w, w_from_logit, w_from_tails
 
 _SCALED = 80.0

@@ -4,8 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.constraints import Constraint
-from jaxweib.distributions.factory import build_class, renamed_apart
 from jaxweib.distributions.generators.any_shifted import AnyShifted
 from jaxweib.distributions.generators.beta import BetaGenerated
 from jaxweib.distributions.generators.competing_risks import CompetingRisks
@@ -18,6 +16,8 @@ from jaxweib.distributions.generators.mixture import Mixture
 from jaxweib.distributions.generators.odds import MarshallOlkin, OddHalfLogistic, OddLogLogistic
 from jaxweib.distributions.generators.zero_inflated import ZeroInflated
 from jaxweib.distributions.registry import as_family, families
+from jaxweib.models.constraints import Constraint
+from jaxweib.models.factory import build_class, renamed_apart
 
 Family = type[Distribution] | str
 

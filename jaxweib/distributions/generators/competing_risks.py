@@ -6,7 +6,7 @@ from jax import Array
 
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.generators.composite import Composite
-from jaxweib.distributions.logspace import log_sum
+from jaxweib.numerics.logspace import log_sum
 
 
 class CompetingRisks(Composite):

@@ -11,11 +11,11 @@ from jax import Array, lax
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.frame import frame_of, typical_times
-from jaxweib.distributions.model import Params
-from jaxweib.distributions.nested import Naming, NestedChart, inward, outward
-from jaxweib.distributions.starts import start_vectors, without_zeros
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.model import Params
+from jaxweib.models.nested_coordinates import Naming, NestedChart, inward, outward
+from jaxweib.models.sample_scale import frame_of, typical_times
+from jaxweib.models.starts import start_vectors, without_zeros
 
 _LEAK = 0.01
 """Every component starts from a little of every observation, so that none starts as a spike."""

@@ -8,11 +8,11 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.chart import Chart
-from jaxweib.distributions.frame import Frame, frame_of
-from jaxweib.distributions.model import Params
-from jaxweib.distributions.nested import Naming, NestedChart, inward, outward
-from jaxweib.distributions.starts import start_vectors
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.model import Params
+from jaxweib.models.nested_coordinates import Naming, NestedChart, inward, outward
+from jaxweib.models.sample_scale import Frame, frame_of
+from jaxweib.models.starts import start_vectors
 
 
 class Generated(Distribution):

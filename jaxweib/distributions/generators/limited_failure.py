@@ -7,8 +7,8 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.generators.generated import Generated
-from jaxweib.distributions.model import Params
-from jaxweib.distributions.starts import start_vectors
+from jaxweib.models.model import Params
+from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.tails import logcdf_from_w, w_from_logcdf
 

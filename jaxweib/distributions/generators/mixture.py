@@ -10,9 +10,9 @@ from jax import Array, lax
 
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.generators.composite import Composite, OrderedChart
-from jaxweib.distributions.logspace import log_sum, w_from_smaller_tail
-from jaxweib.distributions.model import Params
+from jaxweib.models.model import Params
 from jaxweib.numerics.elementary import log
+from jaxweib.numerics.logspace import log_sum, w_from_smaller_tail
 from jaxweib.numerics.tails import logcdf_from_w, w_from_logcdf
 
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.distributions.frame import Frame
 from jaxweib.distributions.generators.generated import Generated
-from jaxweib.distributions.starts import THRESHOLD_GAPS
+from jaxweib.models.sample_scale import Frame
+from jaxweib.models.starts import THRESHOLD_GAPS
 
 
 class Shifted(Generated):

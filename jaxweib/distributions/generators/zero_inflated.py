@@ -7,10 +7,10 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.generators.generated import Generated
-from jaxweib.distributions.logspace import log_sum
-from jaxweib.distributions.model import Params
-from jaxweib.distributions.starts import start_vectors, without_zeros, zero_rows
+from jaxweib.models.model import Params
+from jaxweib.models.starts import start_vectors, without_zeros, zero_rows
 from jaxweib.numerics.elementary import log, log1mexp, log1p
+from jaxweib.numerics.logspace import log_sum
 
 
 class ZeroInflated(Generated):

@@ -1,0 +1,1 @@
+"""Staging and the second-order interpreter: all the code that reads a jaxpr."""

@@ -1,0 +1,1 @@
+"""Moments, shapes, integrals and information, for any family."""

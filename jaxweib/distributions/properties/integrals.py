@@ -1,0 +1,134 @@
+"""The entropy, the moment generating function and the mean residual life of any family."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxweib.distributions.evaluation import evaluate, promote, unshifted
+from jaxweib.distributions.properties.moments import log_power_mean
+from jaxweib.distributions.properties.quadrature import (
+    FINE_LEVELS,
+    LEVELS,
+    Axis,
+    Rule,
+    landmarks,
+    over_batch,
+    panel_rule,
+    rule_of,
+    trusted_levels,
+)
+from jaxweib.numerics.elementary import log, log1mexp
+from jaxweib.numerics.logspace import log_sum
+
+_UNDERFLOW = -800.0
+
+
+@jax.jit
+def entropy(dist: Any) -> Array:
+    """-E[log f(T)], where an atom's probability stands for its density."""
+
+    def one(dist: Any) -> Array:
+        rule = rule_of(dist)
+        counted = ~(rule.log_weight < _UNDERFLOW)
+        value = -jnp.sum(jnp.exp(rule.log_weight) * jnp.where(counted, rule.logpdf, 0))
+        if dist._defective:
+            w = dist._w_at_infinity()
+            value += jnp.exp(w - jnp.exp(w))
+        return value
+
+    dist, _ = promote(dist, 1.0)
+    return jnp.where(dist._valid(), over_batch(one, dist), jnp.nan)
+
+
+def _decay_rate(dist: Any, rule: Rule, side: int) -> Array:
+    """The limit of the slope of -log(tail): 0 for a tail that is heavier than any exponential."""
+    dtype = rule.v.dtype
+    info = jnp.finfo(dtype)
+    v = np.geomspace(0.05, 0.3 * math.log(info.max), 48).astype(dtype)
+    t = rule.axis.time(side * v)
+    depth = dist._log_cumhazard(t) if side > 0 else log(-dist._logcdf(t))
+    rate = depth[1:] + log1mexp(-jnp.diff(depth)) - log(jnp.abs(jnp.diff(t)))
+    ceiling = trusted_levels(dist, np.array(np.inf)) if side > 0 else jnp.inf
+    last = jnp.max(jnp.where(depth[1:] < ceiling, jnp.arange(len(rate)), 1))
+    trend = (rate[last] - rate[last - 1]) / jnp.asarray(np.diff(v))[last]
+    # A tail that underflows is judged early, where a gamma's still looks like a Weibull's.
+    early = last < len(rate) - 1
+    level = jnp.abs(trend) < jnp.where(early, 1e-3, info.eps**0.6)
+    heavy = jnp.where(early & (trend > -0.2), jnp.nan, 0)
+    return jnp.where(level, jnp.exp(rate[last]), jnp.where(trend > 0, jnp.inf, heavy))
+
+
+def _mgf(dist: Any, s: Array) -> Array:
+    rule = rule_of(dist, FINE_LEVELS)
+    bare = lax.stop_gradient(unshifted(dist))
+    upper = 0.0 if dist._defective else _decay_rate(bare, rule, 1)
+    lower = _decay_rate(bare, rule, -1) if dist.support == "real" else jnp.inf
+    limit = jnp.where(s > 0, upper, lower) * (1 - jnp.finfo(s.dtype).eps ** 0.7)
+    exists = (jnp.abs(s) < limit) | ((s == 0) & (not dist._defective))
+    t = rule.time + (0 if dist.support == "real" else dist._lower())
+    if dist.support == "nonnegative":
+        t = t.at[-1].set(0)
+    counted = exists & ~(s * t + rule.log_weight < _UNDERFLOW)
+    exponents = jnp.where(counted, s * jnp.where(counted, t, 0) + rule.log_weight, -jnp.inf)
+    value = jnp.sum(jnp.exp(exponents))
+    # The panels end somewhere, and just short of the limit the integrand outlasts them.
+    outside = (jnp.arange(len(t)) >= rule.panels) & (s * (rule.time - rule.axis.time(0 * s)) > 1)
+    if dist.support != "real":
+        outside &= s > 0
+    # An exponential tail adds a geometric factor to what its nodes, all at the end, have given.
+    ratio = jnp.abs(s) / jnp.where(jnp.abs(s) < limit, limit, jnp.inf)
+    missed = jnp.sum(jnp.where(outside, jnp.exp(exponents), 0)) / (1 - ratio)
+    cut_short = missed > jnp.finfo(s.dtype).eps ** 0.55 * value
+    value = jnp.where(cut_short, jnp.nan, value + ratio * missed)
+    beyond = jnp.where(jnp.abs(s) >= limit, jnp.inf, jnp.nan)
+    return jnp.where(exists, value, jnp.where(s == 0, 1, beyond))
+
+
+@jax.jit
+def mgf(dist: Any, s: Array) -> Array:
+    """E[exp(s T)]."""
+    dist, s = promote(dist, s)
+    return jnp.where(dist._valid(), over_batch(_mgf, dist, s), jnp.nan)
+
+
+def _mean_excess(dist: Any, age: Array) -> Array:
+    """E[T - age | T > age], as the mean of the density of that excess."""
+    logsf = evaluate(dist, "_logsf", age)
+    fixed, at, level = lax.stop_gradient((dist, age, log(-logsf)))
+    own = fixed._axis_quantile(log_sum([level, trusted_levels(dist, LEVELS)]))
+    marks = jnp.concatenate([own, *landmarks(fixed, LEVELS)])
+    marks = log(marks - at) if dist.support == "real" else marks + log(-jnp.expm1(log(at) - marks))
+    axis = Axis(marks[np.searchsorted(LEVELS, 0.0)], None)
+    rule = panel_rule(lambda x: dist._logpdf(age + x) - logsf, axis, marks, dist)
+    return jnp.exp(log_power_mean(rule, 1))
+
+
+def _mean_residual_life(dist: Any, age: Array) -> Array:
+    if dist._threshold is not None:
+        dist, age = unshifted(dist), age - dist._lower()
+    dtype = age.dtype
+    typical = lax.stop_gradient(dist)._outline()[-1]._axis_quantile(jnp.zeros((), dtype))
+    typical = typical if dist.support == "real" else jnp.exp(typical)
+    # Out here log f - log S has lost more digits than the first terms in the hazard leave out.
+    far = -evaluate(dist, "_logsf", age) > float(jnp.finfo(dtype).eps) ** -0.35
+    start = jnp.where(age >= dist._lower(), age, dist._lower())
+    near = _mean_excess(dist, jnp.where(far, typical, start))
+    if dist.support == "nonnegative":
+        near *= jnp.where(age < 0, jnp.exp(dist._at_zero("_logsf")), 1)
+    at = jnp.where(far & (age < jnp.inf), age, typical)
+    log_hazard, slope = jax.jvp(dist._log_hazard, (at,), (jnp.ones_like(at),))
+    series = jnp.exp(-log_hazard) / (1 + slope * jnp.exp(-log_hazard))
+    value = jnp.where(far, series, near + (start - age))
+    return jnp.where(jnp.isinf(age), jnp.where(age < 0, jnp.inf, jnp.nan), value)
+
+
+@jax.jit
+def mean_residual_life(dist: Any, age: Array) -> Array:
+    """E[T - age | T > age]."""
+    dist, age = promote(dist, age)
+    value = jnp.inf if dist._defective else over_batch(_mean_residual_life, dist, age)
+    return jnp.where(dist._valid() & ~jnp.isnan(age), value, jnp.nan)

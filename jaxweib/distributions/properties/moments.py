@@ -1,0 +1,254 @@
+"""Moments of any family: closed forms where they keep their digits, else quadrature."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxweib.distributions.evaluation import promote, unshifted
+from jaxweib.distributions.properties.quadrature import Rule, over_batch, rule_of
+from jaxweib.numerics.elementary import expm1, log
+
+_NARROW = 1e-2
+"""Below this relative central moment, differences of raw moments have lost too many digits."""
+
+
+def _log_sum_exp(x: Array) -> Array:
+    largest = lax.stop_gradient(jnp.max(x))
+    return largest + log(jnp.sum(jnp.exp(x - largest)))
+
+
+def log_power_mean(rule: Rule, order: Any) -> Array:
+    """log E[T^order] under the rule of a positive variable, infinite where it does not exist."""
+    exists = (order < rule.indices[1]) & (-order < rule.indices[0])
+    safe = jnp.where(exists, order, 0)
+    exponents = safe * rule.v + rule.log_weight
+    total = _log_sum_exp(exponents)
+    value = safe * rule.axis.center + total + jnp.where(exists, 0, jnp.inf)
+    return jnp.where(order == 0, 0, rule.vouched(value, jnp.exp(exponents - total), exists))
+
+
+def log_moment(dist: Any, order: Any) -> Array:
+    """log E[(T - threshold)^order] of a positive family, infinite where it does not exist."""
+    if dist._defines("_log_moment"):
+        return dist._log_moment(order)
+    return over_batch(lambda d, k: log_power_mean(rule_of(d), k), *promote(dist, order))
+
+
+def _power_mean(rule: Rule, scaled: Array, size: Array, order: Any) -> Array:
+    """E[(scaled e^size)^order], for a quantity that grows like T in the tails."""
+    lower, upper = (order >= index for index in rule.indices)
+    lower &= rule.axis.spread is not None
+    exponent = jnp.where(lower | upper, 0, order) * size + rule.log_weight
+    terms = scaled**order * jnp.exp(exponent)
+    falling = jnp.where(order % 2 == 1, -jnp.inf, jnp.inf)
+    value = jnp.sum(terms) + jnp.where(upper, jnp.inf, 0) + jnp.where(lower, falling, 0)
+    return jnp.where(order == 0, 1, rule.vouched(value, terms, ~upper))
+
+
+def _deviation(rule: Rule, offset: Array) -> tuple[Array, Array]:
+    """T - center, in the axis's unit, less `offset`: as a bounded factor and a logarithm."""
+    v, real = rule.v, rule.axis.spread is not None
+    size = jnp.abs(v) if real else jnp.maximum(v, 0)
+    rise = jnp.sign(v) * (-expm1(-2 * size) / 2 if real else -expm1(-jnp.abs(v)))
+    total = jnp.maximum(size, _log_size(offset))
+    return rise * jnp.exp(size - total) - offset * jnp.exp(-total), total
+
+
+def _log_size(x: Array) -> Array:
+    return log(jnp.maximum(jnp.abs(lax.stop_gradient(x)), 1))
+
+
+def _unit(rule: Rule) -> Array:
+    return jnp.exp(rule.axis.center) if rule.axis.spread is None else rule.axis.spread
+
+
+def _offset(rule: Rule) -> Array:
+    """The mean's distance from the centre, in the axis's unit."""
+    return _power_mean(rule, *_deviation(rule, jnp.zeros_like(rule.axis.center)), 1)
+
+
+def _mean_by(rule: Rule) -> Array:
+    """The mean of T - threshold."""
+    if rule.axis.spread is None:
+        return jnp.exp(log_power_mean(rule, 1))
+    return rule.axis.center + rule.axis.spread * _offset(rule)
+
+
+def _central_by(rule: Rule, orders: Sequence[Any]) -> tuple[Array, list[Array]]:
+    """A unit, and the central moments in that unit."""
+    offset = _offset(rule)
+    centred = jnp.isfinite(offset)
+    offset = jnp.where(centred, offset, 0)
+    scaled, size = _deviation(rule, offset)
+    values = [_power_mean(rule, scaled, size - _log_size(offset), k) for k in orders]
+    values = [
+        jnp.where(centred | (k % 2 == 0), x, jnp.nan) for k, x in zip(orders, values, strict=True)
+    ]
+    return _unit(rule) * jnp.exp(_log_size(offset)), values
+
+
+def _central_from_raw(dist: Any, orders: Sequence[int]) -> tuple[Array, list[Array]]:
+    """The mean of T - threshold, and the central moments in that unit."""
+    logs = {k: dist._log_moment(k) for k in range(1, max(orders) + 1)}
+    finite = {k: jnp.where(x < jnp.inf, x, 0) for k, x in logs.items()}
+    excess = {k: expm1(x - k * finite[1]) for k, x in finite.items()}
+
+    def central(k: int) -> Array:
+        value = sum((-1) ** (k - j) * math.comb(k, j) * excess[j] for j in range(2, k + 1))
+        return jnp.where((logs[k] < jnp.inf) & (excess[k] < jnp.inf), value, jnp.inf)
+
+    return jnp.exp(finite[1]), [central(k) for k in orders]
+
+
+def _origin(dist: Any) -> Any:
+    return 0 if dist.support == "real" else dist._lower()
+
+
+def _mean(dist: Any, rule: Rule | None = None) -> Array:
+    if dist._defines("_log_moment"):
+        return _origin(dist) + jnp.exp(dist._log_moment(1))
+    return _origin(dist) + _mean_by(rule_of(dist) if rule is None else rule)
+
+
+def standardised(dist: Any, count: int) -> list[Array]:
+    """The first `count` of the mean, the deviation and the standardised central moments.
+
+    The parameters are scalars.
+    """
+    if _is_location_scale(dist):
+        return _moved(dist, lambda standard: _standardised(standard, count), 2)
+    return _standardised(dist, count)
+
+
+def _is_location_scale(dist: Any) -> bool:
+    return dist.support == "real" and dist._paper() is type(dist)
+
+
+def _moved(dist: Any, summaries: Callable[[Any], list[Array]], scaled: int) -> list[Array]:
+    """The standard member's summaries, which a fit computes once, moved and the first scaled."""
+    location, scale = dist._location_scale()
+    mean, *rest = summaries(dist._standard(location.dtype))
+    return [location + scale * mean, *(scale * x for x in rest[: scaled - 1]), *rest[scaled - 1 :]]
+
+
+def _standardised(dist: Any, count: int) -> list[Array]:
+    if count == 1:
+        return [_mean(dist)]
+    orders = range(2, count + 1)
+    rule = None if dist._defines("_log_moment") else rule_of(dist)
+    unit, central = _central_from_raw(dist, orders) if rule is None else _central_by(rule, orders)
+    deviation = jnp.sqrt(central[0])
+    ratios = (central[k - 2] / deviation**k for k in orders[1:])
+    return [_mean(dist, rule), unit * deviation, *ratios]
+
+
+def legendre(powers: list[Array]) -> Array:
+    """The shifted Legendre polynomial of degree d in F, from 1, F, ..., F^d or their estimates."""
+    degree = len(powers) - 1
+    return sum(  # type: ignore[return-value]
+        (-1) ** (degree - k) * math.comb(degree, k) * math.comb(degree + k, k) * power
+        for k, power in enumerate(powers)
+    )
+
+
+def l_moments(dist: Any, count: int) -> list[Array]:
+    """The first `count` L-moments: the quantile function's coefficients in `legendre`.
+
+    The parameters are scalars.
+    """
+    if _is_location_scale(dist):
+        return _moved(dist, lambda standard: _l_moments(standard, count), count)
+    return _l_moments(dist, count)
+
+
+def _l_moments(dist: Any, count: int) -> list[Array]:
+    rule = rule_of(dist)
+    mean = _mean(dist, rule)
+    # The polynomials have mean 0, so any origin will do; an atom at the origin then adds nothing.
+    offset = jnp.full_like(rule.axis.center, -1 if dist.support == "nonnegative" else 0)
+    scaled, size = _deviation(rule, offset)
+    weighted = _unit(rule) * scaled * jnp.exp(size + rule.log_weight)
+    cdf = unshifted(dist)._cdf(rule.time)
+    powers = [cdf**k for k in range(count)]
+    values = (jnp.sum(weighted * legendre(powers[:order])) for order in range(2, count + 1))
+    return [mean, *(jnp.where(jnp.isfinite(mean), value, jnp.abs(mean)) for value in values)]
+
+
+def _raw_by_quadrature(dist: Any, order: Array) -> Array:
+    """A raw moment of a family on the real line or with a threshold."""
+    rule = rule_of(dist)
+    if dist.support == "real":
+        scaled, size = _deviation(rule, -rule.axis.center / _unit(rule))
+        value = _power_mean(rule, scaled, size + log(_unit(rule)), order)
+        return jnp.where(order < 0, jnp.nan, value)
+    loc, y = dist._lower(), rule.axis.center + rule.v
+    size = jnp.maximum(y, log(jnp.abs(lax.stop_gradient(loc))))
+    scaled = jnp.exp(y - size) + loc * jnp.exp(
+        -jnp.maximum(size, 0.9 * math.log(jnp.finfo(y.dtype).tiny))
+    )
+    pole = (loc < 0) | ((loc == 0) & (-order >= rule.indices[0]))
+    value = _power_mean(rule, scaled, size, order)
+    return jnp.where((order < 0) & pole, jnp.where(loc < 0, jnp.nan, jnp.inf), value)
+
+
+@jax.jit
+def moment(dist: Any, order: Array) -> Array:
+    """E[T^order]."""
+    dist, order = promote(dist, order)
+    if dist.support != "real" and dist._threshold is None:
+        value = jnp.exp(log_moment(dist, order))
+    else:
+        value = over_batch(_raw_by_quadrature, dist, order)
+    return jnp.where(dist._valid() & ~jnp.isnan(order), value, jnp.nan)
+
+
+@jax.jit
+def central_moment(dist: Any, order: Array) -> Array:
+    """E[(T - mean)^order], NaN unless the order is one of 0, 1, 2, ..."""
+
+    def one(dist: Any, order: Array) -> Array:
+        unit, (value,) = _central_by(rule_of(dist), [order])
+        return jnp.where((order == 1) & ~jnp.isnan(value), 0, unit**order * value)
+
+    dist, order = promote(dist, order)
+    whole = (order >= 0) & (order % 1 == 0)
+    value = over_batch(one, dist, lax.stop_gradient(order))
+    return jnp.where(dist._valid() & whole, value, jnp.nan)
+
+
+def _summarised(order: int, unit: Array, central: list[Array]) -> Array:
+    """Infinite moments are set aside, so that they spoil no other member's derivatives."""
+    finite = jnp.isfinite(central[0]) & jnp.isfinite(central[-1])
+    variance, last = (jnp.where(finite, central[i], 1) for i in (0, -1))
+    if order == 2:
+        return jnp.where(finite, unit * jnp.sqrt(variance), central[0])
+    ratio = last / variance ** (order / 2) - (3 if order == 4 else 0)
+    return jnp.where(finite, ratio, jnp.where(jnp.isfinite(central[0]), central[-1], jnp.nan))
+
+
+@functools.partial(jax.jit, static_argnames="order")
+def summary(dist: Any, order: int) -> Array:
+    """The mean (1), standard deviation (2), skewness (3) or excess kurtosis (4)."""
+    dist, _ = promote(dist, 1.0)
+    closed, orders = dist._defines("_log_moment"), sorted({2, order})
+
+    def by_quadrature() -> Array:
+        return over_batch(lambda d: _summarised(order, *_central_by(rule_of(d), orders)), dist)
+
+    if order == 1:
+        value = _mean(dist) if closed else over_batch(_mean, dist)
+    elif closed:
+        unit, central = _central_from_raw(dist, orders)
+        narrow = jnp.broadcast_to(central[0] < _NARROW ** (2 / order), dist.batch_shape)
+        wide = _summarised(order, unit, [jnp.where(narrow, 1, x) for x in central])
+        value = lax.cond(
+            narrow.any(), lambda: jnp.where(narrow, by_quadrature(), wide), lambda: wide
+        )
+    else:
+        value = by_quadrature()
+    return jnp.where(dist._valid(), value, jnp.nan)

@@ -1,0 +1,92 @@
+"""The shapes of any family: its mode, its quantile measures, and the course of its hazard."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxweib.distributions.evaluation import promote, quantile, unshifted
+from jaxweib.distributions.properties.quadrature import (
+    FINE_LEVELS,
+    PANEL_NODES,
+    over_batch,
+    rule_of,
+)
+from jaxweib.numerics.roots import increasing_root
+
+_HAZARD_SHAPES = np.array(["constant", "increasing", "decreasing", "unimodal", "bathtub", "other"])
+
+
+def _mode(dist: Any) -> Array:
+    bare = unshifted(dist)
+    rule = rule_of(lax.stop_gradient(bare))
+    v, logpdf = rule.v[: rule.panels], rule.logpdf[: rule.panels]
+    best = jnp.nanargmax(logpdf)
+    at_start: Any = False
+    if dist.support != "real":
+        noise = 1e3 * jnp.finfo(v.dtype).eps * (1 + jnp.abs(logpdf[0]) + jnp.abs(v[0]))
+        unbounded = logpdf[0] > logpdf[jnp.argmax(v > 0.9 * v[0])] + noise
+        at_start = unbounded | (logpdf[best] <= logpdf[0] + noise)
+    # Panels of no width repeat a node, once for each distribution in the outline.
+    reach = PANEL_NODES * len(dist._outline()) + 1
+    low, start, high = (
+        jnp.where(at_start, 0, v[jnp.clip(best + k, 0, len(v) - 1)]) for k in (-reach, 0, reach)
+    )
+
+    def fall(v: Array) -> Array:
+        slope = jax.jvp(lambda v: bare._logpdf(rule.axis.time(v)), (v,), (jnp.ones_like(v),))[1]
+        return jnp.where(at_start, v, -slope)
+
+    peak = rule.axis.time(increasing_root(fall, start, low, high))
+    return peak if dist.support == "real" else dist._lower() + jnp.where(at_start, 0, peak)
+
+
+@jax.jit
+def mode(dist: Any) -> Array:
+    """Where the density is highest."""
+    dist, _ = promote(dist, 1.0)
+    value = 0 if dist.support == "nonnegative" else over_batch(_mode, dist)
+    return jnp.where(dist._valid(), value, jnp.full_like(jax.tree.leaves(dist)[0], jnp.nan))
+
+
+@functools.partial(jax.jit, static_argnames="kurtosis")
+def octile_ratio(dist: Any, kurtosis: bool) -> Array:
+    """Bowley's skewness, or Moors's kurtosis."""
+    dist, one = promote(unshifted(dist), 1.0)
+    shares = np.arange(1, 8).reshape(-1, *[1] * len(dist.batch_shape)) / 8
+    e1, e2, e3, e4, e5, e6, e7 = quantile(dist, jnp.asarray(shares, one.dtype), upper_tail=False)
+    return ((e7 - e5) + (e3 - e1) if kurtosis else (e6 - e4) - (e4 - e2)) / (e6 - e2)
+
+
+def _hazard_course(dist: Any) -> Array:
+    """An index into `_HAZARD_SHAPES`, from the hazard's moves that rounding cannot explain."""
+    rule, dist = rule_of(dist, FINE_LEVELS), unshifted(dist)
+    t = rule.time[: rule.panels]
+    log_hazard, w = dist._log_hazard(t), dist._log_cumhazard(t)
+    lost = jnp.exp(jnp.exp(w)) if dist._coarse() else jnp.exp(w)
+    size = 1 + jnp.abs(log_hazard) + jnp.abs(rule.logpdf[: rule.panels]) + lost
+    noise = 300 * jnp.finfo(t.dtype).eps * (size + jnp.abs(rule.axis.log_slope(rule.v[: len(t)])))
+    change = jnp.diff(log_hazard)
+    signs = jnp.where(jnp.abs(change) > noise[1:] + noise[:-1], jnp.sign(change), 0)
+    latest = signs[lax.cummax(jnp.where(signs != 0, jnp.arange(len(signs)), 0))]
+    turns = jnp.sum(latest[1:] * latest[:-1] < 0)
+    first = signs[jnp.argmax(signs != 0)]
+    return jnp.where(first == 0, 0, jnp.minimum(2 * turns + jnp.where(first > 0, 1, 2), 5))
+
+
+@jax.jit
+def _hazard_courses(dist: Any) -> tuple[Array, Array]:
+    dist, _ = promote(dist, 1.0)
+    return over_batch(_hazard_course, dist), dist._valid()
+
+
+def hazard_shape(dist: Any) -> Any:
+    """The name of the hazard's shape, or an array of names."""
+    courses, valid = _hazard_courses(lax.stop_gradient(dist))
+    if isinstance(courses, jax.core.Tracer):
+        raise TypeError("hazard_shape gives words, so it cannot run under jax.jit or jax.vmap")
+    names = np.where(np.asarray(valid), _HAZARD_SHAPES[np.asarray(courses)], "invalid")
+    return names if names.ndim else str(names)

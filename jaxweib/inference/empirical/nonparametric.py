@@ -1,0 +1,117 @@
+"""One sample's own distribution function, of any censoring, in the forms that plots draw."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxweib.data import ranks
+from jaxweib.data.data import Data
+from jaxweib.errors import DataError, unknown_name
+from jaxweib.estimators.dispatch import shared_rows
+from jaxweib.inference.empirical.kaplan_meier import kaplan_meier
+
+_MOST_RANKED = 1_000_000
+_TURNBULL_TOLERANCE, _TURNBULL_STEPS = 1e-9, 20_000
+
+
+class Steps(NamedTuple):
+    """A distribution function that rises between each `left` and its `time`, and is else level.
+
+    Attributes:
+        left: Equal to `time`, unless the failures there are known only to an interval.
+        cdf: The value at each `time`.
+        first: The value before the first step.
+        end: The last time at which any unit was seen.
+    """
+
+    left: np.ndarray
+    time: np.ndarray
+    cdf: np.ndarray
+    first: float
+    end: float
+
+    @property
+    def before(self) -> np.ndarray:
+        return np.append(self.first, self.cdf)[:-1]
+
+    def at(self, t: np.ndarray) -> np.ndarray:
+        """The value just below each of the times `t`, taken as straight across an interval."""
+        index = np.searchsorted(self.time, t)
+        left, right = (np.append(x, np.inf)[index] for x in (self.left, self.time))
+        low, high = np.append(self.first, self.cdf)[index], np.append(self.cdf, 1)[index]
+        with np.errstate(all="ignore"):
+            share = np.where((left < t) & np.isfinite(left), (t - left) / (right - left), 0)
+        return low + share * (high - low)
+
+
+def steps(data: Data, model: Any = None) -> Steps:
+    """Kaplan and Meier's estimate for one plain sample, or Turnbull's if it has intervals.
+
+    The data say nothing of the ages before the first entry, so `model` supplies that share.
+    """
+    if data.upper is not None:
+        return _turnbull(data, data.upper)  # type: ignore[arg-type]
+    curve, first = kaplan_meier(data), 0.0
+    if data.entry is not None and model is not None and data.entry.min() > model._lower():
+        first = float(model.cdf(np.full(shared_rows(1), data.entry.min()))[0])
+    return Steps(curve.time, curve.time, 1 - (1 - first) * curve.sf, first, curve.end)
+
+
+def _turnbull(data: Data, upper: np.ndarray) -> Steps:
+    if data.entry is not None and (data.entry > 0).any():
+        raise DataError("intervals with entry times have no empirical curve here: plot fit.dist")
+    lower = np.where(data.time == upper, np.nextafter(upper, -np.inf), data.time)
+    # Only an interval from a lower end to the next upper end can hold probability.
+    ends = np.unique(np.append(lower, upper))
+    innermost = np.isin(ends[:-1], lower) & np.isin(ends[1:], upper)
+    left, right = ends[:-1][innermost], ends[1:][innermost]
+    spans = np.stack([np.searchsorted(left, lower), np.searchsorted(right, upper, "right")])
+    (start, stop), row = np.unique(spans, axis=1, return_inverse=True)
+    weight, size = np.bincount(row.ravel(), data.weight / data.n), len(left) + 1
+    total = np.linspace(0, 1, size)
+    for _ in range(_TURNBULL_STEPS):
+        pull = weight / (total[stop] - total[start])
+        factor = np.cumsum(np.bincount(start, pull, size) - np.bincount(stop, pull, size))[:-1]
+        previous, total = total, np.append(0, np.cumsum(np.diff(total) * factor))
+        if np.abs(total - previous).max() < _TURNBULL_TOLERANCE:
+            break
+    kept = (right < np.inf) & (np.diff(total) > 1e3 * _TURNBULL_TOLERANCE)
+    left = np.where(left == np.nextafter(right, -np.inf), right, left)
+    cdf = total[1:] / total[-1]
+    return Steps(left[kept], right[kept], cdf[kept], 0.0, float(ends[ends < np.inf][-1]))
+
+
+def plotted_points(
+    data: Data, positions: str = "benard", model: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The failure times of one plain sample, and the probability at which to plot each.
+
+    These come from Johnson's adjusted ranks. Where ranks do not exist, they are the middles of
+    the jumps of `steps`, and its values at the upper ends of intervals.
+    """
+    if positions not in ranks.POSITIONS:
+        raise unknown_name("plotting position", positions, ranks.POSITIONS)
+    whole = not (data.weight[data.failed] % 1).any() and data.failures <= _MOST_RANKED
+    if data.upper is None and data.entry is None and whole:
+        data = ranks.in_order(data)
+        p = _positions(data._with_column("event", 1.0)._padded(shared_rows(data.rows)), positions)
+        return data.time[data.failed], np.asarray(p)[: data.rows][data.failed]  # type: ignore[return-value]
+    curve = steps(data, model)
+    p = np.where(curve.left == curve.time, (curve.before + curve.cdf) / 2, curve.cdf)
+    return curve.time[p < 1], p[p < 1]
+
+
+@jax.jit(static_argnames="positions")
+def _positions(data: Data, positions: str) -> Array:
+    return ranks.plotting_positions(ranks.adjusted_ranks(data), data.n, positions)
+
+
+def scaled_time_on_test(time: np.ndarray, cdf: np.ndarray, sf: np.ndarray) -> tuple[Any, Any]:
+    """F(t) and the integral of S up to t, each over its last value; `sf` is S's mean up to each t.
+
+    The first time is the origin. A constant hazard gives the diagonal, wherever the curve ends.
+    """
+    total = np.append(0, np.cumsum(np.diff(time) * sf))
+    return (cdf - cdf[0]) / (cdf[-1] - cdf[0]), total / total[-1]

@@ -1,0 +1,95 @@
+"""Pearson's chi-square test on bins, and the R^2 of the same counts."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, chdtri
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.inference.empirical.distances import log_survival
+
+_LEAST_EXPECTED = 5.0
+
+
+class ChiSquare(NamedTuple):
+    """The sum of (observed - expected)^2 / expected.
+
+    Attributes:
+        df: The bins, less 1, less the free parameters.
+        critical: The statistic above which the fit is rejected at the `significance` asked for.
+        edges: One more than the bins. A bin holds its upper edge.
+    """
+
+    statistic: float
+    pvalue: float
+    df: int
+    critical: float
+    edges: np.ndarray
+    observed: np.ndarray
+    expected: np.ndarray
+
+    @property
+    def r2(self) -> float:
+        """1 - sum (observed - expected)^2 / sum (observed - its mean)^2."""
+        spread = np.var(self.observed) if len(self.observed) else 0
+        return (
+            float(1 - np.mean((self.observed - self.expected) ** 2) / spread)
+            if spread
+            else math.nan
+        )
+
+
+UNDEFINED = ChiSquare(math.nan, math.nan, 0, math.nan, *[np.zeros(0)] * 3)
+
+
+def chi_square(
+    dist: Distribution, data: Data, free: int, bins: Any, ends: Any, significance: float
+) -> ChiSquare:
+    """The test for one complete sample; the arguments are those of `jw.gof`."""
+    n = float(data.n)
+    lower, upper = (-np.inf, np.inf) if ends is None else map(float, ends)
+    edges = np.concatenate([[lower], _inner_edges(data, bins), [upper]])
+    if not (np.diff(edges) > 0).all() or data.time.min() < lower or data.time.max() > upper:
+        raise ValueError(f"ends={ends} must enclose the data and the inner edges of the bins")
+    finite = np.where(edges < np.inf, edges, lower).astype(data.time.dtype)
+    logsf = np.where(edges < np.inf, log_survival(dist, finite), -np.inf)
+    if lower == 0 and dist.support == "nonnegative":
+        logsf[0] = 0
+    if bins is None:
+        kept = _merged(n * np.exp(logsf))
+        edges, logsf = edges[kept], logsf[kept]
+    observed = np.bincount(np.searchsorted(edges[1:-1], data.time), data.weight, len(edges) - 1)
+    with np.errstate(all="ignore"):
+        expected = np.where(
+            logsf[:-1] > -np.inf, -n * np.exp(logsf[:-1]) * np.expm1(np.diff(logsf)), 0
+        )
+        terms = np.where(observed == expected, 0, (observed - expected) ** 2 / expected)
+    statistic, df = float(terms.sum()), len(observed) - 1 - free
+    pvalue, critical = (
+        (chdtrc(df, statistic), chdtri(df, significance)) if df > 0 else (np.nan,) * 2
+    )
+    edges[0] = max(edges[0], min(float(dist._lower()), edges[1]))
+    return ChiSquare(statistic, float(pvalue), df, float(critical), edges, observed, expected)
+
+
+def _inner_edges(data: Data, bins: Any) -> np.ndarray:
+    if bins is None:
+        bins = math.ceil(2 * float(data.n) ** 0.4)
+    if isinstance(bins, int | np.integer) and bins >= 2:
+        return np.unique(np.linspace(data.time.min(), data.time.max(), bins + 1)[1:-1])
+    if np.ndim(bins) != 1 or len(bins) < 3 or not (np.diff(bins) > 0).all():
+        raise ValueError(
+            f"bins is a count of 2 or more, or 3 or more increasing edges, not {bins!r}"
+        )
+    return np.asarray(bins, float)[1:-1]
+
+
+def _merged(surviving: np.ndarray) -> list[int]:
+    """The edges to keep so that every bin expects enough, given the units expected beyond each."""
+    kept = [0]
+    for i in range(1, len(surviving) - 1):
+        if min(surviving[kept[-1]] - surviving[i], surviving[i] - surviving[-1]) >= _LEAST_EXPECTED:
+            kept.append(i)
+    return [*kept, len(surviving) - 1]

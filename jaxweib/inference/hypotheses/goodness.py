@@ -1,0 +1,184 @@
+"""`gof`: does the fitted distribution describe the data?"""
+
+import dataclasses
+import math
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.errors import DataError, FitWarning, check_level
+from jaxweib.estimators.result import Fit
+from jaxweib.estimators.summary import aligned
+from jaxweib.inference import replicates
+from jaxweib.inference.empirical.distances import anderson_darling_sf, distances, log_survival
+from jaxweib.inference.empirical.kaplan_meier import one_sample
+from jaxweib.inference.hypotheses.chi_square import UNDEFINED, ChiSquare, chi_square
+from jaxweib.numerics.keys import Seed
+
+_TITLES = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cramer-von Mises"}
+
+
+class DistanceTest(NamedTuple):
+    """A distance between the fitted and the empirical distribution functions.
+
+    Attributes:
+        pvalue: From the parametric bootstrap, which allows for the estimation.
+        pvalue_known: The textbook value, as if the parameters were known: too kind after a fit.
+    """
+
+    statistic: float
+    pvalue: float
+    pvalue_known: float
+
+
+@dataclasses.dataclass(frozen=True)
+class GoodnessOfFit:
+    """What `jw.gof` returns. A figure that is not defined is NaN, and `notes` says why.
+
+    Attributes:
+        r2: Of the counts in the chi-square's bins.
+        draws: How many samples were simulated.
+        failed: How many of their fits did not converge, and were left out.
+    """
+
+    ks: DistanceTest
+    ad: DistanceTest
+    cvm: DistanceTest
+    chi2: ChiSquare
+    r2: float
+    draws: int
+    failed: int
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        tests: list[Any] = [(title, *getattr(self, name)) for name, title in _TITLES.items()]
+        if len(self.chi2.observed) and self.chi2.df > 0:
+            tests.append((f"chi-square, {self.chi2.df} df", *self.chi2[:2], math.nan))
+        rows = [
+            [title, *("-" if math.isnan(x) else f"{x:.4g}" for x in xs)] for title, *xs in tests
+        ]
+        lines = aligned([["test", "statistic", "p-value", "p if known"], *rows])
+        lines += ["", f"R^2 of the bins: {self.r2:.4f}"] if math.isfinite(self.r2) else [""]
+        lines += [f"Bootstrap of {self.draws:,} samples; {self.failed:,} refits failed."] * (
+            self.draws > 0
+        )
+        return "\n".join([*lines, *self.notes]).rstrip()
+
+
+def gof(
+    fit: Fit,
+    draws: int = 999,
+    bins: Any = None,
+    ends: tuple[float, float] | None = None,
+    significance: float = 0.05,
+    seed: Seed = 0,
+) -> GoodnessOfFit:
+    """The Kolmogorov-Smirnov, Anderson-Darling, Cramér-von Mises and chi-square tests of one fit.
+
+    The first three take suspensions and entry times too. Their p-value is (1 + the simulated
+    samples that lie as far from their own fits) / (1 + all of them).
+
+    Args:
+        fit: A fitted distribution.
+        draws: How many samples to simulate and refit; 0 for none.
+        bins: For the chi-square: a number of equal bins over the data, or their edges. By default,
+            equal bins are merged until each expects 5.
+        ends: Where the outer bins end. By default, at the ends of the support.
+        significance: That of `chi2.critical`.
+        seed: For the simulation.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> test = jw.gof(jw.fit(jw.Weibull, jw.datasets.load("aarset")), draws=0).ks
+        >>> round(test.statistic, 4), round(test.pvalue_known, 4)
+        (0.1928, 0.0421)
+    """
+    data, notes = _checked_data(fit), []
+    replicates.check_draws(draws, least=0)
+    check_level(significance, "significance", 0.05)
+    observed = {name: float(x) for name, x in distances(fit.dist, data).items()}
+    pvalues, known = dict.fromkeys(observed, math.nan), dict.fromkeys(observed, math.nan)
+    chi2, failed = UNDEFINED, 0
+    if data.complete:
+        chi2 = chi_square(fit.dist, data, len(fit.free), bins, ends, significance)
+        if chi2.df <= 0:
+            notes.append("The chi-square has too few bins to leave a degree of freedom.")
+    elif bins is not None or ends is not None:
+        raise DataError("censored or truncated times cannot be counted into bins: leave out bins=")
+    else:
+        notes.append("Censored or truncated data have no chi-square, R^2 or textbook p-values.")
+
+    if not fit.converged:
+        chi2, draws = chi2._replace(pvalue=math.nan), 0
+        notes.append(f"The {fit.model.name} fit did not converge, so its tests have no p-values.")
+        warnings.warn(notes[-1], FitWarning, stacklevel=2)
+    elif data.complete and fit.dist.support != "nonnegative":
+        known = _textbook_pvalues(fit.dist, data, observed)
+    if draws:
+        pvalues, failed = _bootstrap_pvalues(
+            dataclasses.replace(fit, data=data), observed, draws, seed
+        )
+        if failed > 0.01 * draws:
+            notes.append(f"{failed:,} of {draws:,} refits failed, so the p-values are in doubt.")
+            warnings.warn(notes[-1], FitWarning, stacklevel=2)
+    timed = data.failed & ((data.time != 0) | (fit.dist.support != "nonnegative"))
+    if 2 * len(np.unique(data.time[timed])) < data.weight[timed].sum():
+        notes.append("Most failure times are tied. Rounding alone makes these p-values small.")
+    tests = {name: DistanceTest(observed[name], pvalues[name], known[name]) for name in observed}
+    return GoodnessOfFit(
+        **tests, chi2=chi2, r2=chi2.r2, draws=draws, failed=failed, notes=tuple(notes)
+    )
+
+
+def _checked_data(fit: Fit) -> Data:
+    if not isinstance(fit, Fit):
+        raise TypeError(f"gof takes the result of jw.fit, not {type(fit).__name__}")
+    if fit.batch_shape:
+        raise ValueError("gof takes one fit: of a batch, pass each fits[i] in turn")
+    if not isinstance(fit.model, Distribution):
+        raise ValueError(
+            f"the times of {fit.model.name} have no one distribution to test: compare it with a "
+            "wider model by jw.lr_test, or test a process's residuals with jw.residual_test"
+        )
+    data = one_sample(fit.data, "gof")
+    if data.upper is not None:
+        raise DataError(
+            "these tests need exact failure times, and some here are known only to intervals: "
+            "rank families with jw.compare, or test against a wider one with jw.lr_test"
+        )
+    return data
+
+
+def _textbook_pvalues(
+    dist: Distribution, data: Data, observed: dict[str, float]
+) -> dict[str, float]:
+    from scipy import stats
+
+    n = float(data.n)
+    if (data.weight % 1).any() or not 2 <= n <= 1e7:
+        return dict.fromkeys(observed, math.nan)
+    u = np.repeat(-np.expm1(log_survival(dist, np.asarray(data.time))), data.weight.astype(int))
+    return {
+        "ks": float(stats.kstwo.sf(observed["ks"], int(n))),
+        "cvm": float(stats.cramervonmises(u, lambda u: u).pvalue),
+        "ad": anderson_darling_sf(observed["ad"]),
+    }
+
+
+def _bootstrap_pvalues(
+    fit: Fit, observed: dict[str, float], draws: int, seed: Seed
+) -> tuple[dict[str, float], int]:
+    rng = np.random.default_rng(replicates.entropy(seed))
+    as_far, used = dict.fromkeys(observed, 0), 0
+    for batch in replicates.refits(fit, replicates.simulator(fit.model, fit.data), draws, rng):
+        converged = np.asarray(batch.converged)
+        used += int(converged.sum())
+        for name, simulated in distances(batch.dist, batch.data).items():
+            as_far[name] += int((simulated[converged] >= observed[name]).sum())
+    enough = used >= draws / 2
+    return {
+        k: (1 + x) / (1 + used) if enough else math.nan for k, x in as_far.items()
+    }, draws - used

@@ -1,0 +1,107 @@
+"""The likelihood-ratio test of one fit against a wider one."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from jaxweib.data.data import Data
+from jaxweib.errors import FitWarning
+from jaxweib.estimators.result import Fit
+from jaxweib.inference.hypotheses.results import TestResult
+
+
+def has_zeros(data: Data) -> Any:
+    """Whether each sample has a failure at exactly 0."""
+    last = np.asarray(data.time if data.upper is None else data.upper)
+    zero = np.asarray(data.failed) & (np.asarray(data.time) == 0) & (last == 0)
+    return (zero & (np.asarray(data.weight) > 0)).any(-1)
+
+
+def has_atom(family: Any) -> bool:
+    """Whether a failure at 0 adds a probability to the likelihood, where others add a density."""
+    return getattr(family, "support", None) == "nonnegative"
+
+
+def lr_test(restricted: Fit, full: Fit, boundary: bool = False) -> TestResult:
+    """Refer 2 (full.loglik - restricted.loglik) to the chi-square law, for one pair or a batch.
+
+    The degrees of freedom are the extra free parameters. The restricted model must be a special
+    case of the full one; between two different classes, that is for the caller to know.
+
+    Args:
+        restricted: The maximum-likelihood fit under the null hypothesis.
+        full: That of the wider model, to the same data.
+        boundary: Whether the null puts one parameter at an end of its range, as the lognormal is
+            a limit of the generalized gamma. The law is then the even mixture of the chi-squares
+            with df and df - 1 degrees of freedom.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> data = jw.datasets.load("aarset")
+        >>> test = jw.lr_test(jw.fit(jw.Exponential, data), jw.fit(jw.Weibull, data))
+        >>> round(float(test.statistic), 3), round(float(test.pvalue), 3)
+        (0.176, 0.675)
+    """
+    df = _check_nested(restricted, full)
+    null, wide = np.asarray(restricted.loglik), np.asarray(full.loglik)
+    converged = np.asarray(restricted.converged) & np.asarray(full.converged)
+    with np.errstate(invalid="ignore"):
+        statistic = 2 * (wide - null)
+    worse = statistic < -np.sqrt(np.finfo(wide.dtype).eps) * (1 + np.abs(wide))
+    if not statistic.ndim and not converged:
+        name = (full if restricted.converged else restricted).model.name
+        message = f"the {name} fit did not converge, so the likelihood-ratio test is NaN"
+        warnings.warn(message, FitWarning, stacklevel=2)
+    elif not statistic.ndim and worse:
+        raise ValueError(
+            f"the full model fits worse than the restricted one (log-likelihood {wide:.6g} against "
+            f"{null:.6g}): they are not nested, or the full fit found a lesser optimum"
+        )
+    statistic = np.where(converged & ~worse, np.maximum(statistic, 0), np.nan)
+    pvalue = chdtrc(df, statistic)
+    if boundary:
+        pvalue = (pvalue + (chdtrc(df - 1, statistic) if df > 1 else statistic == 0)) / 2
+    return TestResult(statistic[()], pvalue[()], df)
+
+
+def _check_nested(restricted: Fit, full: Fit) -> int:
+    """Refuse what can be seen not to be a nested pair; else give the degrees of freedom."""
+    for fit in (restricted, full):
+        if not isinstance(fit, Fit):
+            raise TypeError(f"lr_test compares two results of jw.fit, not {type(fit).__name__}")
+        if not getattr(fit.method, "_is_likelihood", False):
+            raise ValueError(f"a likelihood ratio needs fits by 'mle', not by {fit.method.name}")
+    df = len(full.free) - len(restricted.free)
+    if df <= 0:
+        raise ValueError(
+            f"the restricted fit comes first and must have fewer free parameters, but it has "
+            f"{len(restricted.free)} against {len(full.free)}. Rank models that are not nested "
+            "with jw.compare"
+        )
+    if not _same_observations(restricted.data, full.data):
+        raise ValueError("the two fits are to different data, so their likelihoods have no ratio")
+    if has_atom(restricted.model) != has_atom(full.model) and has_zeros(full.data).any():
+        raise ValueError(
+            "one model gives the zeros a probability and the other a density, so their likelihoods "
+            "have no ratio"
+        )
+    if type(restricted.model) is type(full.model):
+        for name, value in full.fixed.items():
+            held = np.asarray(restricted.params[name])
+            if name in restricted.free or (np.abs(held - np.asarray(value)) > 0).any():
+                raise ValueError(
+                    f"the fits are not nested: the full one holds {name}, and the restricted one "
+                    "does not hold it at the same value"
+                )
+    return df
+
+
+def _same_observations(first: Data, second: Data) -> bool:
+    def columns(data: Data) -> list[Any]:
+        data = data._map(np.asarray).as_intervals()._with_column("entry", -np.inf)
+        return [data.time, data.upper, data.entry, data.weight]
+
+    pairs = zip(columns(first), columns(second), strict=True)
+    return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)

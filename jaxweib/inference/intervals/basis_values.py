@@ -1,0 +1,75 @@
+"""A- and B-basis values: the design allowables of materials engineering."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from jaxweib.distributions.families.normal import Gaussian
+from jaxweib.errors import check_level, unknown_name
+from jaxweib.estimators.fitting import fit
+from jaxweib.inference.intervals.interval import interval
+from jaxweib.numerics.keys import Seed
+
+SHARES = {"A": 0.01, "B": 0.10}
+
+
+def basis(
+    data: Any,
+    kind: str = "B",
+    family: Any = "weibull",
+    method: str = "conditional",
+    *,
+    level: float = 0.95,
+    estimator: Any = "mle",
+    draws: int | None = None,
+    seed: Seed = 0,
+) -> Any:
+    """The lower confidence bound of the 10th percentile (B-basis) or of the 1st (A-basis).
+
+    Args:
+        data: One sample, or a batch.
+        kind: `"B"` or `"A"`.
+        family: A class or its name.
+        method: As for `fit.interval`. For a complete normal sample, or a lognormal one in logs,
+            `"conditional"` is the exact mean - k s, with k from the noncentral t law.
+        level: The confidence.
+        estimator: The method of the fit, on which a pivotal bound depends.
+        draws: The number of refits of a pivotal or bootstrap bound.
+        seed: For those two.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> round(float(jw.basis(jw.datasets.load("composite_strength"), "B")), 2)
+        423.73
+    """
+    if not isinstance(kind, str) or kind.upper() not in SHARES:
+        raise unknown_name("basis", kind, SHARES)
+    share = SHARES[kind.upper()]
+    fitted = fit(family, data, estimator, seed=seed)
+    if method == "conditional" and isinstance(fitted.model, Gaussian):
+        if (
+            fitted.method.name != "mle"
+            or draws is not None
+            or not fitted.data._simplified().complete
+        ):
+            raise ValueError(
+                f"the noncentral t bound of {fitted.model.name} is for a complete sample, with no "
+                "estimator or draws: use method='pivotal' (type II censoring too) or 'profile'"
+            )
+        return _tolerance_bound(fitted, share, level)
+    return interval(fitted, lambda d: d.ppf(share), level, method, "lower", draws=draws, seed=seed)[
+        0
+    ]
+
+
+def _tolerance_bound(fitted: Any, share: float, level: float) -> Any:
+    from scipy.stats import nct
+
+    check_level(level)
+    n, mean, sigma = map(np.asarray, (fitted.data.n, fitted.model.mu, fitted.model.sigma))
+    with np.errstate(all="ignore"):
+        # The maximum-likelihood sigma has the divisor n, and s has n - 1.
+        bound = mean - nct.ppf(level, n - 1, -ndtri(share) * np.sqrt(n)) * sigma / np.sqrt(n - 1)
+    bound = np.where(fitted.converged, bound, np.nan)[()]
+    return bound if fitted.model.support == "real" else np.exp(bound)

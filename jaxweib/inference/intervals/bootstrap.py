@@ -1,0 +1,123 @@
+"""Bootstrap limits: percentiles of the refits, plain or bias-corrected and accelerated (BCa)."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from jaxweib.data.data import Data
+from jaxweib.errors import unknown_name
+from jaxweib.estimators.result import Fit
+from jaxweib.inference import replicates
+from jaxweib.inference.intervals.wald import correlation
+from jaxweib.inference.targets import Quantity, changes, values
+from jaxweib.models.model import Model
+from jaxweib.numerics.keys import Seed
+
+_KINDS = ("bca", "percentile")
+_MOST_DELETIONS = 1024
+
+
+def bootstrap(
+    fit: Fit,
+    quantity: Quantity,
+    tails: np.ndarray,
+    seed: Seed,
+    draws: int,
+    kind: str = "bca",
+    resample: bool | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The limits, and for each fit how many of its refits failed and were left out."""
+    if kind not in _KINDS:
+        raise unknown_name("kind of bootstrap interval", kind, _KINDS)
+    limits = np.full((len(tails), *quantity.value.shape), np.nan)
+    failed, entropy = np.zeros(len(fit), int), replicates.entropy(seed)
+    if not fit.free:
+        return np.broadcast_to(quantity.value, limits.shape), failed
+    leanings = _least_favourable(fit, quantity) if kind == "bca" and not resample else None
+    for i in np.flatnonzero(fit.converged).tolist():
+        one, rng = replicates.member(fit, i), np.random.default_rng([*entropy, i])
+        resampled = one.data.upper is not None if resample is None else resample
+        sampler = (replicates.resampler if resampled else replicates.simulator)(one.model, one.data)
+        parts, scores = [], []
+        for batch in replicates.refits(one, sampler, draws, rng):
+            parts.append(values(quantity.target, batch.model)[np.asarray(batch.converged)])
+            if leanings is not None and not resampled:
+                score = _scores(one.model, batch.data).params
+                scores.append(np.stack([score[name] for name in fit.free], -1) @ leanings[i].T)
+        estimates = np.concatenate(parts)
+        failed[i] = draws - len(estimates)
+        if failed[i] > draws / 2:
+            continue
+        levels = np.broadcast_to(tails[:, None], limits[:, i].shape)
+        if kind == "bca":
+            skew = (
+                _jackknife_skew(one, quantity, rng) if resampled else _skew(np.concatenate(scores))
+            )
+            levels = _corrected(tails, estimates, quantity.value[i], skew / 6)
+        limits[:, i] = percentiles(estimates, levels)
+    return limits, failed
+
+
+def percentiles(draws: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The (B + 1) p-th smallest of each column's B draws, for each p in that column of `levels`."""
+    ordered = np.sort(draws, axis=0)
+    position = np.clip(np.nan_to_num(levels) * (len(draws) + 1) - 1, 0, len(draws) - 1)
+    below, above = (
+        np.take_along_axis(ordered, end(position).astype(int), 0) for end in (np.floor, np.ceil)
+    )
+    share = position % 1
+    limits = np.where(below == above, below, (1 - share) * below + share * above)
+    return np.where(np.isnan(levels) | np.isnan(ordered[-1]), np.nan, limits)
+
+
+def _corrected(
+    tails: np.ndarray, estimates: np.ndarray, value: np.ndarray, acceleration: np.ndarray
+) -> np.ndarray:
+    """The levels at which Efron's BCa interval reads the refits."""
+    bias = ndtri(((estimates < value).mean(0) + (estimates <= value).mean(0)) / 2)
+    z = bias + ndtri(tails)[:, None]
+    return np.where(acceleration * z < 1, ndtr(bias + z / (1 - acceleration * z)), np.nan)
+
+
+def _skew(x: np.ndarray) -> np.ndarray:
+    """Of each column, over the rows that are finite; 0 for a constant."""
+    x = x[np.isfinite(x).all(-1)]
+    x = x - x.sum(0) / len(x)
+    x = x / np.abs(x).max(0, initial=0)
+    return np.nan_to_num((x * x * x).sum(0) * np.sqrt(len(x)) / (x * x).sum(0) ** 1.5)
+
+
+def _least_favourable(fit: Fit, quantity: Quantity) -> np.ndarray:
+    """The direction of the parameters along which each element of the target is hardest to fix.
+
+    A sixth of the skewness of the score along it is the parametric acceleration (Efron, 1987).
+    """
+    stderr = np.stack([fit.stderr[name] for name in fit.free], -1)
+    return np.nan_to_num(changes(quantity.target, fit) @ correlation(fit) * stderr[:, None])
+
+
+@jax.jit
+def _scores(model: Model, samples: Data) -> Any:
+    return jax.vmap(lambda data: jax.grad(lambda m: m._loglik(data))(model))(samples)
+
+
+def _jackknife_skew(fit: Fit, quantity: Quantity, rng: np.random.Generator) -> np.ndarray:
+    """The skewness of the estimate, from leaving out each unit, or each of a random 1,024."""
+    data = fit.data._with_column("count", 1.0).replace(ordered=False)
+    ends = np.cumsum(data.weight)
+    n = int(ends[-1])
+    units = rng.choice(n, min(n, _MOST_DELETIONS), replace=False)
+    rows = iter(np.searchsorted(ends, units, side="right"))
+
+    def deleted(rng: np.random.Generator, size: int) -> Data:
+        left_out = np.fromiter(rows, int, size)[:, None] == np.arange(data.rows)
+        return data.broadcast_to((size,)).replace(count=data.weight - left_out)
+
+    sampler = replicates.Sampler(deleted, replicates.ranked_rows(data))
+    parts = [
+        values(quantity.target, batch.model)[np.asarray(batch.converged)]
+        for batch in replicates.refits(fit, sampler, len(units), rng)
+    ]
+    return -_skew(np.concatenate(parts)) / np.sqrt(n)

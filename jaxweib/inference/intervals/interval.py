@@ -1,0 +1,157 @@
+"""`interval`: confidence limits for a parameter or any function of a fitted model."""
+
+import sys
+import warnings
+from traceback import walk_stack
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxweib.errors import FitWarning, check_level, unknown_name
+from jaxweib.estimators.result import Fit
+from jaxweib.inference import targets
+from jaxweib.inference.intervals.bootstrap import bootstrap
+from jaxweib.inference.intervals.conditional import conditional
+from jaxweib.inference.intervals.pivotal import pivotal
+from jaxweib.inference.intervals.profile import profile
+from jaxweib.inference.intervals.wald import wald
+from jaxweib.inference.replicates import check_draws
+from jaxweib.numerics.arrays import is_traced, namespace, transforming
+from jaxweib.numerics.keys import Seed
+from jaxweib.solvers.status import Status
+
+METHODS = ("wald", "profile", "bootstrap", "pivotal", "conditional")
+SIDES = ("both", "lower", "upper")
+
+_DRAWS = {"bootstrap": 9_999, "pivotal": 99_999}
+_TOLERATED_FAILURES = 0.01
+
+
+class Interval(NamedTuple):
+    """Confidence limits, each of the batch's shape followed by the target's."""
+
+    lower: Any
+    upper: Any
+
+    def __repr__(self) -> str:
+        return f"Interval(lower={self.lower}, upper={self.upper})"
+
+
+class SimulatedInterval(Interval):
+    """Limits from refits. It unpacks as (lower, upper) too.
+
+    Attributes:
+        draws: How many samples were drawn for each fit.
+        failed: How many of their fits did not converge, and were left out.
+    """
+
+    draws: Any = None
+    failed: Any = None
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, draws={self.draws}, failed={self.failed})"
+
+
+def interval(
+    fit: Fit,
+    target: targets.Target,
+    level: float = 0.95,
+    method: str = "wald",
+    side: str = "both",
+    *,
+    bounds: tuple[float, float] | None = None,
+    draws: int | None = None,
+    kind: str | None = None,
+    resample: bool | None = None,
+    seed: Seed = 0,
+) -> Interval:
+    """The function behind `Fit.interval`, which describes the arguments."""
+    tails = _tails(level, side)
+    _check_options(method, bounds, draws, kind, resample)
+    targets.check_target(fit, target)
+    if method != "wald" and (is_traced(fit) or transforming()):
+        raise ValueError(
+            f"{method} limits cannot run under jit, vmap or grad: pass a whole batch to jw.fit and "
+            "call interval on the result, or use method='wald'"
+        )
+    draws = _DRAWS.get(method, 0) if draws is None else draws
+    if method in _DRAWS:
+        check_draws(draws, least=round(1 / min(tails.min(), 1 - tails.max())) - 1)
+
+    flat, failed = targets.flattened(fit), None
+    with np.errstate(all="ignore"):
+        quantity = targets.quantity(flat, target, bounds)
+        if method == "bootstrap":
+            limits, failed = bootstrap(flat, quantity, tails, seed, draws, kind or "bca", resample)
+        elif method == "pivotal":
+            limits, failed = pivotal(flat, quantity, tails, seed, draws)
+        else:
+            compute = {"wald": wald, "profile": profile, "conditional": conditional}[method]
+            limits = compute(flat, quantity, tails)
+
+    xp = namespace(limits, flat)
+    lower = quantity.range.lower if side == "upper" else limits[0]
+    upper = quantity.range.upper if side == "lower" else limits[-1]
+    sound = flat.converged[:, None] & (side == "both" or ~xp.isnan(limits[0]))
+    shape = (*fit.batch_shape, *quantity.shape)
+    pair = [
+        xp.where(sound, x, np.nan).astype(quantity.value.dtype).reshape(shape)[()]
+        for x in (lower, upper)
+    ]
+    result = Interval(*pair)
+    if failed is not None:
+        result = SimulatedInterval(*pair)
+        result.draws, result.failed = draws, failed.reshape(fit.batch_shape)[()]
+    if not fit.batch_shape and not is_traced(pair) and (message := _concern(fit, method, result)):
+        warnings.warn(message, FitWarning, stacklevel=_callers_level())
+    return result
+
+
+def _callers_level() -> int:
+    """The `stacklevel` of the user's own line, behind `fit.interval` and equinox's wrapper."""
+    packages = (
+        frame.f_globals.get("__name__", "").partition(".")[0]
+        for frame, _ in walk_stack(sys._getframe(1))
+    )
+    return next((i for i, name in enumerate(packages, 1) if name not in ("jaxweib", "equinox")), 2)
+
+
+def _tails(level: float, side: str) -> np.ndarray:
+    """The probability that the truth lies below each limit to be found."""
+    if side not in SIDES:
+        raise unknown_name("side", side, SIDES)
+    check_level(level)
+    both = [(1 - level) / 2, (1 + level) / 2]
+    return np.array({"both": both, "lower": [1 - level], "upper": [level]}[side], float)
+
+
+def _check_options(method: str, bounds: Any, draws: Any, kind: Any, resample: Any) -> None:
+    if method not in METHODS:
+        raise unknown_name("interval method", method, METHODS)
+    if bounds is not None and not (np.shape(bounds) == (2,) and bounds[0] < bounds[1]):
+        raise ValueError(f"bounds must be a pair (lower, upper), such as (0, 1), not {bounds!r}")
+    if draws is not None and method not in _DRAWS:
+        raise ValueError(f"draws is for the bootstrap and the pivots; {method} limits draw nothing")
+    if method != "bootstrap" and (kind is not None or resample is not None):
+        raise ValueError(f"kind and resample are for method='bootstrap', not {method!r}")
+
+
+def _concern(fit: Fit, method: str, result: Interval) -> str | None:
+    if not fit.converged:
+        return (
+            f"the {fit.model.name} fit did not converge ({Status(int(fit.status)).name}), so it "
+            "has no confidence limits: they are NaN"
+        )
+    missing = np.isnan(result).any()
+    if isinstance(result, SimulatedInterval) and result.failed > _TOLERATED_FAILURES * result.draws:
+        return (
+            f"{result.failed:,} of {result.draws:,} refits did not converge and were left out, so "
+            f"the {method} limits {'are NaN' if missing else 'may be too narrow'}. "
+            "Try method='profile', or a family with fewer parameters."
+        )
+    if missing:
+        return (
+            f"some {method} limits could not be found and are NaN: the target may not be finite "
+            "and smooth there, or the data may say too little about it. Try another method."
+        )
+    return None

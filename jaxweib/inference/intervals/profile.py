@@ -1,0 +1,202 @@
+"""Likelihood-ratio limits for a parameter, or for any function of the model.
+
+No function needs to be solved for a parameter. A spring ties the target to an anchor, and the
+likelihood is maximised against its pull: wherever the model comes to rest, no other with the same
+target is likelier, so it lies on the profile. The spring's tension is the profile's slope there,
+which corrects the last error of the search for the anchor.
+"""
+
+import dataclasses
+import functools
+import hashlib
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.special import ndtri
+
+from jaxweib.autodiff.staging import stage
+from jaxweib.data.data import Data
+from jaxweib.estimators import dispatch
+from jaxweib.estimators.result import Fit
+from jaxweib.inference.intervals.wald import linked_stderr, without_slope
+from jaxweib.inference.targets import Quantity, Range, Target
+from jaxweib.models.model import Model
+from jaxweib.models.sample_scale import first_failure
+from jaxweib.solvers.minimise import minimise
+from jaxweib.solvers.objective import expand
+from jaxweib.solvers.status import Status
+
+_STIFFNESS = 8.0
+"""Of the spring, against a profile of curvature 1."""
+
+_SLACK = 1e-2
+_ON_RIDGE = -1
+"""The status of a `BOUNDARY` point on which the remaining force is below `_SLACK`."""
+
+_MOST_ROUNDS = 60
+_FARTHEST = 1e6
+"""An anchor so many standard errors away counts as the edge of the range."""
+
+
+@dataclasses.dataclass(frozen=True)
+class _Function:
+    """A target as a static argument, known by what it computes: its free variables may change."""
+
+    digest: str
+    call: Callable[[Model], Any] = dataclasses.field(compare=False)
+
+
+class _Pull(NamedTuple):
+    """One maximisation. The target is measured as (to_real(value) - center) / unit."""
+
+    model: Model
+    data: Data
+    element: Any
+    range: Range
+    center: Any
+    unit: Any
+    anchor: Any
+
+
+def _as_function(target: Target, model: Model) -> _Function:
+    if isinstance(target, str):
+        return _Function("parameters", lambda model: jnp.stack(list(model.params.values())))
+    scalars = jax.tree.map(lambda x: jax.ShapeDtypeStruct((), x.dtype), model)
+    program = jax.jit(lambda model: target(model)).lower(scalars).as_text()
+    return _Function(hashlib.sha256(program.encode()).hexdigest(), lambda model: target(model))
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _at_rest(function: _Function, free: tuple[str, ...], pulls: _Pull, live: Array) -> tuple:
+    """For each pull: the model at rest, its target, its log-likelihood and the solver's status."""
+    family = type(pulls.model)
+
+    def set_up(pull: _Pull) -> tuple:
+        fixed = {k: x for k, x in pull.model.params.items() if k not in free}
+        chart = family._chart(pull.data, fixed, True)
+
+        def objective(u: list[Array]) -> list[Array]:
+            model = family.from_params(chart.params(u))
+            value = jnp.ravel(jnp.asarray(function.call(model)))[pull.element]
+            z, loglik = (
+                (pull.range.to_real(value) - pull.center) / pull.unit,
+                model._loglik(pull.data),
+            )
+            energy = (_STIFFNESS / 2 * (z - pull.anchor) ** 2 - loglik) / pull.data.failures
+            energy = jnp.where(model._valid(), energy, jnp.nan)
+            return [energy, chart.at_edge(model.params), z, loglik]
+
+        start = jnp.stack(chart.coordinates(pull.model.params))
+        return chart, stage(objective, start), start[None]
+
+    def read(chart: Any, objective: Any, u: Array, failures: Array) -> tuple:
+        force = jnp.abs(expand(objective, u)[0].gradient).max() * jnp.sqrt(failures)
+        return family.from_params(chart.params(list(u))), *objective(u)[2:], force < _SLACK
+
+    charts, objectives, starts = jax.vmap(set_up)(pulls)
+    solution = minimise(objectives, starts, 1, live=live)
+    *rest, slack = jax.vmap(read)(charts, objectives, solution.point, pulls.data.failures)
+    # Far along a ridge the model is at rest too. Not so where floats give out under the pull.
+    settled = (solution.status == Status.BOUNDARY) & slack
+    return *rest, jnp.where(settled, _ON_RIDGE, solution.status)
+
+
+def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
+    """The limits at which the signed root of the deviance has the normal quantiles of `tails`."""
+    if not getattr(fit.method, "_is_likelihood", False):
+        raise ValueError(
+            f"profile limits are measured from the maximum likelihood, but this fit is by "
+            f"{fit.method.name}: fit by 'mle', or use method='wald' or 'bootstrap'"
+        )
+    if quantity.target == getattr(fit.model, "_threshold", None):
+        # The likelihood confines a threshold to the time before the first failure.
+        firsts = np.array([[first_failure(fit.data[i])] for i in range(len(fit))])
+        upper = np.minimum(quantity.range.upper, firsts.reshape(-1, 1))
+        quantity = quantity._replace(range=quantity.range._replace(upper=upper))
+    target, _, value, ends = quantity
+    stderr, scores = linked_stderr(fit, quantity), ndtri(tails)[:, None, None]
+    limits = without_slope(quantity, stderr, scores)
+    sloped = fit.converged[:, None] & (stderr > 0) & (stderr < np.inf)
+    tail, sample, element = np.nonzero(sloped & (scores != 0))
+    if not len(tail):
+        return limits
+    data = fit.data._simplified()._padded(dispatch.shared_rows(fit.data.rows))
+    function, place = _as_function(target, fit.model), (sample, element)
+    pulls = _Pull(
+        jax.tree.map(lambda x: x[sample], fit.model),
+        None,  # type: ignore[arg-type]
+        element + (list(fit.params).index(target) if isinstance(target, str) else 0),
+        ends.at(place),
+        ends.to_real(value)[place],
+        (np.sign(scores.ravel())[tail] * stderr[place]).astype(value.dtype),
+        None,
+    )
+    size = 256 if len(tail) > 1024 and data.rows <= 1024 else 8
+
+    def solve(which: np.ndarray, anchor: np.ndarray) -> tuple:
+        def block(part: Any, live: Any) -> tuple:
+            return _at_rest(function, fit.free, part[0]._replace(data=data[part[1]]), live)
+
+        chosen = jax.tree.map(lambda x: x[which], pulls)._replace(anchor=anchor.astype(value.dtype))
+        models, z, loglik, status = dispatch.map_blocks(block, (chosen, sample[which]), size)
+        return models, z, 2 * (fit.loglik[sample[which]] - loglik), status
+
+    # Rounding in the log-likelihood bounds how well its fall can be matched.
+    eps = np.finfo(value.dtype).eps
+    tolerance = eps**0.33 + 16 * eps * np.abs(fit.loglik[sample])
+    z = _crossings(solve, pulls.model, np.abs(scores.ravel())[tail], tolerance)
+    limits[tail, sample, element] = pulls.range.from_real(pulls.center + pulls.unit * z)
+    return limits
+
+
+def _crossings(
+    solve: Callable, starts: Model, goal: np.ndarray, tolerance: np.ndarray
+) -> np.ndarray:
+    """Where the root of each deviance reaches its goal: infinite if never, NaN if unknown.
+
+    `starts` is kept at the farthest model known to lie inside each interval.
+    """
+    result = np.full(len(goal), np.nan)
+    inner, outer, reached = np.zeros(len(goal)), np.full(len(goal), np.inf), np.zeros(len(goal))
+    which, anchor = np.arange(len(goal)), np.minimum(goal, 2) * (1 + 1 / _STIFFNESS)
+    last_anchor = last_root = np.full(len(goal), np.nan)
+    for _ in range(_MOST_ROUNDS):
+        models, z, deviance, status = solve(which, anchor)
+        root, aim = np.sqrt(np.maximum(deviance, 0)), goal[which]
+        rested = (status == Status.CONVERGED) | (status == _ON_RIDGE)
+        # Any model that is likely enough proves its target to be inside, at rest or not.
+        inside = (root < aim) & np.isfinite(z)
+        unbracketed = np.isinf(outer[which])
+        doubled = unbracketed & (anchor >= 1.99 * inner[which]) & (anchor > 4 * aim)
+        level = doubled & (np.abs(root - reached[which]) < 1e-3 * (aim - root))
+        never = inside & (level | (status == Status.BOUNDARY) | (anchor > _FARTHEST))
+
+        slope = _STIFFNESS * (anchor - z) / root
+        crossing = z + (aim - root) / slope
+        found = rested & (np.abs(root - aim) < tolerance[which]) & (slope > 0)
+        result[which[found]], result[which[never]] = crossing[found], np.inf
+
+        better = inside & (status != _ON_RIDGE)
+        for start, model in zip(starts.params.values(), models.params.values(), strict=True):
+            start[which[better]] = model[better]
+        inner[which[inside]], reached[which[inside]] = anchor[inside], root[inside]
+        beyond = ~inside & rested
+        outer[which[beyond]] = anchor[beyond]
+        low, high = inner[which], np.where(inside, outer[which], anchor)
+        # Newton's step leaves out the profile's curvature, which a secant takes in.
+        secant = anchor * (anchor / last_anchor) ** ((aim - root) / (root - last_root))
+        step = np.where(np.isnan(last_root), crossing + aim * slope / _STIFFNESS, secant)
+        usable = rested & (step > low) & (step < np.minimum(high, 2 * anchor))
+        last_anchor, last_root = anchor, np.where(rested, root, np.nan)
+        anchor = np.where(usable, step, np.where(np.isinf(high), 2 * anchor, (low + high) / 2))
+        going = ~found & ~never & (high - low > 1e-9 * anchor)
+        which, anchor, last_anchor, last_root = (
+            x[going] for x in (which, anchor, last_anchor, last_root)
+        )
+        if not len(which):
+            break
+    return result

@@ -1,0 +1,1 @@
+"""Trend tests, residuals and forecasts for repairable systems."""

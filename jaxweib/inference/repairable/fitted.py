@@ -1,0 +1,150 @@
+"""What needs a fitted process: the test of its residuals, and a forecast with honest limits."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.special import ndtri
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.families.exponential import Exponential
+from jaxweib.errors import FitWarning
+from jaxweib.estimators.dispatch import shared_rows
+from jaxweib.estimators.result import Fit
+from jaxweib.estimators.summary import concern
+from jaxweib.inference import replicates
+from jaxweib.inference.empirical.distances import distances
+from jaxweib.numerics.keys import Seed
+from jaxweib.processes import layout
+from jaxweib.processes.base import Process
+from jaxweib.processes.forecasts import Forecast, mixed_forecast
+
+_MIXED = 4096
+"""How many values of the parameters a forecast averages over."""
+
+
+class ResidualTest(NamedTuple):
+    """The residuals' Kolmogorov-Smirnov distance, its p-value, and how many refits gave that."""
+
+    statistic: float
+    pvalue: float
+    draws: int
+
+
+def _fitted_history(fit: Fit, caller: str) -> Data:
+    if not (isinstance(fit, Fit) and isinstance(fit.model, Process)):
+        raise TypeError(f"{caller} takes the result of jw.fit for a process")
+    if fit.batch_shape:
+        raise ValueError(f"{caller} takes one fit, not a batch: pass fits[i]")
+    if not fit.converged:
+        raise ValueError(f"{caller} needs a converged fit, but {concern(fit)}")
+    return layout.one_history(fit.data)
+
+
+@jax.jit
+def _exponential_residuals(processes: Process, samples: Data) -> Array:
+    def of_one(process: Process, data: Data) -> Array:
+        began = layout.previous(layout.ages(data), data)
+        return process._cumhazard(layout.numbers(data), began, data.time)
+
+    return jax.vmap(of_one)(processes, samples)
+
+
+def _distances(processes: Process, samples: Data) -> np.ndarray:
+    padded = samples._padded(shared_rows(samples.rows))
+    rises = np.asarray(_exponential_residuals(processes, padded))[:, : samples.rows]
+    standard = Exponential.from_params({"scale": np.ones(len(rises), rises.dtype)})
+    return distances(standard, Data._unchecked(rises, event=samples.event))["ks"]
+
+
+def residual_distance(process: Process, data: Data) -> float:
+    """The Kolmogorov-Smirnov statistic of one checked history's residuals."""
+    alone = jax.tree.map(lambda x: np.asarray(x)[None], process)
+    return float(_distances(alone, data.broadcast_to((1,)))[0])
+
+
+def residual_test(fit: Fit, draws: int = 999, seed: Seed = 0) -> ResidualTest:
+    """Test whether a fitted process's residuals follow their distribution.
+
+    The statistic is Kolmogorov and Smirnov's, with Kaplan and Meier's estimate where gaps are still
+    running. The usual tables do not allow for estimated parameters, so the p-value comes from
+    simulating the fitted process and fitting it again.
+
+    Args:
+        fit: One converged fit of a process.
+        draws: How many samples to simulate.
+        seed: For the simulation.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> fit = jw.fit(jw.PoissonProcess, [9.0, 10.0, 11.0, 10.0, 9.5, 10.5, 10.0, 10.0])
+        >>> jw.residual_test(fit, draws=99).pvalue
+        0.01
+    """
+    data = _fitted_history(fit, "residual_test")
+    replicates.check_draws(draws)
+    model: Any = fit.model
+    rng, sampler = (
+        np.random.default_rng(replicates.entropy(seed)),
+        replicates.simulator(model, data),
+    )
+    parts = []
+    for batch in replicates.refits(fit, sampler, draws, rng):
+        with np.errstate(invalid="ignore"):
+            parts.append(_distances(batch.model, batch.data)[np.asarray(batch.converged)])  # type: ignore[arg-type]
+    statistic, null = residual_distance(model, data), np.concatenate(parts)
+    if len(null) < 0.9 * draws:
+        message = f"only {len(null)} of {draws} simulated samples could be fitted, so the p-value "
+        warnings.warn(f"{message}is rough: try a simpler process", FitWarning, stacklevel=2)
+    return ResidualTest(
+        statistic, float((null >= statistic).sum() + 1) / (len(null) + 1), len(null)
+    )
+
+
+@jax.jit
+def _plausible(process: Process, data: Data, fixed: dict, root: Array, normals: Array) -> Process:
+    """Draws from the estimate's normal law, in the solver's coordinates, where it holds best."""
+    chart = process._chart(data, fixed, True)
+
+    def coordinates(theta: Array) -> Array:
+        return jnp.stack(chart.coordinates(fixed | dict(zip(chart.free, theta, strict=True))))
+
+    theta = jnp.stack([process.params[name] for name in chart.free])
+    points = coordinates(theta) + normals @ (jax.jacfwd(coordinates)(theta) @ root).T
+    return jax.vmap(lambda u: process.from_params(chart.params(list(u))))(points)
+
+
+def forecast(fit: Fit, level: float = 0.95, seed: Seed = 0) -> Forecast:
+    """When each system of a fit will next fail, allowing for the error in the estimates.
+
+    The next gap's distribution, given the time that it has already run, is averaged over the
+    large-sample law of the estimates. `fit.model.forecast(data)` takes them as exact instead, and
+    its interval is too short for a short history.
+
+    Args:
+        fit: One converged fit of a process.
+        level: The probability that the next failure falls in the interval.
+        seed: For the values of the parameters that are averaged over.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> fit = jw.fit(jw.PoissonProcess, [120.0, 30.0, 210.0, 40.0])
+        >>> wait = jw.forecast(fit)
+        >>> int(wait.number), round(float(wait.median))
+        (5, 67)
+    """
+    from scipy.stats import qmc
+
+    data = _fitted_history(fit, "forecast")
+    process: Any = fit.model
+    if not fit.free:
+        return process.forecast(data, level)
+    sobol = qmc.Sobol(len(fit.free), seed=np.random.default_rng(replicates.entropy(seed)))
+    normals = ndtri(np.clip(sobol.random(_MIXED), 1e-9, 1 - 1e-9))
+    stderr = np.array([fit.stderr[name] for name in fit.free])
+    root = stderr[:, None] * np.linalg.cholesky(np.asarray(fit.cov) / stderr / stderr[:, None])
+    padded = data._padded(shared_rows(data.rows))
+    return mixed_forecast(_plausible(process, padded, fit.fixed, root, normals), data, level)

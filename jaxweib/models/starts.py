@@ -1,0 +1,172 @@
+"""Starting values from the data, for families that state none of their own."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxweib.data.data import Data
+from jaxweib.models.sample_scale import Frame, frame_of, seen_from
+from jaxweib.models.units import MemberTable, member_table
+
+_MOST_CANDIDATES = 243
+_KEPT = 4
+_FEW = 0.2
+
+_BEFORE_TRUNCATION = ((1.3, 1.7), (8.6, 3.2))
+"""A normal's centre and spread, in the spreads of its upper half and of its upper hundredth."""
+
+THRESHOLD_GAPS = (0.2, 0.01, 3.0)
+"""Starting distances of a threshold below the first failure, in units of a typical excess."""
+
+
+def as_vectors(starts: Sequence[Mapping[str, Any]], like: Array) -> dict[str, Array]:
+    """Several starts, as one vector for each parameter."""
+    return {name: jnp.array([start[name] for start in starts], like.dtype) for name in starts[0]}
+
+
+def start_vectors(family: Any, data: Data) -> dict[str, Array]:
+    """The family's starts, as vectors of one length."""
+    starts, dtype = family._start(data), data.time.dtype
+    if missing := [name for name in family.constraints if name not in starts]:
+        raise TypeError(f"{family.__name__}._start gives no value for {missing[0]!r}")
+    vectors = (jnp.atleast_1d(jnp.asarray(starts[name], dtype)) for name in family.constraints)
+    return dict(zip(family.constraints, jnp.broadcast_arrays(*vectors), strict=True))
+
+
+def zero_rows(data: Data) -> Array:
+    return (data.time if data.upper is None else data.upper) <= 0
+
+
+def without_zeros(data: Data) -> Data:
+    """The sample as a positive family can take it: its zeros turned into padding."""
+    zeros = zero_rows(data)
+    time = jnp.where(zeros, jnp.where(data.weight > 0, data.time, 0).max(), data.time)
+    upper = None if data.upper is None else jnp.where(zeros, time, data.upper)
+    return data.replace(time=time, upper=upper, count=jnp.where(zeros, 0, data.weight))
+
+
+def _widened(frame: Frame, count: int) -> Frame:
+    """The frame with a centre and a spread for each start; the last cover the whole sample."""
+    wide = jnp.arange(count) == count - 1
+    return frame._replace(
+        center=jnp.where(wide, (frame.low + frame.high) / 2, frame.center),
+        spread=jnp.where(wide, frame.spread + (frame.high - frame.low), frame.spread),
+    )
+
+
+def located_starts(family: Any, data: Data) -> dict[str, Array]:
+    """The family's `_shape_starts`, each moved to the sample's centre and spread.
+
+    A last, wide start covers the whole sample, for when the others overflow.
+    """
+    frame = frame_of(family, data)
+    shapes = family._shape_starts(frame)
+    others = as_vectors([*shapes, shapes[0]], frame.center)
+    frame = _widened(frame, len(shapes) + 1)
+    center, spread = frame.center, frame.spread
+    if family._threshold is not None:
+        center, spread = seen_from(frame, others[family._threshold])
+    starts = others | family._locate(center, spread, others)
+    if len(shapes) == 1 or family._threshold is not None:
+        return starts
+    if data.event is not None:
+        starts = _for_lower_tail(family, data, frame, others, starts)
+    if data.entry is None:
+        return starts
+    # Truncation may have hidden all but the upper tail.
+    sets = [
+        others | family._locate(center - below * spread, wider * spread, others)
+        for below, wider in _BEFORE_TRUNCATION
+    ]
+    return {
+        name: jnp.concatenate([x[:-1], *(more[name][:-1] for more in sets), x[-1:]])
+        for name, x in starts.items()
+    }
+
+
+def _for_lower_tail(
+    family: Any, data: Data, frame: Frame, others: dict[str, Array], starts: dict[str, Array]
+) -> dict[str, Array]:
+    """Where few units fail, the starts moved so that the sample is their lower tail.
+
+    A start with its middle there drives the first steps onto the plateau of a power law.
+    """
+    center, spread = frame.center, frame.spread
+    share = data.failures / data.n
+    levels = jnp.log(jnp.minimum(share, _FEW) * jnp.array([[0.14], [1.0]], share.dtype))
+    low, high = family.from_params(starts)._axis_quantile(levels)
+    # Half the frame's weight then lies at the last failure, 0.6 spreads above its centre.
+    stretch = 2.3 * spread / (high - low)
+    moved = family._locate(
+        center + 0.6 * spread + stretch * (center - high), stretch * spread, others
+    )
+    tail_only = (share < _FEW) & (jnp.arange(len(center)) < len(center) - 1)
+    return starts | {name: jnp.where(tail_only, x, starts[name]) for name, x in moved.items()}
+
+
+def searched_starts(family: Any, data: Data) -> dict[str, Array]:
+    """Starts for a family that says nothing of what its parameters mean."""
+    table = member_table(family)
+    return _likeliest(family, data) if table is None else _rescaled(family, data, table)
+
+
+def _rescaled(family: Any, data: Data, table: MemberTable) -> dict[str, Array]:
+    """Members of about the sample's spread, moved to its centre; last, one that covers it all."""
+    frame = frame_of(family, data)
+    ranks = np.append(np.arange(table.coordinates.shape[1]), 0)
+    frame = _widened(frame, len(ranks))
+    center, spread, starts = frame.center, frame.spread, {}
+    if family._threshold is not None:
+        gaps = np.resize(THRESHOLD_GAPS, len(ranks)).astype(center.dtype)
+        threshold = frame.origin - gaps * jnp.exp(center)
+        center, spread = seen_from(frame, threshold)
+        starts[family._threshold] = threshold
+    rows = table.row(spread)
+    for j, name in enumerate(table.names):
+        at_one, slope = (
+            jnp.asarray(x[..., j], center.dtype)[rows, ranks]
+            for x in (table.coordinates, table.dimensions)
+        )
+        starts[name] = family.constraints[name].from_real(at_one + slope * center)
+    return starts
+
+
+def _likeliest(family: Any, data: Data) -> dict[str, Array]:
+    """The likeliest few points of a small grid.
+
+    A positive parameter may be a pure number, a time or a rate, so each is tried as all three.
+    """
+    frame = frame_of(family, data)
+    guesses = {name: _guesses(family, name, frame) for name in family.constraints}
+    grid = list(itertools.product(*guesses.values()))
+    # An even stride through the grid would miss some values of the last parameters.
+    stride = 3 * (len(grid) // (3 * _MOST_CANDIDATES)) + 1
+    candidates = as_vectors(
+        [dict(zip(guesses, point, strict=True)) for point in grid[::stride]], frame.center
+    )
+    scores = jax.vmap(lambda p: family.from_params(p)._loglik(data))(candidates)
+    scores = lax.stop_gradient(jnp.where(jnp.isfinite(scores), scores, -jnp.inf))
+    best = []
+    for _ in range(min(_KEPT, len(scores))):
+        best.append(jnp.argmax(scores))
+        scores = jnp.where(jnp.arange(len(scores)) == best[-1], -jnp.inf, scores)
+    return {name: values[jnp.stack(best)] for name, values in candidates.items()}
+
+
+def _guesses(family: Any, name: str, frame: Frame) -> list[Any]:
+    constraint = family.constraints[name]
+    unit = frame.spread if family.support == "real" else jnp.exp(frame.center)
+    if constraint.role == "threshold":
+        return [frame.origin - share * unit for share in (0.1, 1.0)]
+    if constraint.role == "location":
+        return [frame.center]
+    if (constraint.lower, constraint.upper) == (0, jnp.inf):
+        return [1.0, unit, 1 / unit]
+    if (constraint.lower, constraint.upper) == (-jnp.inf, jnp.inf):
+        return [0.0, 1.0, frame.center]
+    return [constraint.from_real(jnp.asarray(u)) for u in (0.0, -2.0, 2.0)]

@@ -1,0 +1,72 @@
+"""How one cell spells a number."""
+
+import math
+import re
+
+from jaxweib.reading.names import vocabulary
+
+# A float is a number that a workbook or a DataFrame stored as such: it has no spelling to judge.
+Cell = str | float
+
+MISSING = vocabulary("na n/a n.a. nan null none #n/a <na> nat missing - -- . ? \u2013 \u2014")
+_TYPOGRAPHY = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u221e": "inf", "\u200b": None}
+    | dict.fromkeys("\u00a0\u2009\u202f", " ")
+    | dict.fromkeys("\u200e\u200f\u2060", None)
+    | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+)
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{thousands} '])\d{{3}}(?:(?P=gap)\d{{3}})*"
+    # "5." is a number, but "5," is a number and an empty cell.
+    fraction = r"\.\d*" if decimal == "." else r",\d+"
+    if thousands == ",":
+        grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # lakhs and crores
+    digits = rf"(?:{grouped}|\d+)(?:{fraction})?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:(?:{digits})(?:[ed][+-]?\d+)?|inf|infinity)", re.ASCII | re.I)
+
+
+_GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_TO_PYTHON = {
+    ".": str.maketrans("dD", "ee", ", '"),
+    ",": str.maketrans("dD,", "ee.", ". '"),
+}
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    return "" if math.isnan(cell) else repr(float(cell)).removesuffix(".0")
+
+
+def is_missing(cell: Cell) -> bool:
+    text = text_of(cell)
+    return not text or text.lower() in MISSING
+
+
+def bare(text: str) -> tuple[str, bool]:
+    """The number in `text`, and whether it is marked as censored, as in `120+` or `>120`."""
+    if not text.isascii():
+        text = text.translate(_TYPOGRAPHY)
+    # Spreadsheets keep a number as text by writing '120 or ="120".
+    text = text.removeprefix("=") if text.startswith('="') else text
+    text = text.strip("'\"\u2018\u201c\u201d ")
+    if text.endswith("+"):
+        return text[:-1].rstrip(), True
+    return (text[1:].lstrip(), True) if text.startswith(">") else (text, False)
+
+
+def value(text: str, decimal: str) -> float:
+    """The value of a bare number under one decimal mark; NaN if it is not a number under it."""
+    if _GRAMMAR[decimal].fullmatch(text):
+        return float(text.translate(_TO_PYTHON[decimal]))
+    return math.nan
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    if not isinstance(cell, str):
+        return not math.isnan(cell)
+    text = bare(cell)[0]
+    return any(grammar.fullmatch(text) for grammar in _GRAMMAR.values())

@@ -1,0 +1,88 @@
+"""Tables from .xlsx workbooks."""
+
+import contextlib
+import io
+import itertools
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from jaxweib.errors import DataError, import_extra
+from jaxweib.reading import limits, names
+from jaxweib.reading.cells import is_number
+from jaxweib.reading.frames import to_cell
+from jaxweib.reading.header import HEAD_ROWS, filled_width, find_header
+from jaxweib.reading.messages import listed, option, quoted
+from jaxweib.reading.table import Row, Table, from_rows
+
+_SHEET_ROWS = 2**20  # Excel's own limit
+
+
+def is_workbook(raw: bytes) -> bool:
+    return raw.startswith(b"PK\x03\x04")
+
+
+def from_workbook(raw: bytes, sheet: str | int | None, wanted: Sequence[str]) -> Table:
+    """The table on `sheet`, or on the only sheet with one. Formulas give their saved values."""
+    with _as_data_errors(), zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        limits.check_bytes(sum(i.file_size for i in archive.infolist()), "the unpacked workbook")
+        if not any(name.startswith("xl/") for name in archive.namelist()):
+            raise DataError("the file is a zip archive but no workbook; save it as .xlsx or CSV")
+    openpyxl = import_extra("openpyxl", "excel")
+    # openpyxl warns of styles and extensions that it drops, none of which bear on values.
+    with _as_data_errors(), warnings.catch_warnings(action="ignore", category=UserWarning):
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+        with contextlib.closing(book):
+            rows = list(_rows(_choose(book.worksheets, sheet)))
+    header = find_header(rows[:HEAD_ROWS], wanted)
+    body = [row for row in rows if row[0] > header.line and not header.is_comment(row[1])]
+    width = max((len(cells) for _, cells in body), default=0)
+    return from_rows(header.names + [""] * (width - len(header.names)), body, unit="row")
+
+
+@contextlib.contextmanager
+def _as_data_errors() -> Iterator[None]:
+    try:
+        yield
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # a damaged workbook can fail anywhere in zlib, XML or openpyxl
+        raise DataError(f"the workbook is damaged ({quoted(str(error))}); save it again") from error
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs record a size that would cut the table short
+    for number, contents in enumerate(sheet.iter_rows(values_only=True), 1):
+        if number > _SHEET_ROWS:
+            raise DataError(f"the sheet runs past Excel's limit of {_SHEET_ROWS:,} rows")
+        limits.check_table(number, len(contents))
+        cells = [to_cell(content) for content in contents]
+        if width := filled_width(cells):
+            yield number, cells[:width]
+
+
+def _has_table(sheet: Any) -> bool:
+    head = itertools.islice(_rows(sheet), HEAD_ROWS)
+    return sum(any(map(is_number, cells)) for _, cells in head) > 1
+
+
+def _choose(sheets: Sequence[Any], sheet: str | int | None) -> Any:
+    titles = [each.title for each in sheets]
+    if sheet is not None:
+        if isinstance(sheet, str) and (found := names.matches(titles, sheet)):
+            return sheets[found[0]]
+        if str(sheet) in map(str, range(1, len(sheets) + 1)):
+            return sheets[int(sheet) - 1]
+        raise DataError(
+            f"there is no sheet {quoted(str(sheet))}; {option('sheet')} takes one of "
+            f"{listed(titles)}, or a number from 1"
+        )
+    visible = [each for each in sheets if each.sheet_state == "visible"] or sheets
+    tables = [each for each in visible if _has_table(each)]
+    if len(tables) > 1:
+        raise DataError(
+            f"the sheets {listed([each.title for each in tables])} all hold numbers; "
+            f"choose one, as in {option('sheet', tables[0].title)}"
+        )
+    return (tables or visible)[0]

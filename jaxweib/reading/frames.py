@@ -1,0 +1,45 @@
+"""Tables from pandas."""
+
+import numbers
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from jaxweib.reading import limits
+from jaxweib.reading.cells import Cell
+from jaxweib.reading.table import Column, Table
+
+
+def to_cell(content: Any) -> Cell:
+    """A Python object as a cell. Dates and durations become text: they have no unit to assume."""
+    if isinstance(content, bool | np.bool_ | np.timedelta64):
+        return str(content)
+    if isinstance(content, numbers.Integral) and abs(int(content)) > 2**53:
+        return str(content)  # a long serial number, which a float would merge with the next
+    if isinstance(content, numbers.Real | Decimal):
+        return float(content) if content == content else ""
+    return "" if content is None else str(content).strip()
+
+
+def to_column(name: str, series: Any, *, labels: bool = False) -> Column:
+    if series.dtype.kind in "fiu" and not labels:
+        return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
+    try:
+        codes, found = series.factorize()
+    except TypeError:  # cells that hold lists
+        codes, found = series.astype(str).factorize()
+    distinct = [to_cell(content) for content in found.tolist()]
+    if (codes < 0).any():
+        return Column(name, np.where(codes < 0, len(distinct), codes), [*distinct, ""])
+    return Column(name, codes, distinct)
+
+
+def from_frame(frame: Any, labels: list[int]) -> Table:
+    """A DataFrame's table; the columns at `labels` hold groups."""
+    limits.check_table(*frame.shape)
+    columns = [
+        to_column(str(name).strip(), frame.iloc[:, i], labels=i in labels)
+        for i, name in enumerate(frame.columns)
+    ]
+    return Table(columns, frame.index.to_numpy(), unit="row")

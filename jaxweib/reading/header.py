@@ -1,0 +1,156 @@
+"""Where a table starts, under whatever titles and comments, and what its columns are called."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jaxweib.reading import names
+from jaxweib.reading.cells import Cell, is_missing, is_number, text_of
+from jaxweib.reading.table import Row
+
+HEAD_ROWS = 300
+
+_COMMENT = re.compile(r"(#+|//|%+|```)\s*")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
+_RULE = re.compile(r"[-=_+:| ]*")
+_UNIT = re.compile(r"\(.*\)|\[.*\]|-?|h|hrs?|s|sec|min|km|mi|[kmg]pa|kv|hours|cycles|days", re.I)
+_MISTYPED_NUMBER = re.compile(r"[-+<>~=$]?\s?[.,]?\d(?!.*[^\W\d_]{3})|[\d.,]+\s?[^\W\d_]+$")
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]  # empty strings where the file gives none
+    line: int  # the data come after this line
+    labelled: bool  # whether rows start with text, so that "#12" may be a unit's name
+
+    def is_comment(self, cells: Sequence[Cell]) -> bool:
+        if not _starts_as_comment(cells):
+            return False
+        is_row = self.labelled and len(cells) == len(self.names) and any(map(is_number, cells[1:]))
+        return not (is_row and re.match(r"#\s?\d|#\w", str(cells[0])))
+
+
+def _starts_as_comment(cells: Sequence[Cell]) -> bool:
+    first = cells[0] if cells else ""
+    if not isinstance(first, str) or not first.startswith(("#", "//", "%", "```")):
+        return False
+    return not _SPREADSHEET_ERROR.fullmatch(first)
+
+
+def filled_width(cells: Sequence[Cell]) -> int:
+    return max((i + 1 for i, cell in enumerate(cells) if cell != ""), default=0)
+
+
+def _filled(cells: Sequence[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell != ""]
+
+
+def _is_datum(cell: Cell) -> bool:
+    """A number, or a failed attempt at one, which must not pass for a title and be lost."""
+    text = text_of(cell)
+    spoilt = _MISTYPED_NUMBER.match(text[:80]) or _SPREADSHEET_ERROR.fullmatch(text)
+    return is_number(cell) or bool(spoilt)
+
+
+def _is_rule(cells: Sequence[Cell]) -> bool:
+    text = "".join(map(text_of, cells))
+    return len(text) > 2 and bool(_RULE.fullmatch(text))
+
+
+def _is_units(cells: Sequence[Cell]) -> bool:
+    texts = [text_of(cell) for cell in cells]
+    return all(map(_UNIT.fullmatch, texts)) and not all(map(is_missing, texts))
+
+
+def _known_names(cells: Sequence[Cell], wanted: Sequence[str]) -> int:
+    """How many of the cells are usual or requested names; none if the row holds a number."""
+    if any(map(is_number, cells)):
+        return 0
+    texts = [text_of(cell) for cell in _filled(cells)]
+    usual = sum(names.role_of(text) is not None for text in texts)
+    return usual + sum(bool(names.matches(texts, name)) for name in wanted)
+
+
+def _first_data_row(rows: Sequence[Row], wanted: Sequence[str]) -> int:
+    numeric = [[i for i, cell in enumerate(cells) if is_number(cell)] for _, cells in rows]
+    tally = Counter(i for positions in numeric for i in positions)
+    most = max(tally.values(), default=0)
+    usual = [i for i, seen in tally.items() if 2 * seen > most]
+    data = [any(_is_datum(cells[i]) for i in usual if i < len(cells)) for _, cells in rows]
+    start = data.index(True) if any(data) else len(rows)
+    # Lines such as "Units tested, 38" hold numbers too, but a real header follows them.
+    if not any(_known_names(cells, wanted) > 1 for _, cells in rows[:start]):
+        for i in range(start, min(start + 40, len(rows) - 1)):
+            cells = rows[i][1]
+            if is_number(_filled(cells)[0]):
+                break
+            as_wide = len(_filled(cells)) >= len(_filled(rows[i + 1][1]))
+            if as_wide and data[i + 1] and _known_names(cells, wanted):
+                above = [row for _, row in rows[:start] if len(_filled(row)) > 1]
+                return start if any(_known_names(row, wanted) for row in above) else i + 1
+    return start
+
+
+def _header_row(above: Sequence[Row], width: int, wanted: Sequence[str]) -> Row | None:
+    """The nearest row of text, unless one that runs into it is plainly the header."""
+    above = [row for row in above if not all(map(is_missing, row[1]))]
+    if not above:
+        return None
+    best = above[-1]
+    for row in reversed(above[-4:-1]):
+        near = above[-1][0] - row[0] <= len(above) - above.index(row) - 1
+        known = _known_names(row[1], wanted)
+        better = known > _known_names(best[1], wanted) or (known and _is_units(best[1]))
+        # A first row of data with its number left out is narrower than the header above it.
+        fuller = not _known_names(best[1], wanted) and len(_filled(row[1])) > len(_filled(best[1]))
+        if near and (better or (fuller and width > 1)) and filled_width(row[1]) >= width:
+            best = row
+    return best
+
+
+def _commented_header(comments: Sequence[Row], width: int, wanted: Sequence[str]) -> Row | None:
+    """The header as NumPy and gnuplot write it: `# time event`."""
+    for line, cells in reversed(comments):
+        first = _COMMENT.sub("", str(cells[0]), count=1)
+        texts = [first, *cells[1:]] if first or len(cells) == width else cells[1:]
+        if len(texts) == width and _known_names(texts, wanted):
+            return line, texts
+    return None
+
+
+def find_header(head: Sequence[Row], wanted: Sequence[str]) -> Header:
+    """The header of a table whose first rows are `head`; `wanted` are the names asked for."""
+    head = [row for row in head if _filled(row[1])]
+    # A lone "#" or "#12" before a number starts a row or its header, not a comment.
+    comments = [
+        (line, cells)
+        for line, cells in head
+        if _starts_as_comment(cells)
+        and not (re.fullmatch(r"#\s?\w*\d", str(cells[0])) and any(map(is_number, cells[1:])))
+    ]
+    skipped = {line for line, _ in comments}
+    rows = [row for row in head if row[0] not in skipped and not _is_rule(row[1])]
+    start = _first_data_row(rows, wanted)
+    body = [cells for _, cells in rows[start:]]
+    widths = Counter(map(filled_width, body))
+    width = widths.most_common(1)[0][0] if body else 0
+    labelled = not any(is_number(cells[0]) for cells in body)
+
+    found = _header_row(rows[:start], width, wanted)
+    if found is None or not _known_names(found[1], wanted):
+        first_line = rows[start][0] if body else 0
+        after = found[0] if found else 0
+        between = [row for row in comments if after < row[0] < first_line]
+        found = _commented_header(between, width, wanted) or found
+    if found is None:
+        return Header([""] * max(widths, default=0), 0, labelled)
+
+    line, cells = found
+    titles = [" ".join(text_of(cell).split()) for cell in cells]
+    for next_line, following in head:
+        if next_line > line:
+            if not (_is_rule(following) or _is_units(following)):
+                break
+            line = next_line
+    return Header(titles, line, labelled)
