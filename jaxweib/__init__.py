@@ -1,7 +1,7 @@
 """Fast, differentiable estimation of Weibull-family lifetime models in JAX."""
 
 # The settings come first: they decide the precision of everything after.
-from jaxweib.config import enable_compile_cache
+from jaxweib import config  # noqa: F401
 
 # isort: split
 from jaxweib import plots as plot
@@ -85,6 +85,7 @@ from jaxweib.processes.poisson import NonhomogeneousPoissonProcess
 from jaxweib.reading.reader import read
 from jaxweib.regression.fitting import regress
 from jaxweib.regression.stresses import arrhenius, inverse_power
+from jaxweib.runtime.folder import enable_compile_cache
 from jaxweib.solvers.status import Status
 from jaxweib.storage.fits import load
 from jaxweib.storage.frozen import to_scipy

@@ -14,6 +14,7 @@ ORDER = [
     {"errors", "config"},
     {"numerics"},
     {"autodiff"},
+    {"runtime"},
     {"solvers"},
     {"data"},
     {"reading"},

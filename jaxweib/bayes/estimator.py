@@ -6,7 +6,7 @@ from jax import Array
 from jaxweib.bayes.losses import Loss
 from jaxweib.bayes.priors import Prior
 from jaxweib.data.data import Data
-from jaxweib.estimators.estimator import Estimate, Estimator, Problem
+from jaxweib.estimators.estimator import Errors, Estimate, Estimator, Problem
 from jaxweib.models.model import Model
 from jaxweib.solvers.status import Status
 
@@ -30,13 +30,13 @@ class BayesEstimator(Estimator):
         return data
 
     def _report(
-        self, problem: Problem, values: Array, spread: Array, cov: Array, sound: Array, steps: Array
+        self, problem: Problem, values: Array, errors: Errors, sound: Array, steps: Array
     ) -> Estimate:
         params = problem.fixed | dict(zip(problem.free, values, strict=True))
         model = problem.family.from_params(params)
         status = jnp.where(sound & model._valid(), Status.CONVERGED, Status.NOT_CONVERGED)
         loglik = model._loglik(problem.data)
-        return Estimate(params, spread, cov, jnp.nan * loglik, loglik, jnp.int32(status), steps)
+        return Estimate(params, errors, jnp.nan * loglik, loglik, jnp.int32(status), steps)
 
 
 def check_model(prior: Prior, family: type[Model], free: tuple[str, ...]) -> None:

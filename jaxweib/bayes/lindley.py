@@ -1,6 +1,5 @@
 """Lindley's approximation, with every derivative from autodiff."""
 
-import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -129,17 +128,13 @@ class Lindley(BayesEstimator):
     def __init__(self, prior: Any, loss: str = "squared", c: float | None = None) -> None:
         self.prior, self.loss = as_prior(prior), as_loss(loss, c)
 
-    def _estimate(self, problem: Problem, live: Array | None) -> Estimate:
-        # The expansion is in units of the standard errors, even if the caller wants none.
-        fit = MaximumLikelihood()._estimate(dataclasses.replace(problem, errors=True), live)
-        return problem.each(self._corrected)(problem, fit)
-
-    def _corrected(self, problem: Problem, fit: Estimate) -> Estimate:
+    def _estimate(self, problem: Problem, invalid: Array) -> Estimate:
+        fit = MaximumLikelihood()._estimate(problem, invalid)
         mle = jnp.stack([fit.params[name] for name in problem.free])
-        expansion = expansion_at(problem, self.prior, mle, fit.stderr)
+        expansion = expansion_at(problem, self.prior, mle, fit.errors.stderr)
         values = expansion.of_parameters().estimate(self.loss)
         sound = (jnp.abs(expansion.drift) < _BREAKDOWN).all()
-        corrected = self._report(problem, values, fit.stderr, fit.cov, sound, fit.iterations)
+        corrected = self._report(problem, values, fit.errors, sound, fit.iterations)
         interior = fit.status == Status.CONVERGED
         fit = fit._replace(loss=corrected.loss)
         return jax.tree.map(lambda new, old: jnp.where(interior, new, old), corrected, fit)

@@ -1,6 +1,5 @@
 """`posterior`: any model and any prior, by any of the four methods."""
 
-import functools
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
@@ -23,16 +22,16 @@ from jaxweib.data import checks
 from jaxweib.data.data import as_data
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, unknown_name
-from jaxweib.estimators.dispatch import map_blocks, shared_rows
 from jaxweib.estimators.estimator import Problem
 from jaxweib.estimators.fitting import fit_quietly, fixed_and_start
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced, transforming
-from jaxweib.numerics.compiling import QUICK_TO_COMPILE, tuned_jit
 from jaxweib.numerics.keys import Seed, as_key
+from jaxweib.runtime.layouts import layout_for, shared_length
+from jaxweib.runtime.memory import require
+from jaxweib.runtime.programs import program
+from jaxweib.runtime.rows import map_rows
 from jaxweib.solvers.status import Status
-
-_compiled = functools.partial(tuned_jit, options=QUICK_TO_COMPILE)
 
 
 def posterior(
@@ -106,10 +105,12 @@ def _problem(model: type[Model], data: Any, prior: Prior, fixed: Any, start: Any
     # faults that remain when no parameter is left to estimate.
     unknown = dict.fromkeys(free, np.nan) if prior.proper(free) else {}
     checks.raise_first([*checks.faults(sample), *model._faults(sample, unknown | held)])
-    return Problem(model, sample._simplified()._padded(shared_rows(sample.rows)), held, begin)
+    return Problem(model, sample._simplified()._padded(shared_length(sample.rows)), held, begin)
 
 
-_density = _compiled(Density.of)
+@program
+def _density(problem: Problem, prior: Prior) -> Density:
+    return Density.of(problem, prior)
 
 
 def _peak(density: Density) -> Peak:
@@ -123,7 +124,7 @@ def _peak(density: Density) -> Peak:
     return peak
 
 
-@_compiled
+@program
 def _expand(problem: Problem, prior: Prior, mle: Array, stderr: Array) -> tuple[Expansion, Terms]:
     expansion = expansion_at(problem, prior, mle, stderr)
     return expansion, expansion.of_parameters()
@@ -147,29 +148,33 @@ def _quadrature(density: Density, key: Array, points: int | None = None) -> Latt
     points = walk.as_count("points", quadrature.POINTS[size] if points is None else points, 1024)
     if points & (points - 1):
         raise ValueError(f"points must be a power of 2, not {points}")
+    require(8 * points * (size + 1), f"a quadrature of {points:,} points")
     nodes = quadrature.integrate(density, _peak(density), points)
     return Lattice(nodes, np.asarray(jax.random.key_data(key)))
 
 
-@_compiled
-def _chain(settings: Any, density: Density, peak: Peak, key: Array, index: Array) -> tuple:
-    """A block of one chain, for `map_blocks` to give each core its own."""
-    for_start, key = jax.random.split(jax.random.fold_in(key, index[0]))
-    begin = scattered(peak, density, for_start, index[0])
+def _chain(shared: tuple[Any, Density, Peak, Array], index: Array) -> tuple:
+    settings, density, peak, key = shared
+    for_start, key = jax.random.split(jax.random.fold_in(key, index))
+    begin = scattered(peak, density, for_start, index)
     if isinstance(settings, nuts.Nuts):
         draws, rate, divergent = nuts.run(settings, density, peak, begin, key)
     else:
         windows, rate = walk.run(settings, density, peak, begin, key, lambda draws: draws)
         draws = windows.swapaxes(0, 1).reshape(len(begin), -1)[:, : settings.draws]
         divergent = jnp.zeros(settings.draws, bool)
-    return draws[None], rate[None], divergent[None]
+    return draws, rate, divergent
 
 
 def _sample(settings: Any, density: Density, key: Array, chains: int) -> Chains:
-    indices, peak = np.arange(walk.as_count("chains", chains, 1), dtype=np.int32), _peak(density)
-    draws, rates, divergent = map_blocks(
-        lambda index, _: _chain(settings, density, peak, key, index), indices, 1
+    count, size = walk.as_count("chains", chains, 1), len(density.problem.free)
+    # A draw is held several times over: as it is made, gathered, ranked and transformed.
+    require(
+        8 * count * (settings.draws + settings.burn_in) * (size + 1),
+        f"{count} chains of {settings.draws:,} draws after {settings.burn_in:,} of burn-in",
     )
+    shared, layout = (settings, density, _peak(density), key), layout_for(1, 1, heavy=True)
+    draws, rates, divergent = map_rows(_chain, shared, np.arange(count, dtype=np.int32), layout)
     return Chains(draws.swapaxes(0, 1).astype(float), float(rates.mean()), divergent)
 
 

@@ -13,10 +13,11 @@ from jaxweib.bayes.losses import as_loss
 from jaxweib.bayes.peaks import find_peak
 from jaxweib.bayes.priors import as_prior
 from jaxweib.bayes.walk import WINDOW, Walk, as_walk, run
-from jaxweib.estimators.estimator import Estimate, Problem
+from jaxweib.estimators.estimator import Errors, Estimate, Problem
 from jaxweib.models.model import Model
+from jaxweib.runtime.slabs import few_at_a_time
 
-_BATCHES = 20
+_BLOCK, _BATCHES = 128, 20
 _LEAST_EFFECTIVE = 50
 """By batch means, a chain that never settles seems to have about `_BATCHES` effective draws."""
 
@@ -50,7 +51,7 @@ class Metropolis(BayesEstimator):
 
     name = "metropolis"
     _random = True
-    _block = 128
+    _block = _BLOCK
 
     def __init__(
         self,
@@ -72,14 +73,12 @@ class Metropolis(BayesEstimator):
         options = super()._options() + [f"{name}={getattr(walk, name)}" for name in names]
         return options if walk.proposal is None else [*options, "proposal"]
 
-    def _estimate(self, problem: Problem, live: Array | None) -> Estimate:
-        if problem.data.batch_shape and jax.default_backend() == "cpu":
-            return _in_blocks(self._one, problem, self._block)
-        return problem.each(self._one)(problem)
+    def _estimate(self, problem: Problem, invalid: Array) -> Estimate:
+        return few_at_a_time(Metropolis._chain, _BLOCK)(self, problem, invalid)
 
-    def _one(self, problem: Problem) -> Estimate:
+    def _chain(self, problem: Problem, invalid: Array) -> Estimate:
         density, loss = Density.of(problem, self.prior), self.loss
-        peak = find_peak(density, skip=self._is_invalid(problem))
+        peak = find_peak(density, skip=invalid)
         # Sums are of distances from the peak, in its own units, so that no digits cancel.
         unit = jnp.where(peak.values == 0, 1, jnp.abs(peak.values))
 
@@ -105,25 +104,14 @@ class Metropolis(BayesEstimator):
         mixed = len(batches) * variance > _LEAST_EFFECTIVE * batches.var(0, ddof=1)
         sound = peak.found & (mixed & (batches.max(0) > batches.min(0))).all()
         steps = jnp.int32(sum(self.walk.windows) * WINDOW)
-        spread, cov = unit * jnp.sqrt(variance), cov * unit * unit[:, None]
-        return self._report(problem, values.astype(unit.dtype), spread, cov, sound, steps)
+        errors = Errors(unit * jnp.sqrt(variance), cov * unit * unit[:, None])
+        return self._report(problem, values.astype(unit.dtype), errors, sound, steps)
 
     def _advice(self, family: type[Model], status: int) -> str:
         return (
             "The chain did not mix, the prior has no mass where the data are possible, or the loss "
             "is undefined: raise draws=, or look at jw.posterior with the same prior."
         )
-
-
-def _in_blocks(function: Any, problem: Problem, most: int) -> Estimate:
-    """Map over a batch in equal blocks that stay in the cache, with one copy of the program."""
-    samples = len(problem.data.time)
-    if samples <= most:
-        return jax.vmap(function)(problem)
-    blocks = -(-samples // most)
-    rows = jnp.minimum(jnp.arange(blocks * -(-samples // blocks)), samples - 1).reshape(blocks, -1)
-    results = lax.map(jax.vmap(function), jax.tree.map(lambda x: x[rows], problem))
-    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:samples], results)
 
 
 def _own_key(problem: Problem) -> Array:

@@ -14,8 +14,10 @@ from jax import Array, lax
 from jaxweib.autodiff.staging import Staged, stage
 from jaxweib.bayes.density import Density
 from jaxweib.estimators.minimiser import starting_points
-from jaxweib.numerics.compiling import QUICK_TO_COMPILE, tuned_jit
+from jaxweib.numerics.carries import varying_as
 from jaxweib.numerics.matrices import inverse
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.programs import program
 from jaxweib.solvers.minimise import minimise
 from jaxweib.solvers.status import Status
 
@@ -84,7 +86,9 @@ def find_peak(density: Density, jacobian: Any = 1, skip: Any = False) -> Peak:
     return Peak(point, values, roots[best], rival, begin, mass[best] > -jnp.inf, interior[best])
 
 
-compiled_peak = tuned_jit(find_peak, QUICK_TO_COMPILE)
+@program(least=Effort.LIGHT)
+def compiled_peak(density: Density, jacobian: float) -> Peak:
+    return find_peak(density, jacobian)
 
 
 def _possible_point(objective: Staged, starts: Array, skip: Any) -> Array:
@@ -100,7 +104,8 @@ def _possible_point(objective: Staged, starts: Array, skip: Any) -> Array:
         i = carry[0] + 1
         return i, (objective(probe(i))[0] < jnp.inf) | (i == _PROBES - 1)
 
-    last, _ = lax.while_loop(lambda carry: ~carry[1], advance, (jnp.int32(-1), jnp.bool(skip)))
+    first = varying_as((jnp.int32(-1), jnp.bool(skip)), (objective, starts))
+    last, _ = lax.while_loop(lambda carry: ~carry[1], advance, first)
     return jnp.where(skip, jnp.nan, probe(last))
 
 

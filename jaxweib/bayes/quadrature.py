@@ -7,13 +7,13 @@ and no two of its nodes share a coordinate, which quantiles need.
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jax import Array
 
 from jaxweib.bayes.density import Density
 from jaxweib.bayes.peaks import Peak
-from jaxweib.estimators.dispatch import map_blocks
+from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.rows import map_rows
 
 POINTS = {1: 2**14, 2: 2**16, 3: 2**18}
 
@@ -26,7 +26,6 @@ _REACH = 4.5
 
 _FRINGE, _FAINT, _DROPPED = 0.9, 1e-30, 1e-45
 _GOOD_ENOUGH, _PASSES = 1e-4, 3
-_BLOCK_ELEMENTS = 2**17
 
 
 class Nodes(NamedTuple):
@@ -46,9 +45,8 @@ class Nodes(NamedTuple):
     roughness: float
 
 
-@jax.jit
-def _heights(density: Density, u: Array) -> list[Array]:
-    return jax.vmap(density.staged())(u)
+def _height(density: Density, u: Array) -> list[Array]:
+    return density.staged()(u)
 
 
 def integrate(density: Density, peak: Peak, points: int) -> Nodes:
@@ -63,13 +61,11 @@ def integrate(density: Density, peak: Peak, points: int) -> Nodes:
             center + rival / 2,
             np.linalg.cholesky(root @ root.T + np.outer(rival, rival) / 4),
         )
-    block = int(np.clip(_BLOCK_ELEMENTS // density.problem.data.rows, 1, 2048))
+    layout = layout_for(points, density.problem.data.rows)
     tries = []
     for _ in range(_PASSES):
         u = center + z @ root.T
-        heights, *values = map_blocks(
-            lambda part, _: _heights(density, part), u.astype(peak.point.dtype), block
-        )
+        heights, *values = map_rows(_height, density, u.astype(peak.point.dtype), layout)
         weights = np.exp(heights + log_width - (heights + log_width).max())
         kept = weights > _DROPPED
         fringe = ((np.abs(s) > _FRINGE * _REACH).any(1) | (weights < _FAINT))[kept]

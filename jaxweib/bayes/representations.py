@@ -14,11 +14,12 @@ from jaxweib.bayes import diagnostics
 from jaxweib.bayes.lindley import Expansion, Terms
 from jaxweib.bayes.marginals import Cloud, Series
 from jaxweib.bayes.quadrature import Nodes
-from jaxweib.estimators.dispatch import map_blocks
 from jaxweib.estimators.estimator import Problem
+from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.programs import program
+from jaxweib.runtime.rows import map_rows
 from jaxweib.solvers.status import Status
 
-_BLOCK = 4096
 _RESAMPLED = 4000
 
 
@@ -27,7 +28,8 @@ def _at(problem: Problem, target: Partial, values: Array) -> Array:
     return jnp.asarray(target(problem.family.from_params(params))) * 1.0
 
 
-_at_points = jax.jit(jax.vmap(_at, (None, None, 0)))
+def _at_point(shared: tuple[Problem, Partial], values: Array) -> Array:
+    return _at(*shared, values)
 
 
 class _Points:
@@ -40,7 +42,7 @@ class _Points:
 
     def of_function(self, problem: Problem, target: Partial) -> Cloud:
         points = self.cloud.values.T.astype(problem.data.time.dtype)
-        values = map_blocks(lambda part, _: _at_points(problem, target, part), points, _BLOCK)
+        values = map_rows(_at_point, (problem, target), points, layout_for(len(points), 1))
         return dataclasses.replace(self.cloud, values=np.moveaxis(values.astype(float), 0, -1))
 
 
@@ -87,7 +89,7 @@ class Lattice(_Points):
         return self.nodes.values[:, chosen]
 
 
-@jax.jit
+@program
 def _terms(problem: Problem, expansion: Expansion, target: Partial) -> Terms:
     def slopes(x: Array) -> tuple[Array, tuple[Array, Array]]:
         gradient, value = jax.jacfwd(

@@ -11,13 +11,9 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-import jax
-
 from jaxweib.cli import output
-from jaxweib.cli.programs import Programs
-from jaxweib.config import enable_compile_cache
 from jaxweib.errors import unknown_name
-from jaxweib.numerics import compiling
+from jaxweib.runtime import folder
 
 COMMANDS = ("fit", "compare", "basis", "process", "study")
 """Modules of this package, each with a docstring, `add_arguments(parser)` and `run(args)`."""
@@ -45,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with output.plain_warnings():
             args = _parser(words).parse_args(words or ["--help"])
-            _use_compile_cache(whole_programs=argv is None)
+            _check_program_folder()
             args.run(args)
             sys.stdout.flush()
     except SystemExit as stop:
@@ -87,13 +83,10 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def _use_compile_cache(whole_programs: bool) -> None:
+def _check_program_folder() -> None:
     try:
-        folder = enable_compile_cache()
-        if whole_programs and jax.config.values["jax_enable_compilation_cache"]:
-            compiling.KEEPER[:] = [Programs(folder)]
-    except (OSError, RuntimeError) as error:
-        jax.config.update("jax_compilation_cache_dir", None)
+        folder.prepared()
+    except OSError as error:
         output.note(
             f"compiled programs cannot be kept ({_describe(error)}), so every run compiles them "
             "again; set JAX_COMPILATION_CACHE_DIR to a folder that you can write to"

@@ -107,7 +107,7 @@ def refuse_time_event_pairs(array: Any) -> None:
     """A bare table of times and events would otherwise pass as a batch of samples of two."""
     if array.ndim != 2 or array.shape[1] != 2 or is_traced(array) or not len(array):
         return
-    if np.isin(array[:, 1], (0, 1)).all():
+    if ((array[:, 1] == 0) | (array[:, 1] == 1)).all():
         raise DataError(
             "this array has two columns and the second is all 0 and 1, like times with events: "
             "pass jw.Data(x[:, 0], event=x[:, 1]), or jw.Data(x) for a batch of samples of two"

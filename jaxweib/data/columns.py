@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.errors import DataError
-from jaxweib.numerics.arrays import default_float, is_traced, namespace
+from jaxweib.numerics.arrays import default_float, is_placed, is_traced, namespace
 
 
 def as_columns(**given: Any) -> dict[str, Any]:
@@ -47,6 +47,8 @@ def _as_array(name: str, value: Any) -> Any:
     # Looking for tracers in a list of millions of numbers would take seconds.
     if is_traced(value[:1000] if listed else value):
         return jnp.asarray(value)
+    if is_placed(value) and not jnp.iscomplexobj(value):
+        return value
     try:
         array = np.asarray(value)
     except ValueError:

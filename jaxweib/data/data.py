@@ -202,14 +202,22 @@ class Data(eqx.Module):
 
     def _padded(self, rows: int) -> Self:
         """The same data, lengthened to `rows` by repeating the last row with a count of 0."""
-        xp, data = namespace(self), self._with_column("count", 1.0)
-        if rows == self.rows:
-            return data
-        if self.rows == 0:
-            return data._map(lambda column: xp.zeros((*self.batch_shape, rows), column.dtype))
-        position = np.arange(rows)
-        data = data._map(lambda column: column[..., np.minimum(position, self.rows - 1)])
-        return data.replace(count=xp.where(position < self.rows, data.count, 0))
+        xp, extra = namespace(self), (*self.batch_shape, rows - self.rows)
+        if self.rows == 0 and rows:
+            return self._with_column("count", 1.0)._map(lambda x: xp.zeros(extra, x.dtype))
+
+        def lengthened(column: Any, filler: Any) -> Any:
+            return (
+                xp.concatenate([column, xp.broadcast_to(filler, extra)], -1)
+                if extra[-1]
+                else column
+            )
+
+        data = self.replace(count=None)._map(lambda column: lengthened(column, column[..., -1:]))
+        if self.count is not None:
+            return data.replace(count=lengthened(self.count, xp.zeros((), self.count.dtype)))
+        count = (np.arange(rows) < self.rows).astype(self.time.dtype)
+        return data.replace(count=xp.broadcast_to(count, data.time.shape))
 
     def _simplified(self) -> Self:
         """The same data in the plainest form that holds it, which gives the fastest program."""

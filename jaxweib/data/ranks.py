@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -21,9 +22,9 @@ def in_order(data: Data) -> Data:
     """
     if data.ordered:
         return data
-    xp = namespace(data)
     if data.count is not None and not is_traced(data):
         data = _one_failure_to_a_row(data)
+    xp = namespace(data)
     if data.count is None and data.event is None and data.entry is None:
         return data.replace(time=xp.sort(data.time, axis=-1), ordered=True)
     order = xp.lexsort((~data.failed, data.time, data.weight == 0), axis=-1)
@@ -31,10 +32,12 @@ def in_order(data: Data) -> Data:
 
 
 def _one_failure_to_a_row(data: Data) -> Data:
-    count = np.asarray(data.count)
-    several = data.failed & (count > 1) & (count == np.floor(count)) & (count < np.inf)
+    count = data.weight
+    several = data.failed & (count > 1) & (count == namespace(data).floor(count)) & (count < np.inf)
     if not several.any():
         return data
+    # How many rows there will be depends on the counts, so this is the host's work.
+    data, count, several = jax.device_get((data, count, several))
     repeats = np.where(several, count, 1)
     if repeats.sum(-1).max() > MAX_OBSERVATIONS:
         raise DataError(

@@ -19,6 +19,8 @@ from jaxweib.distributions.registry import as_family
 from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.tails import cdf_from_w
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.programs import program
 
 _SHARES = np.concatenate([[1e-3], np.linspace(0.02, 0.98, 25), [0.999]])
 _NO_HOOKS = ("_pdf", "_sf", "_hazard", "_cumhazard", "_quantile", "_isf", "_starts", "_log_pdf")
@@ -127,7 +129,7 @@ def _ends(dist: Any) -> tuple[Any, Any]:
     return low, cdf_from_w(dist._w_at_infinity()) if dist._defective else 1.0
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def _scan(dist: Any) -> tuple[Array, ...]:
     dtype = jnp.result_type(*dist.params.values())
     reach = math.asinh(0.95 * math.log(jnp.finfo(dtype).max))
@@ -167,7 +169,7 @@ def _faults_of_cdf(dist: Any) -> Iterator[str]:
         yield f"the mass is not 1: F rises only to {cdf[-1]:.4g}"
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def _bulk(dist: Any) -> dict[str, Any]:
     """Times across the bulk, and for each further hook what it gives beside what it should."""
     low, high = _ends(dist)
@@ -203,7 +205,7 @@ def _bulk(dist: Any) -> dict[str, Any]:
     return found
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def _start_logliks(dist: Any, t: Array) -> Array:
     data = Data._unchecked(time=t)
 

@@ -1,6 +1,5 @@
 """A family's hooks made total: right outside the support, at its ends, and in their derivatives."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +9,7 @@ from jax import Array, lax
 
 from jaxweib.distributions.likelihood import BELOW_SUPPORT
 from jaxweib.numerics.elementary import log, log1p
+from jaxweib.runtime.programs import program
 
 _AT_INFINITY = {"_logcdf": 0.0, "_logsf": -jnp.inf, "_log_cumhazard": jnp.inf, "_logpdf": -jnp.inf}
 
@@ -91,7 +91,7 @@ def _log_value(dist: Any, hook: str, t: Array) -> Array:
     return jnp.where(dist._valid() & ~jnp.isnan(t), value, jnp.nan)
 
 
-@functools.partial(jax.jit, static_argnames=("hook", "exponentiate"))
+@program(static=("hook", "exponentiate"))
 def evaluate(dist: Any, hook: str, t: Array, exponentiate: bool = False) -> Array:
     """A log-space hook at any times, or its exponential."""
 
@@ -116,7 +116,7 @@ def time_at(dist: Any, w: Array) -> Array:
     return y if dist.support == "real" else dist._lower() + jnp.exp(y)
 
 
-@functools.partial(jax.jit, static_argnames="upper_tail")
+@program(static="upper_tail")
 def quantile(dist: Any, p: Array, upper_tail: bool) -> Array:
     """The time with probability `p` below it, or above it."""
     dist, p = promote(dist, p)
@@ -132,7 +132,7 @@ def standard_exponentials(key: Array, shape: tuple[int, ...], dtype: Any) -> Arr
     return -log(jax.random.uniform(key, shape, dtype, minval=jnp.finfo(dtype).tiny))
 
 
-@functools.partial(jax.jit, static_argnames="shape")
+@program(static="shape")
 def draw(dist: Any, key: Array, shape: tuple[int, ...]) -> Array:
     """Samples by inversion: the cumulative hazard of a lifetime is a standard exponential."""
     dist, one = promote(dist, 1.0)

@@ -1,8 +1,7 @@
 """What `fit` asks of an estimator, and what it gets back."""
 
 import dataclasses
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
@@ -13,17 +12,15 @@ from jaxweib.data import checks
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
 from jaxweib.models.model import Model
-from jaxweib.numerics.slabs import map_live
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Problem:
-    """One sample to fit, or a batch: then every leaf has one leading axis.
+    """One sample to fit. The runtime maps over a batch, whose leaves all have its axes in front.
 
     Attributes:
         key: The data of a random key, for the estimators that draw.
-        errors: Whether standard errors are wanted. If not, they may come back as NaN.
     """
 
     family: type[Model] = dataclasses.field(metadata={"static": True})
@@ -32,28 +29,28 @@ class Problem:
     start: dict[str, Array]
     key: Array | None = None
     solver: Any = dataclasses.field(default=None, metadata={"static": True})
-    errors: bool = dataclasses.field(default=True, metadata={"static": True})
 
     @property
     def free(self) -> tuple[str, ...]:
         return tuple(name for name in self.family.constraints if name not in self.fixed)
 
-    def each(self, function: Callable[..., Any], live: Array | None = None) -> Callable[..., Any]:
-        """`function`, written for one sample, mapped over the batch if there is one.
 
-        With `live`, a concrete batch's rows from that index on may be skipped.
-        """
-        if live is not None:
-            return functools.partial(map_live, function, live)
-        return jax.vmap(function) if self.data.batch_shape else function
+class Errors(NamedTuple):
+    """The standard errors and the covariance of the free parameters themselves."""
+
+    stderr: Array
+    cov: Array
 
 
 class Estimate(NamedTuple):
-    """An estimator's answer. `stderr` and `cov` are of the free parameters themselves."""
+    """An estimator's answer.
+
+    Attributes:
+        errors: `Errors`; or any small pytree from which `Estimator._errors` computes them.
+    """
 
     params: dict[str, Array]
-    stderr: Array
-    cov: Array
+    errors: Any
     loss: Array
     loglik: Array
     status: Array
@@ -68,7 +65,7 @@ class Estimator(eqx.Module):
     _random: ClassVar[bool] = False
     """Whether it needs `Problem.key`."""
 
-    _block: ClassVar[int] = 8192
+    _block: ClassVar[int | None] = None
     """The most samples to fit in one call on a CPU."""
 
     # Equinox's own lookup wraps each method in a module, which costs more than a small fit.
@@ -90,11 +87,12 @@ class Estimator(eqx.Module):
         """The ways in which one prepared sample cannot be used by this estimator."""
         return iter(())
 
-    def _estimate(self, problem: Problem, live: Array | None) -> Estimate:
-        """Fit every sample. In a batch, those from index `live` on are padding and may be skipped.
+    def _estimate(self, problem: Problem, invalid: Array) -> Estimate:
+        """Fit one sample. If it is `invalid`, the result is overwritten, and must cost little."""
+        raise NotImplementedError
 
-        `fit` overwrites the results of invalid samples, but they must cost little time.
-        """
+    def _errors(self, problem: Problem, estimate: Estimate) -> Errors:
+        """For an estimate that left its errors for later. A batch computes them when read."""
         raise NotImplementedError
 
     def _advice(self, family: type[Model], status: int) -> str:

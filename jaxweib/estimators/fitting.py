@@ -13,15 +13,16 @@ from jaxweib.data import checks
 from jaxweib.data.data import Data, as_data
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, unknown_name
-from jaxweib.estimators import dispatch
 from jaxweib.estimators.estimator import Estimator, Problem
-from jaxweib.estimators.program import fit_program
+from jaxweib.estimators.program import Fields, fit_in_place, fit_rows, layout_of
 from jaxweib.estimators.registry import as_estimator
-from jaxweib.estimators.result import Fit
+from jaxweib.estimators.result import Fit, Pending
 from jaxweib.estimators.summary import concern
 from jaxweib.models.model import Model
-from jaxweib.numerics.arrays import is_traced, namespace, transforming
+from jaxweib.numerics.arrays import namespace, transforming
 from jaxweib.numerics.keys import Seed, as_key
+from jaxweib.runtime import devices, settings
+from jaxweib.runtime.layouts import OWN_PROGRAM
 from jaxweib.solvers.stock import as_solver
 
 
@@ -64,6 +65,7 @@ def fit(
     return result
 
 
+@settings.leniently
 def fit_quietly(
     family: Any,
     data: Any,
@@ -72,8 +74,12 @@ def fit_quietly(
     start: Any = None,
     solver: Any = None,
     seed: Seed = 0,
+    own_program: int = OWN_PROGRAM,
 ) -> Fit:
-    """`fit` without its warning, for callers that report the status themselves."""
+    """`fit` without its warning, for callers that report the status themselves.
+
+    A batch of `own_program` observations or more is compiled for its exact sample size.
+    """
     model, estimator, solver = as_family(family), as_estimator(method), as_solver(solver)
     given = as_data(data, check=False)
     checks.check_size(given)
@@ -82,33 +88,46 @@ def fit_quietly(
     free = tuple(name for name in model.constraints if name not in held)
     batch = _batch_shape(given, held, begin)
 
-    traced = transforming()
-    sample = (given if is_traced(given) else given._map(np.asarray)).replace(groups=None)
-    if not traced and not batch:
+    in_place = transforming() or namespace(given) is not np
+    sample = (given._map(np.asarray) if namespace(given) is np else given).replace(groups=None)
+    if not in_place and not batch:
         checks.raise_first([*checks.faults(sample), *model._faults(sample, held)])
     sample = estimator._prepare(model, sample._simplified(), free)
-    if not traced and not batch:
+    if not in_place and not batch:
         checks.raise_first(estimator._faults(sample))
 
-    xp = jnp if traced else np
-    if batch:
+    shape = batch if in_place else (math.prod(batch),)
 
-        def flat(x: Any, *tail: int) -> Any:
-            return xp.broadcast_to(x, (*batch, *tail)).reshape(math.prod(batch), *tail)
+    def spread(x: Any, *tail: int) -> Any:
+        if np.shape(x) != (*batch, *tail):
+            x = (jnp if in_place else np).broadcast_to(x, (*batch, *tail))
+        return x if in_place else np.asarray(x).reshape(*shape, *tail)
 
-        sample = sample._map(lambda column: flat(column, sample.rows))
-        held, begin = jax.tree.map(flat, (held, begin))
-        key = None if key is None else flat(key, key.shape[-1])
+    sample = sample._map(lambda column: spread(column, sample.rows))
+    held, begin = jax.tree.map(spread, (held, begin))
+    key = None if key is None else spread(key, key.shape[-1])
     problem = Problem(model, sample, held, begin, key, solver)
-    if traced:
-        fields = fit_program(estimator, problem)
+    if in_place:
+        fields = fit_in_place(estimator, problem, batch)
     else:
-        fields = (dispatch.run_batch if batch else dispatch.run_one)(estimator, problem)
-    if batch:
-        fields = jax.device_put(jax.tree.map(lambda x: x.reshape(batch + x.shape[1:]), fields))
+        fields = _on_host(estimator, problem, batch, given.time, own_program)
     result = object.__new__(Fit)  # Equinox's constructor would take as long as a small fit.
     vars(result).update(fields, data=given, method=estimator, free=free, solver=solver)
     return result
+
+
+def _on_host(
+    estimator: Estimator, problem: Problem, batch: tuple[int, ...], like: Any, own_program: int
+) -> Fields:
+    def delivered(fields: Fields) -> Fields:
+        return devices.beside(jax.tree.map(lambda x: x.reshape(batch + x.shape[1:]), fields), like)
+
+    layout = layout_of(estimator, math.prod(batch), problem.data.rows, own_program)
+    fields, errors = fit_rows(estimator, problem, layout)
+    if not callable(errors):
+        return delivered(fields | errors)
+    pending = Pending(settings.carried(lambda: delivered(errors())))
+    return delivered(fields) | {"stderr": pending, "cov": pending}
 
 
 def fixed_and_start(
@@ -131,7 +150,7 @@ def _named_values(family: type[Model], values: Any, data: Data, what: str) -> di
         if name not in family.constraints:
             raise unknown_name(f"{family.name} parameter", name, family.constraints)
         try:
-            arrays[name] = namespace(value).asarray(value, data.time.dtype)
+            arrays[name] = namespace(value).array(value, data.time.dtype)
         except (TypeError, ValueError):
             raise TypeError(f"{what}[{name!r}] must be a number, not {value!r}") from None
     # One bad value in an array spoils its own sample alone.

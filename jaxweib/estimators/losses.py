@@ -18,6 +18,7 @@ from jaxweib.estimators.minimiser import Minimiser
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced
+from jaxweib.runtime.programs import program
 
 
 def loglik(model: Model, data: Any, per_observation: bool | None = None) -> Array:
@@ -97,12 +98,12 @@ def _over_batch(function: Callable[[Any, Data], Array], model: Model, data: Data
     return mapped(jax.tree.map(lambda x: jnp.broadcast_to(x, batch), model), data)
 
 
-@jax.jit
+@program
 def _model_loglik(model: Model, data: Data) -> Array:
     return _over_batch(lambda model, data: model._loglik(data), model, data)
 
 
-@jax.jit(static_argnames="per_observation")
+@program(static="per_observation")
 def _distribution_loglik(dist: Distribution, data: Data, per_observation: bool) -> Array:
     if not per_observation:
         dist = jax.tree.map(lambda x: jnp.asarray(x)[..., None] if jnp.ndim(x) else x, dist)
@@ -113,7 +114,7 @@ def _distribution_loglik(dist: Distribution, data: Data, per_observation: bool) 
     return jnp.where(invalid(data), jnp.nan, total)
 
 
-@jax.jit
+@program
 def _loss(estimator: Minimiser, model: Model, data: Data) -> Array:
     def one(model: Model, data: Data) -> Array:
         value = estimator._loss(model, data, len(model.constraints))

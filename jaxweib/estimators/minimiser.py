@@ -10,7 +10,7 @@ from jax import Array, lax
 from jaxweib.autodiff.second_order import jets
 from jaxweib.autodiff.staging import Staged, stage
 from jaxweib.data.data import Data
-from jaxweib.estimators.estimator import Estimate, Estimator, Problem
+from jaxweib.estimators.estimator import Errors, Estimate, Estimator, Problem
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Model
 from jaxweib.models.starts import start_vectors
@@ -34,6 +34,11 @@ class _Setup(NamedTuple):
     """The objective with one parameter profiled out, whose third output is that parameter."""
 
 
+class _Optimum(NamedTuple):
+    point: Array
+    hessian: Array
+
+
 class Minimiser(Estimator):
     """An estimator that is one function of a model and a sample."""
 
@@ -41,6 +46,9 @@ class Minimiser(Estimator):
     """Whether the loss is infinite once a failure lies outside the model's support."""
 
     _is_likelihood: ClassVar[bool] = False
+
+    _is_efficient: ClassVar[bool] = False
+    """Whether the inverse of the loss's Hessian is the covariance. If not, `_covariance` is."""
 
     def _loss(self, model: Model, data: Data, free: int) -> Array:
         """The loss on one prepared sample, with `free` parameters being estimated."""
@@ -59,7 +67,7 @@ class Minimiser(Estimator):
 
     def _covariance(self, loss: Loss, u: Array, response: Array, model: Model, data: Data) -> Array:
         """The covariance of the coordinates `u`, given the inverse of the loss's Hessian."""
-        return response
+        raise NotImplementedError
 
     def _starts(self, chart: Chart, data: Data, starts: Array) -> Array:
         """The family's starts, in the chart's coordinates, with any that this loss needs."""
@@ -81,33 +89,43 @@ class Minimiser(Estimator):
         """Whether a minimum of this size answers the estimator's equations."""
         return True
 
-    def _estimate(self, problem: Problem, live: Array | None) -> Estimate:
+    def _estimate(self, problem: Problem, invalid: Array) -> Estimate:
         if not problem.free:
-            return problem.each(self._held)(problem)
-        setup = problem.each(self._set_up)(problem)
+            return self._held(problem)
+        setup = self._set_up(problem, invalid)
         objective, starts = setup.objective, setup.starts
         if setup.reduced is not None:
             position = setup.chart.names.index(problem.family._profiled)
             objective, starts = setup.reduced, _without(starts, position)
         confirm, guided = setup.reduced is None, bool(problem.start)
-        solution = minimise(
-            objective, starts, setup.searches, problem.solver, confirm, live, guided
-        )
-        return problem.each(self._finish, live)(problem, setup, solution)
+        solution = minimise(objective, starts, setup.searches, problem.solver, confirm, guided)
+        return self._finish(problem, setup, solution)
+
+    def _errors(self, problem: Problem, estimate: Estimate) -> Errors:
+        family, data, (u, hessian) = problem.family, problem.data, estimate.errors
+        chart = family._chart(data, problem.fixed, self._covering)
+        response = inverse(hessian) / lax.stop_gradient(self._magnitude(family, data))
+
+        def loss_at(u: Array, data: Data) -> Array:
+            return self._loss(family.from_params(chart.params(list(u))), data, len(u))
+
+        model = family.from_params(estimate.params)
+        return _transported(self._covariance(loss_at, u, response, model, data), chart, u)
 
     def _held(self, problem: Problem) -> Estimate:
         model, data = problem.family.from_params(problem.fixed), problem.data
         nothing = jnp.zeros((0, 0), data.time.dtype)
         status = jnp.where(model._valid(), jnp.int32(Status.CONVERGED), jnp.int32(Status.INVALID))
         loss, loglik = self._loss(model, data, len(problem.fixed)), model._loglik(data)
-        return Estimate(problem.fixed, nothing.sum(0), nothing, loss, loglik, status, jnp.int32(0))
+        errors = Errors(nothing.sum(0), nothing)
+        return Estimate(problem.fixed, errors, loss, loglik, status, jnp.int32(0))
 
-    def _set_up(self, problem: Problem) -> _Setup:
+    def _set_up(self, problem: Problem, invalid: Array) -> _Setup:
         family, data, free = problem.family, problem.data, len(problem.free)
         dtype = data.time.dtype
         chart = family._chart(data, problem.fixed, self._covering)
         starts = self._starts(chart, lax.stop_gradient(data), starting_points(problem, chart))
-        starts = jnp.where(self._is_invalid(problem), jnp.nan, starts).astype(dtype)
+        starts = jnp.where(invalid, jnp.nan, starts).astype(dtype)
         magnitude = lax.stop_gradient(self._magnitude(family, data))
 
         def scaled(model: Model, loss: Array) -> list[Array]:
@@ -141,23 +159,16 @@ class Minimiser(Estimator):
         magnitude = lax.stop_gradient(self._magnitude(family, data))
         loss = jnp.where(value < jnp.inf, value * magnitude, jnp.nan)
 
-        natural = jets(stage(lambda u: [chart.params(u)[k] for k in chart.free], u), list(u))
-        params = problem.fixed | {k: jet.value for k, jet in zip(chart.free, natural, strict=True)}
-        jacobian = jnp.array([[jet.full((i,)) for i in range(len(u))] for jet in natural])
+        params = chart.params(list(u))
+        errors: Errors | _Optimum = _Optimum(u, hessian)
         model = family.from_params(params)
-
-        def loss_at(u: Array, data: Data) -> Array:
-            return self._loss(family.from_params(chart.params(list(u))), data, len(u))
-
-        covariance = jnp.full_like(hessian, jnp.nan)
-        if problem.errors:
-            covariance = self._covariance(loss_at, u, inverse(hessian) / magnitude, model, data)
-        stderr, cov = _transported(covariance, jacobian)
+        if self._is_efficient:
+            errors = _transported(inverse(hessian) / magnitude, chart, u)
         solved = jnp.asarray(self._solved(loss)) & chart.resolves(params, data.time)
         unsolved = (solution.status == Status.CONVERGED) & ~solved
         status = jnp.where(unsolved, jnp.int32(Status.NOT_CONVERGED), solution.status)
         loglik = -loss if self._is_likelihood else model._loglik(data)
-        return Estimate(params, stderr, cov, loss, loglik, status, solution.iterations)
+        return Estimate(params, errors, loss, loglik, status, solution.iterations)
 
 
 def _without(u: Array, position: int) -> Array:
@@ -191,10 +202,12 @@ def _restored(problem: Problem, setup: _Setup, solution: Solution) -> Solution:
     return solution._replace(point=jnp.stack([*u[:position], best, *u[position:]]))
 
 
-def _transported(covariance: Array, jacobian: Array) -> tuple[Array, Array]:
+def _transported(covariance: Array, chart: Chart, u: Array) -> Errors:
     """The delta method. Rows are scaled first: a variance may underflow where its root does not."""
+    natural = jets(stage(lambda u: [chart.params(u)[k] for k in chart.free], u), list(u))
+    jacobian = jnp.array([[jet.full((i,)) for i in range(len(u))] for jet in natural])
     size = lax.stop_gradient(jnp.abs(jacobian).max(-1))
     rows = jacobian / size[:, None]
     scaled = product(product(rows, covariance), rows.T)
     scaled = (scaled + scaled.T) / 2
-    return size * jnp.sqrt(jnp.diagonal(scaled)), scaled * size * size[:, None]
+    return Errors(size * jnp.sqrt(jnp.diagonal(scaled)), scaled * size * size[:, None])

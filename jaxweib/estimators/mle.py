@@ -12,7 +12,7 @@ class MaximumLikelihood(Minimiser):
     """Minimises minus the log-likelihood. It takes every model and every kind of data."""
 
     name = "mle"
-    _is_likelihood = True
+    _is_likelihood = _is_efficient = True
 
     def _loss(self, model: Model, data: Data, free: int) -> Array:
         return -model._loglik(data)

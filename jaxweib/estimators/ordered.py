@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxweib.data import ranks
@@ -45,8 +44,10 @@ class OrderedMinimiser(Minimiser):
             raise DataError(refusal.format("left-truncated"))
         known = data.event is not None and not is_traced(data.event, data.count)
         if known and not self._takes_suspensions:
-            count = 1 if data.count is None else np.asarray(data.count)
-            if ((np.asarray(data.event) == 0) & (count > 0)).any():
+            count = 1 if data.count is None else data.count
+            with jax.core.eval_context():
+                suspended = ((data.event == 0) & (count > 0)).any()
+            if suspended:
                 raise DataError(refusal.format("right-censored") + " or 'lse'")
         return ranks.in_order(data)
 

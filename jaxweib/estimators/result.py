@@ -17,6 +17,21 @@ from jaxweib.estimators.estimator import Estimator
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.matrices import inverse
+from jaxweib.runtime.programs import program
+
+_NEED_ERRORS = frozenset({"stderr", "cov", "__dict__", "__reduce_ex__", "__getstate__"})
+
+
+@program
+def _information(cov: Array) -> Array:
+    return inverse(cov)
+
+
+@dataclasses.dataclass(frozen=True)
+class Pending:
+    """Stands in a `Fit` for `stderr` and `cov` until they are read, copied or flattened."""
+
+    compute: Callable[[], dict[str, Any]]
 
 
 class Fit(eqx.Module):
@@ -56,6 +71,14 @@ class Fit(eqx.Module):
     status: Int[Array, "*batch"]
     converged: Bool[Array, "*batch"]
 
+    def __getattribute__(self, name: str) -> Any:
+        if name in _NEED_ERRORS:
+            fields = object.__getattribute__(self, "__dict__")
+            if isinstance(pending := fields.get("cov"), Pending):
+                with jax.core.eval_context():
+                    fields.update(pending.compute())
+        return super().__getattribute__(name)
+
     @property
     def params(self) -> OrderedDict[str, Array]:
         """The estimates by name, fixed parameters included, in the order of declaration."""
@@ -76,7 +99,7 @@ class Fit(eqx.Module):
     @property
     def information(self) -> Float[Array, "*batch free free"]:
         """The inverse of `cov`: for `mle` and `mps`, the observed information."""
-        return jax.jit(inverse)(self.cov)
+        return _information(self.cov)
 
     @property
     def batch_shape(self) -> tuple[int, ...]:

@@ -7,7 +7,6 @@ from jax import Array, lax
 
 from jaxweib.data.data import Data
 from jaxweib.data.ranks import failure_weights
-from jaxweib.estimators.minimiser import Loss
 from jaxweib.estimators.ordered import OrderedMinimiser
 
 
@@ -19,7 +18,7 @@ class MaximumSpacings(OrderedMinimiser):
     """
 
     name = "mps"
-    _takes_atoms = True
+    _takes_atoms = _is_efficient = True
 
     def _loss(self, model: Any, data: Data, free: int) -> Array:
         failed = failure_weights(data) > 0
@@ -36,6 +35,3 @@ class MaximumSpacings(OrderedMinimiser):
             count=jnp.append(data.weight, 1),
         )
         return -model._loglik(gaps)
-
-    def _covariance(self, loss: Loss, u: Array, response: Array, model: Any, data: Data) -> Array:
-        return response

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -12,6 +11,8 @@ from jaxweib.distributions.evaluation import as_float, promote
 from jaxweib.distributions.properties.information import observation_information
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.programs import program
 
 
 def expected_information(
@@ -51,7 +52,7 @@ def expected_information(
     )
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def _of_distribution(dist: Distribution, n: Array, censor_time: Array) -> Array:
     dist, censor_time = promote(dist, censor_time)
     names = tuple(dist.constraints)

@@ -1,6 +1,7 @@
 """New samples like a given one: simulated under its design, or resampled from its rows."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -20,8 +21,11 @@ from jaxweib.models.model import Model
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.processes.base import Process
+from jaxweib.runtime.layouts import SHARED_PROGRAM, layout_for
+from jaxweib.runtime.programs import program
+from jaxweib.runtime.rows import map_elements, map_rows
 
-_CHUNK_ELEMENTS = 2**22
+_CHUNK_ELEMENTS, _INVERTED = 2**22, 2**15
 
 
 class Sampler(NamedTuple):
@@ -75,16 +79,29 @@ def _like(data: Data, time: np.ndarray) -> Data:
     return data.broadcast_to(time.shape[:-1]).replace(time=time)
 
 
-@jax.jit
-def _times_at(dist: Distribution, cumhazard: jax.Array) -> jax.Array:
+@program
+def _time_at(dist: Distribution, cumhazard: jax.Array) -> jax.Array:
     return evaluation.time_at(dist, log(cumhazard))
 
 
-@jax.jit
-def _simulated(model: Model, keys: jax.Array, like: Data) -> jax.Array:
-    return jax.vmap(
-        lambda key: model._simulate(jax.random.wrap_key_data(key, impl="threefry2x32"), like)
-    )(keys)
+def times_at(dist: Distribution, cumhazard: np.ndarray) -> np.ndarray:
+    """Inversion in flat pieces of one length, so that a family has one program for every size."""
+    members = jax.tree.map(lambda x: np.asarray(x, cumhazard.dtype), dist)
+    return map_elements(functools.partial(_time_at, members), cumhazard, _INVERTED)
+
+
+def _simulate(shared: tuple[Model, Data], key: jax.Array) -> jax.Array:
+    model, like = shared
+    return model._simulate(jax.random.wrap_key_data(key, impl="threefry2x32"), like)
+
+
+def simulated_times(model: Model, like: Data, keys: np.ndarray, samples: int) -> np.ndarray:
+    """A row of times for the data of each key, in the shape that suits `samples` of them."""
+    layout, rows = layout_for(samples, like.rows), like.rows
+    # A longer draw begins with the same numbers, so padding changes no independent time.
+    if layout.padded and jax.threefry_partitionable.value and not is_sequence(model, like):
+        like = like._padded(layout.length)
+    return map_rows(_simulate, (model, like), keys, layout)[:, :rows]
 
 
 def order_statistics(dist: Distribution, design: Data) -> Sampler:
@@ -97,7 +114,7 @@ def order_statistics(dist: Distribution, design: Data) -> Sampler:
         steps = rng.standard_exponential((size, design.rows))
         steps *= share
         cumhazard = np.cumsum(steps, -1, out=steps).astype(design.time.dtype, copy=False)
-        return _like(design, np.asarray(_times_at(dist, cumhazard)))
+        return _like(design, times_at(dist, cumhazard))
 
     return Sampler(draw, design.rows)
 
@@ -115,9 +132,8 @@ def simulator(model: Model, data: Data) -> Sampler:
     limits = _censoring_times(units, is_sequence(model, data))
 
     def draw(rng: np.random.Generator, size: int) -> Data:
-        time = np.asarray(
-            _simulated(model, rng.integers(2**32, size=(size, 2), dtype=np.uint32), units)
-        )
+        keys = rng.integers(2**32, size=(size, 2), dtype=np.uint32)
+        time = simulated_times(model, units, keys, size)
         if units.event is None:
             return _like(units, time)
         limit = limits(rng, size).astype(time.dtype)
@@ -192,7 +208,8 @@ def refit(fit: Fit, samples: Data, rng: np.random.Generator) -> Fit:
     seed: Any = 0
     if fit.method._random:
         seed = jax.random.split(jax.random.key(rng.integers(2**31)), samples.batch_shape)
-    return fit_quietly(type(fit.model), samples, fit.method, fit.fixed, None, fit.solver, seed)
+    family, method = type(fit.model), fit.method
+    return fit_quietly(family, samples, method, fit.fixed, None, fit.solver, seed, SHARED_PROGRAM)
 
 
 def refits(fit: Fit, sampler: Sampler, draws: int, rng: np.random.Generator) -> Iterator[Fit]:

@@ -14,6 +14,7 @@ from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
 from jaxweib.inference.replicates import is_sequence
 from jaxweib.models.model import Model
+from jaxweib.runtime.programs import program
 
 _COLUMNS = ("count", "time")
 
@@ -79,7 +80,7 @@ def _checked_data(fit: Fit, wrt: str) -> Data:
     return data._with_column("count", 1.0)
 
 
-@jax.jit(static_argnames=("free", "wrt"))
+@program(static=("free", "wrt"))
 def _jacobian(model: Model, data: Data, method: Any, free: tuple[str, ...], wrt: str) -> tuple:
     fixed = {name: value for name, value in model.params.items() if name not in free}
 

@@ -1,6 +1,7 @@
 """What an interval is for: a parameter or a function of the model, with the range of its values."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,12 +10,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxweib.autodiff.graphs import Closure
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.result import Fit
 from jaxweib.models.model import Model
-from jaxweib.numerics.arrays import is_traced, namespace
+from jaxweib.numerics.arrays import is_traced, namespace, transforming
+from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.rows import map_rows
 
 Target = str | Callable[[Any], Any]
+
+_MANY_MODELS = 2**15
 
 _PROBES = (-60.0, -3.0, 3.0, 60.0)
 """How far each parameter is moved, in logarithms, to see what values a function can take."""
@@ -81,21 +87,38 @@ def check_target(fit: Fit, target: Any) -> None:
 def flattened(fit: Fit) -> Fit:
     """The fit as a batch with one axis, in NumPy arrays unless it is traced."""
     axes, size = len(fit.batch_shape), math.prod(fit.batch_shape)
-    xp, data = namespace(fit), fit.data.broadcast_to(fit.batch_shape).replace(groups=None)
+    xp = jnp if is_traced(fit) else np
+    data = fit.data._map(xp.asarray).broadcast_to(fit.batch_shape).replace(groups=None)
     arrays = dataclasses.replace(fit, data=data, method=None)  # type: ignore[arg-type]
     arrays = jax.tree.map(lambda x: xp.asarray(x).reshape(size, *np.shape(x)[axes:]), arrays)
     return dataclasses.replace(arrays, method=fit.method)
 
 
-def _mapped(target: Target) -> Callable[[Model], Any]:
-    # No jit here: it would remember a function whose free variables have since changed.
-    def of_one(model: Model) -> Any:
-        value = jnp.asarray(target(model))  # type: ignore[operator]
-        if not jnp.issubdtype(value.dtype, jnp.floating):
-            raise TypeError(f"the target must give real numbers, not {value.dtype}")
-        return value
+def as_closure(target: Callable[[Any], Any], models: Model) -> Closure:
+    """A function of one of these models, as it stands now: its variables may change later."""
+    if isinstance(target, Closure):
+        return target
+    one = jax.tree.map(lambda x: jax.ShapeDtypeStruct((), x.dtype), models)
+    return Closure.of(functools.partial(_value, target), one)
 
-    return jax.vmap(of_one)
+
+def _value(target: Callable[[Any], Any], model: Model) -> Any:
+    value = jnp.asarray(target(model))
+    if not jnp.issubdtype(value.dtype, jnp.floating):
+        raise TypeError(f"the target must give real numbers, not {value.dtype}")
+    return value
+
+
+def _change(target: Callable[[Any], Any], row: tuple[Model, Model]) -> Any:
+    return jax.jvp(functools.partial(_value, target), row[:1], row[1:])[1]
+
+
+def _mapped(function: Callable[..., Any], target: Any, models: Model, rows: Any) -> Any:
+    """`function(target, row)` for each of a flat batch of models."""
+    if transforming() or is_traced(rows):
+        return _host(jax.vmap(functools.partial(function, target))(rows))
+    layout = layout_for(len(jax.tree.leaves(rows)[0]), 1, own=_MANY_MODELS)
+    return map_rows(function, as_closure(target, models), rows, layout)
 
 
 def _host(x: Any) -> Any:
@@ -103,7 +126,9 @@ def _host(x: Any) -> Any:
 
 
 def _shaped_values(target: Target, models: Model) -> Any:
-    return _host(models.params[target] if isinstance(target, str) else _mapped(target)(models))
+    if isinstance(target, str):
+        return _host(models.params[target])
+    return _mapped(_value, target, models, models)
 
 
 def values(target: Target, models: Model) -> Any:
@@ -125,13 +150,15 @@ def changes(target: Target, fit: Fit) -> Any:
             change = step[target]
         else:
             direction = fit.model.from_params(step)
-            change = _host(jax.jvp(_mapped(target), (fit.model,), (direction,))[1])
+            change = _mapped(_change, target, fit.model, (fit.model, direction))
         columns.append(change.reshape(len(change), math.prod(change.shape[1:])))
     return namespace(columns).stack(columns, -1)
 
 
 def quantity(fit: Fit, target: Target, bounds: tuple[float, float] | None = None) -> Quantity:
     """The target at the estimates of a flat batch. Its range is `bounds`, or else is found."""
+    if not (isinstance(target, str) or transforming() or is_traced(fit)):
+        target = as_closure(target, fit.model)
     value = _shaped_values(target, fit.model)
     shape = value.shape[1:]
     value = value.reshape(len(value), math.prod(shape))

@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 
 from jaxweib.numerics.elementary import log
+from jaxweib.runtime.programs import program
 
 _CANDIDATES, _KEPT = 768, 4
 _LOG_SPREADS = np.linspace(-6.0, 3.0, 61)
@@ -38,7 +39,8 @@ class MemberTable(NamedTuple):
         return jnp.clip(jnp.round(position), 0, len(_LOG_SPREADS) - 1).astype(jnp.int32)
 
 
-def _probe(family: Any, names: tuple[str, ...]) -> Callable[..., tuple[np.ndarray, ...]]:
+@program(static=("family", "names"))
+def _probed(family: Any, names: tuple[str, ...], u: Array, y: Array) -> tuple[Array, ...]:
     """w at members (rows of u) and log times (rows of y), and its derivatives in u and y."""
 
     def w(u: Array, y: Array) -> Array:
@@ -49,8 +51,11 @@ def _probe(family: Any, names: tuple[str, ...]) -> Callable[..., tuple[np.ndarra
     def with_slopes(u: Array, y: Array) -> tuple[Array, ...]:
         return w(u, y), *jax.jacfwd(w, (0, 1))(u, y)
 
-    compiled = jax.jit(jax.vmap(jax.vmap(with_slopes, (None, 0))))
-    return lambda u, y: tuple(np.asarray(x, float) for x in compiled(u, y))
+    return jax.vmap(jax.vmap(with_slopes, (None, 0)))(u, y)
+
+
+def _probe(family: Any, names: tuple[str, ...]) -> Callable[..., tuple[np.ndarray, ...]]:
+    return lambda u, y: tuple(np.asarray(x, float) for x in _probed(family, names, u, y))
 
 
 def _quantiles(probe: Callable[..., Any], u: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -20,21 +20,24 @@ def transforming() -> bool:
         return type(trace).__name__ != "EvalTrace"
 
 
+def is_placed(x: Any) -> bool:
+    """Whether this is a concrete array on a mesh, or on a device other than the first CPU."""
+    if not isinstance(x, jax.Array) or isinstance(x, jax.core.Tracer):
+        return False
+    if not isinstance(x.sharding, jax.sharding.SingleDeviceSharding):
+        return True
+    (device,) = x.sharding.device_set
+    return device.platform != "cpu" or device != device.client.local_devices()[0]
+
+
 def namespace(*trees: Any) -> ModuleType:
-    """`jax.numpy` if any leaf is traced, else `numpy`."""
-    return jnp if is_traced(*trees) else np
+    """`jax.numpy` if any leaf is traced, or is a batch that lies on a device; else `numpy`."""
+    for x in jax.tree.leaves(trees):
+        if isinstance(x, jax.core.Tracer) or (is_placed(x) and x.ndim > 1):
+            return jnp
+    return np
 
 
 def default_float() -> np.dtype:
     """float64, or float32 where JAX's 64-bit mode is off."""
     return jax.dtypes.canonicalize_dtype(np.float64)
-
-
-def filled_rows(x: np.ndarray, first: int, size: int) -> np.ndarray:
-    """`size` rows from `first` on, the last repeated where they run out."""
-    part = x[first : first + size]
-    if len(part) == size:
-        return part
-    filled = np.empty((size, *x.shape[1:]), x.dtype)
-    filled[: len(part)], filled[len(part) :] = part, x[-1:] if len(x) else 1
-    return filled

@@ -3,7 +3,6 @@
 import functools
 from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -15,6 +14,7 @@ from jaxweib.inference.empirical.nonparametric import plotted_points
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
 from jaxweib.plots.layers import Layers, gather
+from jaxweib.runtime.programs import program
 
 _W = np.linspace(-40.0, 3.5, 4096)
 """Log cumulative hazards at which a paper is tabulated: probabilities of 4e-18 to 1 - 4e-15."""
@@ -102,12 +102,14 @@ class _Scale:
         return -np.expm1(-np.exp(np.interp(y, self.y, _W)))
 
 
+@program(static="family")
+def _standard_quantile(family: Any, w: Array) -> Array:
+    return family._standard(w.dtype)._axis_quantile(w)
+
+
 @functools.cache
 def _tabulated(family: Any) -> np.ndarray:
-    def standard_quantile(w: Array) -> Array:
-        return family._standard(w.dtype)._axis_quantile(w)
-
-    return np.asarray(jax.jit(standard_quantile)(_W), float)
+    return np.asarray(_standard_quantile(family, _W), float)
 
 
 def _paper_family(layers: Layers, asked: Any) -> Any:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from jaxweib.errors import DataError
-from jaxweib.estimators.dispatch import shared_rows
 from jaxweib.inference.empirical.nonparametric import (
     Steps,
     plotted_points,
@@ -15,6 +14,7 @@ from jaxweib.inference.empirical.nonparametric import (
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
 from jaxweib.plots.layers import Sample, gather
+from jaxweib.runtime.rows import map_elements
 
 _MOST_BINS = 60
 
@@ -133,7 +133,7 @@ def qq(*subjects: Any, positions: str = "benard", ax: Any = None) -> Any:
     for sample in layers.samples:
         for curve in sample.curves:
             t, p = plotted_points(sample.data, positions, curve.model)
-            quantiles = np.asarray(curve.model.ppf(np.resize(p, shared_rows(len(p)))))[: len(p)]
+            quantiles = map_elements(curve.model.ppf, p)
             drawing.points(ax, quantiles, t, curve.color, curve.label)
     ends = [min(ax.dataLim.min), max(ax.dataLim.max)]
     ax.plot(ends, ends, color="0.5", linewidth=1)

@@ -19,6 +19,8 @@ from jaxweib.processes import layout
 from jaxweib.processes.counts import EventCount, simulated_count
 from jaxweib.processes.forecasts import Forecast, mixed_forecast
 from jaxweib.processes.trend import Trend, direction
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.programs import program
 
 _GAPS_AT_ONCE = 128
 
@@ -157,7 +159,7 @@ class Process(Model):
             )
 
 
-@jax.jit(static_argnames=("batch", "n"))
+@program(static=("batch", "n"))
 def _sample(process: Process, key: Array, batch: tuple[int, ...], n: int) -> Array:
     process, one = promote(process, 1.0)
     like = Data._unchecked(jnp.ones(n, one.dtype))
@@ -169,7 +171,7 @@ def _sample(process: Process, key: Array, batch: tuple[int, ...], n: int) -> Arr
     return jax.vmap(draw)(flat, jax.random.split(key, int(np.prod(batch)))).reshape(*batch, n)
 
 
-@jax.jit
+@program
 def _gap(process: Process, k: Array) -> Distribution:
     process, k = promote(process, k)
     shape = np.broadcast_shapes(process.batch_shape, k.shape)
@@ -177,7 +179,7 @@ def _gap(process: Process, k: Array) -> Distribution:
     return process._gap(k)
 
 
-@jax.jit(static_argnames="blocks")
+@program(static="blocks", least=Effort.LIGHT)
 def _information(process: Process, n: Array, blocks: int) -> Array:
     process, n = promote(process, n)
     numbers = jnp.arange(1, blocks * _GAPS_AT_ONCE + 1, dtype=n.dtype).reshape(blocks, -1)
@@ -195,6 +197,6 @@ def _information(process: Process, n: Array, blocks: int) -> Array:
     return jnp.vectorize(of_one, signature="(k),()->(k,k)")(theta, n)
 
 
-@jax.jit
+@program
 def _residuals(process: Process, data: Data) -> Array:
     return process._residuals(data)

@@ -10,6 +10,8 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.numerics.arrays import default_float
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.programs import program
 
 _BLOCK = 128
 """How many gaps of each path are drawn at once."""
@@ -65,7 +67,7 @@ class EventCount:
         return stats.poisson(self.mean)
 
 
-@jax.jit(static_argnames="paths")
+@program(static="paths", least=Effort.LIGHT)
 def _block(process: Any, key: Array, done: int, paths: int) -> Array:
     k = done + jnp.arange(1, _BLOCK + 1, dtype=default_float())
     like = Data._unchecked(jnp.ones_like(k), covariates=(k,))

@@ -12,6 +12,8 @@ from jaxweib.data.data import Data
 from jaxweib.errors import check_level
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.processes import layout
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.programs import program
 
 
 class Forecast(NamedTuple):
@@ -48,7 +50,7 @@ def mixed_forecast(processes: Any, data: Data, level: float) -> Forecast:
     return Forecast(*(field if len(parts) > 1 else field[0] for field in fields))
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def _waits(processes: Any, k: Array, repaired: Array, running: Array, shares: Array) -> Array:
     reach = -math.log(jnp.finfo(shares.dtype).tiny) - 2
 

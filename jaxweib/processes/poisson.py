@@ -22,6 +22,7 @@ from jaxweib.processes.base import Process
 from jaxweib.processes.counts import EventCount
 from jaxweib.processes.gaps import gamma_rule, poisson_gap
 from jaxweib.processes.trend import direction
+from jaxweib.runtime.programs import program
 
 _MOST_CANDIDATES, _KEPT = 625, 4
 
@@ -162,13 +163,13 @@ def _reach(like: Array) -> float:
     return -0.9 * math.log(jnp.finfo(like.dtype).tiny)
 
 
-@jax.jit
+@program
 def _intensities(process: NonhomogeneousPoissonProcess, t: Array) -> tuple[Array, Array]:
     process, t = promote(process, t)
     values = process._level(t), jnp.exp(process._log_intensity(t))
     return jax.tree.map(lambda x: jnp.where(process._valid() & (t >= 0), x, jnp.nan), values)
 
 
-@jax.jit
+@program
 def _log_intensity_at(process: NonhomogeneousPoissonProcess, levels: Array) -> Array:
     return process._log_intensity(process._age_at(levels))

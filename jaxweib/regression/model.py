@@ -21,6 +21,7 @@ from jaxweib.models.model import Model, Params, as_parameter
 from jaxweib.numerics.arrays import namespace
 from jaxweib.regression.chart import Basis, RegressionChart
 from jaxweib.regression.design import INTERCEPT, Predictor, as_table, is_matrix
+from jaxweib.runtime.programs import program
 
 
 class Regression(Model):
@@ -173,7 +174,7 @@ class Regression(Model):
         yield Fault(data.n < free, f"there are fewer observations than the {free} free parameters")
 
 
-@jax.jit(static_argnames="shape")
+@program(static="shape")
 def _at(model: Regression, columns: list[Array], shape: tuple[int, ...]) -> Distribution:
     full = model.batch_shape + shape
     model = jax.tree.map(lambda x: jnp.asarray(x)[..., None] if shape else x, model)

@@ -1,1 +1,1 @@
-"""Minimise any function, for one problem or a batch, differentiably."""
+"""Minimise any function differentiably."""

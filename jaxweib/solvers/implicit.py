@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxweib.autodiff.staging import Staged
 from jaxweib.numerics.matrices import inverse
+from jaxweib.runtime.settings import leniently
 from jaxweib.solvers.objective import Quadratic, expand
 from jaxweib.solvers.search import Solution
 from jaxweib.solvers.status import Status
@@ -25,6 +26,7 @@ def at_optimum(objective: Staged, solution: Solution) -> tuple[Array, Array, Arr
 
 
 @at_optimum.defjvp
+@leniently
 def _(primals: tuple[Staged, Solution], tangents: tuple[Staged, Solution]) -> tuple:
     (objective, solution), change = primals, tangents[0]
     point, value, hessian = at_optimum(objective, solution)

@@ -1,19 +1,22 @@
 """A damped Newton method with autodiff derivatives, as a jaxopt solver."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.autodiff.staging import Staged
 from jaxweib.solvers.backend import jaxopt
-from jaxweib.solvers.objective import Quadratic, expand
+from jaxweib.solvers.objective import Quadratic
 from jaxweib.solvers.status import Status
 from jaxweib.solvers.step import Tolerances, factor, is_optimum
 
 RUNNING = -1
+
+Expansion = Callable[[Array], tuple[Quadratic, Array]]
+"""An objective to second order at a point, and whether that point is at the edge."""
 
 _LONG = 0.1
 """A Newton step above this does not vanish."""
@@ -59,7 +62,7 @@ class DampedNewton(jaxopt.base.IterativeSolver):
     """Each update evaluates one trial point, keeps it if it is better, and proposes the next.
 
     There is no inner line search, so the members of a batch never wait for each other. The
-    objective is the one argument of `init_state`, `update` and `run`.
+    objective's `Expansion` is the one argument of `init_state`, `update` and `run`.
 
     Attributes:
         maxiter: The most evaluations from one start.
@@ -68,14 +71,14 @@ class DampedNewton(jaxopt.base.IterativeSolver):
     """
 
     maxiter: int = 200
-    confirm: bool = True
+    confirm: Array | bool = True
     tol: float = 0.0
     verbose: bool = False
     implicit_diff: bool = False
     jit: bool = True
     unroll: bool = False
 
-    def init_state(self, init_params: Array, objective: Any = None) -> NewtonState:
+    def init_state(self, init_params: Array, expansion: Any = None) -> NewtonState:
         one, size = jnp.ones((), init_params.dtype), len(init_params)
         model = Quadratic(
             one * jnp.inf, jnp.zeros_like(init_params), jnp.eye(size, dtype=one.dtype)
@@ -94,9 +97,9 @@ class DampedNewton(jaxopt.base.IterativeSolver):
             model.value,
         )
 
-    def update(self, params: Array, state: NewtonState, objective: Staged) -> Any:
+    def update(self, params: Array, state: NewtonState, expansion: Expansion) -> Any:
         tolerances = Tolerances.of(params.dtype)
-        trial, edge = expand(objective, params)
+        trial, edge = expansion(params)
         finite = jnp.isfinite(trial.value + trial.gradient.sum() + trial.hessian.sum())
         noise = tolerances.noise * (1 + jnp.abs(trial.value))
         better = finite & (state.close | (trial.value <= state.model.value + noise))
@@ -110,11 +113,10 @@ class DampedNewton(jaxopt.base.IterativeSolver):
         factored = factor(model)
         newton = factored.unfold(factored.z)
         close = is_optimum(factored, newton, tolerances.step)
-        converged = close & better
-        if self.confirm:
-            converged &= state.close | is_optimum(factored, newton, tolerances.step**2)
-            doubt = _MOST_BEND * jnp.sqrt(factored.decrement) + tolerances.curvature
-            converged &= (factored.pivots > doubt * jnp.diagonal(model.hessian)).all()
+        confirmed = state.close | is_optimum(factored, newton, tolerances.step**2)
+        doubt = _MOST_BEND * jnp.sqrt(factored.decrement) + tolerances.curvature
+        confirmed &= (factored.pivots > doubt * jnp.diagonal(model.hessian)).all()
+        converged = close & better & (confirmed | jnp.logical_not(self.confirm))
 
         long = jnp.abs(newton).max() > _LONG
         level = (jnp.abs(factored.pivots) <= tolerances.curvature).any()
@@ -154,5 +156,5 @@ class DampedNewton(jaxopt.base.IterativeSolver):
         )
         return jaxopt.OptStep(proposal, new)
 
-    def optimality_fun(self, params: Array, objective: Staged) -> Array:
-        return expand(objective, params)[0].gradient
+    def optimality_fun(self, params: Array, expansion: Expansion) -> Array:
+        return expansion(params)[0].gradient

@@ -1,14 +1,16 @@
-"""Newton's method from several starts, for one problem or a batch."""
+"""Newton's method from several starts, as a loop that the runtime drives."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxweib.autodiff.staging import Staged
+from jaxweib.runtime.loops import Loop
 from jaxweib.solvers.newton import FAR, RUNNING, DampedNewton, NewtonState
+from jaxweib.solvers.objective import Quadratic, expand
 from jaxweib.solvers.status import Status
 
 
@@ -26,14 +28,16 @@ class Plan(NamedTuple):
     """How to search.
 
     Attributes:
-        solver: The Newton method.
+        attempts: How many starts there are.
+        confirm: As for `DampedNewton`.
         guided: Whether an extra start comes first, and ends the search if it converges.
         leash: An optimum further than this from its start does not count as converged.
     """
 
-    solver: DampedNewton
-    guided: bool = False
-    leash: float | None = None
+    attempts: Any
+    confirm: Any
+    guided: Any
+    leash: Any
 
 
 class _Lane(NamedTuple):
@@ -43,101 +47,66 @@ class _Lane(NamedTuple):
     best: Solution
 
 
+class _Seen(NamedTuple):
+    """The objective at a lane's trial, and all else that an update needs of the problem."""
+
+    model: Quadratic
+    at_edge: Array
+    next_start: Array
+    searches: Array
+    plan: Plan
+
+
 def _choose(condition: Array, a: Any, b: Any) -> Any:
     return jax.tree.map(lambda x, y: jnp.where(condition, x, y), a, b)
 
 
-def _new_lane(plan: Plan, start: Array) -> _Lane:
-    state = plan.solver.init_state(start)
-    failed = jnp.int32(Status.NOT_CONVERGED)
-    best = Solution(start, state.model.value, state.model.hessian, failed, state.iter_num)
-    return _Lane(jnp.int32(0), start, state, best)
-
-
-def _advance(
-    plan: Plan, lane: _Lane, objective: Staged, searches: Array, attempts: int
-) -> tuple[_Lane, Array, Array]:
-    """One update. Returns the lane, whether its start has ended, and whether its problem has."""
-    trial, state = plan.solver.update(lane.trial, lane.state, objective)
-    ended, status, best = state.status != RUNNING, state.status, lane.best
-    # A later start that has joined an earlier one's way to the edge will find nothing new.
-    travelled = jnp.abs(state.point - state.origin).max()
-    remaining = jnp.abs(state.point - best.point).max()
-    joined = (travelled > FAR) & (remaining < jnp.abs(state.origin - best.point).max() - FAR / 2)
-    repeats = joined & (best.status == Status.BOUNDARY) & (state.model.value >= best.value)
-    ended |= repeats
-    if plan.leash is not None:
-        strayed = (status == Status.CONVERGED) & (jnp.abs(trial - state.origin).max() > plan.leash)
-        status = jnp.where(strayed, jnp.int32(Status.NOT_CONVERGED), status)
-    converged, had_converged = status == Status.CONVERGED, best.status == Status.CONVERGED
-    wins = jnp.where(converged == had_converged, state.model.value < best.value, converged)
-    found = Solution(trial, state.model.value, state.model.hessian, status, best.iterations)
-    best = _choose(ended & wins, found, best)._replace(iterations=best.iterations + 1)
-    attempt = lane.attempt + ended
-    enough = (attempt >= searches + plan.guided) & (converged | had_converged)
-    if plan.guided:
-        enough |= converged & (lane.attempt == 0)
-    return _Lane(attempt, trial, state, best), ended, ended & (enough | (attempt >= attempts))
-
-
-def _restart(plan: Plan, lane: _Lane, ended: Array, start: Array) -> _Lane:
-    return _choose(ended, lane._replace(trial=start, state=plan.solver.init_state(start)), lane)
-
-
-def search_one(plan: Plan, objective: Staged, starts: Array, searches: Array) -> Solution:
+class Search(Loop):
     """Minimise from the first `searches` rows of `starts`, and from more until one converges."""
 
-    def step(carry: tuple[_Lane, Array]) -> tuple[_Lane, Array]:
-        lane, ended, done = _advance(plan, carry[0], objective, searches, len(starts))
-        return _restart(plan, lane, ended, starts[lane.attempt]), done
+    objective: Staged
+    starts: Array
+    searches: Array
+    plan: Plan = eqx.field(static=True)
 
-    carry = _new_lane(plan, starts[0]), jnp.bool(False)
-    return lax.while_loop(lambda carry: ~carry[1], step, carry)[0].best
+    def begin(self) -> _Lane:
+        start = self.starts[0]
+        state, failed = DampedNewton(jit=False).init_state(start), jnp.int32(Status.NOT_CONVERGED)
+        best = Solution(start, state.model.value, state.model.hessian, failed, state.iter_num)
+        return _Lane(jnp.int32(0), start, state, best)
 
+    def probe(self, state: _Lane) -> _Seen:
+        attempts, confirm, guided, leash = self.plan
+        leash = jnp.asarray(leash, self.starts.dtype)
+        plan = Plan(jnp.int32(attempts), jnp.bool(confirm), jnp.bool(guided), leash)
+        following = self.starts.at[state.attempt + 1].get(mode="clip")
+        return _Seen(*expand(self.objective, state.trial), following, self.searches, plan)
 
-def search_many(
-    plan: Plan, objectives: Staged, starts: Array, searches: Array, lanes: int, live: Array | int
-) -> Solution:
-    """Minimise the first `live` objectives of a batch, `lanes` at a time.
+    @staticmethod
+    def advance(state: _Lane, seen: _Seen) -> tuple[_Lane, Array]:
+        lane, plan = state, seen.plan
+        solver = DampedNewton(confirm=plan.confirm, jit=False)
+        trial, now = solver.update(lane.trial, lane.state, lambda _: (seen.model, seen.at_edge))
+        ended, status, best = now.status != RUNNING, now.status, lane.best
+        # A later start that has joined an earlier one's way to the edge will find nothing new.
+        travelled = jnp.abs(now.point - now.origin).max()
+        remaining = jnp.abs(now.point - best.point).max()
+        joined = (travelled > FAR) & (remaining < jnp.abs(now.origin - best.point).max() - FAR / 2)
+        ended |= joined & (best.status == Status.BOUNDARY) & (now.model.value >= best.value)
+        strayed = (status == Status.CONVERGED) & (jnp.abs(trial - now.origin).max() > plan.leash)
+        status = jnp.where(strayed, jnp.int32(Status.NOT_CONVERGED), status)
 
-    A vmapped loop would run as long as its slowest member. Here the problems wait in a queue, and
-    a lane that finishes one takes the next at once, so a hard problem delays no other.
-    """
-    size, attempts, _ = starts.shape
-    lanes = min(lanes, size)
-    empty = _new_lane(plan, starts[0, 0]).best
+        converged, had_converged = status == Status.CONVERGED, best.status == Status.CONVERGED
+        wins = jnp.where(converged == had_converged, now.model.value < best.value, converged)
+        found = Solution(trial, now.model.value, now.model.hessian, status, best.iterations)
+        best = _choose(ended & wins, found, best)._replace(iterations=best.iterations + 1)
+        attempt = lane.attempt + ended
+        enough = (attempt >= seen.searches + plan.guided) & (converged | had_converged)
+        enough |= plan.guided & converged & (lane.attempt == 0)
+        fresh = seen.next_start, solver.init_state(seen.next_start)
+        trial, now = _choose(ended, fresh, (trial, now))
+        return _Lane(attempt, trial, now, best), ended & (enough | (attempt >= plan.attempts))
 
-    def refill(lane: _Lane, problem: Array, ended: Array, done: Array) -> _Lane:
-        attempt = jnp.where(done, 0, lane.attempt)
-        lane = lane._replace(attempt=attempt, best=_choose(done, empty, lane.best))
-        return _restart(plan, lane, ended, starts.at[problem, attempt].get(mode="clip"))
-
-    def step(carry: tuple) -> tuple:
-        lane, problem, queued, results = carry
-        current = objectives, searches
-        if lanes < size:
-            current = jax.tree.map(lambda x: x.at[problem].get(mode="clip"), current)
-        lane, ended, done = jax.vmap(partial(_advance, plan, attempts=attempts))(lane, *current)
-        target = jnp.where(done & (problem < live), problem, size)
-        results = results.at[target].set(jax.vmap(_pack)(lane.best), mode="drop")
-        turn = jnp.cumsum(done, dtype=jnp.int32)
-        problem = jnp.where(done, queued + turn - 1, problem)
-        return jax.vmap(refill)(lane, problem, ended, done), problem, queued + turn[-1], results
-
-    first = jax.vmap(lambda start: _new_lane(plan, start))(starts[:lanes, 0])
-    results = jnp.tile(_pack(empty), (size, 1))
-    carry = first, jnp.arange(lanes, dtype=jnp.int32), jnp.int32(lanes), results
-    results = lax.while_loop(lambda carry: carry[1].min() < live, step, carry)[3]
-    return jax.vmap(lambda row: _unpack(row, empty))(results)
-
-
-def _pack(solution: Solution) -> Array:
-    return jnp.concatenate([x.ravel().astype(solution.value.dtype) for x in solution])
-
-
-def _unpack(row: Array, like: Solution) -> Solution:
-    parts = []
-    for x in like:
-        parts.append(row[: x.size].reshape(x.shape).astype(x.dtype))
-        row = row[x.size :]
-    return Solution(*parts)
+    @staticmethod
+    def result(state: _Lane) -> Solution:
+        return state.best

@@ -5,7 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxweib.autodiff.staging import Staged
 from jaxweib.errors import unknown_name
@@ -39,13 +39,19 @@ def run_stock(solver: Any, objective: Staged, start: Array) -> tuple[Array, Arra
 
     A least-squares solver gets the objective's third output, its residuals, or else its gradient.
     """
+    sound = jnp.isfinite(start).all()
+
+    def outputs(u: Array) -> list[Array]:
+        # In a batch, one NaN problem would hold every line search at its limit: it is made level.
+        found = objective(jnp.where(sound, u, lax.stop_gradient(u)))
+        return [jnp.where(sound, x, 0) for x in (found[0], *found[2:])]
 
     def value(u: Array) -> Array:
-        return objective(u)[0]
+        return outputs(u)[0]
 
     def residuals(u: Array) -> Array:
-        outputs = objective(u)
-        return outputs[2] if len(outputs) > 2 else jax.grad(value)(u)
+        found = outputs(u)
+        return found[1] if len(found) > 1 else jax.grad(value)(u)
 
     accepted = inspect.signature(solver).parameters.keys() - getattr(solver, "keywords", {}).keys()
     options = {
@@ -57,5 +63,6 @@ def run_stock(solver: Any, objective: Staged, start: Array) -> tuple[Array, Arra
         "implicit_diff": False,
         "unroll": False,
     }
-    point, state = solver(**{k: v for k, v in options.items() if k in accepted}).run(start)
-    return jnp.where(jnp.isfinite(point).all(), point, start), jnp.int32(state.iter_num)
+    chosen = solver(**{k: v for k, v in options.items() if k in accepted})
+    point, state = chosen.run(jnp.where(sound, start, 0))
+    return jnp.where(sound & jnp.isfinite(point).all(), point, start), jnp.int32(state.iter_num)

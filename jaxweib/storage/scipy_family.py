@@ -7,15 +7,13 @@ import numpy as np
 from scipy import stats
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.estimators.dispatch import shared_rows
+from jaxweib.runtime.rows import map_elements
 
 
 def _forwarded(name: str) -> Callable[..., np.ndarray]:
     def method(self: "ScipyFamily", x: Any) -> np.ndarray:
         # SciPy passes on only the values inside the support, so their number keeps changing.
-        x = np.asarray(x, float)
-        padded = np.resize(x, shared_rows(x.size))
-        return np.array(getattr(self.model, name)(padded), float)[: x.size].reshape(x.shape)
+        return map_elements(getattr(self.model, name), np.asarray(x, float)).astype(float)
 
     return method
 

@@ -3,13 +3,22 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import jax
 import numpy as np
 
+from jaxweib.autodiff.graphs import Closure
 from jaxweib.inference.information import expected_information
+from jaxweib.models.model import Model
+from jaxweib.runtime.programs import program
 from jaxweib.studies.targets import Target
 
 if TYPE_CHECKING:
     from jaxweib.studies.design import Cell
+
+
+@program
+def _gradient(target: Closure, model: Model) -> Model:
+    return jax.jacfwd(target)(model)
 
 
 def bounds(cell: "Cell", targets: Mapping[str, Target]) -> np.ndarray:
@@ -25,6 +34,6 @@ def bounds(cell: "Cell", targets: Mapping[str, Target]) -> np.ndarray:
     information = information[np.ix_(free, free)]
     if not (np.isfinite(information).all() and (np.diag(information) > 0).all()):
         raise ValueError(f"{setting.label} has no finite information, and so no crlb")
-    slopes = [target.gradient(truth).params for target in targets.values()]
+    slopes = [_gradient(target.on(type(truth)), truth).params for target in targets.values()]
     rows = np.array([*np.eye(len(free)), *([s[name] for name in setting.free] for s in slopes)])
     return np.sum(rows * np.linalg.solve(information, rows.T).T, axis=1)

@@ -1,13 +1,13 @@
 """The unit of work: consecutive replicates of one cell, fitted by every method."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
-from jaxweib.studies.blocks import Shape
+from jaxweib.runtime.layouts import Layout
 from jaxweib.studies.coverage import confidence_limits
 from jaxweib.studies.design import Cell, Design
 from jaxweib.studies.fitting import estimate
@@ -29,11 +29,11 @@ class Done(NamedTuple):
     raw: list[Raw]
 
 
-def run_chunk(design: Design, chunk: Chunk, shape: Shape, devices: tuple[Any, ...]) -> Done:
+def run_chunk(design: Design, chunk: Chunk, layout: Layout) -> Done:
     cell = design.cells[chunk.cell]
     data = samples(cell, chunk.first, chunk.stop)
     raw = [
-        run_method(design, method, cell, data, chunk.first, shape, devices)
+        run_method(design, method, cell, data, chunk.first, layout)
         for method in design.methods.values()
     ]
     tallies = [tally(one, cell.setting, design.keep) for one in raw]
@@ -41,16 +41,10 @@ def run_chunk(design: Design, chunk: Chunk, shape: Shape, devices: tuple[Any, ..
 
 
 def run_method(
-    design: Design,
-    method: Estimator,
-    cell: Cell,
-    data: Data,
-    first: int,
-    shape: Shape,
-    devices: tuple[Any, ...],
+    design: Design, method: Estimator, cell: Cell, data: Data, first: int, layout: Layout
 ) -> Raw:
     setting = cell.setting
-    fields = estimate(method, cell, data, first, shape, devices, whole=bool(design.intervals))
+    fields = estimate(method, cell, data, first, layout, whole=bool(design.intervals))
     params, status = fields["model"].params, fields["status"]
     limits = np.empty((len(design.intervals), 2, len(setting.true), len(status)))
     for into, options in zip(limits, design.intervals.values(), strict=True):

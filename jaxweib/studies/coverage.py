@@ -11,7 +11,7 @@ from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals.interval import interval
-from jaxweib.numerics.arrays import filled_rows
+from jaxweib.runtime.layouts import filled_rows
 from jaxweib.solvers.status import Status
 from jaxweib.studies.design import Cell
 from jaxweib.studies.sampling import Stream, key_data
@@ -31,7 +31,7 @@ def confidence_limits(
 ) -> np.ndarray:
     """Of shape (2, parameters and targets, replicates), for the fits whose arrays are `fields`."""
     free, count = cell.setting.free, len(data.time)
-    wanted: list[Any] = [*free, *(target.of_one for target in targets.values())]
+    wanted: list[Any] = [*free, *(target.on(cell.setting.family) for target in targets.values())]
     # A batch's bootstrap draws by position in the batch, so each replicate goes alone with its own
     # seed. The pivots are the same for all, and one seed lets them be simulated once.
     alone = options["method"] == "bootstrap"

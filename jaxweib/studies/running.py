@@ -6,16 +6,14 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import jax
-
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.models.model import Model
 from jaxweib.numerics.keys import Seed
 from jaxweib.studies.arguments import flag, whole
-from jaxweib.studies.blocks import shapes
 from jaxweib.studies.censoring import Censoring
 from jaxweib.studies.chunks import Collector, cut
 from jaxweib.studies.design import MAX_RAW, Design, make_design
+from jaxweib.studies.fitting import layouts
 from jaxweib.studies.result import Study
 from jaxweib.studies.store import Store
 from jaxweib.studies.workers import Local, Remote
@@ -105,7 +103,7 @@ def study(
 def check(design: Design) -> None:
     """Whether an interval suits a model and a method shows only when one is computed."""
     if design.intervals:
-        Local(design, shapes(design.cells)).rehearse(range(len(design.cells)))
+        Local(design, layouts(design.cells)).rehearse(range(len(design.cells)))
 
 
 def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: Any) -> Study:
@@ -113,13 +111,13 @@ def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: An
     from tqdm import tqdm
 
     shown = sys.stderr.isatty() if progress is None else flag("progress", progress)
-    layout = shapes(design.cells)
-    sizes = [2 * shape.size * jax.local_device_count() for shape in layout]
+    planned = layouts(design.cells)
+    sizes = [layout.busy for layout in planned]
     if chunk_size is not None:
         size = whole("chunk_size", chunk_size, 1, 2**62)
-        sizes = [min(size, max(MAX_CHUNK_ELEMENTS // shape.rows, 1)) for shape in layout]
-    local = Local(design, layout)
-    workers = local if executor is None else Remote(design, layout, executor)
+        sizes = [min(size, max(MAX_CHUNK_ELEMENTS // layout.length, 1)) for layout in planned]
+    local = Local(design, planned)
+    workers = local if executor is None else Remote(design, planned, executor)
     collector, folder = Collector(design), None if store is None else Store(store, design)
     for done in folder.finished() if folder else ():
         collector.add(done)

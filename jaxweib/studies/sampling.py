@@ -1,24 +1,18 @@
 """The samples of a cell. Each is a function of the seed, the cell and its own index."""
 
 import enum
-import functools
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.evaluation import time_at
-from jaxweib.models.model import Model
-from jaxweib.numerics.arrays import default_float, filled_rows
-from jaxweib.numerics.compiling import QUICK_TO_RUN, tuned_jit
-from jaxweib.numerics.elementary import log
+from jaxweib.inference.replicates import simulated_times, times_at
+from jaxweib.numerics.arrays import default_float
 from jaxweib.studies.design import Cell
 
-_ELEMENTS = 2**15
+_SIMULATED = 512
+"""Processes are simulated as if there were this many, so that a chunk's size changes no digit."""
 
 
 class Stream(enum.IntEnum):
@@ -48,37 +42,16 @@ def _log_uniforms(cell: Cell, stream: Stream, first: int, stop: int) -> np.ndarr
     return np.log(np.subtract(1, u, out=u), out=u)
 
 
-@functools.partial(tuned_jit, options=QUICK_TO_RUN)
-def _invert(dist: Distribution, cumhazard: Array) -> Array:
-    return time_at(dist, log(cumhazard))
-
-
 def _times(dist: Distribution, cumhazard: np.ndarray) -> np.ndarray:
-    """Inversion in flat pieces of one length, so a family has one program for every n."""
-    flat = cumhazard.astype(default_float(), copy=False).ravel()
-    on_device = jax.device_put(dist)
-    for first in range(0, len(flat), _ELEMENTS):
-        piece = flat[first : first + _ELEMENTS]
-        piece[:] = np.asarray(_invert(on_device, filled_rows(piece, 0, _ELEMENTS)))[: len(piece)]
-    return flat.reshape(cumhazard.shape)
-
-
-@functools.partial(jax.jit, static_argnames="n")
-def _simulate(model: Model, keys: Array, n: int) -> Array:
-    like = Data._unchecked(jnp.ones(n))
-    keys = jax.random.wrap_key_data(keys, impl="threefry2x32")
-    return jax.vmap(lambda key: model._simulate(key, like))(keys)
+    return times_at(dist, cumhazard.astype(default_float(), copy=False))
 
 
 def _draw(cell: Cell, first: int, stop: int) -> Data:
     """The samples of the replicates from `first` up to `stop`, as a batch of NumPy arrays."""
     truth, n, scheme = cell.setting.truth, cell.n, cell.scheme
     if not isinstance(truth, Distribution):
-        keys, size = key_data(cell, Stream.LIVES, first, stop), max(_ELEMENTS // n, 1)
-        blocks = [
-            _simulate(truth, filled_rows(keys, i, size), n) for i in range(0, len(keys), size)
-        ]
-        return Data._unchecked(np.concatenate(blocks)[: len(keys)])
+        keys, like = key_data(cell, Stream.LIVES, first, stop), np.ones(n, default_float())
+        return Data._unchecked(simulated_times(truth, Data._unchecked(like), keys, _SIMULATED))
 
     # Between failures the cumulative hazard rises by an exponential over the number at risk
     # (Renyi), so the sample comes out sorted. A unit that is withdrawn adds no rise.

@@ -4,37 +4,43 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
+from jaxweib.autodiff.graphs import Closure
 from jaxweib.models.model import Model
-from jaxweib.numerics.arrays import default_float, filled_rows
+from jaxweib.numerics.arrays import default_float
+from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.rows import map_rows
 
-_BLOCK = 512
+_MODELS = 512
+"""Targets are computed as if for this many models, so that a chunk's size changes no digit."""
+
+
+def _value(function: Closure, model: Model) -> Any:
+    return function(model)
 
 
 class Target:
-    """A user's function, compiled once for a block of models."""
+    """A user's function, traced once for each family that it meets."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.function = function
-        # JAX would reuse an earlier study's trace of the bare function, with its old variables.
-        self.of_one = jax.jit(lambda model: function(model))
-        self.gradient = jax.jit(jax.jacfwd(function))
-        self._on_block = jax.jit(jax.vmap(function))
+        self._closures: dict[type[Model], Closure] = {}
 
     def __reduce__(self) -> tuple:
         return Target, (self.function,)
 
+    def on(self, family: type[Model]) -> Closure:
+        if family not in self._closures:
+            one = jax.ShapeDtypeStruct((), default_float())
+            model = family.from_params(dict.fromkeys(family.constraints, one))
+            self._closures[family] = Closure.of(lambda x: jnp.asarray(self.function(x)), model)
+        return self._closures[family]
+
     def __call__(self, family: type[Model], params: Mapping[str, np.ndarray]) -> np.ndarray:
         """The value for each model of a batch."""
-        count = len(next(iter(params.values())))
-        blocks = [
-            self._on_block(
-                family.from_params({k: filled_rows(x, first, _BLOCK) for k, x in params.items()})
-            )
-            for first in range(0, count, _BLOCK)
-        ]
-        return np.concatenate(blocks)[:count]
+        return map_rows(_value, self.on(family), family.from_params(params), layout_for(_MODELS, 1))
 
     def at(self, model: Model) -> np.ndarray:
         params = {k: np.full(1, x, default_float()) for k, x in model.params.items()}

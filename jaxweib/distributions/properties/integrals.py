@@ -23,11 +23,13 @@ from jaxweib.distributions.properties.quadrature import (
 )
 from jaxweib.numerics.elementary import log, log1mexp
 from jaxweib.numerics.logspace import log_sum
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.programs import program
 
 _UNDERFLOW = -800.0
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def entropy(dist: Any) -> Array:
     """-E[log f(T)], where an atom's probability stands for its density."""
 
@@ -88,7 +90,7 @@ def _mgf(dist: Any, s: Array) -> Array:
     return jnp.where(exists, value, jnp.where(s == 0, 1, beyond))
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def mgf(dist: Any, s: Array) -> Array:
     """E[exp(s T)]."""
     dist, s = promote(dist, s)
@@ -126,7 +128,7 @@ def _mean_residual_life(dist: Any, age: Array) -> Array:
     return jnp.where(jnp.isinf(age), jnp.where(age < 0, jnp.inf, jnp.nan), value)
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def mean_residual_life(dist: Any, age: Array) -> Array:
     """E[T - age | T > age]."""
     dist, age = promote(dist, age)

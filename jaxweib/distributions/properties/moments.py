@@ -1,17 +1,17 @@
 """Moments of any family: closed forms where they keep their digits, else quadrature."""
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.distributions.evaluation import promote, unshifted
 from jaxweib.distributions.properties.quadrature import Rule, over_batch, rule_of
 from jaxweib.numerics.elementary import expm1, log
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.programs import program
 
 _NARROW = 1e-2
 """Below this relative central moment, differences of raw moments have lost too many digits."""
@@ -196,7 +196,7 @@ def _raw_by_quadrature(dist: Any, order: Array) -> Array:
     return jnp.where((order < 0) & pole, jnp.where(loc < 0, jnp.nan, jnp.inf), value)
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def moment(dist: Any, order: Array) -> Array:
     """E[T^order]."""
     dist, order = promote(dist, order)
@@ -207,7 +207,7 @@ def moment(dist: Any, order: Array) -> Array:
     return jnp.where(dist._valid() & ~jnp.isnan(order), value, jnp.nan)
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def central_moment(dist: Any, order: Array) -> Array:
     """E[(T - mean)^order], NaN unless the order is one of 0, 1, 2, ..."""
 
@@ -231,7 +231,7 @@ def _summarised(order: int, unit: Array, central: list[Array]) -> Array:
     return jnp.where(finite, ratio, jnp.where(jnp.isfinite(central[0]), central[-1], jnp.nan))
 
 
-@functools.partial(jax.jit, static_argnames="order")
+@program(static="order", least=Effort.LIGHT)
 def summary(dist: Any, order: int) -> Array:
     """The mean (1), standard deviation (2), skewness (3) or excess kurtosis (4)."""
     dist, _ = promote(dist, 1.0)

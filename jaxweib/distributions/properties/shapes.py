@@ -1,6 +1,5 @@
 """The shapes of any family: its mode, its quantile measures, and the course of its hazard."""
 
-import functools
 from typing import Any
 
 import jax
@@ -16,6 +15,8 @@ from jaxweib.distributions.properties.quadrature import (
     rule_of,
 )
 from jaxweib.numerics.roots import increasing_root
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.programs import program
 
 _HAZARD_SHAPES = np.array(["constant", "increasing", "decreasing", "unimodal", "bathtub", "other"])
 
@@ -44,7 +45,7 @@ def _mode(dist: Any) -> Array:
     return peak if dist.support == "real" else dist._lower() + jnp.where(at_start, 0, peak)
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def mode(dist: Any) -> Array:
     """Where the density is highest."""
     dist, _ = promote(dist, 1.0)
@@ -52,7 +53,7 @@ def mode(dist: Any) -> Array:
     return jnp.where(dist._valid(), value, jnp.full_like(jax.tree.leaves(dist)[0], jnp.nan))
 
 
-@functools.partial(jax.jit, static_argnames="kurtosis")
+@program(static="kurtosis")
 def octile_ratio(dist: Any, kurtosis: bool) -> Array:
     """Bowley's skewness, or Moors's kurtosis."""
     dist, one = promote(unshifted(dist), 1.0)
@@ -77,7 +78,7 @@ def _hazard_course(dist: Any) -> Array:
     return jnp.where(first == 0, 0, jnp.minimum(2 * turns + jnp.where(first > 0, 1, 2), 5))
 
 
-@jax.jit
+@program(least=Effort.LIGHT)
 def _hazard_courses(dist: Any) -> tuple[Array, Array]:
     dist, _ = promote(dist, 1.0)
     return over_batch(_hazard_course, dist), dist._valid()

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.generators.catalogue import GENERATORS
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import DataError, unknown_name
-from jaxweib.estimators.dispatch import cores
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.registry import as_estimator
@@ -22,6 +20,7 @@ from jaxweib.inference.empirical.distances import distances
 from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.inference.hypotheses.likelihood_ratio import has_atom, has_zeros
 from jaxweib.numerics.keys import Seed
+from jaxweib.runtime.threads import map_jobs
 from jaxweib.solvers.status import Status
 
 if TYPE_CHECKING:
@@ -105,16 +104,9 @@ def ranked(
     estimators = list(map(as_estimator, _listed(methods, "methods")))
     # XLA compiles outside Python's lock. The longest programs go first, so that none ends alone.
     jobs = [(model, estimator) for model in models for estimator in estimators]
-    with ThreadPoolExecutor(cores()) as pool:
-        order = sorted(range(len(jobs)), key=lambda i: -len(jobs[i][0].constraints))
-        pending = {i: pool.submit(_candidate, *jobs[i], sample, seed) for i in order}
-        try:
-            for done, _ in enumerate(as_completed(pending.values()), 1):
-                if progress is not None:
-                    progress(done, len(jobs))
-            found = [pending[i].result() for i in range(len(jobs))]
-        finally:
-            pool.shutdown(cancel_futures=True)
+    order = sorted(range(len(jobs)), key=lambda i: -len(jobs[i][0].constraints))
+    fitted = map_jobs(lambda i: _candidate(*jobs[i], sample, seed), order, progress)
+    found = [fitted[order.index(i)] for i in range(len(jobs))]
     if all(candidate.fit is None for candidate in found):
         raise DataError(f"no candidate could be fitted: {found[0].row['note']}")
     return _in_rank_order(found, by, bool(has_zeros(sample)))

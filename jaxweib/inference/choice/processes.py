@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 from jaxweib.distributions.families.exponential import Exponential
@@ -10,7 +9,6 @@ from jaxweib.distributions.families.gamma import Gamma
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import DataError, unknown_name
-from jaxweib.estimators.dispatch import cores
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
@@ -20,6 +18,7 @@ from jaxweib.inference.repairable.fitted import residual_distance
 from jaxweib.processes import layout
 from jaxweib.processes.geometric import doubly_geometric_process, geometric_process, renewal_process
 from jaxweib.processes.intensities import LogLinearProcess, PoissonProcess, PowerLawProcess
+from jaxweib.runtime.threads import map_jobs
 from jaxweib.solvers.status import Status
 
 if TYPE_CHECKING:
@@ -66,8 +65,7 @@ def ranked_processes(data: Any, families: Any = FAMILIES, by: str = "aic") -> li
         return Candidate(row | {"note": concern(fit) or ""}, fit)
 
     models = dict.fromkeys(model for pair in nested_pairs(families) for model in pair)
-    with ThreadPoolExecutor(cores()) as pool:
-        found = list(pool.map(candidate, models))
+    found = map_jobs(candidate, list(models))
     if all(fit is None for _, fit in found):
         raise DataError(min(found, key=lambda c: c.row["k"]).row["note"])
     found.sort(key=lambda c: (c.fit is None, c.row["status"] != "CONVERGED", c.row[by]))

@@ -14,32 +14,25 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.estimators.dispatch import shared_rows
 from jaxweib.inference.empirical.kaplan_meier import product_limit, sorted_rows
-from jaxweib.numerics.compiling import QUICK_TO_COMPILE, tuned_jit
+from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.rows import map_rows
 
 
-def _log_survival(dist: Distribution, t: Array) -> Array:
+def _log_survival(_: None, row: tuple[Distribution, Array]) -> Array:
     # `dist.logsf` guards derivatives too, which takes several times as long to trace.
-    def of_one(dist: Distribution, t: Array) -> Array:
-        below = (
-            jnp.where(t == 0, dist._at_zero("_logsf"), 0) if dist.support == "nonnegative" else 0
-        )
-        return jnp.where(t > dist._lower(), dist._logsf(t), below)
-
-    return (jax.vmap(of_one) if dist.batch_shape else of_one)(dist, t)
-
-
-_of_one = tuned_jit(_log_survival, QUICK_TO_COMPILE)
-_of_batch = jax.jit(_log_survival)
+    dist, t = row
+    below = jnp.where(t == 0, dist._at_zero("_logsf"), 0) if dist.support == "nonnegative" else 0
+    return jnp.where(t > dist._lower(), dist._logsf(t), below)
 
 
 def log_survival(dist: Distribution, t: np.ndarray) -> np.ndarray:
     """log S at times below infinity: a vector, or a row for each member of a flat batch."""
-    if dist.batch_shape:
-        return np.asarray(_of_batch(dist, t), float)
-    padded = np.pad(t, (0, shared_rows(len(t)) - len(t)), "edge")
-    return np.asarray(_of_one(dist, padded), float)[: len(t)]
+    times = Data._unchecked(np.atleast_2d(t))
+    layout = layout_for(*times.time.shape)
+    members = jax.tree.map(lambda x: np.broadcast_to(x, len(times.time)), dist)
+    values = map_rows(_log_survival, None, (members, times._padded(layout.length).time), layout)
+    return values[:, : times.rows].reshape(t.shape).astype(float)
 
 
 def distances(dist: Distribution, data: Data) -> dict[str, np.ndarray]:

@@ -2,15 +2,16 @@
 
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from jax import Array
 
 from jaxweib.data import ranks
 from jaxweib.data.data import Data
 from jaxweib.errors import DataError, unknown_name
-from jaxweib.estimators.dispatch import shared_rows
 from jaxweib.inference.empirical.kaplan_meier import kaplan_meier
+from jaxweib.runtime.layouts import shared_length
+from jaxweib.runtime.programs import program
+from jaxweib.runtime.rows import map_elements
 
 _MOST_RANKED = 1_000_000
 _TURNBULL_TOLERANCE, _TURNBULL_STEPS = 1e-9, 20_000
@@ -55,7 +56,7 @@ def steps(data: Data, model: Any = None) -> Steps:
         return _turnbull(data, data.upper)  # type: ignore[arg-type]
     curve, first = kaplan_meier(data), 0.0
     if data.entry is not None and model is not None and data.entry.min() > model._lower():
-        first = float(model.cdf(np.full(shared_rows(1), data.entry.min()))[0])
+        first = float(map_elements(model.cdf, np.asarray(data.entry.min())))
     return Steps(curve.time, curve.time, 1 - (1 - first) * curve.sf, first, curve.end)
 
 
@@ -96,14 +97,14 @@ def plotted_points(
     whole = not (data.weight[data.failed] % 1).any() and data.failures <= _MOST_RANKED
     if data.upper is None and data.entry is None and whole:
         data = ranks.in_order(data)
-        p = _positions(data._with_column("event", 1.0)._padded(shared_rows(data.rows)), positions)
+        p = _positions(data._with_column("event", 1.0)._padded(shared_length(data.rows)), positions)
         return data.time[data.failed], np.asarray(p)[: data.rows][data.failed]  # type: ignore[return-value]
     curve = steps(data, model)
     p = np.where(curve.left == curve.time, (curve.before + curve.cdf) / 2, curve.cdf)
     return curve.time[p < 1], p[p < 1]
 
 
-@jax.jit(static_argnames="positions")
+@program(static="positions")
 def _positions(data: Data, positions: str) -> Array:
     return ranks.plotting_positions(ranks.adjusted_ranks(data), data.n, positions)
 

@@ -1,7 +1,5 @@
 """Bootstrap limits: percentiles of the refits, plain or bias-corrected and accelerated (BCa)."""
 
-from typing import Any
-
 import jax
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -14,6 +12,8 @@ from jaxweib.inference.intervals.wald import correlation
 from jaxweib.inference.targets import Quantity, changes, values
 from jaxweib.models.model import Model
 from jaxweib.numerics.keys import Seed
+from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.rows import map_rows
 
 _KINDS = ("bca", "percentile")
 _MOST_DELETIONS = 1024
@@ -98,9 +98,13 @@ def _least_favourable(fit: Fit, quantity: Quantity) -> np.ndarray:
     return np.nan_to_num(changes(quantity.target, fit) @ correlation(fit) * stderr[:, None])
 
 
-@jax.jit
-def _scores(model: Model, samples: Data) -> Any:
-    return jax.vmap(lambda data: jax.grad(lambda m: m._loglik(data))(model))(samples)
+def _score(model: Model, data: Data) -> Model:
+    return jax.grad(lambda model: model._loglik(data))(model)
+
+
+def _scores(model: Model, samples: Data) -> Model:
+    layout = layout_for(*samples.time.shape)
+    return map_rows(_score, model, samples._padded(layout.length), layout)
 
 
 def _jackknife_skew(fit: Fit, quantity: Quantity, rng: np.random.Generator) -> np.ndarray:

@@ -18,6 +18,7 @@ from jaxweib.inference.intervals.wald import wald
 from jaxweib.inference.replicates import check_draws
 from jaxweib.numerics.arrays import is_traced, namespace, transforming
 from jaxweib.numerics.keys import Seed
+from jaxweib.runtime.settings import leniently
 from jaxweib.solvers.status import Status
 
 METHODS = ("wald", "profile", "bootstrap", "pivotal", "conditional")
@@ -52,6 +53,7 @@ class SimulatedInterval(Interval):
         return f"{super().__repr__()[:-1]}, draws={self.draws}, failed={self.failed})"
 
 
+@leniently
 def interval(
     fit: Fit,
     target: targets.Target,

@@ -21,6 +21,7 @@ from jaxweib.inference import replicates
 from jaxweib.inference.intervals.bootstrap import percentiles
 from jaxweib.inference.targets import Quantity, values
 from jaxweib.numerics.keys import Seed
+from jaxweib.runtime.programs import program
 
 _REMEMBERED = 8
 _pivots: dict[Any, tuple[np.ndarray, np.ndarray]] = {}
@@ -44,12 +45,12 @@ def exact_members(fit: Fit, method: str) -> Iterator[tuple[int, Fit]]:
         )
 
 
-@jax.jit
+@program
 def _location_scale(dist: Distribution) -> tuple[jax.Array, jax.Array]:
     return dist._location_scale()
 
 
-@jax.jit
+@program
 def _member_at(like: Distribution, location: jax.Array, scale: jax.Array) -> Distribution:
     """The member of the family of `like` with this location and scale on its axis."""
     if like.support != "real":

@@ -6,9 +6,6 @@ target is likelier, so it lies on the profile. The spring's tension is the profi
 which corrects the last error of the search for the anchor.
 """
 
-import dataclasses
-import functools
-import hashlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -16,16 +13,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 from scipy.special import ndtri
 
 from jaxweib.autodiff.staging import stage
 from jaxweib.data.data import Data
-from jaxweib.estimators import dispatch
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals.wald import linked_stderr, without_slope
-from jaxweib.inference.targets import Quantity, Range, Target
+from jaxweib.inference.targets import Quantity, Range
 from jaxweib.models.model import Model
 from jaxweib.models.sample_scale import first_failure
+from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.programs import Static
+from jaxweib.runtime.rows import map_rows
 from jaxweib.solvers.minimise import minimise
 from jaxweib.solvers.objective import expand
 from jaxweib.solvers.status import Status
@@ -37,17 +37,12 @@ _SLACK = 1e-2
 _ON_RIDGE = -1
 """The status of a `BOUNDARY` point on which the remaining force is below `_SLACK`."""
 
+_MOST_ELEMENTS = 2**22
+"""Each pull has a copy of its sample, so they are solved this many observations at a time."""
+
 _MOST_ROUNDS = 60
 _FARTHEST = 1e6
 """An anchor so many standard errors away counts as the edge of the range."""
-
-
-@dataclasses.dataclass(frozen=True)
-class _Function:
-    """A target as a static argument, known by what it computes: its free variables may change."""
-
-    digest: str
-    call: Callable[[Model], Any] = dataclasses.field(compare=False)
 
 
 class _Pull(NamedTuple):
@@ -62,47 +57,32 @@ class _Pull(NamedTuple):
     anchor: Any
 
 
-def _as_function(target: Target, model: Model) -> _Function:
-    if isinstance(target, str):
-        return _Function("parameters", lambda model: jnp.stack(list(model.params.values())))
-    scalars = jax.tree.map(lambda x: jax.ShapeDtypeStruct((), x.dtype), model)
-    program = jax.jit(lambda model: target(model)).lower(scalars).as_text()
-    return _Function(hashlib.sha256(program.encode()).hexdigest(), lambda model: target(model))
+def _parameters(model: Model) -> Array:
+    return jnp.stack(list(model.params.values()))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def _at_rest(function: _Function, free: tuple[str, ...], pulls: _Pull, live: Array) -> tuple:
-    """For each pull: the model at rest, its target, its log-likelihood and the solver's status."""
-    family = type(pulls.model)
+def _at_rest(shared: tuple[Callable[[Model], Array], Static], pull: _Pull) -> tuple:
+    """The model at rest, its target, its log-likelihood and the solver's status."""
+    family, (target, free) = type(pull.model), shared
+    fixed = {k: x for k, x in pull.model.params.items() if k not in free.value}
+    chart = family._chart(pull.data, fixed, True)
 
-    def set_up(pull: _Pull) -> tuple:
-        fixed = {k: x for k, x in pull.model.params.items() if k not in free}
-        chart = family._chart(pull.data, fixed, True)
+    def outputs(u: list[Array]) -> list[Array]:
+        model = family.from_params(chart.params(u))
+        z = (pull.range.to_real(jnp.ravel(target(model))[pull.element]) - pull.center) / pull.unit
+        loglik = model._loglik(pull.data)
+        energy = (_STIFFNESS / 2 * (z - pull.anchor) ** 2 - loglik) / pull.data.failures
+        return [jnp.where(model._valid(), energy, jnp.nan), chart.at_edge(model.params), z, loglik]
 
-        def objective(u: list[Array]) -> list[Array]:
-            model = family.from_params(chart.params(u))
-            value = jnp.ravel(jnp.asarray(function.call(model)))[pull.element]
-            z, loglik = (
-                (pull.range.to_real(value) - pull.center) / pull.unit,
-                model._loglik(pull.data),
-            )
-            energy = (_STIFFNESS / 2 * (z - pull.anchor) ** 2 - loglik) / pull.data.failures
-            energy = jnp.where(model._valid(), energy, jnp.nan)
-            return [energy, chart.at_edge(model.params), z, loglik]
-
-        start = jnp.stack(chart.coordinates(pull.model.params))
-        return chart, stage(objective, start), start[None]
-
-    def read(chart: Any, objective: Any, u: Array, failures: Array) -> tuple:
-        force = jnp.abs(expand(objective, u)[0].gradient).max() * jnp.sqrt(failures)
-        return family.from_params(chart.params(list(u))), *objective(u)[2:], force < _SLACK
-
-    charts, objectives, starts = jax.vmap(set_up)(pulls)
-    solution = minimise(objectives, starts, 1, live=live)
-    *rest, slack = jax.vmap(read)(charts, objectives, solution.point, pulls.data.failures)
+    start = jnp.stack(chart.coordinates(pull.model.params))
+    objective = stage(outputs, start)
+    solution = minimise(objective, start[None], 1)
+    u = solution.point
+    force = jnp.abs(expand(objective, u)[0].gradient).max() * jnp.sqrt(pull.data.failures)
     # Far along a ridge the model is at rest too. Not so where floats give out under the pull.
-    settled = (solution.status == Status.BOUNDARY) & slack
-    return *rest, jnp.where(settled, _ON_RIDGE, solution.status)
+    settled = (solution.status == Status.BOUNDARY) & (force < _SLACK)
+    status = jnp.where(settled, _ON_RIDGE, solution.status)
+    return family.from_params(chart.params(list(u))), *objective(u)[2:], status
 
 
 def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
@@ -124,8 +104,10 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
     tail, sample, element = np.nonzero(sloped & (scores != 0))
     if not len(tail):
         return limits
-    data = fit.data._simplified()._padded(dispatch.shared_rows(fit.data.rows))
-    function, place = _as_function(target, fit.model), (sample, element)
+    layout, place = layout_for(len(tail), fit.data.rows), (sample, element)
+    data = fit.data._simplified()
+    data = data._padded(layout.length) if layout.padded else data
+    shared = Partial(_parameters) if isinstance(target, str) else target, Static(fit.free)
     pulls = _Pull(
         jax.tree.map(lambda x: x[sample], fit.model),
         None,  # type: ignore[arg-type]
@@ -135,14 +117,18 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
         (np.sign(scores.ravel())[tail] * stderr[place]).astype(value.dtype),
         None,
     )
-    size = 256 if len(tail) > 1024 and data.rows <= 1024 else 8
+    step = max(_MOST_ELEMENTS // data.rows, 1)
+
+    def rested(which: np.ndarray, anchor: np.ndarray) -> tuple:
+        chosen = jax.tree.map(lambda x: x[which], pulls)
+        chosen = chosen._replace(data=data[sample[which]], anchor=anchor.astype(value.dtype))
+        return map_rows(_at_rest, shared, chosen, layout)
 
     def solve(which: np.ndarray, anchor: np.ndarray) -> tuple:
-        def block(part: Any, live: Any) -> tuple:
-            return _at_rest(function, fit.free, part[0]._replace(data=data[part[1]]), live)
-
-        chosen = jax.tree.map(lambda x: x[which], pulls)._replace(anchor=anchor.astype(value.dtype))
-        models, z, loglik, status = dispatch.map_blocks(block, (chosen, sample[which]), size)
+        parts = [
+            rested(which[i : i + step], anchor[i : i + step]) for i in range(0, len(which), step)
+        ]
+        models, z, loglik, status = jax.tree.map(lambda *x: np.concatenate(x), *parts)
         return models, z, 2 * (fit.loglik[sample[which]] - loglik), status
 
     # Rounding in the log-likelihood bounds how well its fall can be matched.

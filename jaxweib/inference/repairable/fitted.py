@@ -12,7 +12,6 @@ from scipy.special import ndtri
 from jaxweib.data.data import Data
 from jaxweib.distributions.families.exponential import Exponential
 from jaxweib.errors import FitWarning
-from jaxweib.estimators.dispatch import shared_rows
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
 from jaxweib.inference import replicates
@@ -21,6 +20,9 @@ from jaxweib.numerics.keys import Seed
 from jaxweib.processes import layout
 from jaxweib.processes.base import Process
 from jaxweib.processes.forecasts import Forecast, mixed_forecast
+from jaxweib.runtime.layouts import layout_for, shared_length
+from jaxweib.runtime.programs import program
+from jaxweib.runtime.rows import map_rows
 
 _MIXED = 4096
 """How many values of the parameters a forecast averages over."""
@@ -44,18 +46,16 @@ def _fitted_history(fit: Fit, caller: str) -> Data:
     return layout.one_history(fit.data)
 
 
-@jax.jit
-def _exponential_residuals(processes: Process, samples: Data) -> Array:
-    def of_one(process: Process, data: Data) -> Array:
-        began = layout.previous(layout.ages(data), data)
-        return process._cumhazard(layout.numbers(data), began, data.time)
-
-    return jax.vmap(of_one)(processes, samples)
+def _exponential_residuals(_: None, row: tuple[Process, Data]) -> Array:
+    process, data = row
+    began = layout.previous(layout.ages(data), data)
+    return process._cumhazard(layout.numbers(data), began, data.time)
 
 
 def _distances(processes: Process, samples: Data) -> np.ndarray:
-    padded = samples._padded(shared_rows(samples.rows))
-    rises = np.asarray(_exponential_residuals(processes, padded))[:, : samples.rows]
+    shape = layout_for(*samples.time.shape)
+    rows = processes, samples._padded(shape.length)
+    rises = map_rows(_exponential_residuals, None, rows, shape)[:, : samples.rows]
     standard = Exponential.from_params({"scale": np.ones(len(rises), rises.dtype)})
     return distances(standard, Data._unchecked(rises, event=samples.event))["ks"]
 
@@ -104,7 +104,7 @@ def residual_test(fit: Fit, draws: int = 999, seed: Seed = 0) -> ResidualTest:
     )
 
 
-@jax.jit
+@program
 def _plausible(process: Process, data: Data, fixed: dict, root: Array, normals: Array) -> Process:
     """Draws from the estimate's normal law, in the solver's coordinates, where it holds best."""
     chart = process._chart(data, fixed, True)
@@ -146,5 +146,5 @@ def forecast(fit: Fit, level: float = 0.95, seed: Seed = 0) -> Forecast:
     normals = ndtri(np.clip(sobol.random(_MIXED), 1e-9, 1 - 1e-9))
     stderr = np.array([fit.stderr[name] for name in fit.free])
     root = stderr[:, None] * np.linalg.cholesky(np.asarray(fit.cov) / stderr / stderr[:, None])
-    padded = data._padded(shared_rows(data.rows))
+    padded = data._padded(shared_length(data.rows))
     return mixed_forecast(_plausible(process, padded, fit.fixed, root, normals), data, level)

@@ -1,0 +1,1 @@
+"""Run a function over rows: padding, blocks, threads, devices, and the life of programs."""

@@ -1,0 +1,77 @@
+"""Where arrays are, and how a batch is computed where it lies."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import NamedSharding, PartitionSpec, SingleDeviceSharding
+
+
+def default() -> Any:
+    chosen = jax.default_device.value
+    return jax.local_devices(backend=chosen)[0] if chosen is None or type(chosen) is str else chosen
+
+
+def on_cpu() -> bool:
+    return default().platform == "cpu"
+
+
+def _committed(leaves: Sequence[Any]) -> list[Any]:
+    return [x.sharding if isinstance(x, jax.Array) and x.committed else None for x in leaves]
+
+
+def of_placed(leaves: Sequence[Any]) -> tuple[Any, ...]:
+    """The devices of concrete arrays, if any is committed to more than the default device."""
+    for sharding in filter(None, _committed(leaves)):
+        if not isinstance(sharding, SingleDeviceSharding) or sharding.device_set != {default()}:
+            return tuple(sharding.device_set)
+    return ()
+
+
+def placement(leaves: Sequence[Any]) -> Hashable:
+    """What a program for placed arrays depends on, beside their types."""
+    return tuple(_committed(leaves)), jax.sharding.get_abstract_mesh()
+
+
+def beside(tree: Any, like: Any) -> Any:
+    """Host arrays as JAX's, on the device to which `like` is committed, if there is one."""
+    (sharding,) = _committed([like])
+    if isinstance(sharding, NamedSharding):
+        sharding = NamedSharding(sharding.mesh, PartitionSpec())
+    return jax.device_put(tree, sharding)
+
+
+def across(count: int) -> NamedSharding:
+    """Rows shared between the first `count` local devices."""
+    mesh = jax.sharding.Mesh(np.array(jax.local_devices()[:count]), ("rows",))
+    return NamedSharding(mesh, PartitionSpec("rows"))
+
+
+def batch_sharding(tree: Any, batch: tuple[int, ...]) -> NamedSharding | None:
+    """How the batch's axes are shared out, where a concrete array or a tracer's type says so."""
+    for x in jax.tree.leaves(tree):
+        if isinstance(x, jax.Array) and x.shape[: len(batch)] == batch:
+            sharding = jax.typeof(x).sharding if isinstance(x, jax.core.Tracer) else x.sharding
+            if isinstance(sharding, NamedSharding) and any(spec := sharding.spec[: len(batch)]):
+                return NamedSharding(sharding.mesh, PartitionSpec(*spec))
+    return None
+
+
+def shard_by_shard(function: Callable[[Any, Any], Any], sharding: NamedSharding | None) -> Callable:
+    """`function(shared, rows)` on each device's own rows, so that none waits for another."""
+    if sharding is None:
+        return function
+    mesh, spec = sharding.mesh, sharding.spec
+    mapped = jax.shard_map(
+        function, mesh=mesh, in_specs=(PartitionSpec(), spec), out_specs=spec, check_vma=False
+    )
+    if not mesh.explicit_axes:
+        return mapped
+
+    def call(shared: Any, rows: Any) -> Any:
+        rows = jax.tree.map(lambda x: jax.sharding.reshard(jnp.asarray(x), sharding), rows)
+        return mapped(shared, rows)
+
+    return call

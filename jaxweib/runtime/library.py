@@ -1,0 +1,127 @@
+"""The programs that are alive: a bounded number, and each traced at most once on a machine."""
+
+import contextlib
+import functools
+import gc
+import pickle
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from jax import Array
+
+from jaxweib.runtime import devices, folder, settings
+from jaxweib.runtime.executables import Executable, Source
+from jaxweib.runtime.naming import name_by_key, spelling
+
+MOST_KERNELS = 6_000
+"""XLA maps three pieces of memory for a kernel, and Linux allows a process 65,530 maps."""
+
+MOST_PROGRAMS = 512
+
+
+class Traced(NamedTuple):
+    """What tracing a function gave.
+
+    Attributes:
+        sources: The functions to compile.
+        about: What their caller must know to use them. It is pickled.
+    """
+
+    sources: Sequence[Source]
+    about: Any
+
+
+class Compiled(NamedTuple):
+    """`calls` are the `executables`, with their constants filled in."""
+
+    calls: Sequence[Callable[..., list[Array]]]
+    about: Any
+    executables: Sequence[Executable]
+
+
+_alive: OrderedDict[Hashable, Compiled] = OrderedDict()
+_building: dict[Hashable, threading.RLock] = {}  # type: ignore[valid-type]
+_lock = threading.Lock()
+
+
+def obtain(key: Hashable, trace: Callable[[bool], Traced], placed: Sequence[Any] = ()) -> Compiled:
+    """The programs for `key`, which must hold all that they depend on.
+
+    Args:
+        key: The function, its static arguments, and the types of the others.
+        trace: Called if they are not known. Its argument says whether the code is all our own.
+        placed: The devices of the arguments, if those are not on the default device.
+    """
+    key = key, settings.decisive()
+    if (found := _recalled(key)) is not None:
+        return found
+    with _lock:
+        building = _building.setdefault(key, threading.RLock())
+    try:
+        # Threads that meet a new program together would each trace it.
+        with building:
+            if (found := _recalled(key)) is None:
+                found = _built(key[0], trace, placed)
+                _keep(key, found)
+    finally:
+        with _lock:
+            _building.pop(key, None)
+    return found
+
+
+def _recalled(key: Hashable) -> Compiled | None:
+    with _lock:
+        if (found := _alive.get(key)) is not None:
+            _alive.move_to_end(key)
+    return found
+
+
+def _keep(key: Hashable, compiled: Compiled) -> None:
+    with _lock:
+        _alive[key] = compiled
+        seen, kernels = set(), 0
+        for count, (old, entry) in enumerate(reversed(list(_alive.items()))):
+            kernels += sum(x.kernels for x in entry.executables if x not in seen)
+            seen.update(entry.executables)
+            spent = kernels > MOST_KERNELS or count >= MOST_PROGRAMS
+            if count and (spent or any(x.failed for x in entry.executables)):
+                del _alive[old]
+
+
+def _built(key: Hashable, trace: Callable[[bool], Traced], placed: Sequence[Any]) -> Compiled:
+    device = devices.default()
+    with settings.compiling():
+        name = None if placed else name_by_key(key, device)
+        if name is not None and (found := _from_disk(name, device)) is not None:
+            return found
+        ours = name is not None
+        with _without_collection():
+            sources, about = trace(ours)
+            executables = [Executable.of(x, placed or [device], ours, not placed) for x in sources]
+    names = [executable.name for executable in executables]
+    if name is not None and all(names) and spelling(about) is not None:
+        folder.write(name, pickle.dumps((names, about)))
+    pairs = zip(executables, sources, strict=True)
+    return Compiled([functools.partial(x, *y.constants) for x, y in pairs], about, executables)
+
+
+def _from_disk(name: str, device: Any) -> Compiled | None:
+    if (body := folder.read(name)) is None:
+        return None
+    names, about = pickle.loads(body)
+    executables = [x for part in names if (x := Executable.named(part, device)) is not None]
+    return Compiled(executables, about, executables) if len(executables) == len(names) else None
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Tracing makes many lasting objects, which the collector would walk again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

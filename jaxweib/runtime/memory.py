@@ -1,0 +1,37 @@
+"""Refuse at once what the memory cannot hold: XLA would abort the process instead."""
+
+import contextlib
+import os
+from pathlib import Path
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_UNKNOWN = 2**36
+"""What is assumed where the system does not say."""
+
+
+class TooLarge(ValueError, MemoryError):
+    """A request that would need more memory than there is."""
+
+
+def limit() -> int:
+    """The bytes of the machine's memory, or of its container's if that has less."""
+    found = []
+    with contextlib.suppress(AttributeError, OSError, ValueError):
+        found.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for path in _CONTAINER_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            found.append(int(Path(path).read_text("ascii")))
+    with contextlib.suppress(ImportError):
+        import resource
+
+        found.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min((x for x in found if x > 0), default=_UNKNOWN)
+
+
+def require(numbers: int, request: str) -> None:
+    """Raise unless so many numbers of eight bytes fit. `request` names what asks for them."""
+    if numbers > 2**24 and 8 * numbers > (most := limit()):
+        raise TooLarge(
+            f"{request} would need about {8 * numbers / 2**30:,.0f} GB, which is over the memory "
+            f"limit of {most / 2**30:,.1f} GB: ask for fewer"
+        )

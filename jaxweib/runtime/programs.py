@@ -1,0 +1,92 @@
+"""`program`: `jax.jit` for the library's own functions, with the runtime in charge of the code."""
+
+import dataclasses
+import functools
+import inspect
+import math
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import jax
+
+from jaxweib.autodiff.graphs import Graph
+from jaxweib.numerics.arrays import is_traced, transforming
+from jaxweib.runtime import devices, library, settings
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.executables import Source
+
+_TINY, _SMALL = 2**10, 2**16
+"""The most elements in an argument or a result that are worth the least effort, and a light one."""
+
+
+@jax.tree_util.register_static
+@dataclasses.dataclass(frozen=True)
+class Static:
+    """A value inside a pytree that a program is compiled for, instead of being given."""
+
+    value: Any
+
+
+class Program:
+    """Under a transformation this is `jax.jit`. On concrete arrays it runs a kept program."""
+
+    def __init__(self, function: Callable[..., Any], static: Sequence[str], least: Effort) -> None:
+        functools.update_wrapper(self, function)
+        self._function, self._static, self._least = function, static, least
+        self._names = list(inspect.signature(function).parameters)
+        self._jitted = jax.jit(function, static_argnames=static)
+
+    def __reduce__(self) -> str:
+        return self._function.__qualname__
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        given = dict(zip(self._names, args, strict=False), **kwargs)
+        leaves, structure = jax.tree.flatten(
+            {name: Static(x) if name in self._static else x for name, x in given.items()}
+        )
+        if transforming() or is_traced(leaves) or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
+            with settings.lenient():
+                return self._jitted(*args, **kwargs)
+
+        def flat(*leaves: Any) -> Any:
+            given = structure.unflatten(leaves).items()
+            return self._function(**{k: x.value if k in self._static else x for k, x in given})
+
+        def trace(ours: bool) -> library.Traced:
+            graph = Graph.of(flat, leaves)
+            tables = () if ours else graph.tables
+            function = graph.section([*tables, *graph.inputs], graph.outputs)
+            constants = [graph.constants[slot] for slot in tables]
+            size = max(math.prod(graph.types[i].shape) for i in (*graph.inputs, *graph.outputs))
+            effort = max(self._least, Effort((size > _TINY) + (size > _SMALL)))
+            source = Source(function, [*constants, *leaves], effort, constants=constants)
+            return library.Traced([source], graph.structure)
+
+        placed = devices.of_placed(leaves)
+        with settings.at_once(keep_mesh=bool(placed)):
+            key = self, structure, types_of(leaves), placed and devices.placement(leaves)
+            (call,), results, _ = library.obtain(key, trace, placed)
+            return results.unflatten(call(*leaves))
+
+
+def program(
+    function: Callable[..., Any] | None = None,
+    *,
+    static: str | Sequence[str] = (),
+    least: Effort = Effort.LEAST,
+) -> Any:
+    """Decorate a function at the top level of a module.
+
+    Args:
+        function: Of pytrees of arrays.
+        static: The arguments that it is compiled for.
+        least: The least effort to compile it with, for one that does much work on small arrays.
+    """
+    names = (static,) if isinstance(static, str) else tuple(static)
+    if function is None:
+        return lambda function: Program(function, names, least)
+    return Program(function, names, least)
+
+
+def types_of(leaves: Sequence[Any]) -> tuple[Hashable, ...]:
+    return tuple((x.shape, x.dtype, x.weak_type) for x in map(jax.typeof, leaves))

@@ -1,0 +1,105 @@
+"""JAX's settings, which belong to a thread: those we inherit, and those we set for our own code.
+
+Nothing here changes a setting for longer than a call, or for another thread.
+"""
+
+import contextlib
+import contextvars
+import functools
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+from jax._src import config as unexported
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_ALL = [x for x in vars(jax).values() if isinstance(x, type(jax.enable_x64))]
+
+_DECISIVE = (
+    jax.enable_x64,
+    jax.default_device,
+    jax.default_matmul_precision,
+    jax.default_prng_impl,
+    jax.threefry_partitionable,
+)
+
+_LENIENT = (
+    (jax.numpy_rank_promotion, "allow"),
+    (jax.numpy_dtype_promotion, "standard"),
+    (jax.debug_nans, False),
+    (jax.debug_infs, False),
+)
+_TRANSFERS = (jax.transfer_guard_host_to_device, jax.transfer_guard_device_to_host)
+
+FOR_COMPILING = {
+    # An executable that JAX read from its own cache cannot be stored again.
+    "persistent_cache_min_compile_time_secs": float("inf"),
+    # No path of the user's enters a program, and lowering is quicker.
+    "traceback_in_locations_limit": 0,
+    # A program's text must hold its constants, since the text is what names it.
+    "embedded_constants_max_bytes": 2**62,
+}
+"""Settings that JAX has no public context manager for. The last is new in JAX 0.12."""
+
+
+@contextlib.contextmanager
+def _with(values: Iterable[tuple[Any, Any]]) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        for setting, value in values:
+            if setting.value != value:
+                stack.enter_context(setting(value))
+        yield
+
+
+def decisive() -> tuple[Hashable, ...]:
+    """The settings under which one function gives different programs."""
+    return tuple(setting.value for setting in _DECISIVE)
+
+
+def lenient() -> contextlib.AbstractContextManager[None]:
+    """Lift JAX's strict settings, which are meant for the user's own code.
+
+    Ours broadcasts, marks what is missing with NaN, and moves host arrays to the device.
+    """
+    guards = [(guard, "allow") for guard in _TRANSFERS if guard.value is not None]
+    return _with([*_LENIENT, *guards])
+
+
+def leniently(function: Callable[P, T]) -> Callable[P, T]:
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        with lenient():
+            return function(*args, **kwargs)
+
+    return call
+
+
+@contextlib.contextmanager
+def at_once(keep_mesh: bool = False) -> Iterator[None]:
+    """Compute on concrete arrays now, whatever transformation or mesh the caller is in."""
+    with jax.core.eval_context(), lenient():
+        if keep_mesh or jax.sharding.get_abstract_mesh().empty:
+            yield
+        else:
+            with jax.set_mesh(None):
+                yield
+
+
+@contextlib.contextmanager
+def compiling() -> Iterator[None]:
+    found = [(getattr(unexported, name, None), value) for name, value in FOR_COMPILING.items()]
+    with _with(pair for pair in found if pair[0] is not None), jax.disable_jit(False):
+        yield
+
+
+def carried(function: Callable[P, T]) -> Callable[P, T]:
+    """`function` under the settings of this moment, for another thread or a later time."""
+    values, context = [(setting, setting.value) for setting in _ALL], contextvars.copy_context()
+
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        with _with(values):
+            return context.copy().run(function, *args, **kwargs)
+
+    return call

@@ -1,0 +1,69 @@
+"""Inside a program, go through a batch a slab of rows at a time, so that a CPU stays in cache."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxweib.runtime import devices
+
+
+def live_rows(function: Callable[..., Any], live: Array, rows: Sequence[Any], slab: int) -> Any:
+    """`function(*rows)` for the first `live` rows; the others may come back as 0.
+
+    `function` takes any number of rows. The result has no reverse-mode derivative.
+    """
+    size = len(rows[0])
+    if size <= slab or size % slab:
+        return function(*rows)
+
+    @jax.jit
+    def one(first: Array, rows: Sequence[Array]) -> Any:
+        # The barriers keep the copying in and out from being fused into the arithmetic.
+        part = [x.at[first + jnp.arange(slab, dtype=first.dtype)].get(mode="clip") for x in rows]
+        return lax.optimization_barrier(function(*lax.optimization_barrier(part)))
+
+    def step(index: Array, results: Any) -> Any:
+        first = index * slab
+        return jax.tree.map(
+            lambda whole, part: lax.dynamic_update_slice_in_dim(whole, part, first, 0),
+            results,
+            one(first, rows),
+        )
+
+    shapes = one.eval_shape(live, rows)
+    empty = jax.tree.map(lambda x: jnp.zeros((size, *x.shape[1:]), x.dtype), shapes)
+    return lax.fori_loop(jnp.zeros_like(live), -(-live // slab), step, empty)
+
+
+def few_at_a_time(function: Callable[..., Any], most: int) -> Callable[..., Any]:
+    """`function`, such that on a CPU its `vmap` works on no more than `most` rows at once."""
+    if not devices.on_cpu():
+        return function
+    function = jax.jit(function)
+    mapped = jax.custom_batching.custom_vmap(function)
+
+    @mapped.def_vmap
+    def _(size: int, batched: list[Any], *arguments: Any) -> tuple[Any, Any]:
+        axes = jax.tree.map(lambda flag: 0 if flag else None, tuple(batched))
+        slabs = max(-(-size // most), 1)
+        rows = jnp.minimum(jnp.arange(slabs * -(-size // slabs)), size - 1).reshape(slabs, -1)
+
+        def slab(rows: Array) -> Any:
+            part = jax.tree.map(lambda x, flag: x[rows] if flag else x, arguments, tuple(batched))
+            return jax.vmap(function, axes)(*part)
+
+        if slabs == 1:
+            results = jax.vmap(function, axes)(*arguments)
+        else:
+            results = jax.tree.map(
+                lambda x: x.reshape(-1, *x.shape[2:])[:size], lax.map(slab, rows)
+            )
+        return results, jax.tree.map(lambda _: True, results)
+
+    # A custom `vmap` has no reverse mode, so derivatives are taken of the plain function.
+    outer = jax.custom_jvp(lambda *arguments: mapped(*arguments))
+    outer.defjvp(lambda primals, tangents: jax.jvp(function, primals, tangents))
+    return outer

@@ -1,0 +1,104 @@
+"""Threads. XLA runs a loop on one core and compiles outside Python's lock, so we bring our own."""
+
+import contextlib
+import contextvars
+import os
+import threading
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from itertools import islice
+from typing import TypeVar
+
+import jax
+
+from jaxweib.runtime.settings import carried
+
+Job = TypeVar("Job")
+T = TypeVar("T")
+
+_is_worker = contextvars.ContextVar("jaxweib_worker", default=False)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def workers() -> int:
+    """How many threads to share work between: 1 inside one of them, as the cores are taken."""
+    if _is_worker.get():
+        return 1
+    # One thread prepares an accelerator's next block while another waits for it.
+    return cores() if jax.default_backend() == "cpu" else 2
+
+
+def as_finished(
+    submit: Callable[[Job], Future[T]], jobs: Iterable[Job], window: Callable[[], int]
+) -> Generator[T, None, None]:
+    """Results as they finish. Only a window of jobs is in flight, which bounds the memory."""
+    jobs = iter(jobs)
+    running: set[Future[T]] = set()
+    try:
+        while running := running | set(map(submit, islice(jobs, max(window() - len(running), 0)))):
+            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            # What has finished is handed over, to be stored, before any failure is raised.
+            for future in sorted(finished, key=lambda future: future.exception() is not None):
+                yield future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def as_worker(function: Callable[[Job], T]) -> Callable[[Job], T]:
+    """`function` for a thread that is one of many: it starts none of its own."""
+
+    def work(job: Job) -> T:
+        _is_worker.set(True)
+        return function(job)
+
+    return carried(work)
+
+
+def stream(function: Callable[[Job], T], jobs: Iterable[Job]) -> Generator[T, None, None]:
+    """`function` of each job, on all the cores and under the caller's settings, in any order."""
+    threads = workers()
+    if threads == 1:
+        yield from map(function, jobs)
+        return
+    work = as_worker(function)
+    with ThreadPoolExecutor(threads, "jaxweib") as pool:
+        yield from as_finished(lambda job: pool.submit(work, job), jobs, lambda: 2 * threads)
+
+
+def map_jobs(
+    function: Callable[[Job], T],
+    jobs: Sequence[Job],
+    progress: Callable[[int, int], None] | None = None,
+) -> list[T]:
+    """The results of `stream`, in the order of the jobs. `progress(done, total)` follows each."""
+    results: dict[int, T] = {}
+    indices = range(len(jobs))
+
+    def numbered(index: int) -> tuple[int, T]:
+        return index, function(jobs[index])
+
+    finished = stream(numbered, indices) if len(jobs) > 1 else (numbered(i) for i in indices)
+    with contextlib.closing(finished):
+        for index, result in finished:
+            results[index] = result
+            if progress is not None:
+                progress(len(results), len(jobs))
+    return [results[index] for index in indices]
+
+
+def in_background(function: Callable[[], T]) -> Future[T]:
+    """Start `function` on a thread of its own, under the caller's settings."""
+    future: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=carried(work), name="jaxweib-compiler").start()
+    return future
