@@ -3,12 +3,14 @@
 import contextlib
 import functools
 import gc
+import io
 import pickle
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import jax
 from jax import Array
 
 from jaxweib.runtime import devices, folder, settings
@@ -102,9 +104,19 @@ def _built(key: Hashable, trace: Callable[[bool], Traced], placed: Sequence[Any]
             executables = [Executable.of(x, placed or [device], ours, not placed) for x in sources]
     names = [executable.name for executable in executables]
     if name is not None and all(names) and spelling(about) is not None:
-        folder.write(name, pickle.dumps((names, about)))
+        _TreePickler(file := io.BytesIO()).dump((names, about))
+        folder.write(name, file.getvalue())
     pairs = zip(executables, sources, strict=True)
     return Compiled([functools.partial(x, *y.constants) for x, y in pairs], about, executables)
+
+
+class _TreePickler(pickle.Pickler):
+    """Stores a pytree's structure as an example: equinox's markers do not survive a pickle."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if not isinstance(thing, jax.tree_util.PyTreeDef):
+            return NotImplemented
+        return jax.tree.structure, (thing.unflatten([0] * thing.num_leaves),)
 
 
 def _from_disk(name: str, device: Any) -> Compiled | None:

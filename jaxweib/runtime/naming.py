@@ -4,6 +4,7 @@ Any program is named by its text, which takes tracing and lowering to find. One 
 code defines has a second name, made from its arguments' types and our source, that takes neither.
 """
 
+import enum
 import functools
 import hashlib
 import importlib.metadata
@@ -119,7 +120,7 @@ class _Speller(pickle.Pickler):
                     self._read_class(value)
                 elif isinstance(value, bool | int | float | str):
                     self.constants.append((name, value))
-                elif inspect.isfunction(value) and not issubclass(base, tuple):
+                elif inspect.isfunction(value) and not issubclass(base, tuple | enum.Enum):
                     _check_versioned(value)
                     # `functools.wraps` lends a patch our name, but not our module's globals.
                     _check_versioned(
