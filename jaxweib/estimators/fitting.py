@@ -21,7 +21,7 @@ from jaxweib.estimators.summary import concern
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import namespace, transforming
 from jaxweib.numerics.keys import Seed, as_key
-from jaxweib.runtime import devices, settings
+from jaxweib.runtime import delivery, settings
 from jaxweib.runtime.layouts import OWN_PROGRAM
 from jaxweib.solvers.stock import as_solver
 
@@ -120,7 +120,7 @@ def _on_host(
     estimator: Estimator, problem: Problem, batch: tuple[int, ...], like: Any, own_program: int
 ) -> Fields:
     def delivered(fields: Fields) -> Fields:
-        return devices.beside(jax.tree.map(lambda x: x.reshape(batch + x.shape[1:]), fields), like)
+        return delivery.beside(jax.tree.map(lambda x: x.reshape(batch + x.shape[1:]), fields), like)
 
     layout = layout_of(estimator, math.prod(batch), problem.data.rows, own_program)
     fields, errors = fit_rows(estimator, problem, layout)

@@ -4,17 +4,25 @@ XLA's float64 `log` and `log1p` call the C library one element at a time. These 
 arithmetic, which it vectorises: about four times faster, and right to two units in the last place.
 """
 
+import contextvars
+import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
 
 from jaxweib.numerics.elementwise import elementwise, from_expansion
 
 LOG2 = math.log(2.0)
 NEGLIGIBLE = -40.0
 """Below this, exp(x) is lost when added to 1."""
+
+PLAIN_LOG_SIZE = contextvars.ContextVar("plain_log_size", default=0.0)
+"""Arrays up to this size, before any `vmap`, get XLA's own `log`, which compiles faster."""
 
 _BITS_OF_SQRT_HALF = 0x3FE6A09E667F3BCD
 _ATANH_SERIES = [2 / (2 * k + 1) for k in range(10)]
@@ -41,19 +49,41 @@ def stored(x: Array) -> Array:
     return lax.div(x, lax.optimization_barrier(lax.select(x > 0, one, one)))
 
 
+def decided(dtype: Any, *choices: Array) -> list[Array]:
+    """Truth values or small integers as the digits of one stored number, each below 8.
+
+    A decision that selects among many arrays would otherwise be worked out again for each.
+    """
+    digits = (lax.convert_element_type(x, jnp.int32) << 3 * i for i, x in enumerate(choices))
+    code = stored(functools.reduce(lax.bitwise_or, digits).astype(dtype)).astype(jnp.int32)
+    return [(code >> 3 * i & 7).astype(x.dtype) for i, x in enumerate(choices)]
+
+
 def log_value(x: Array) -> Array:
-    """The logarithm with no rule of its own, for use inside other special functions."""
-    if x.dtype != jnp.float64:
-        return jnp.log(x)
-    bits = lax.bitcast_convert_type(lax.stop_gradient(x), jnp.int64)
+    """The logarithm with no rule for its second derivative, for use inside special functions."""
+    return _LOG.bind(x, size=x.size) if x.dtype == jnp.float64 else jnp.log(x)
+
+
+def _vectorised_log(x: Array, size: int) -> Array:
+    if size <= PLAIN_LOG_SIZE.get():
+        return lax.log(x)
+    bits = lax.bitcast_convert_type(x, jnp.int64)
     exponent = jnp.minimum((bits - _BITS_OF_SQRT_HALF) >> 52, 1023)
-    # Scaling x itself, not its bits, keeps this differentiable: JAX drops custom rules when it
-    # transposes a scan.
     mantissa = x * lax.bitcast_convert_type((1024 - exponent) << 52, jnp.float64) / 2
     s = (mantissa - 1) / (mantissa + 1)
     value = exponent.astype(jnp.int32).astype(x.dtype) * LOG2 + s * polynomial(_ATANH_SERIES, s * s)
     special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
     return stored(jnp.where((x > 0) & (x < jnp.inf), value, special))
+
+
+# As a primitive it is one operation to trace, differentiate and map, and sixty only when lowered.
+_LOG = Primitive("jaxweib_log")
+_LOG.def_impl(lambda x, size: lax.log(x))
+_LOG.def_abstract_eval(lambda x, size: x)
+batching.defvectorized(_LOG)
+ad.defjvp(_LOG, lambda change, x, size: lax.div(change, x))
+mlir.register_lowering(_LOG, mlir.lower_fun(lambda x, size: lax.log(x), False))
+mlir.register_lowering(_LOG, mlir.lower_fun(_vectorised_log, False), platform="cpu")
 
 
 @from_expansion

@@ -35,14 +35,6 @@ def placement(leaves: Sequence[Any]) -> Hashable:
     return tuple(_committed(leaves)), jax.sharding.get_abstract_mesh()
 
 
-def beside(tree: Any, like: Any) -> Any:
-    """Host arrays as JAX's, on the device to which `like` is committed, if there is one."""
-    (sharding,) = _committed([like])
-    if isinstance(sharding, NamedSharding):
-        sharding = NamedSharding(sharding.mesh, PartitionSpec())
-    return jax.device_put(tree, sharding)
-
-
 def across(count: int) -> NamedSharding:
     """Rows shared between the first `count` local devices."""
     mesh = jax.sharding.Mesh(np.array(jax.local_devices()[:count]), ("rows",))

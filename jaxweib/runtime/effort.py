@@ -1,10 +1,14 @@
 """How hard XLA works on a program: a small job should compile little, and a large one run fast."""
 
 import enum
+import math
 import os
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
+
+from jaxweib.numerics.elementary import PLAIN_LOG_SIZE
 
 
 class Effort(enum.IntEnum):
@@ -21,13 +25,18 @@ class Effort(enum.IntEnum):
     FULL = 2
 
 
-_QUICK = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_parallel_codegen_split_count": 1}
+_QUICK = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_parallel_codegen_split_count": 1,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
 _BY_EFFORT: dict[Effort, dict[str, Any]] = {
     Effort.LEAST: _QUICK | {"xla_backend_optimization_level": 0},
-    Effort.LIGHT: _QUICK
-    | {"xla_backend_optimization_level": 1, "xla_llvm_disable_expensive_passes": True},
+    Effort.LIGHT: _QUICK | {"xla_llvm_disable_expensive_passes": True},
     Effort.FULL: {},
 }
+_PLAIN_LOG_SIZE = {Effort.LEAST: math.inf, Effort.LIGHT: 8, Effort.FULL: 0}
+
 _ON_ONE_CORE = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
@@ -45,6 +54,17 @@ def options_for(effort: Effort, platform: str, one_core: bool) -> dict[str, Any]
         return {}
     options, flags = _BY_EFFORT[effort] | (_ON_ONE_CORE if one_core else {}), os.getenv("XLA_FLAGS")
     return {name: value for name, value in options.items() if name not in (flags or "")}
+
+
+def lowered(
+    function: Callable[..., Any], examples: Sequence[Any], effort: Effort
+) -> jax.stages.Lowered:
+    token = PLAIN_LOG_SIZE.set(_PLAIN_LOG_SIZE[effort])
+    try:
+        # An unused argument must show in the text, or two programs could share one by mistake.
+        return jax.jit(function, keep_unused=True).lower(*examples)
+    finally:
+        PLAIN_LOG_SIZE.reset(token)
 
 
 def compiled(lowered: jax.stages.Lowered, options: dict[str, Any]) -> jax.stages.Compiled:

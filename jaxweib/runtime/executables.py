@@ -1,6 +1,7 @@
 """One compiled function of flat arrays: found in memory, read from disk, or compiled."""
 
 import contextlib
+import functools
 import pickle
 import re
 import threading
@@ -42,11 +43,6 @@ class Source(NamedTuple):
     constants: Sequence[Any] = ()
 
 
-class _Loaded(NamedTuple):
-    call: Callable[..., list[Array]]
-    kernels: int
-
-
 _by_name: "weakref.WeakValueDictionary[str, Executable]" = weakref.WeakValueDictionary()
 _lock = threading.Lock()
 
@@ -56,22 +52,18 @@ class Executable:
 
     Attributes:
         name: What it can be read back by without being lowered, or None.
+        weight: The lines of its text, as a measure of the memory that it maps.
     """
 
-    def __init__(self, loaded: Future[_Loaded], name: str | None) -> None:
-        self._loaded, self.name = loaded, name
+    def __init__(self, compiled: Future[Any], name: str | None, weight: int) -> None:
+        self._compiled, self.name, self.weight = compiled, name, weight
 
     def __call__(self, *arrays: Any) -> list[Array]:
-        return self._loaded.result().call(*arrays)
+        return self._compiled.result()(*arrays)
 
     @property
     def failed(self) -> bool:
-        return self._loaded.done() and self._loaded.exception() is not None
-
-    @property
-    def kernels(self) -> int:
-        """A measure of the memory that it maps; 0 until it is compiled."""
-        return self._loaded.result().kernels if self._loaded.done() and not self.failed else 0
+        return self._compiled.done() and self._compiled.exception() is not None
 
     @classmethod
     def named(cls, name: str, device: Any) -> "Executable | None":
@@ -79,11 +71,16 @@ class Executable:
             known = _by_name.get(name)
         if known is not None and not known.failed:
             return known
-        if (loaded := _read(name, device)) is None:
+        if (body := folder.read(name)) is None:
             return None
-        future: Future[_Loaded] = Future()
-        future.set_result(loaded)
-        return cls(future, name)._listed(name)
+        future: Future[Any] = Future()
+        try:
+            parts, weight = pickle.loads(body)
+            where = {"backend": device.client, "execution_devices": [device]}
+            future.set_result(serialize_executable.deserialize_and_load(*parts, **where))
+        except Exception:
+            return None
+        return cls(future, name, weight)._listed(name)
 
     @classmethod
     def of(cls, source: Source, devices: Sequence[Any], ours: bool, plain: bool) -> "Executable":
@@ -99,19 +96,23 @@ class Executable:
         def jaxweib_program(*arrays: Any) -> list[Array]:
             return list(source.function(*arrays))
 
-        # An unused argument must show in the text, or two programs could share one by mistake.
-        lowered = jax.jit(jaxweib_program, keep_unused=True).lower(*source.examples)
+        lowered = effort.lowered(jaxweib_program, source.examples, source.effort)
         text, device = lowered.as_text(), devices[0]
         options = effort.options_for(source.effort, device.platform, source.one_core)
+        weight = text.count("\n")
+
+        def started(name: str | None, stored: bool) -> Executable:
+            job = functools.partial(_compile, lowered, options, name if stored else None, weight)
+            return cls(in_background(job), name, weight)
+
         if not plain or _UNTOLD.search(text):
-            return cls(in_background(lambda: _compile(lowered, options, None)), None)
+            return started(None, False)
         # The text does not tell weak types from strong ones, nor keys from integers.
         signature = [str(x) for x in jax.tree.leaves((lowered.in_avals, lowered.out_info))]
         name = name_by_text(text, options, signature, device)
         found = cls.named(name, device)
         if found is None:
-            kept = name if ours or not _TABLE.search(text) else None
-            found = cls(in_background(lambda: _compile(lowered, options, kept)), name)._listed(name)
+            found = started(name, ours or not _TABLE.search(text))._listed(name)
         if _OUTSIDE_CALL.search(text):
             found.name = None
         return found
@@ -122,26 +123,13 @@ class Executable:
         return self
 
 
-def _compile(lowered: jax.stages.Lowered, options: dict[str, Any], name: str | None) -> _Loaded:
+def _compile(
+    lowered: jax.stages.Lowered, options: dict[str, Any], name: str | None, weight: int
+) -> jax.stages.Compiled:
     with settings.compiling():
         compiled = effort.compiled(lowered, options)
-    kernels = (compiled.as_text() or "").count(" fusion(") + 1
-    if name is not None:
-        # A program that cannot be kept costs the next process time, and changes no result.
-        with contextlib.suppress(Exception):
-            if folder.prepared() is not None:
-                folder.write(
-                    name, pickle.dumps((serialize_executable.serialize(compiled), kernels))
-                )
-    return _Loaded(compiled, kernels)
-
-
-def _read(name: str, device: Any) -> _Loaded | None:
-    if (body := folder.read(name)) is not None:
-        with contextlib.suppress(Exception):
-            parts, kernels = pickle.loads(body)
-            call = serialize_executable.deserialize_and_load(
-                *parts, backend=device.client, execution_devices=[device]
-            )
-            return _Loaded(call, kernels)
-    return None
+    # A program that cannot be kept costs the next process time, and changes no result.
+    with contextlib.suppress(Exception):
+        if name is not None and folder.prepared() is not None:
+            folder.write(name, pickle.dumps((serialize_executable.serialize(compiled), weight)))
+    return compiled

@@ -17,6 +17,7 @@ MOST_BYTES = 2**29
 """The size cap, unless JAX's `jax_compilation_cache_max_size` gives another."""
 
 _DIGEST = hashlib.sha256().digest_size
+_spare: dict[tuple[Path, int], int] = {}
 
 
 def enable_compile_cache(path: str | os.PathLike[str] | None = None) -> Path:
@@ -102,17 +103,23 @@ def write(name: str, body: bytes) -> None:
             os.replace(temporary, folder / name)
         finally:
             Path(temporary).unlink(missing_ok=True)
-        _trim(folder)
+        _trim(folder, len(body) + _DIGEST)
 
 
 def _digest(name: str, body: bytes) -> bytes:
     return hashlib.sha256(name.encode() + body).digest()
 
 
-def _trim(folder: Path) -> None:
+def _trim(folder: Path, added: int) -> None:
     """Delete the files that have gone longest unused, until the rest are under the cap."""
     cap = jax.config.values["jax_compilation_cache_max_size"]
-    room, files = MOST_BYTES if cap < 0 else cap, []
+    cap = MOST_BYTES if cap < 0 else cap
+    # Listing the folder takes longer than writing a file, so each trim leaves room for some more.
+    _spare[folder, cap] = spare = _spare.get((folder, cap), 0) - added
+    if spare >= 0:
+        return
+    _spare[folder, cap] = cap // 16
+    room, files = cap - cap // 16, []
     for entry in os.scandir(folder):
         with contextlib.suppress(OSError):
             # An earlier release kept its programs one level down.

@@ -23,10 +23,13 @@ _ACCELERATOR_ELEMENTS = 2**25
 _SMALL_SAMPLE, _HUGE_SAMPLE = 256, 2**21
 """A huge sample has a program of its own: the counts that padding needs would double its time."""
 
+_LONG_RUN = 2**20
+"""From this many observations on, a whole program is worth the compiler's full effort."""
+
 _FINE = 2**15
 """From this many observations on, padding is kept to a quarter."""
 
-OWN_PROGRAM, SHARED_PROGRAM = 2**18, 2**22
+OWN_PROGRAM, SHARED_PROGRAM = 2**16, 2**22
 """The observations from which a batch is compiled whole, for its exact length and for speed.
 
 The first is for a batch that a user brings. The second is for the library's own refits, of which
@@ -113,7 +116,7 @@ def _blocked(rows: int, length: int, padded: bool, whole: bool, most: int | None
     wanted = -(-rows // threads.cores()) if whole else rows
     block = next((size for size in blocks if size >= wanted), blocks[-1])
     block = min(block, most or block, (_WHOLE_ELEMENTS if whole else _STEPPED_ELEMENTS) // length)
-    effort = Effort.FULL if whole else Effort.LIGHT
+    effort = Effort.FULL if rows * length >= _LONG_RUN and whole else Effort.LIGHT
     return Layout(_power_below(block), length, padded, whole, effort)
 
 

@@ -17,8 +17,8 @@ from jaxweib.runtime import devices, folder, settings
 from jaxweib.runtime.executables import Executable, Source
 from jaxweib.runtime.naming import name_by_key, spelling
 
-MOST_KERNELS = 6_000
-"""XLA maps three pieces of memory for a kernel, and Linux allows a process 65,530 maps."""
+MOST_WEIGHT = 80_000
+"""XLA maps a piece of memory for about five lines, and Linux allows a process 65,530 maps."""
 
 MOST_PROGRAMS = 512
 
@@ -83,11 +83,11 @@ def _recalled(key: Hashable) -> Compiled | None:
 def _keep(key: Hashable, compiled: Compiled) -> None:
     with _lock:
         _alive[key] = compiled
-        seen, kernels = set(), 0
+        seen, weight = set(), 0
         for count, (old, entry) in enumerate(reversed(list(_alive.items()))):
-            kernels += sum(x.kernels for x in entry.executables if x not in seen)
+            weight += sum(x.weight for x in entry.executables if x not in seen)
             seen.update(entry.executables)
-            spent = kernels > MOST_KERNELS or count >= MOST_PROGRAMS
+            spent = weight > MOST_WEIGHT or count >= MOST_PROGRAMS
             if count and (spent or any(x.failed for x in entry.executables)):
                 del _alive[old]
 

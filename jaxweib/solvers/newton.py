@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxweib.numerics.elementary import decided
 from jaxweib.solvers.backend import jaxopt
 from jaxweib.solvers.objective import Quadratic
 from jaxweib.solvers.status import Status
@@ -103,6 +104,7 @@ class DampedNewton(jaxopt.base.IterativeSolver):
         finite = jnp.isfinite(trial.value + trial.gradient.sum() + trial.hessian.sum())
         noise = tolerances.noise * (1 + jnp.abs(trial.value))
         better = finite & (state.close | (trial.value <= state.model.value + noise))
+        (better,) = decided(params.dtype, better)
         point, model = jax.tree.map(
             lambda new, old: jnp.where(better, new, old),
             (params, trial),
@@ -138,6 +140,9 @@ class DampedNewton(jaxopt.base.IterativeSolver):
             (model.value == jnp.inf, Status.NOT_CONVERGED),
         ):
             status = jnp.where(condition, jnp.int32(outcome), status)
+
+        ended, close = decided(params.dtype, status - RUNNING, close)
+        status = ended + RUNNING
 
         step, length = factored.damped(radius)
         proposal = point + jnp.where(close, newton, step)

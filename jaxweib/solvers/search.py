@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.autodiff.staging import Staged
+from jaxweib.numerics.elementary import decided
 from jaxweib.runtime.loops import Loop
 from jaxweib.solvers.newton import FAR, RUNNING, DampedNewton, NewtonState
 from jaxweib.solvers.objective import Quadratic, expand
@@ -94,18 +95,22 @@ class Search(Loop):
         joined = (travelled > FAR) & (remaining < jnp.abs(now.origin - best.point).max() - FAR / 2)
         ended |= joined & (best.status == Status.BOUNDARY) & (now.model.value >= best.value)
         strayed = (status == Status.CONVERGED) & (jnp.abs(trial - now.origin).max() > plan.leash)
-        status = jnp.where(strayed, jnp.int32(Status.NOT_CONVERGED), status)
 
-        converged, had_converged = status == Status.CONVERGED, best.status == Status.CONVERGED
+        converged = (status == Status.CONVERGED) & ~strayed
+        had_converged = best.status == Status.CONVERGED
         wins = jnp.where(converged == had_converged, now.model.value < best.value, converged)
-        found = Solution(trial, now.model.value, now.model.hessian, status, best.iterations)
-        best = _choose(ended & wins, found, best)._replace(iterations=best.iterations + 1)
         attempt = lane.attempt + ended
         enough = (attempt >= seen.searches + plan.guided) & (converged | had_converged)
         enough |= plan.guided & converged & (lane.attempt == 0)
+        done = ended & (enough | (attempt >= plan.attempts))
+        ended, wins, strayed, done = decided(trial.dtype, ended, ended & wins, strayed, done)
+
+        status = jnp.where(strayed, jnp.int32(Status.NOT_CONVERGED), now.status)
+        found = Solution(trial, now.model.value, now.model.hessian, status, best.iterations)
+        best = _choose(wins, found, best)._replace(iterations=best.iterations + 1)
         fresh = seen.next_start, solver.init_state(seen.next_start)
         trial, now = _choose(ended, fresh, (trial, now))
-        return _Lane(attempt, trial, now, best), ended & (enough | (attempt >= plan.attempts))
+        return _Lane(lane.attempt + ended, trial, now, best), done
 
     @staticmethod
     def result(state: _Lane) -> Solution:
