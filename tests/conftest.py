@@ -1,5 +1,6 @@
 """Settings and fixtures for all the tests."""
 
+import importlib.metadata
 import os
 import sys
 import tempfile
@@ -9,11 +10,14 @@ import pytest
 
 # Most of the suite's time is compilation, so it asks XLA for its quickest. The slow tests are long
 # computations, and keep LLVM's optimiser. Set XLA_FLAGS to nothing to test XLA's defaults.
-os.environ.setdefault(
-    "XLA_FLAGS",
-    "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1 "
+FLAGS = [
+    "--xla_cpu_parallel_codegen_split_count=1",
     f"--xla_backend_optimization_level={int(not {'slow', 'exhaustive'}.isdisjoint(sys.argv))}",
-)
+]
+# XLA ends the process, without a word, at a flag that it has retired.
+if importlib.metadata.version("jaxlib").startswith("0.10."):
+    FLAGS.append("--xla_cpu_use_fusion_emitters=false")
+os.environ.setdefault("XLA_FLAGS", " ".join(FLAGS))
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

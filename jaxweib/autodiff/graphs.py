@@ -11,6 +11,60 @@ from jax.extend.core import Literal
 
 from jaxweib.autodiff.staging import Step
 
+_CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr"}
+_MOST_OPENED = 40
+"""A longer function stays a call: JAX maps and lowers it once, however often it is used."""
+
+
+class _Builder:
+    def __init__(self, simplify: bool) -> None:
+        self._simplify = simplify
+        self._seen: dict[Hashable, tuple[int, ...]] = {}
+        self.steps: list[Step] = []
+        self.constants: dict[int, Any] = {}
+        self.types: list[Any] = []
+
+    def slot(self, atom: Any) -> int:
+        self.types.append(atom.aval)
+        return len(self.types) - 1
+
+    def _constant(self, atom: Any, value: Any) -> int:
+        merged = self._simplify and not atom.aval.ndim and not isinstance(value, jax.Array)
+        key = (np.asarray(value).tobytes(), atom.aval) if merged else object()
+        if key not in self._seen:
+            self._seen[key] = (slot := self.slot(atom),)
+            self.constants[slot] = value
+        return self._seen[key][0]
+
+    def call(self, closed: Any, inputs: Sequence[int]) -> list[int]:
+        jaxpr = closed.jaxpr
+        slots = dict(zip(jaxpr.invars, inputs, strict=True))
+        for atom, value in zip(jaxpr.constvars, closed.consts, strict=True):
+            slots[atom] = self._constant(atom, value)
+
+        def read(atom: Any) -> int:
+            return self._constant(atom, atom.val) if isinstance(atom, Literal) else slots[atom]
+
+        for equation in jaxpr.eqns:
+            outputs = self._equation(equation, tuple(map(read, equation.invars)))
+            slots.update(zip(equation.outvars, outputs, strict=True))
+        return list(map(read, jaxpr.outvars))
+
+    def _equation(self, equation: Any, inputs: tuple[int, ...]) -> Sequence[int]:
+        name, key = equation.primitive.name, object()
+        if self._simplify and name == "stop_gradient":
+            return inputs
+        if self._simplify and not equation.effects:
+            key = equation.primitive, inputs, _hashable(equation)  # type: ignore[assignment]
+        if key not in self._seen:
+            body = equation.params[_CALLS[name]] if self._simplify and name in _CALLS else None
+            if body is not None and (name != "jit" or len(body.jaxpr.eqns) <= _MOST_OPENED):
+                self._seen[key] = tuple(self.call(body, inputs))
+            else:
+                self._seen[key] = outputs = tuple(map(self.slot, equation.outvars))
+                self.steps.append(Step(name, equation, inputs, outputs))
+        return self._seen[key]
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Graph:
@@ -31,51 +85,19 @@ class Graph:
 
     @classmethod
     def of(
-        cls, function: Callable[..., Any], examples: Sequence[Any], differentiable: bool = False
+        cls, function: Callable[..., Any], examples: Sequence[Any], simplify: bool = True
     ) -> Self:
         """Trace a function of arrays like `examples`.
 
-        Unless the graph is to be `differentiable`, functions with derivative rules of their own
-        are opened, so that the arguments which only those rules read are not computed.
+        To `simplify` is to open inner functions and merge equal steps, which leaves less to map,
+        to lower and to compile. It drops their derivative rules and their shardings.
         """
         closed, shapes = jax.make_jaxpr(lambda *x: function(*x), return_shape=True)(*examples)
-        steps: list[Step] = []
-        constants: dict[int, Any] = {}
-        types: list[Any] = []
-
-        def new(atom: Any) -> int:
-            types.append(atom.aval)
-            return len(types) - 1
-
-        def constant(atom: Any, value: Any) -> int:
-            constants[slot := new(atom)] = value
-            return slot
-
-        def call(closed: Any, inputs: Sequence[int]) -> list[int]:
-            jaxpr = closed.jaxpr
-            slots = dict(zip(jaxpr.invars, inputs, strict=True))
-            slots.update(
-                {x: constant(x, y) for x, y in zip(jaxpr.constvars, closed.consts, strict=True)}
-            )
-
-            def read(atom: Any) -> int:
-                return constant(atom, atom.val) if isinstance(atom, Literal) else slots[atom]
-
-            for equation in jaxpr.eqns:
-                name, given = equation.primitive.name, tuple(map(read, equation.invars))
-                if name == "custom_jvp_call" and not differentiable:
-                    outputs = call(equation.params["call_jaxpr"], given)
-                elif name == "stop_gradient" and not differentiable:
-                    outputs = list(given)
-                else:
-                    outputs = list(map(new, equation.outvars))
-                    steps.append(Step(name, equation, given, tuple(outputs)))
-                slots.update(zip(equation.outvars, outputs, strict=True))
-            return list(map(read, jaxpr.outvars))
-
-        inputs = tuple(map(new, closed.jaxpr.invars))
-        outputs = tuple(call(closed, inputs))
-        return cls(tuple(steps), constants, types, inputs, outputs, jax.tree.structure(shapes))
+        builder = _Builder(simplify)
+        inputs = tuple(map(builder.slot, closed.jaxpr.invars))
+        outputs = tuple(builder.call(closed, inputs))
+        parts = tuple(builder.steps), builder.constants, builder.types
+        return cls(*parts, inputs, outputs, jax.tree.structure(shapes))
 
     @property
     def tables(self) -> tuple[int, ...]:
@@ -155,10 +177,10 @@ class Closure:
                 return flat(*leaves)
 
         try:
-            graph = Graph.of(flat, leaves, differentiable=True)
+            graph = Graph.of(flat, leaves, simplify=False)
         except (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError):
             # The function may turn a JAX calculation on its own constants into a Python number.
-            graph = Graph.of(eager, leaves, differentiable=True)
+            graph = Graph.of(eager, leaves, simplify=False)
         numbers = tuple(
             slot
             for slot, x in graph.constants.items()

@@ -22,6 +22,7 @@ from jaxweib.numerics.elementary import log
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.processes.base import Process
 from jaxweib.runtime.layouts import SHARED_PROGRAM, layout_for
+from jaxweib.runtime.memory import require
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import map_elements, map_rows
 
@@ -40,9 +41,11 @@ def entropy(seed: Seed) -> tuple[int, ...]:
     return tuple(np.ravel(jax.random.key_data(as_key(seed))).tolist())
 
 
-def check_draws(draws: Any, least: int = 1) -> None:
+def check_draws(draws: Any, least: int = 1, width: int = 1) -> None:
+    """`width` is how many numbers are kept of each draw."""
     if not isinstance(draws, int | np.integer) or draws < least:
         raise ValueError(f"draws must be a whole number, at least {least:,} here, not {draws!r}")
+    require(4 * int(draws) * width, f"{draws:,} draws")
 
 
 def member(fit: Fit, index: int) -> Fit:
@@ -65,6 +68,14 @@ def _whole_counts(data: Data) -> np.ndarray:
     return np.asarray(data.weight).astype(np.int64)
 
 
+def _check_units(count: Any, what: str) -> None:
+    if count > MAX_OBSERVATIONS:
+        raise DataError(
+            f"taking {int(count):,} {what} one by one is over the limit of {MAX_OBSERVATIONS:,}. "
+            "With so many, Wald and profile limits are accurate, and a test of fit needs draws=0"
+        )
+
+
 def failure_censored(data: Data) -> Data | None:
     """The sample in order, if it is complete or units were withdrawn only at failures (type II)."""
     if data.upper is not None or data.entry is not None:
@@ -72,6 +83,7 @@ def failure_censored(data: Data) -> Data | None:
     _whole_counts(data)
     if not np.isin(data.time[data.weight > 0], data.time[data.failed & (data.weight > 0)]).all():
         return None
+    _check_units(data.failures, "failures")
     return ranks.in_order(data.replace(ordered=False))
 
 
@@ -146,8 +158,7 @@ def simulator(model: Model, data: Data) -> Sampler:
 
 def _one_unit_to_a_row(data: Data) -> Data:
     count = _whole_counts(data)
-    if count.sum() > MAX_OBSERVATIONS:
-        raise DataError(f"simulating more than {MAX_OBSERVATIONS:,} units is over the limit")
+    _check_units(count.sum(), "units")
     if count.max() > 1:
         data = data.replace(count=None)._map(lambda column: np.repeat(column, count))
     return data.replace(ordered=False)

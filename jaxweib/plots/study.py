@@ -91,5 +91,5 @@ def save_figure(result: Study, path: str) -> None:
             row, ("bias", "mse") if count else ("mean", "variance"), strict=True
         ):
             study(result, measure, parameter, ax=ax)
-    panels[0, 0].figure.savefig(path)
+    panels[0, 0].figure.savefig(Path(path).expanduser())
     pyplot().close(panels[0, 0].figure)

@@ -14,7 +14,8 @@ import jax
 from jax import Array
 from jax.experimental import serialize_executable
 
-from jaxweib.runtime import effort, folder, settings
+from jaxweib.runtime import devices, effort, folder, settings
+from jaxweib.runtime.memory import require
 from jaxweib.runtime.naming import name_by_text
 from jaxweib.runtime.threads import in_background
 
@@ -83,12 +84,12 @@ class Executable:
         return cls(future, name, weight)._listed(name)
 
     @classmethod
-    def of(cls, source: Source, devices: Sequence[Any], ours: bool, plain: bool) -> "Executable":
+    def of(cls, source: Source, device: Any, ours: bool, plain: bool) -> "Executable":
         """Lower `source`, and compile it unless a program with the same text is known.
 
         Args:
             source: What to compile.
-            devices: Where it will run.
+            device: Where it will run.
             ours: Whether it holds no code of a user's.
             plain: Whether all its arguments go to the default device. If not, it is not shared.
         """
@@ -97,7 +98,7 @@ class Executable:
             return list(source.function(*arrays))
 
         lowered = effort.lowered(jaxweib_program, source.examples, source.effort)
-        text, device = lowered.as_text(), devices[0]
+        text = lowered.as_text()
         options = effort.options_for(source.effort, device.platform, source.one_core)
         weight = text.count("\n")
 
@@ -128,6 +129,8 @@ def _compile(
 ) -> jax.stages.Compiled:
     with settings.compiling():
         compiled = effort.compiled(lowered, options)
+    if devices.on_cpu() and (needs := compiled.memory_analysis()) is not None:
+        require((needs.temp_size_in_bytes + needs.output_size_in_bytes) // 8, "this calculation")
     # A program that cannot be kept costs the next process time, and changes no result.
     with contextlib.suppress(Exception):
         if name is not None and folder.prepared() is not None:

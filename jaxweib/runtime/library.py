@@ -93,7 +93,7 @@ def _keep(key: Hashable, compiled: Compiled) -> None:
 
 
 def _built(key: Hashable, trace: Callable[[bool], Traced], placed: Sequence[Any]) -> Compiled:
-    device = devices.default()
+    device = placed[0] if placed else devices.default()
     with settings.compiling():
         name = None if placed else name_by_key(key, device)
         if name is not None and (found := _from_disk(name, device)) is not None:
@@ -101,7 +101,7 @@ def _built(key: Hashable, trace: Callable[[bool], Traced], placed: Sequence[Any]
         ours = name is not None
         with _without_collection():
             sources, about = trace(ours)
-            executables = [Executable.of(x, placed or [device], ours, not placed) for x in sources]
+            executables = [Executable.of(x, device, ours, not placed) for x in sources]
     names = [executable.name for executable in executables]
     if name is not None and all(names) and spelling(about) is not None:
         _TreePickler(file := io.BytesIO()).dump((names, about))

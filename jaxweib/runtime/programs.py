@@ -53,7 +53,7 @@ class Program:
             return self._function(**{k: x.value if k in self._static else x for k, x in given})
 
         def trace(ours: bool) -> library.Traced:
-            graph = Graph.of(flat, leaves)
+            graph = Graph.of(flat, leaves, simplify=not placed)
             tables = () if ours else graph.tables
             function = graph.section([*tables, *graph.inputs], graph.outputs)
             constants = [graph.constants[slot] for slot in tables]

@@ -50,7 +50,7 @@ def save(fit: Fit, path: "str | os.PathLike[str] | IO[str]") -> None:
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in record.items())
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     if isinstance(path, str | os.PathLike):
-        Path(path).write_text(text, "utf-8")
+        Path(path).expanduser().write_text(text, "utf-8")
     else:
         path.write(text)
 
@@ -82,7 +82,9 @@ def load(
     listed = family if isinstance(family, list | tuple) else [] if family is None else [family]
     own = [as_family(x) for x in listed]
     estimator = None if method is None else as_estimator(method)
-    text = Path(path).read_bytes() if isinstance(path, str | os.PathLike) else path.read()
+    text = (
+        Path(path).expanduser().read_bytes() if isinstance(path, str | os.PathLike) else path.read()
+    )
     name = source_name(path) or "the file"
     try:
         record = json.loads(text)

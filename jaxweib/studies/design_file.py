@@ -50,7 +50,7 @@ _CENSORING: dict[str, tuple[Any, tuple[str, ...]]] = {
 
 def read_design(path: str | os.PathLike[str]) -> Design:
     """The checked design. Any fault in the file is a `ValueError` that begins with its name."""
-    with open(path, "rb") as file:
+    with open(os.path.expanduser(path), "rb") as file:
         content = file.read(MAX_BYTES + 1)
     try:
         if len(content) > MAX_BYTES:

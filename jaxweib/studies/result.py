@@ -190,5 +190,5 @@ def _digits(digits: int) -> int:
 
 def _written(text: str, path: Destination) -> str:
     if path is not None:
-        Path(path).write_text(text, encoding="utf-8", newline="")
+        Path(path).expanduser().write_text(text, encoding="utf-8", newline="")
     return text

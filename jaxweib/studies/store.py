@@ -39,7 +39,7 @@ class Store:
     def __init__(self, path: Any, design: Design) -> None:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise TypeError(f"store must be the path of a folder, not {path!r}")
-        self._path, self._design = Path(path), design
+        self._path, self._design = Path(path).expanduser(), design
         self._manifest = {
             "format": FORMAT,
             "version": VERSION,

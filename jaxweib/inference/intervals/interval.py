@@ -77,12 +77,13 @@ def interval(
             "call interval on the result, or use method='wald'"
         )
     draws = _DRAWS.get(method, 0) if draws is None else draws
-    if method in _DRAWS:
-        check_draws(draws, least=round(1 / min(tails.min(), 1 - tails.max())) - 1)
 
     flat, failed = targets.flattened(fit), None
     with np.errstate(all="ignore"):
         quantity = targets.quantity(flat, target, bounds)
+        if method in _DRAWS:
+            least = round(1 / min(tails.min(), 1 - tails.max())) - 1
+            check_draws(draws, least, width=quantity.value.shape[1] + len(fit.free))
         if method == "bootstrap":
             limits, failed = bootstrap(flat, quantity, tails, seed, draws, kind or "bca", resample)
         elif method == "pivotal":
