@@ -14,7 +14,6 @@ from jax import Array, lax
 from jaxweib.autodiff.staging import Staged, stage
 from jaxweib.bayes.density import Density
 from jaxweib.estimators.minimiser import starting_points
-from jaxweib.numerics.carries import varying_as
 from jaxweib.numerics.matrices import inverse
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
@@ -104,7 +103,7 @@ def _possible_point(objective: Staged, starts: Array, skip: Any) -> Array:
         i = carry[0] + 1
         return i, (objective(probe(i))[0] < jnp.inf) | (i == _PROBES - 1)
 
-    first = varying_as((jnp.int32(-1), jnp.bool(skip)), (objective, starts))
+    first = jnp.int32(-1), jnp.bool(skip)
     last, _ = lax.while_loop(lambda carry: ~carry[1], advance, first)
     return jnp.where(skip, jnp.nan, probe(last))
 

@@ -23,7 +23,6 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import standard_exponentials
 from jaxweib.distributions.families.normal import Normal
 from jaxweib.errors import unknown_name
-from jaxweib.numerics.carries import varying_as
 from jaxweib.numerics.matrices import inverse, product
 
 WINDOW = 50
@@ -145,9 +144,7 @@ def run(
     height, *values = evaluate(begin)
     log_scale = jnp.full(moves, math.log(2.38 * math.sqrt(moves / size)), begin.dtype)
     tuning = _Tuning(peak.point, product(peak.root, peak.root.T), log_scale)
-    start = varying_as(
-        (_State(list(begin), height, values), tuning), (height, jax.random.key_data(key))
-    )
+    start = _State(list(begin), height, values), tuning
     history = lax.scan(window, start, jnp.arange(burn + kept, dtype=jnp.int32))[1]
     reduced, rates = history
     return jax.tree.map(lambda x: x[burn:], reduced), rates[burn:].mean()

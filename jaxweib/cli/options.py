@@ -105,11 +105,13 @@ def assignments(values: Iterable[str] | None, flag: str) -> dict[str, float]:
 
 def check_outputs(args: argparse.Namespace, *flags: str) -> None:
     """Refuse, before the work, to write where it would fail or destroy the data."""
-    taken = {Path(args.file).resolve(): "FILE"}
+    taken = {Path(args.file).expanduser().resolve(): "FILE"}
     for flag in flags:
         if (given := getattr(args, flag)) is None:
             continue
-        path = Path(given).resolve()
+        # A shell leaves the tilde in --plot=~/x.png as it is.
+        setattr(args, flag, os.path.expanduser(given))
+        path = Path(given).expanduser().resolve()
         if path.is_dir():
             raise ValueError(f"--{flag} takes a file's name, and {given!r} is a folder")
         if not path.parent.is_dir():

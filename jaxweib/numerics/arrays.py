@@ -24,7 +24,7 @@ def is_placed(x: Any) -> bool:
     """Whether this is a concrete array on a mesh, or on a device other than the first CPU."""
     if not isinstance(x, jax.Array) or isinstance(x, jax.core.Tracer):
         return False
-    if not isinstance(x.sharding, jax.sharding.SingleDeviceSharding):
+    if isinstance(x.sharding, jax.sharding.NamedSharding) or len(x.sharding.device_set) > 1:
         return True
     (device,) = x.sharding.device_set
     return device.platform != "cpu" or device != device.client.local_devices()[0]

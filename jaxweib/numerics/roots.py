@@ -6,8 +6,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.numerics.carries import varying_as
-
 _MOST_STEPS = 200
 
 
@@ -38,7 +36,7 @@ def increasing_root(
             return count + 1, new, low, high, step, ~(step > tolerance * (1 + jnp.abs(x)))
 
         low, high = jnp.full_like(start, lower), jnp.full_like(start, upper)
-        state = varying_as((0, start, low, high, high - low, jnp.isnan(start)), function(start))
+        state = (0, start, low, high, high - low, jnp.isnan(start))
         return lax.while_loop(lambda s: (s[0] < _MOST_STEPS) & ~s[5].all(), advance, state)[1]
 
     return lax.custom_root(function, start, solve, lambda line, y: y / line(jnp.ones_like(y)))

@@ -10,7 +10,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.numerics.carries import varying_as
 from jaxweib.numerics.elementary import log1mexp
 
 _MAX_STEPS = 40
@@ -78,7 +77,7 @@ def solve_tail(
     point, active, _ = jax.lax.while_loop(
         lambda state: state[1].any() & (state[2] < _MAX_STEPS),
         advance,
-        varying_as((start, jnp.broadcast_to(~edge, start.shape), jnp.int32(0)), (start, target)),
+        (start, jnp.broadcast_to(~edge, start.shape), jnp.int32(0)),
     )
     point = jnp.where(edge, -sign * jnp.inf, point)
     return jnp.where(active | (jnp.maximum(log_p, log_q) > 0) | ~(sharpness > 0), jnp.nan, point)

@@ -16,7 +16,6 @@ from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data, as_data
 from jaxweib.errors import DataError
 from jaxweib.numerics.arrays import namespace
-from jaxweib.numerics.carries import varying_as
 
 
 def numbers(data: Data) -> Any:
@@ -43,7 +42,7 @@ def accumulated(x: Array, data: Data) -> Array:
         total = jnp.where(row[1] > 1, total, 0) + row[0]
         return total, total
 
-    return lax.scan(add, varying_as(jnp.zeros((), x.dtype), (x, data)), (x, numbers(data)))[1]
+    return lax.scan(add, jnp.zeros((), x.dtype), (x, numbers(data)))[1]
 
 
 def ages(data: Data) -> Array:

@@ -17,7 +17,6 @@ from jax import Array, lax
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
-from jaxweib.numerics.carries import varying_as
 from jaxweib.runtime import devices, settings
 from jaxweib.runtime.packing import Packing
 
@@ -59,7 +58,7 @@ def iterate(loop: Loop) -> Any:
     """The loop's result, which is a constant to autodiff."""
     leaves, structure = jax.tree.flatten(loop)
     packing = Packing.of(jax.eval_shape(lambda loop: loop.result(loop.begin()), loop))
-    blank = varying_as(jnp.zeros(packing.size, packing.dtype), leaves)
+    blank = jnp.zeros(packing.size, packing.dtype)
     return packing.unpack(LOOP.bind(blank, *leaves, structure=structure, packing=packing, axes=0))
 
 
@@ -74,7 +73,7 @@ def _update(loop: Loop, state: Any) -> tuple[Any, Array]:
 
 
 def _alone(loop: Loop, packing: Packing) -> Array:
-    first = varying_as((loop.begin(), jnp.bool(False)), loop)
+    first = loop.begin(), jnp.bool(False)
     state, _ = lax.while_loop(lambda x: ~x[1], lambda x: _update(loop, x[0]), first)
     return packing.pack(loop.result(state))
 
@@ -105,7 +104,7 @@ def queue(loops: Loop, packing: Packing, lanes: int, live: Array | int) -> Array
     states = jax.vmap(lambda loop: loop.begin())(jax.tree.map(lambda x: x[:lanes], loops))
     results = jnp.zeros((size, packing.size), packing.dtype)
     first = states, jnp.arange(lanes, dtype=jnp.int32), jnp.int32(lanes), results
-    return lax.while_loop(lambda carry: carry[1].min() < live, step, varying_as(first, loops))[3]
+    return lax.while_loop(lambda carry: carry[1].min() < live, step, first)[3]
 
 
 @settings.leniently

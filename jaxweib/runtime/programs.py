@@ -14,6 +14,7 @@ from jaxweib.numerics.arrays import is_traced, transforming
 from jaxweib.runtime import devices, library, settings
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.executables import Source
+from jaxweib.runtime.shards import on_own_shard
 
 _TINY, _SMALL = 2**10, 2**16
 """The most elements in an argument or a result that are worth the least effort, and a light one."""
@@ -44,16 +45,17 @@ class Program:
         leaves, structure = jax.tree.flatten(
             {name: Static(x) if name in self._static else x for name, x in given.items()}
         )
+
+        def called(function: Callable[..., Any], *leaves: Any) -> Any:
+            given = structure.unflatten(leaves).items()
+            return function(**{k: x.value if k in self._static else x for k, x in given})
+
         if transforming() or is_traced(leaves) or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
             with settings.lenient():
-                return self._jitted(*args, **kwargs)
-
-        def flat(*leaves: Any) -> Any:
-            given = structure.unflatten(leaves).items()
-            return self._function(**{k: x.value if k in self._static else x for k, x in given})
+                return on_own_shard(functools.partial(called, self._jitted), leaves)
 
         def trace(ours: bool) -> library.Traced:
-            graph = Graph.of(flat, leaves, simplify=not placed)
+            graph = Graph.of(functools.partial(called, self._function), leaves, simplify=not placed)
             tables = () if ours else graph.tables
             function = graph.section([*tables, *graph.inputs], graph.outputs)
             constants = [graph.constants[slot] for slot in tables]

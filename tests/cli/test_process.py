@@ -13,9 +13,7 @@ FLEET = "machine,time\nA,30\nB,55\nA,70\nB,80\nA,95\nB,90\n"
 
 
 @pytest.fixture
-def run(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("jaxweib.cli.main._use_compile_cache", lambda **options: None)
-
+def run(tmp_path, capsys):
     def run(text, *flags):
         (tmp_path / "data.csv").write_text(text)
         status = main(["process", str(tmp_path / "data.csv"), *flags])

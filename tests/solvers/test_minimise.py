@@ -8,6 +8,7 @@ import pytest
 from jaxweib.autodiff.staging import stage
 from jaxweib.solvers.minimise import minimise
 from jaxweib.solvers.newton import DampedNewton
+from jaxweib.solvers.objective import expand
 from jaxweib.solvers.status import Status
 
 
@@ -23,7 +24,7 @@ def solve(function, starts, searches=1):
 def test_rosenbrock_through_jaxopts_own_loop():
     start = jnp.array([-1.2, 1.0])
     objective = staged(lambda x, y: (1 - x) ** 2 + 100 * (y - x**2) ** 2, start)
-    point, state = DampedNewton().run(start, objective)
+    point, state = DampedNewton().run(start, jax.tree_util.Partial(expand, objective))
     assert state.status == Status.CONVERGED
     np.testing.assert_allclose(point, [1, 1], rtol=1e-12)
 
@@ -48,9 +49,9 @@ def test_the_best_interior_minimum_beats_an_unbounded_edge():
 
 
 def test_a_queue_longer_than_its_lanes():
-    def solve_all(targets):
-        objectives = jax.vmap(lambda c: staged(lambda x: jnp.exp(x) - c * x, np.zeros(1)))(targets)
-        return minimise(objectives, jnp.zeros((len(targets), 1, 1)), 1)
+    @jax.vmap
+    def solve_all(c):
+        return minimise(staged(lambda x: jnp.exp(x) - c * x, np.zeros(1)), jnp.zeros((1, 1)), 1)
 
     targets = np.linspace(0.1, 50, 500)
     targets[[7, 300]] = np.nan, 0

@@ -5,8 +5,8 @@ import pytest
 
 import jaxweib as jw
 from jaxweib.studies import workers
-from jaxweib.studies.blocks import shapes
 from jaxweib.studies.design import make_design
+from jaxweib.studies.fitting import layouts
 
 WEIBULL = jw.Weibull(shape=2.0, scale=1.0)
 PROCESS = jw.geometric_process(jw.Exponential)(a=0.8, scale=2.0)
@@ -92,7 +92,8 @@ def test_sizes_share_shapes_unless_padding_would_cost_more():
 
     def lengths(replicates):
         return [
-            shape.rows for shape in shapes(make_design(WEIBULL, sizes, "mle", replicates).cells)
+            layout.length
+            for layout in layouts(make_design(WEIBULL, sizes, "mle", replicates).cells)
         ]
 
     assert lengths(100) == [256] * 6
