@@ -25,7 +25,7 @@ def _committed(leaves: Sequence[Any]) -> list[Any]:
 def of_placed(leaves: Sequence[Any]) -> tuple[Any, ...]:
     """The devices of concrete arrays, if any is committed to more than the default device."""
     for sharding in filter(None, _committed(leaves)):
-        if not isinstance(sharding) or sharding.device_set != {default()}:
+        if isinstance(sharding, NamedSharding) or sharding.device_set != {default()}:
             return tuple(sharding.device_set)
     return ()
 

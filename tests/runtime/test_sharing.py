@@ -1,0 +1,129 @@
+"""Which calls share programs, how many stay alive, and that every way to run gives one answer."""
+
+import copy
+import dataclasses
+import gc
+import pickle
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize
+
+import jaxweib as jw
+from jaxweib.runtime import effort, library, settings
+from jaxweib.runtime.layouts import OWN_PROGRAM, layout_for, shared_length
+
+RNG = np.random.default_rng(0)
+
+
+def weibull_shape(x):
+    logs = np.log(x)
+    return optimize.brentq(lambda k: 1 / k + logs.mean() - np.average(logs, weights=x**k), 0.1, 50)
+
+
+def test_an_analysis_and_its_nearby_sizes_share_programs(work):
+    def analyse(n, share):
+        fit = jw.fit(jw.Weibull, RNG.weibull(1.5, n))
+        fit.interval("shape", method="bootstrap", draws=999)
+        fit.interval(lambda d: d.ppf(share), method="profile")
+        jw.gof(fit)
+
+    analyse(25, 0.1)
+    work.clear()
+    analyse(29, 0.37)
+    jw.fit(jw.Weibull, RNG.weibull(1.5, (700, 18)))
+    jw.study(jw.Weibull(2.0, 1.0), [10, 30], replicates=600)
+    assert work["compiled"] == 0
+
+
+def test_the_solvers_update_is_compiled_once_for_all_families(programs, work):
+    x = RNG.weibull(1.5, 20)
+    jw.fit(jw.Lognormal, x)
+    work.clear()
+    jw.fit(jw.LogLogistic, x)
+    assert work["compiled"] == 3
+
+
+def test_lengths_are_few_and_waste_little():
+    lengths = {n: shared_length(n, 9999) for n in range(2, 2000)}
+    assert all(n <= length <= max(1.25 * n, 32) for n, length in lengths.items())
+    assert len(set(lengths.values())) == 25
+
+
+@pytest.mark.parametrize("samples", [2, 5, 2500, OWN_PROGRAM // 20 + 1])
+def test_every_layout_gives_each_sample_its_own_answer(samples):
+    x = RNG.weibull(1.5, (samples, 20))
+    x[1::97] = np.nan
+    # These need many more steps than their neighbours, so they are finished together.
+    start = np.where(np.arange(samples) % 11 == 0, 40.0, 1.5)
+    fits = jw.fit(jw.Weibull, x, start={"shape": start})
+    assert_array_equal(fits.status, np.where(np.isnan(x[:, 0]), jw.Status.INVALID, 0))
+    rows = [i for i in {0, 2, 11, 511, 512, 1100, samples - 1} if i < samples and i % 97 != 1]
+    assert_allclose(np.array(fits.params["shape"])[rows], [weibull_shape(x[i]) for i in rows], 1e-7)
+    layout = layout_for(samples, 20, own=OWN_PROGRAM)
+    assert (layout.vectorised, layout.whole) == (samples > 2, samples > 2500)
+
+
+READERS = {
+    "attribute": lambda fits: fits,
+    "pickle": lambda fits: pickle.loads(pickle.dumps(fits)),
+    "copy": copy.copy,
+    "replace": dataclasses.replace,
+    "tree": lambda fits: jax.tree.map(lambda x: x, fits),
+    "closure": lambda fits: (jax.jit(lambda: fits.cov)(), fits)[1],
+}
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_standard_errors_that_wait_to_be_read_are_those_of_the_data_that_were_fitted(reader):
+    x, shape = RNG.weibull(1.5, (4, 20)), np.full(4, 1.5)
+    expected = jw.fit(jw.Weibull, x[2], "lse", fixed={"shape": 1.5}).stderr["scale"]
+    fits = jw.fit(jw.Weibull, x, "lse", fixed={"shape": shape})
+    x[:], shape[:] = 1, 3
+    read = READERS[reader](fits)
+    assert isinstance(read.cov, jax.Array) and not isinstance(read.cov, jax.core.Tracer)
+    assert_allclose(read.stderr["scale"][2], expected, rtol=1e-7)
+
+
+def test_unread_standard_errors_are_not_compiled(programs, work):
+    fits = jw.fit(jw.Exponential, RNG.weibull(1.5, (4, 20)), "lse")
+    work.clear()
+    assert fits.converged.all() and work["traced"] == 0
+    assert np.isfinite(fits.cov).all() and work["traced"] == 1
+
+
+@pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="the maps are Linux's")
+def test_old_programs_are_unmapped(work, monkeypatch):
+    monkeypatch.setattr(library, "MOST_WEIGHT", 2000)
+
+    def maps(sizes):
+        for n in sizes:
+            assert_allclose(jw.Exponential(1.0).sf(np.ones(n)), np.exp(-1))
+        work.settle()
+        gc.collect()
+        return Path("/proc/self/maps").read_text().count("r-xp")
+
+    before = maps(range(1, 31))
+    assert maps(range(31, 61)) - before < 10
+    assert work["traced"] == 60 > len(library._alive)
+
+
+def test_this_release_of_xla_takes_our_options(monkeypatch):
+    monkeypatch.setenv("XLA_FLAGS", "")
+    monkeypatch.setattr(effort, "refused", set())
+    for level in effort.Effort:
+        options = effort.options_for(level, "cpu", one_core=True)
+        assert effort.compiled(jax.jit(lambda x: x + 1).lower(1.0), options)(1.0) == 2
+        assert effort.options_for(level, "gpu", one_core=True) == {}
+    # The older code generator, which compiles faster, was retired after JAX 0.10.
+    old = jax.__version__.startswith("0.10.")
+    assert effort.refused <= (set() if old else {"xla_cpu_use_fusion_emitters"})
+
+
+def test_this_release_of_jax_has_the_settings_that_we_compile_under():
+    missing = {name for name in settings.FOR_COMPILING if not hasattr(settings.unexported, name)}
+    hoists = jax.config.values.get("jax_use_simplified_jaxpr_constants", True)
+    assert missing <= (set() if hoists else {"embedded_constants_max_bytes"})
