@@ -28,6 +28,9 @@ from jaxweib.numerics.matrices import inverse, product
 WINDOW = 50
 UPDATES = ("block", "componentwise")
 
+_MOST_COUNTED = 2**30
+"""Sweeps are counted in 32 bits."""
+
 _LEAP_EVERY = 10
 """Where there is a second peak, one move in so many tries to cross to it."""
 
@@ -57,6 +60,8 @@ class Walk(eqx.Module):
 def as_count(name: str, value: Any, least: int) -> int:
     if not isinstance(value, int | np.integer) or value < least:
         raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}")
+    if value > _MOST_COUNTED:
+        raise ValueError(f"{name}={value:,} is over the limit of {_MOST_COUNTED:,}")
     return int(value)
 
 

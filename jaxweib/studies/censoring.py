@@ -6,8 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from jax import Array
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.programs import program
 from jaxweib.studies.arguments import for_size, listed, real, whole
 
 
@@ -44,6 +47,12 @@ class Censoring:
         raise NotImplementedError
 
 
+@program(least=Effort.FULL)
+def _time_survived_by(truth: Distribution, share: float) -> Array:
+    """A store's fingerprint holds every digit of this time, so it must be compiled just so."""
+    return truth.isf(share)
+
+
 def _check_one_of(censoring: Any, amount: str) -> None:
     if (getattr(censoring, amount) is None) == (censoring.fraction is None):
         raise ValueError(f"{type(censoring).__name__} takes either {amount} or fraction")
@@ -73,7 +82,7 @@ class TypeICensoring(Censoring):
         _check_one_of(self, "time")
 
     def _scheme(self, truth: Distribution, n: int) -> Scheme:
-        time = self.time if self.fraction is None else truth.isf(self.fraction)
+        time = self.time if self.fraction is None else _time_survived_by(truth, self.fraction)
         return Scheme(time=real("the censoring time", time, float(truth._lower())))
 
 

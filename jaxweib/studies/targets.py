@@ -10,7 +10,9 @@ import numpy as np
 from jaxweib.autodiff.graphs import Closure
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float
+from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import map_rows
 
 _MODELS = 512
@@ -21,11 +23,19 @@ def _value(function: Closure, model: Model) -> Any:
     return function(model)
 
 
+@program(static="function", least=Effort.FULL)
+def _on_block(function: Callable[[Model], Any], models: Model) -> Any:
+    """A store's fingerprint holds every digit of a true value, so it must be compiled just so."""
+    return jax.vmap(function)(models)
+
+
 class Target:
     """A user's function, traced once for each family that it meets."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.function = function
+        # An earlier study's program for the bare function would have its old variables.
+        self._fresh = lambda model: function(model)
         self._closures: dict[type[Model], Closure] = {}
 
     def __reduce__(self) -> tuple:
@@ -43,8 +53,8 @@ class Target:
         return map_rows(_value, self.on(family), family.from_params(params), layout_for(_MODELS, 1))
 
     def at(self, model: Model) -> np.ndarray:
-        params = {k: np.full(1, x, default_float()) for k, x in model.params.items()}
-        return self(type(model), params)[0]
+        params = {k: np.full(_MODELS, x, default_float()) for k, x in model.params.items()}
+        return np.asarray(_on_block(self._fresh, model.from_params(params)))[0]
 
 
 def as_targets(targets: Any) -> dict[str, Target]:

@@ -13,12 +13,12 @@ PRIOR = {"scale": jw.Gamma(2.0, 1.0)}
 REQUESTS = {
     "draws": lambda fit: jw.posterior(jw.Exponential, X, PRIOR, draws=10**9),
     "chains": lambda fit: jw.posterior(jw.Exponential, X, PRIOR, "nuts", chains=10**9),
-    "points": lambda fit: jw.posterior(jw.Exponential, X, PRIOR, "quadrature", points=2**40),
+    "points": lambda fit: jw.posterior(jw.Exponential, X, PRIOR, "quadrature", points=2**30),
     "bootstrap": lambda fit: fit.interval("scale", method="bootstrap", draws=10**11),
     "pivots": lambda fit: fit.interval("scale", method="pivotal", draws=10**11),
     "sample": lambda fit: fit.dist.sample(0, 10**11),
     "estimator": lambda fit: jw.fit(
-        jw.Exponential, X, jw.Metropolis(PRIOR, "absolute", draws=10**10)
+        jw.Exponential, X, jw.Metropolis(PRIOR, "absolute", draws=10**9)
     ),
 }
 

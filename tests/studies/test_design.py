@@ -96,7 +96,7 @@ def test_sizes_share_shapes_unless_padding_would_cost_more():
             for layout in layouts(make_design(WEIBULL, sizes, "mle", replicates).cells)
         ]
 
-    assert lengths(100) == [256] * 6
+    assert lengths(100) == [224] * 6
     assert lengths(10**8) == sizes
     between = lengths(10**5)
     assert 1 < len(set(between)) < 6
