@@ -2,11 +2,7 @@
 
 import json
 import math
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from importlib import resources
 
 import timing
@@ -29,26 +25,12 @@ print(WeibullFitter().fit(np.loadtxt(sys.argv[1], skiprows=1)).log_likelihood_)
 """
 FIRST_FIT = """
 import sys, numpy as np, jaxweib as jw
-if sys.argv[2:]:
-    jw.enable_compile_cache(sys.argv[2])
 print(float(jw.fit(jw.Weibull, np.loadtxt(sys.argv[1], skiprows=1)).loglik))
 """
 
 
-def run(arguments, cache):
-    """What a fresh Python prints, its wall time and its CPU time."""
-    env = {k: v for k, v in os.environ.items() if not k.startswith(("JAX_", "XLA_"))}
-    env |= {"XDG_CACHE_HOME": cache, "MPLBACKEND": "Agg"}
-    before, start = os.times(), time.perf_counter()
-    done = subprocess.run([sys.executable, *arguments], env=env, capture_output=True, text=True)
-    wall, after = time.perf_counter() - start, os.times()
-    if done.returncode:
-        raise SystemExit(done.stderr)
-    return done.stdout, wall, sum(after[2:4]) - sum(before[2:4])
-
-
 def best(label, arguments, cache, repeats):
-    runs = [run(arguments, cache) for _ in range(repeats)]
+    runs = [timing.process(arguments, cache) for _ in range(repeats)]
     printed, wall, cpu = min(runs, key=lambda result: result[1])
     print(f"  {label:<48} {wall:6.2f} s  ({cpu:.2f} s of CPU)")
     return printed, wall
@@ -77,13 +59,11 @@ def compare(cache, repeats, quick):
 
 def first_fit(cache, repeats):
     print("One Weibull fit in a fresh process")
-    plain, cached = ["-c", FIRST_FIT, AARSET], ["-c", FIRST_FIT, AARSET, f"{cache}/jaxweib"]
     loglik, theirs = best("lifelines", ["-c", LIFELINES, AARSET], cache, repeats)
     best("importing JAX, and no more", ["-c", "import jax"], cache, repeats)
     best("importing jaxweib, and no more", ["-c", "import jaxweib"], cache, repeats)
-    run(cached, cache)
-    for label, arguments in (("no cache", plain), ("warm cache", cached)):
-        printed, ours = best(f"jaxweib, {label}", arguments, cache, repeats)
+    for label, count in (("empty cache", 1), ("warm cache", repeats)):
+        printed, ours = best(f"jaxweib, {label}", ["-c", FIRST_FIT, AARSET], f"{cache}/fit", count)
         check_equal(printed, loglik)
         print(f"    {ours / theirs:.2f} times as long as lifelines")
 

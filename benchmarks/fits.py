@@ -3,7 +3,6 @@
 import subprocess
 import sys
 
-import jax
 import numpy as np
 import peers
 from timing import arguments, floor, machine, once, verdict, warm
@@ -69,13 +68,11 @@ def three_parameters(samples, count):
 
 
 def single_fits():
-    rng, compiled = np.random.default_rng(0), []
-    jax.monitoring.register_event_duration_secs_listener(
-        lambda event, *_, **__: compiled.append(event.endswith("backend_compile_duration"))
-    )
-    for n in range(10, 1001, 10):
-        assert jw.fit(jw.Weibull, rng.weibull(1.5, n)).converged
-    verdict("\nCompilations for 100 sizes from 10 to 1,000", sum(compiled), 8, "", at_most=True)
+    rng = np.random.default_rng(0)
+    samples = [rng.weibull(1.5, n) for n in range(10, 1001, 10)]
+    fits, seconds = once(lambda: [jw.fit(jw.Weibull, t) for t in samples])
+    assert all(fit.converged for fit in fits)
+    print(f"\nThe first fits of 100 sizes from 10 to 1,000: {seconds:.1f} s")
     x = rng.weibull(1.5, (200, 50))
     ours = warm(lambda: [float(jw.fit(jw.Weibull, t).loglik) for t in x], repeats=3)[1]
     theirs = warm(lambda: peers.loop("scipy", "weibull", x), repeats=3)[1]

@@ -102,7 +102,6 @@ def scipy_fit(family, method, true, x):
 
 def published_child(quick):
     """The whole reproduction; then, off the clock, a few samples of each cell with our fits."""
-    jw.enable_compile_cache()
     rows = celik2017.published(QUICK_TABLES if quick else None)
     results = list(celik2017.studies(rows))
     celik2017.compare(rows, results)

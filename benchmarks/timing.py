@@ -1,10 +1,20 @@
 """What the benchmarks share: how a time is taken, and how a ratio is reported."""
 
 import argparse
+import compileall
+import io
 import os
+import shutil
+import subprocess
+import sys
+import tarfile
 import time
+from pathlib import Path
 
 import jax
+
+ROOT = Path(__file__).resolve().parents[1]
+FIRST_RELEASE = "10cc2bd"
 
 
 def arguments(description):
@@ -25,6 +35,34 @@ def warm(function, repeats=5):
     result, first = once(function)
     best = min(once(function)[1] for _ in range(repeats))
     return result, best, max(first - best, 0.0)
+
+
+def process(arguments, cache, package=None):
+    """What a fresh Python prints with default settings, its wall time and its CPU time.
+
+    It imports jaxweib from the folder `package`, if one is given.
+    """
+    env = {k: v for k, v in os.environ.items() if not k.startswith(("JAX_", "XLA_"))}
+    env |= {"XDG_CACHE_HOME": str(cache), "MPLBACKEND": "Agg"}
+    env |= {"PYTHONPATH": str(package)} if package else {}
+    command = [sys.executable, *map(str, arguments)]
+    before, start = os.times(), time.perf_counter()
+    done = subprocess.run(command, env=env, cwd=package, capture_output=True, text=True)
+    wall, after = time.perf_counter() - start, os.times()
+    if done.returncode:
+        raise SystemExit(f"{done.stderr}\nThe process ended with status {done.returncode}.")
+    return done.stdout, wall, sum(after[2:4]) - sum(before[2:4])
+
+
+def two_versions(folder, commit):
+    """Folders with the package as it was at `commit`, and as it is, both compiled to bytecode."""
+    then, now = Path(folder, "then"), Path(folder, "now")
+    archive = subprocess.check_output(["git", "archive", commit, "jaxweib"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(then, filter="data")
+    shutil.copytree(ROOT / "jaxweib", now / "jaxweib")
+    compileall.compile_dir(folder, quiet=1)
+    return then, now
 
 
 _exp = jax.jit(jax.numpy.exp)

@@ -123,5 +123,4 @@ def main(argv=None):
 
 
 if __name__ == "__main__":
-    jw.enable_compile_cache()
     main()

@@ -23,8 +23,12 @@ _ACCELERATOR_ELEMENTS = 2**25
 _SMALL_SAMPLE, _HUGE_SAMPLE = 256, 2**21
 """A huge sample has a program of its own: the counts that padding needs would double its time."""
 
-_LONG_RUN = 2**20
-"""From this many observations on, a whole program is worth the compiler's full effort."""
+_LONG_RUN = 2**25
+"""From this many observations on, a program for a single job is worth the fullest effort."""
+
+_LOOP_SHARE = 1 / 40
+"""Driving a loop from the host can treble its time, and compiling it in adds a quarter to that of
+the compiler. So work of this share of a compilation is worth a whole program."""
 
 _FINE = 2**15
 """From this many observations on, padding is kept to a quarter."""
@@ -105,7 +109,9 @@ def layout_for(
         return Layout(1, length, padded, not cpu, effort)
     padded = rows * length < own
     length = shared_length(length, rows) if padded else length
-    return _blocked(rows, length, padded, not (cpu and padded), most)
+    layout = _blocked(rows, length, padded, not (cpu and padded), most)
+    # Whoever brings one large batch is likely to bring more.
+    return layout if padded else layout._replace(effort=Effort.FULL)
 
 
 def _blocked(rows: int, length: int, padded: bool, whole: bool, most: int | None) -> Layout:
@@ -138,7 +144,7 @@ def layouts_for(rows: Mapping[int, int], compilation: float) -> dict[int, Layout
     end = len(lengths)
     while end:
         run, total = lengths[cut[end] : end], int(before[end] - before[cut[end]])
-        whole = sum(n * rows[n] for n in run) >= SHARED_PROGRAM
+        whole = sum(n * rows[n] for n in run) >= _LOOP_SHARE * compilation
         length = run[-1] if whole else shared_length(run[-1], total)
         total = max(total, MOST_STEPPED)
         layout = _blocked(total, length, not whole or len(run) > 1, whole, None)
