@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +25,7 @@ def concern(fit: Fit) -> str | None:
                 f"{name} gives no probability to some of the data, so its log-likelihood is -inf. "
                 "Try method='mle' or 'mps', which keep every observation in the support."
             )
-        if not np.isfinite(list(fit.stderr.values())).all():
+        if not all(map(math.isfinite, fit.stderr.values())):
             return (
                 f"{name} has no finite standard errors: under the fitted model this estimator is "
                 "too unstable for them. The family may not suit the data; try method='mle'."

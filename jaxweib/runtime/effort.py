@@ -32,7 +32,8 @@ _QUICK = {
 }
 _BY_EFFORT: dict[Effort, dict[str, Any]] = {
     Effort.LEAST: _QUICK | {"xla_backend_optimization_level": 0},
-    Effort.LIGHT: _QUICK | {"xla_llvm_disable_expensive_passes": True},
+    Effort.LIGHT: _QUICK
+    | {"xla_backend_optimization_level": 1, "xla_llvm_disable_expensive_passes": True},
     Effort.FULL: {},
 }
 _PLAIN_LOG_SIZE = {Effort.LEAST: math.inf, Effort.LIGHT: 8, Effort.FULL: 0}

@@ -8,6 +8,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import jax
+import numpy as np
 
 from jaxweib.autodiff.graphs import Graph
 from jaxweib.numerics.arrays import is_traced, transforming
@@ -91,4 +92,12 @@ def program(
 
 
 def types_of(leaves: Sequence[Any]) -> tuple[Hashable, ...]:
-    return tuple((x.shape, x.dtype, x.weak_type) for x in map(jax.typeof, leaves))
+    return tuple(map(_type_of, leaves))
+
+
+def _type_of(x: Any) -> Hashable:
+    # `jax.typeof` takes ten times as long.
+    if type(x) is np.ndarray:
+        return x.shape, jax.dtypes.canonicalize_dtype(x.dtype), False
+    x = jax.typeof(x)
+    return x.shape, x.dtype, x.weak_type
