@@ -43,7 +43,8 @@ def mapped(args):
         found, theirs, _ = timing.warm(lambda x=x, function=function: function(x), 9)
         both = (batch[1] == jw.Status.CONVERGED) & (found[1] == jw.Status.CONVERGED)
         assert np.mean(batch[1] == found[1]) > 0.999
-        np.testing.assert_allclose(found[0][both], batch[0][both], rtol=1e-8)
+        # The loss of an estimator that solves equations is 0.
+        np.testing.assert_allclose(found[0][both], batch[0][both], rtol=1e-8, atol=1e-12)
         job = f"jit(vmap(fit)), {truth.name} by {method} ({1e6 * theirs / len(x):.1f} us)"
         timing.verdict(job, theirs / ours, 1.3, at_most=True)
 

@@ -167,6 +167,7 @@ class Closure:
     @classmethod
     def of(cls, function: Callable[[Any], Any], example: Any) -> Self:
         """For arguments with the structure, shapes and types of `example`."""
+        structure: Any
         leaves, structure = jax.tree.flatten(example)
 
         def flat(*leaves: Any) -> Any:

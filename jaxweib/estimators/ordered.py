@@ -46,7 +46,7 @@ class OrderedMinimiser(Minimiser):
         if known and not self._takes_suspensions:
             count = 1 if data.count is None else data.count
             with jax.core.eval_context():
-                suspended = ((data.event == 0) & (count > 0)).any()
+                suspended = (~data.failed & (count > 0)).any()
             if suspended:
                 raise DataError(refusal.format("right-censored") + " or 'lse'")
         return ranks.in_order(data)

@@ -26,7 +26,7 @@ def is_placed(x: Any) -> bool:
         return False
     if isinstance(x.sharding, jax.sharding.NamedSharding) or len(x.sharding.device_set) > 1:
         return True
-    (device,) = x.sharding.device_set
+    device: Any = next(iter(x.sharding.device_set))
     return device.platform != "cpu" or device != device.client.local_devices()[0]
 
 

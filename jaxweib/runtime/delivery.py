@@ -18,6 +18,7 @@ def _moved(arrays: list[jax.Array]) -> list[jax.Array]:
 
 def beside(tree: Any, like: Any) -> Any:
     """The arrays of `tree`, on the device to which `like` is committed, if there is one."""
+    structure: Any
     leaves, structure = jax.tree.flatten(tree)
     if devices.of_placed([like]):
         sharding = like.sharding

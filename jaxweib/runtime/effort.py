@@ -1,5 +1,6 @@
 """How hard XLA works on a program: a small job should compile little, and a large one run fast."""
 
+import contextlib
 import enum
 import math
 import os
@@ -7,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
+from jax._src.interpreters import pxla
 
 from jaxweib.numerics.elementary import PLAIN_LOG_SIZE
 
@@ -66,6 +68,9 @@ def lowered(
         return jax.jit(function, keep_unused=True).lower(*examples)
     finally:
         PLAIN_LOG_SIZE.reset(token)
+        # In JAX 0.12 this cache's entries hold their own keys, and so keep every program alive.
+        with contextlib.suppress(AttributeError):
+            pxla._dce_jaxpr.cache_clear()
 
 
 def compiled(lowered: jax.stages.Lowered, options: dict[str, Any]) -> jax.stages.Compiled:

@@ -90,7 +90,12 @@ def _power_below(x: int) -> int:
 
 
 def layout_for(
-    rows: int, length: int, most: int | None = None, own: int = SHARED_PROGRAM, heavy: bool = False
+    rows: int,
+    length: int,
+    most: int | None = None,
+    own: int = SHARED_PROGRAM,
+    *,
+    heavy: bool = False,
 ) -> Layout:
     """The layout for `rows` rows of `length` observations.
 

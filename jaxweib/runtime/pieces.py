@@ -84,7 +84,7 @@ class _Cut:
     def types(self, slots: Sequence[int], rows: int | None = None) -> list[jax.ShapeDtypeStruct]:
         return _stacked([self.graph.types[slot] for slot in slots], rows)
 
-    def as_loop(self, handed: Sequence[Array]) -> Loop:
+    def as_loop(self, handed: Sequence[Any]) -> Loop:
         assert self.loop is not None
         values = dict(zip(self.handed, handed, strict=False))
         return self.params["structure"].unflatten([values[slot] for slot in self.loop.inputs[1:]])

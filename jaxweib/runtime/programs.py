@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import inspect
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -16,6 +16,9 @@ from jaxweib.runtime import devices, library, settings
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.executables import Source
 from jaxweib.runtime.shards import on_own_shard
+
+Type = tuple[tuple[int, ...], Any, bool]
+"""The shape of an array, its dtype, and whether that is weak."""
 
 _TINY, _SMALL = 2**10, 2**16
 """The most elements in an argument or a result that are worth the least effort, and a light one."""
@@ -43,6 +46,7 @@ class Program:
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         given = dict(zip(self._names, args, strict=False), **kwargs)
+        structure: Any
         leaves, structure = jax.tree.flatten(
             {name: Static(x) if name in self._static else x for name, x in given.items()}
         )
@@ -91,11 +95,11 @@ def program(
     return Program(function, names, least)
 
 
-def types_of(leaves: Sequence[Any]) -> tuple[Hashable, ...]:
+def types_of(leaves: Sequence[Any]) -> tuple[Type, ...]:
     return tuple(map(_type_of, leaves))
 
 
-def _type_of(x: Any) -> Hashable:
+def _type_of(x: Any) -> Type:
     # `jax.typeof` takes ten times as long.
     if type(x) is np.ndarray:
         return x.shape, jax.dtypes.canonicalize_dtype(x.dtype), False

@@ -60,7 +60,7 @@ def _runner(
     function: OfRow, arguments: Any, shared: Sequence[Any], row: Sequence[Any], layout: Layout
 ) -> tuple[Any, Callable[[Sequence[Block]], list[list[Array]]]]:
     """The structure of the results, and what computes their arrays for some blocks."""
-    structure = jax.tree.structure(arguments)
+    structure: Any = jax.tree.structure(arguments)
     shared = jax.device_get(shared) if devices.of_placed(shared) else shared
     types = [
         *types_of(shared),
@@ -68,7 +68,9 @@ def _runner(
     ]
 
     def trace(ours: bool) -> library.Traced:
-        examples = [jax.ShapeDtypeStruct(*both, weak_type=weak) for *both, weak in types]
+        examples = [
+            jax.ShapeDtypeStruct(shape, dtype, weak_type=weak) for shape, dtype, weak in types
+        ]
         graph = Graph.of(lambda *leaves: function(*structure.unflatten(leaves)), examples)
         return pieces.trace(graph, len(shared), layout, ours)
 

@@ -97,4 +97,5 @@ def study_chunk(message: bytes, expected: tuple[str, str], chunk: Chunk, layout:
             "a worker has jaxweib {} in {}, but the study was designed with {} in {}: give every "
             "machine the same version and the same JAX_ENABLE_X64".format(*found, *expected)
         )
-    return threads.as_worker(lambda design: run_chunk(design, chunk, layout))(_unpacked(message))
+    work = functools.partial(run_chunk, _unpacked(message), layout=layout)
+    return threads.as_worker(work)(chunk)
