@@ -76,7 +76,7 @@ if __name__ == "__main__":
     machine()
     print("| Family | Method | us a fit | Floors | Iterations | Converged | Compile, s | Beside |")
     print("| --- " * 8 + "|")
-    for name in args.families or (["weibull"] if args.quick else jw.families):
+    for name in args.families or (["weibull"] if args.quick else TRUTHS):
         # The four-parameter families take hundreds of steps along their ridges.
         samples = 256 if args.quick or len(TRUTHS[name]) > 3 else args.samples
         rows(name, samples, 2 if args.quick else 10)

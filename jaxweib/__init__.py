@@ -5,22 +5,29 @@ from jaxweib import config  # noqa: F401
 
 # isort: split
 from jaxweib import plots as plot
+from jaxweib.bayes.jeffreys import jeffreys
 from jaxweib.bayes.lindley import Lindley
 from jaxweib.bayes.methods import posterior
 from jaxweib.bayes.metropolis import Metropolis
 from jaxweib.bayes.result import Posterior
+from jaxweib.bayes.tierney_kadane import TierneyKadane
 from jaxweib.data import datasets
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.checking import check_family
 from jaxweib.distributions.families.additive_weibull import AdditiveWeibull
 from jaxweib.distributions.families.beta_weibull import BetaWeibull
+from jaxweib.distributions.families.chen import Chen, XieTangGoh
+from jaxweib.distributions.families.discrete_weibull import DiscreteWeibull
 from jaxweib.distributions.families.exponential import Exponential
 from jaxweib.distributions.families.exponentiated_weibull import ExponentiatedWeibull
+from jaxweib.distributions.families.extreme_value import GeneralizedExtremeValue
 from jaxweib.distributions.families.flexible_weibull import FlexibleWeibull
 from jaxweib.distributions.families.gamma import Gamma
 from jaxweib.distributions.families.generalized_gamma import GeneralizedGamma
+from jaxweib.distributions.families.generalized_weibull import GeneralizedWeibull
 from jaxweib.distributions.families.inverse_exponential import InverseExponential, InverseRayleigh
+from jaxweib.distributions.families.inverse_gaussian import InverseGaussian
 from jaxweib.distributions.families.inverse_weibull import InverseWeibull, InverseWeibullRate
 from jaxweib.distributions.families.kumaraswamy_weibull import KumaraswamyWeibull
 from jaxweib.distributions.families.log_logistic import LogLogistic
@@ -39,6 +46,7 @@ from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.families.weibull3 import Weibull3
 from jaxweib.distributions.families.weibull_rate import WeibullRate
 from jaxweib.distributions.generators.catalogue import (
+    alpha_power,
     beta_generated,
     competing_risks,
     exponentiated,
@@ -49,11 +57,15 @@ from jaxweib.distributions.generators.catalogue import (
     odd_log_logistic,
     oghlw,
     shifted,
+    transmuted,
     zero_inflated,
 )
+from jaxweib.distributions.generators.generated import Generated
 from jaxweib.distributions.registry import families
 from jaxweib.errors import DataError, DataWarning, FitWarning
+from jaxweib.estimators.estimator import Estimate, Estimator
 from jaxweib.estimators.fitting import fit
+from jaxweib.estimators.functions import estimator
 from jaxweib.estimators.losses import loglik, loss
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.result import Fit
@@ -77,6 +89,8 @@ from jaxweib.models.constraints import (
     Real,
     Threshold,
 )
+from jaxweib.models.model import Model
+from jaxweib.models.sample_scale import Coordinates
 from jaxweib.processes.base import Process
 from jaxweib.processes.geometric import doubly_geometric_process, geometric_process, renewal_process
 from jaxweib.processes.histories import histories
@@ -90,6 +104,7 @@ from jaxweib.solvers.status import Status
 from jaxweib.storage.fits import load
 from jaxweib.storage.frozen import to_scipy
 from jaxweib.studies.censoring import (
+    HybridCensoring,
     ProgressiveCensoring,
     RandomCensoring,
     TypeICensoring,
@@ -114,12 +129,17 @@ __all__ = [  # noqa: RUF022
     "families",
     "AdditiveWeibull",
     "BetaWeibull",
+    "Chen",
+    "DiscreteWeibull",
     "Exponential",
     "ExponentiatedWeibull",
     "FlexibleWeibull",
     "Gamma",
+    "GeneralizedExtremeValue",
     "GeneralizedGamma",
+    "GeneralizedWeibull",
     "InverseExponential",
+    "InverseGaussian",
     "InverseRayleigh",
     "InverseWeibull",
     "InverseWeibullRate",
@@ -138,7 +158,9 @@ __all__ = [  # noqa: RUF022
     "Weibull3",
     "WeibullGeometric",
     "WeibullRate",
+    "XieTangGoh",
     # Generators
+    "alpha_power",
     "beta_generated",
     "competing_risks",
     "exponentiated",
@@ -149,9 +171,16 @@ __all__ = [  # noqa: RUF022
     "odd_log_logistic",
     "oghlw",
     "shifted",
+    "transmuted",
     "zero_inflated",
-    # Writing a family
+    # Writing a family, a loss or a model
     "Distribution",
+    "Generated",
+    "Model",
+    "estimator",
+    "Estimator",
+    "Estimate",
+    "Coordinates",
     "Constraint",
     "Location",
     "Positive",
@@ -174,6 +203,8 @@ __all__ = [  # noqa: RUF022
     "posterior",
     "Metropolis",
     "Posterior",
+    "TierneyKadane",
+    "jeffreys",
     # Repairable systems
     "Process",
     "doubly_geometric_process",
@@ -194,6 +225,7 @@ __all__ = [  # noqa: RUF022
     "arrhenius",
     "inverse_power",
     # Studies
+    "HybridCensoring",
     "ProgressiveCensoring",
     "RandomCensoring",
     "TypeICensoring",

@@ -12,7 +12,7 @@ from jaxweib.autodiff.staging import Staged, Step, stage
 from jaxweib.bayes.priors import Prior
 from jaxweib.estimators.estimator import Problem
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.sample_scale import FramedChart, LocatedChart
+from jaxweib.models.sample_scale import Coordinates
 from jaxweib.numerics.elementary import log, log1mexp, softplus
 
 
@@ -70,8 +70,8 @@ class Density(eqx.Module):
 
         The density jumps there, which defeats gradients and quadrature, so it is moved to infinity.
         """
-        name = getattr(self.problem.family, "_threshold", None)
-        if name not in self.problem.free or type(self.chart) not in (FramedChart, LocatedChart):
+        name = self.problem.family._threshold
+        if name not in self.problem.free or type(self.chart) is not Coordinates:
             return {}
         lower = self.prior.lower(name)
         if lower is None:

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.autodiff.staging import stage
-from jaxweib.bayes.estimator import BayesEstimator
+from jaxweib.bayes.estimator import BayesEstimator, report
 from jaxweib.bayes.losses import Loss, as_loss
 from jaxweib.bayes.priors import Prior, as_prior
+from jaxweib.estimators import minimiser
 from jaxweib.estimators.estimator import Estimate, Problem
 from jaxweib.estimators.mle import MaximumLikelihood
-from jaxweib.models.model import Model
 from jaxweib.numerics.matrices import inverse
 from jaxweib.solvers.objective import Quadratic, expand
 from jaxweib.solvers.status import Status
@@ -129,18 +129,18 @@ class Lindley(BayesEstimator):
         self.prior, self.loss = as_prior(prior), as_loss(loss, c)
 
     def _estimate(self, problem: Problem, invalid: Array) -> Estimate:
-        fit = MaximumLikelihood()._estimate(problem, invalid)
+        fit = minimiser.estimate(MaximumLikelihood(), problem, invalid)
         mle = jnp.stack([fit.params[name] for name in problem.free])
         expansion = expansion_at(problem, self.prior, mle, fit.errors.stderr)
         values = expansion.of_parameters().estimate(self.loss)
         sound = (jnp.abs(expansion.drift) < _BREAKDOWN).all()
-        corrected = self._report(problem, values, fit.errors, sound, fit.iterations)
+        corrected = report(problem, values, fit.errors, sound, fit.iterations)
         interior = fit.status == Status.CONVERGED
-        fit = fit._replace(loss=corrected.loss)
+        fit = fit._replace(loss=corrected.loss, better_edge=False)
         return jax.tree.map(lambda new, old: jnp.where(interior, new, old), corrected, fit)
 
-    def _advice(self, family: type[Model], status: int) -> str:
-        if status == Status.BOUNDARY:
+    def _advice(self, fit: Any) -> str:
+        if fit.status == Status.BOUNDARY:
             cause = "expands about the maximum of the likelihood, and there is none"
         else:
             cause = "needs the MLE, a prior that is not zero there, and data that outweigh it"

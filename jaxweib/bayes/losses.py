@@ -26,7 +26,7 @@ class Loss(eqx.Module):
         return self.name in LOSSES[2:]
 
     @property
-    def _power(self) -> Any:
+    def power(self) -> Any:
         return 2.0 if self.name == "precautionary" else -self.c
 
     def exponent(self, u: Any) -> Any:
@@ -34,11 +34,11 @@ class Loss(eqx.Module):
         xp = namespace(u, self.c)
         if self.name == "linex":
             return -self.c * u
-        return self._power * xp.log(xp.abs(u) if self.name == "precautionary" else u)
+        return self.power * xp.log(xp.abs(u) if self.name == "precautionary" else u)
 
     def inverse(self, y: Any) -> Any:
         xp = namespace(y, self.c)
-        return -y / self.c if self.name == "linex" else xp.exp(y / self._power)
+        return -y / self.c if self.name == "linex" else xp.exp(y / self.power)
 
     def expanded(self, u: Any, shift: Any, spread: Any) -> Any:
         """The estimate by Lindley's formula for exp h, given that formula's terms for u itself.
@@ -49,7 +49,7 @@ class Loss(eqx.Module):
         if self.name == "linex":
             change = (self.c * spread) ** 2 / 2 - self.c * shift
         else:
-            change = self._power * (shift / u + (self._power - 1) * (spread / u) ** 2 / 2)
+            change = self.power * (shift / u + (self.power - 1) * (spread / u) ** 2 / 2)
         return self.inverse(self.exponent(u) + xp.log1p(change))
 
 

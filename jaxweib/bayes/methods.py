@@ -1,4 +1,4 @@
-"""`posterior`: any model and any prior, by any of the four methods."""
+"""`posterior`: any model and any prior, by any of the five methods."""
 
 import inspect
 import warnings
@@ -16,7 +16,7 @@ from jaxweib.bayes.estimator import check_model
 from jaxweib.bayes.lindley import Expansion, Terms, expansion_at
 from jaxweib.bayes.peaks import Peak, compiled_peak, scattered
 from jaxweib.bayes.priors import Prior, as_prior
-from jaxweib.bayes.representations import Chains, Expanded, Lattice
+from jaxweib.bayes.representations import Chains, Expanded, Laplace, Lattice
 from jaxweib.bayes.result import Posterior
 from jaxweib.data import checks
 from jaxweib.data.data import as_data
@@ -55,7 +55,8 @@ def posterior(
         data: As for `jw.fit`. If the priors are all distributions, it need hold no failure.
         prior: On the natural parameters. A dict that gives each free one a distribution, or a JAX
             function from its value to a log density; or one such function of the dict of all.
-        method: `"metropolis"`, `"nuts"`, `"quadrature"` (up to three parameters) or `"lindley"`.
+        method: `"metropolis"`, `"nuts"`, `"quadrature"` (up to three parameters), `"lindley"` or
+            `"tierney_kadane"`.
         seed: An integer or a JAX key.
         fixed: Parameters to hold, by name.
         start: Where every chain begins. By default they are scattered about the posterior's peak.
@@ -105,7 +106,10 @@ def _problem(model: type[Model], data: Any, prior: Prior, fixed: Any, start: Any
     # faults that remain when no parameter is left to estimate.
     unknown = dict.fromkeys(free, np.nan) if prior.proper(free) else {}
     checks.raise_first([*checks.faults(sample), *model._faults(sample, unknown | held)])
-    return Problem(model, sample._simplified()._padded(shared_length(sample.rows)), held, begin)
+    sample = sample._simplified()
+    if model._takes_padding:
+        return Problem(model, sample._padded(shared_length(sample.rows)), held, begin)
+    return Problem(model, sample._unpadded(np.count_nonzero(sample.weight)), held, begin)
 
 
 @program
@@ -113,8 +117,8 @@ def _density(problem: Problem, prior: Prior) -> Density:
     return Density.of(problem, prior)
 
 
-def _peak(density: Density) -> Peak:
-    peak = jax.device_get(compiled_peak(density, 1.0))
+def _peak(density: Density, jacobian: float = 1.0) -> Peak:
+    peak = jax.device_get(compiled_peak(density, jacobian))
     if not peak.found:
         raise ValueError(
             f"the prior has no mass at any {density.problem.family.name} parameters that were "
@@ -136,6 +140,10 @@ def _lindley(density: Density, key: Array) -> Expanded:
     mle, stderr = (np.array([x[name] for name in problem.free]) for x in (fit.params, fit.stderr))
     expansion, terms = jax.device_get(_expand(problem, density.prior, mle, stderr))
     return Expanded(expansion, terms, Status(int(fit.status)))
+
+
+def _tierney_kadane(density: Density, key: Array) -> Laplace:
+    return Laplace(density, np.asarray(_peak(density, jacobian=0.0).point))
 
 
 def _quadrature(density: Density, key: Array, points: int | None = None) -> Lattice:
@@ -204,9 +212,10 @@ def _nuts(
     return _sample(nuts.Nuts(*lengths, target_accept), density, key, chains)
 
 
-_METHODS: dict[str, Callable[..., Chains | Lattice | Expanded]] = {
+_METHODS: dict[str, Callable[..., Chains | Lattice | Expanded | Laplace]] = {
     "metropolis": _metropolis,
     "nuts": _nuts,
     "quadrature": _quadrature,
     "lindley": _lindley,
+    "tierney_kadane": _tierney_kadane,
 }

@@ -1,6 +1,5 @@
 """Metropolis-Hastings as an estimator: a chain for each sample, summarised as it runs."""
 
-import math
 from typing import Any
 
 import jax
@@ -8,13 +7,16 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.bayes.density import Density
-from jaxweib.bayes.estimator import BayesEstimator
+from jaxweib.bayes.estimator import BayesEstimator, own_key, posterior_draws, report
 from jaxweib.bayes.losses import as_loss
 from jaxweib.bayes.peaks import find_peak
 from jaxweib.bayes.priors import as_prior
 from jaxweib.bayes.walk import WINDOW, Walk, as_walk, run
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import is_bounded
 from jaxweib.estimators.estimator import Errors, Estimate, Problem
 from jaxweib.models.model import Model
+from jaxweib.numerics.elementary import replaced
 from jaxweib.runtime.slabs import few_at_a_time
 
 _BLOCK, _BATCHES = 128, 20
@@ -76,28 +78,37 @@ class Metropolis(BayesEstimator):
     def _estimate(self, problem: Problem, invalid: Array) -> Estimate:
         return few_at_a_time(Metropolis._chain, _BLOCK)(self, problem, invalid)
 
+    def _posterior_draws(self, problem: Problem) -> Model:
+        return posterior_draws(self.walk, self.prior, problem)
+
     def _chain(self, problem: Problem, invalid: Array) -> Estimate:
         density, loss = Density.of(problem, self.prior), self.loss
-        peak = find_peak(density, skip=invalid)
+        fixed = lax.stop_gradient(density)
+        peak = find_peak(fixed, skip=invalid)
         # Sums are of distances from the peak, in its own units, so that no digits cancel.
         unit = jnp.where(peak.values == 0, 1, jnp.abs(peak.values))
 
         def reduce(draws: Array) -> tuple:
-            x = (draws - peak.values[:, None]) / unit[:, None]
+            x, tilt = (draws - peak.values[:, None]) / unit[:, None], _log_weights(density, draws)
             extra = draws if loss.name == "absolute" else None
             if loss.exponential:
-                extra = jax.nn.logsumexp(loss.exponent(draws), -1)
-            return x.mean(-1), (x[:, None] * x).mean(-1), extra
+                extra = jax.nn.logsumexp(loss.exponent(draws) + tilt, -1)
+            weight = jnp.exp(tilt)
+            return weight.mean(), (weight * x).mean(-1), (weight * x[:, None] * x).mean(-1), extra
 
-        key = _own_key(problem)
-        (means, squares, extra), _ = run(self.walk, density, peak, peak.begin, key, reduce)
-        mean = means.mean(0)
-        cov = squares.mean(0) - mean[:, None] * mean
+        key = own_key(problem)
+        (weights, means, squares, extra), _ = run(self.walk, fixed, peak, peak.begin, key, reduce)
+        total = weights.mean()
+        mean = means.mean(0) / total
+        cov = squares.mean(0) / total - mean[:, None] * mean
         variance = jnp.diagonal(cov)
         if loss.exponential:
-            values = loss.inverse(jax.nn.logsumexp(extra, 0) - math.log(len(means) * WINDOW))
+            values = loss.inverse(jax.nn.logsumexp(extra, 0) - jnp.log(total * len(means) * WINDOW))
+        elif extra is None:
+            values = peak.values + unit * mean
         else:
-            values = peak.values + unit * mean if extra is None else jnp.median(extra, (0, 2))
+            # The weights say nothing of how a median moves.
+            values = replaced(mean, True, jnp.median(extra, (0, 2)))
 
         length = max(len(means) // _BATCHES, 1)
         batches = means[len(means) % length :].reshape(-1, length, len(mean)).mean(1)
@@ -105,23 +116,32 @@ class Metropolis(BayesEstimator):
         sound = peak.found & (mixed & (batches.max(0) > batches.min(0))).all()
         steps = jnp.int32(sum(self.walk.windows) * WINDOW)
         errors = Errors(unit * jnp.sqrt(variance), cov * unit * unit[:, None])
-        return self._report(problem, values.astype(unit.dtype), errors, sound, steps)
+        return report(problem, values.astype(unit.dtype), errors, sound, steps)
 
-    def _advice(self, family: type[Model], status: int) -> str:
+    def _advice(self, fit: Any) -> str:
         return (
             "The chain did not mix, the prior has no mass where the data are possible, or the loss "
             "is undefined: raise draws=, or look at jw.posterior with the same prior."
         )
 
 
-def _own_key(problem: Problem) -> Array:
-    """The seed's key, stirred with the sample.
+@jax.custom_jvp
+def _log_weights(density: Density, draws: Array) -> Array:
+    """Zeros, with the derivatives of the log posterior at the draws.
 
-    With one stream for a whole batch, the chains would err alike and their errors would not
-    average out. The sample's values tell it apart, where its position would depend on the batch.
+    A chain's steps have no derivative. Weighted so, its means have those of the posterior's means.
     """
-    data = problem.data
-    digits = jnp.frexp(lax.stop_gradient(data.time))[0].astype(jnp.float32)
-    counts = (data.weight * (1 + data.failed)).astype(jnp.uint32)
-    digest = (lax.bitcast_convert_type(digits, jnp.uint32) * counts).sum(dtype=jnp.uint32)
-    return jax.random.fold_in(jax.random.wrap_key_data(problem.key), digest)  # type: ignore[arg-type]
+    return jnp.zeros_like(draws[0])
+
+
+@_log_weights.defjvp
+def _(primals: tuple[Density, Array], tangents: tuple[Density, Array]) -> tuple[Array, Array]:
+    (density, draws), family = primals, primals[0].problem.family
+
+    def heights(density: Density) -> Array:
+        return jax.vmap(lambda values: density.natural(list(values)), 1)(draws)
+
+    change = jax.jvp(heights, (density,), (tangents[0],))[1]
+    # Where the data bound a parameter, the edge of the posterior moves too, which this misses.
+    bounded = family._threshold or (issubclass(family, Distribution) and is_bounded(family))
+    return _log_weights(density, draws), change * jnp.nan if bounded else change

@@ -11,6 +11,7 @@ from jax import Array
 from jax.tree_util import Partial
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import has_atom, on_axis, origin
 from jaxweib.errors import unknown_name
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.model import Model, Params
@@ -37,7 +38,7 @@ class Prior(eqx.Module):
         """Where a parameter's prior is known to begin, or None."""
         marginal = self.marginals.get(name)
         bounded = isinstance(marginal, Distribution) and marginal.support != "real"
-        return marginal._lower() if bounded else None  # type: ignore[union-attr]
+        return origin(marginal) if bounded else None  # type: ignore[union-attr]
 
     def log_density(self, params: Params, free: tuple[str, ...]) -> Array:
         if self.joint is not None:
@@ -100,7 +101,7 @@ def _as_marginal(name: str, value: Any) -> Distribution | Partial:
                 f"the prior for {name!r} is a batch of shape {value.batch_shape}: "
                 "its parameters must be scalars"
             )
-        if value.support == "nonnegative":
+        if has_atom(value):
             raise ValueError(f"the prior for {name!r} has an atom at 0: it must be a density")
         return value
     if callable(value) and not isinstance(value, type) and not hasattr(value, "logpdf"):
@@ -122,11 +123,11 @@ def _log_marginal(marginal: Any, name: str, x: Array) -> Array:
     if not isinstance(marginal, Distribution):
         return _scalar(marginal(x), f"the prior for {name!r}")
     marginal = jax.tree.map(lambda leaf: jnp.asarray(leaf, x.dtype), marginal)
-    return jnp.where(x > marginal._lower(), marginal._logpdf(x), -jnp.inf)
+    return jnp.where(x > origin(marginal), on_axis(marginal, "_logpdf", x), -jnp.inf)
 
 
 def _mass(marginal: Any, constraint: Constraint) -> float:
-    if np.asarray(marginal._lower()) >= constraint.lower and constraint.upper == np.inf:
+    if np.asarray(origin(marginal)) >= constraint.lower and constraint.upper == np.inf:
         return 1.0
     # The answer is needed now, even inside the caller's `jax.jit`.
     with jax.core.eval_context():

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxweib.bayes.diagnostics import LEAST_ESS, MOST_RHAT
 from jaxweib.bayes.losses import Loss, as_loss
-from jaxweib.bayes.representations import Chains, Expanded, Lattice
+from jaxweib.bayes.representations import Chains, Expanded, Laplace, Lattice
 from jaxweib.errors import import_extra
 from jaxweib.estimators.summary import aligned
 from jaxweib.models.model import Model
@@ -19,7 +19,7 @@ from jaxweib.solvers.status import Status
 if TYPE_CHECKING:
     from jaxweib.bayes.result import Posterior
 
-Form = Chains | Lattice | Expanded
+Form = Chains | Lattice | Expanded | Laplace
 
 _LEAST_ACCEPTANCE = 0.05
 _MOST_ROUGHNESS = 1e-3
@@ -30,6 +30,13 @@ _ELSE = "Use method='metropolis', 'nuts' or 'quadrature'."
 def concerns(family: type[Model], free: tuple[str, ...], form: Form) -> Iterator[str]:
     if isinstance(form, Expanded):
         yield from _of_expansion(family, free, form)
+        return
+    if isinstance(form, Laplace):
+        if not np.isfinite(form.of_parameters(slice(None)).estimate(as_loss("squared"))).all():
+            yield (
+                "Tierney and Kadane's approximation needs an interior mode of the posterior, and "
+                f"of the posterior times each parameter, so its results are NaN. {_ELSE}"
+            )
         return
     if isinstance(form, Chains):
         yield from _of_chains(free, form)
@@ -89,7 +96,11 @@ def _of_expansion(family: type[Model], free: tuple[str, ...], form: Expanded) ->
 
 def unsettled(loss: Loss, form: Form) -> str:
     """The warning for an estimate that is not finite, or that rests on the far tail."""
-    cause = "the expansion breaks down" if isinstance(form, Expanded) else "the far tail decides it"
+    cause = (
+        "the expansion breaks down"
+        if isinstance(form, Expanded | Laplace)
+        else "the far tail decides it"
+    )
     return (
         f"the estimate under {loss.label} loss is unreliable: the loss is undefined for some "
         f"values of the target, or {cause}. The expectation may not exist; the median always does."

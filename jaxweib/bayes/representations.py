@@ -1,8 +1,9 @@
-"""The three forms that a computed posterior takes. Each yields the marginal of any quantity."""
+"""The four forms that a computed posterior takes. Each yields the marginal of any quantity."""
 
 import dataclasses
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,11 +12,15 @@ from jax import Array
 from jax.tree_util import Partial
 
 from jaxweib.bayes import diagnostics
+from jaxweib.bayes.density import Density
 from jaxweib.bayes.lindley import Expansion, Terms
+from jaxweib.bayes.losses import Loss
 from jaxweib.bayes.marginals import Cloud, Series
 from jaxweib.bayes.quadrature import Nodes
+from jaxweib.bayes.tierney_kadane import Mode, estimates, log_means, mode_of, positive_parameters
 from jaxweib.estimators.estimator import Problem
-from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.layouts import filled_rows, layout_for
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import map_rows
 from jaxweib.solvers.status import Status
@@ -125,3 +130,76 @@ class Expanded:
 
     def of_function(self, problem: Problem, target: Partial) -> Series:
         return Series(jax.device_get(_terms(problem, self.expansion, target)))
+
+
+def _flat_target(density: Density, target: Partial | None) -> Callable[[Array], Array]:
+    return lambda x: x if target is None else _at(density.problem, target, x).ravel()
+
+
+@program(least=Effort.LIGHT)
+def _mode(density: Density, start: Array, target: Partial | None) -> tuple[Mode, Array]:
+    like = start if target is None else _at(density.problem, target, start)
+    return mode_of(density, start, _flat_target(density, target)), jnp.zeros_like(like)
+
+
+@program(least=Effort.LIGHT)
+def _log_means(density: Density, mode: Mode, target: Partial | None, a: Array, b: Array) -> Array:
+    return log_means(density, mode, _flat_target(density, target), a, b)
+
+
+@dataclasses.dataclass(frozen=True)
+class Ratios(Series):
+    """Means by Tierney and Kadane's ratios. The `terms` come from the cumulant function."""
+
+    mean_under: Callable[[Loss], np.ndarray]
+
+    def estimate(self, loss: Loss) -> np.ndarray:
+        return super().estimate(loss) if loss.name == "absolute" else self.mean_under(loss)
+
+
+@dataclasses.dataclass(frozen=True)
+class Laplace:
+    """A density, and the point from which its mode is found."""
+
+    density: Density
+    start: np.ndarray
+
+    @property
+    def errors(self) -> np.ndarray:
+        return np.zeros(len(self.start))
+
+    @property
+    def draws(self) -> np.ndarray:
+        raise ValueError(
+            "Tierney and Kadane's approximation has no draws: use method='metropolis', 'nuts' or "
+            "'quadrature'"
+        )
+
+    def of_parameters(self, index: int | slice) -> Ratios:
+        return self._ratios(None, index)
+
+    def of_function(self, problem: Problem, target: Partial) -> Ratios:
+        return self._ratios(target, ...)
+
+    def _ratios(self, target: Partial | None, index: Any) -> Ratios:
+        mode, like = jax.device_get(_mode(self.density, self.start, target))
+
+        def means(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            rows = [filled_rows(x.astype(self.start.dtype), 0, 4) for x in (a, b)]
+            return np.asarray(_log_means(self.density, mode, target, *rows))[: len(a)]
+
+        def shaped(x: np.ndarray) -> np.ndarray:
+            return x.reshape(like.shape)[index]
+
+        spread = np.sqrt(np.diagonal(mode.cov))
+        step = 0.1 / np.where(spread > 0, spread, 1)
+        b = np.array([[-2], [-1], [1], [2]]) * step
+        k = means(0 * b, b) - b * mode.value
+        shift = np.dot([1, -8, 8, -1], k) / (12 * step)
+        variance = np.maximum(np.dot([-1, 16, 16, -1], k), 0) / (12 * step**2)
+        third = np.dot([-1, 2, -2, 1], k) / (2 * step**3)
+        skew = third / (6 * np.where(variance > 0, variance, np.inf))
+        problem = self.density.problem
+        positive = positive_parameters(problem) if target is None else mode.value > 2 * spread
+        terms = Terms(*map(shaped, (mode.value, shift, np.sqrt(variance), skew)))
+        return Ratios(terms, lambda loss: shaped(estimates(means, mode, positive, loss)))

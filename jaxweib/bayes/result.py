@@ -14,7 +14,7 @@ from jaxweib.bayes.density import Density
 from jaxweib.bayes.losses import as_loss
 from jaxweib.bayes.peaks import compiled_peak
 from jaxweib.bayes.priors import as_pytree
-from jaxweib.bayes.representations import Chains, Expanded, Lattice
+from jaxweib.bayes.representations import Chains, Expanded, Laplace, Lattice
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.errors import FitWarning, check_level, unknown_name
@@ -43,7 +43,7 @@ class Posterior:
     data: Data
     method: str
     _density: Density
-    _form: Chains | Lattice | Expanded
+    _form: Chains | Lattice | Expanded | Laplace
 
     @property
     def free(self) -> tuple[str, ...]:

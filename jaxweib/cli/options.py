@@ -17,6 +17,7 @@ _READER_OPTIONS = {
     "censored": ("COLUMN", "where 1, true or yes is a unit still running"),
     "failure": ("CODE", "the event column's code for a failure; repeat it for several"),
     "entry": ("COLUMN", "the ages at which observation began, or 'none'"),
+    "cutoff": ("COLUMN", "the ages by which a unit had to fail to be seen, or 'none'"),
     "count": ("COLUMN", "how many units share a row, or 'none'"),
     "lower": ("COLUMN", "the lower ends of intervals"),
     "upper": ("COLUMN", "the upper ends of intervals"),

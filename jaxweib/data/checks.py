@@ -58,6 +58,18 @@ def faults(data: Data) -> Iterator[Fault]:
             left = ((time == 0) | (time == -np.inf)) & (data.upper < np.inf)
             late &= ~(left & (data.entry < data.upper))
         yield Fault(late, "entry ({}) is after the time", data.entry)
+    if data.cutoff is not None:
+        yield Fault(xp.isnan(data.cutoff), "a cutoff is NaN (missing): infinity stands for none")
+        exact = data.failed if data.upper is None else data.upper == time
+        yield Fault(
+            (time > data.cutoff) | ((time == data.cutoff) & ~exact),
+            "the unit outlived its cutoff ({}), so it could not have been seen",
+            data.cutoff,
+        )
+        if data.entry is not None:
+            yield Fault(
+                data.entry >= data.cutoff, "entry ({}) is not before the cutoff", data.entry
+            )
     for column in data.covariates:
         yield Fault(~xp.isfinite(column), "a covariate is NaN or infinite ({})", column)
 

@@ -29,6 +29,7 @@ class Data(eqx.Module):
         event: 1 where the unit failed, 0 where it was still running. By default all failed.
         entry: The age at which the unit came under observation (left truncation).
         count: How many units the row stands for. Rows with a count of 0 are padding.
+        cutoff: The age by which the unit had to fail to be seen at all (right truncation).
 
     Example:
         >>> import jaxweib as jw
@@ -42,6 +43,7 @@ class Data(eqx.Module):
     entry: Column | None
     count: Column | None
     upper: Column | None
+    cutoff: Column | None
     covariates: tuple[Column, ...]
     groups: tuple[str, ...] | None = eqx.field(static=True)
     ordered: bool = eqx.field(static=True)
@@ -49,8 +51,10 @@ class Data(eqx.Module):
     # Equinox's own lookup wraps each method in a module, which costs more than a small fit.
     __getattribute__ = object.__getattribute__
 
-    def __init__(self, time: Any, event: Any = None, entry: Any = None, count: Any = None) -> None:
-        columns = as_columns(time=time, event=event, entry=entry, count=count)
+    def __init__(
+        self, time: Any, event: Any = None, entry: Any = None, count: Any = None, cutoff: Any = None
+    ) -> None:
+        columns = as_columns(time=time, event=event, entry=entry, count=count, cutoff=cutoff)
         vars(self).update(_BLANK, **columns)
         checks.check_sample(self)
 
@@ -68,13 +72,15 @@ class Data(eqx.Module):
         return read(table)
 
     @classmethod
-    def intervals(cls, lower: Any, upper: Any, entry: Any = None, count: Any = None) -> Self:
+    def intervals(
+        cls, lower: Any, upper: Any, entry: Any = None, count: Any = None, cutoff: Any = None
+    ) -> Self:
         """Failures known to lie between `lower` and `upper`.
 
         An `upper` of infinity is right censoring. A `lower` of minus infinity, or of 0 for a
         positive family, is left censoring. Equal ends are an exact time.
         """
-        columns = as_columns(lower=lower, upper=upper, entry=entry, count=count)
+        columns = as_columns(lower=lower, upper=upper, entry=entry, count=count, cutoff=cutoff)
         data = cls._unchecked(columns.pop("lower"), **columns)
         checks.check_sample(data)
         return data
@@ -96,7 +102,7 @@ class Data(eqx.Module):
             raise DataError("the samples to stack have different batch shapes")
         if any(part.upper is not None for part in parts):
             parts = [part.as_intervals() for part in parts]
-        for name, default in (("event", 1.0), ("entry", -np.inf)):
+        for name, default in (("event", 1.0), ("entry", -np.inf), ("cutoff", np.inf)):
             if any(getattr(part, name) is not None for part in parts):
                 parts = [part._with_column(name, default) for part in parts]
         rows = max(part.rows for part in parts)
@@ -137,7 +143,12 @@ class Data(eqx.Module):
     @property
     def complete(self) -> bool:
         """Whether there is no column for censoring or truncation."""
-        return self.event is None and self.upper is None and self.entry is None
+        return self.event is None and self.upper is None and not self.truncated
+
+    @property
+    def truncated(self) -> bool:
+        """Whether there is a column of entry times or of cutoffs."""
+        return self.entry is not None or self.cutoff is not None
 
     @property
     def n(self) -> Float[Array, "*batch"]:
@@ -186,6 +197,11 @@ class Data(eqx.Module):
         """Apply `function` to every column."""
         return jax.tree.map(function, self)
 
+    def _retimed(self, move: Callable[[Any], Any]) -> Self:
+        """Apply an increasing function to every column that holds times."""
+        columns = {name: getattr(self, name) for name in ("time", "upper", "entry", "cutoff")}
+        return self.replace(**{name: move(x) for name, x in columns.items() if x is not None})
+
     def _with_column(self, name: str, default: float) -> Self:
         """The same data, with the column `name` filled by `default` if it is absent."""
         if getattr(self, name) is not None:
@@ -219,6 +235,12 @@ class Data(eqx.Module):
         count = (np.arange(rows) < self.rows).astype(self.time.dtype)
         return data.replace(count=xp.broadcast_to(count, data.time.shape))
 
+    def _unpadded(self, rows: int) -> Self:
+        """Concrete samples that each have so many rows in use, without their others."""
+        kept = np.argsort(self.weight == 0, axis=-1, kind="stable")[..., :rows]
+        data = self._map(lambda column: np.take_along_axis(column, kept, -1))
+        return data.replace(count=None) if (data.weight == 1).all() else data
+
     def _simplified(self) -> Self:
         """The same data in the plainest form that holds it, which gives the fastest program."""
         if is_traced(self):
@@ -232,6 +254,8 @@ class Data(eqx.Module):
             data = data.replace(event=None)
         if data.entry is not None and (data.entry == -np.inf).all():
             data = data.replace(entry=None)
+        if data.cutoff is not None and (data.cutoff == np.inf).all():
+            data = data.replace(cutoff=None)
         return data
 
 

@@ -15,25 +15,26 @@ from jaxweib.numerics.arrays import is_traced, namespace
 POSITIONS = ("benard", "hazen", "mean", "median")
 
 
-def in_order(data: Data) -> Data:
+def in_order(data: Data, every_unit: bool = False) -> Data:
     """Sort by time, with failures before suspensions at a tie and padding last.
 
-    Concrete failures with a count above 1 become so many rows, since each has its own rank.
+    Concrete failures with a count above 1 become so many rows, since each has its own rank; so
+    do suspensions, for `every_unit`.
     """
     if data.ordered:
         return data
     if data.count is not None and not is_traced(data):
-        data = _one_failure_to_a_row(data)
+        data = _one_to_a_row(data, data.failed | every_unit)
     xp = namespace(data)
-    if data.count is None and data.event is None and data.entry is None:
+    if data.count is None and data.complete:
         return data.replace(time=xp.sort(data.time, axis=-1), ordered=True)
     order = xp.lexsort((~data.failed, data.time, data.weight == 0), axis=-1)
     return data._map(lambda column: xp.take_along_axis(column, order, -1)).replace(ordered=True)
 
 
-def _one_failure_to_a_row(data: Data) -> Data:
+def _one_to_a_row(data: Data, spread: Any) -> Data:
     count = data.weight
-    several = data.failed & (count > 1) & (count == namespace(data).floor(count)) & (count < np.inf)
+    several = spread & (count > 1) & (count == namespace(data).floor(count)) & (count < np.inf)
     if not several.any():
         return data
     # How many rows there will be depends on the counts, so this is the host's work.
@@ -101,3 +102,16 @@ def plotting_positions(ranks: Array, n: Any, positions: str) -> Array:
         half = jnp.full_like(ranks, np.log(0.5))
         return jnp.exp(log_betainc_inverse(ranks, n + 1 - ranks, half, half)[0])
     raise unknown_name("plotting position", positions, POSITIONS)
+
+
+def positions_of(data: Data, positions: str) -> Array:
+    """For one ordered sample, the probability at which each row would be plotted."""
+    return plotting_positions(adjusted_ranks(data), data.n, positions)
+
+
+def failure_times(data: Data) -> Array:
+    """For one ordered sample, the times, with the last failure's in the rows that hold none."""
+    if data.count is None and data.event is None:
+        return data.time
+    failed = failure_weights(data) > 0
+    return jnp.where(failed, data.time, jnp.where(failed, data.time, -jnp.inf).max())

@@ -7,21 +7,23 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jaxweib.distributions.ends import Ends
 from jaxweib.distributions.evaluation import as_float, draw, evaluate, quantile
+from jaxweib.distributions.hooks import Hooks
 from jaxweib.distributions.properties import integrals, moments, shapes
-from jaxweib.models.factory import declare_fields_to_copies
+from jaxweib.distributions.registry import GENERATORS
+from jaxweib.models.hooks import defines
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.keys import Seed, as_key
 
 Values = ArrayLike | Sequence[Any]
 
 
-class Distribution(Ends):
+class Distribution(Hooks):
     """A lifetime distribution: an equinox module whose leaves are its parameters.
 
-    A family declares its parameters and defines one of `_log_cumhazard`, `_logsf`, `_logcdf` and
-    `_cdf`. Everything else follows. Parameters broadcast with each other and with the arguments.
+    A family declares its parameters and defines one of `_log_cumhazard`, `_logsf`, `_logcdf`,
+    `_cdf`, `_logpdf` and `_log_hazard`. Everything else follows. Parameters broadcast with each
+    other and with the arguments.
 
     Example:
         >>> import jax.numpy as jnp
@@ -42,8 +44,7 @@ class Distribution(Ends):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         cls._recipe = vars(cls).get("_recipe")
-        declare_fields_to_copies(cls)
-        unguided = not cls._located and cls._start.__func__ is Ends._start.__func__  # type: ignore[attr-defined]
+        unguided = not cls._located and not defines(cls, "_start")
         if unguided and len(cls.constraints) > 2 and "_searches" not in vars(cls):
             # A third parameter often brings a second optimum.
             cls._searches = 3
@@ -211,13 +212,10 @@ class Distribution(Ends):
 
         It is the member of `jw.beta_generated(type(self))` with a = i and b = n - i + 1.
         """
-        # The generators are built on this class.
-        from jaxweib.distributions.generators.catalogue import beta_generated
-
         rank, size = (x if is_traced(x) else np.asarray(x) for x in (as_float(i), as_float(n)))
         if not is_traced(rank, size) and not np.all((rank >= 1) & (rank <= size)):
             raise ValueError(f"i counts from 1 to n, so there is no i = {i} of n = {n}")
-        family = beta_generated(type(self))
+        family = GENERATORS["beta_generated"](type(self))
         dtype = jnp.result_type(*self.params.values())
         own = {"a": jnp.asarray(rank, dtype), "b": jnp.asarray(size - rank + 1, dtype)}
         return family.from_params(family._as_own(self.params) | own)

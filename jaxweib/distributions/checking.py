@@ -11,11 +11,14 @@ import numpy as np
 from jax import Array
 
 from jaxweib.data.data import Data
+from jaxweib.distributions import from_rates, inversion
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.hooks import DEFINING, Hooks
+from jaxweib.distributions.definition import DEFINING, TAILS
+from jaxweib.distributions.ends import is_bounded, on_axis, origin
 from jaxweib.distributions.properties.moments import log_power_mean
-from jaxweib.distributions.properties.quadrature import rule_of
+from jaxweib.distributions.properties.rules import rule_of
 from jaxweib.distributions.registry import as_family
+from jaxweib.models.hooks import defines
 from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.tails import cdf_from_w
@@ -73,7 +76,7 @@ def check_family(family: Any, *members: Mapping[str, float]) -> None:
 
 
 def _faults_of_form(family: Any) -> Iterator[str]:
-    if not any(map(family._defines, DEFINING)):
+    if not defines(family, *DEFINING):
         yield f"it defines none of {', '.join(DEFINING)}"
     for name in (name for name in vars(Distribution) if not name.startswith("_")):
         if not callable(getattr(Distribution, name)):
@@ -82,11 +85,11 @@ def _faults_of_form(family: Any) -> Iterator[str]:
             yield f"it hides the public method {name}, which fits never call; define a hook instead"
     for name in _NO_HOOKS:
         if hasattr(family, name):
-            hooks = [*DEFINING, "_logpdf", "_log_hazard", "_ppf", "_start"]
+            hooks = [*DEFINING, "_support", "_ppf", "_start"]
             nearest = difflib.get_close_matches(name, hooks, 1, 0)[0]
             yield f"{name} is not a hook, so nothing calls it; the nearest hook is {nearest}"
-    if family.support not in ("positive", "real", "nonnegative"):
-        yield f"support must be 'positive' or 'real', not {family.support!r}"
+    if family.support not in ("positive", "real", "nonnegative", "integer"):
+        yield f"support must be 'positive', 'real' or 'integer', not {family.support!r}"
 
 
 def _ordinary_members(family: Any) -> list[Any]:
@@ -106,7 +109,7 @@ def _ordinary_members(family: Any) -> list[Any]:
 
 def _faults_of_member(dist: Any) -> Iterator[str]:
     try:
-        faults = list(_faults_of_cdf(dist))
+        faults = list(_faults_of_density(dist)) or list(_faults_of_cdf(dist))
         yield from faults or _faults_in_the_bulk(dist)
     except (TypeError, ValueError, AttributeError, KeyError, NotImplementedError) as error:
         advice = ""
@@ -116,12 +119,12 @@ def _faults_of_member(dist: Any) -> Iterator[str]:
 
 
 def _first_hook(dist: Any) -> str:
-    return next(filter(dist._defines, DEFINING))
+    return next((hook for hook in TAILS if defines(dist, hook)), from_rates.rate_hook(dist))
 
 
 def _cdf(dist: Any, t: Array) -> Array:
-    hook = _first_hook(dist)
-    return _AS_CDF[hook](getattr(dist, hook)(t))
+    hook = _first_hook(dist) if defines(dist, *TAILS) else "_log_cumhazard"
+    return _AS_CDF[hook](on_axis(dist, hook, t))
 
 
 def _ends(dist: Any) -> tuple[Any, Any]:
@@ -130,12 +133,29 @@ def _ends(dist: Any) -> tuple[Any, Any]:
 
 
 @program(least=Effort.LIGHT)
+def _mass(dist: Any) -> Array:
+    zero = jnp.zeros((), jnp.result_type(*dist.params.values()))
+    if dist.support == "integer":
+        return jnp.exp(from_rates.whole_terms(dist, zero)).sum()
+    return from_rates.tail(dist, from_rates.Line.of(dist).time(zero)).total
+
+
+def _faults_of_density(dist: Any) -> Iterator[str]:
+    if _first_hook(dist) == "_logpdf" and not abs((mass := float(_mass(dist))) - 1) < 1e-6:
+        yield f"the mass is not 1: the density adds up to {mass:.7g}"
+
+
+@program(least=Effort.LIGHT)
 def _scan(dist: Any) -> tuple[Array, ...]:
     dtype = jnp.result_type(*dist.params.values())
     reach = math.asinh(0.95 * math.log(jnp.finfo(dtype).max))
     v = jnp.sinh(jnp.linspace(-reach, reach, 4000, dtype=dtype))
-    t = jnp.sinh(v) if dist.support == "real" else dist._lower() + jnp.exp(v)
-    inside = t > dist._lower()
+    t = jnp.sinh(v) if dist.support == "real" else origin(dist) + jnp.exp(v)
+    if dist.support == "integer":
+        t = jnp.floor(t)
+    elif is_bounded(dist):
+        t = (line := from_rates.Line.of(dist)).time(jnp.clip(v, *line.reach()))
+    inside = (t > origin(dist)) | (dist.support == "integer")
     t = jnp.where(inside, t, t[jnp.argmax(inside)])
     return t, _cdf(dist, t), jax.vmap(lambda t: _cdf(dist, t))(t), *_ends(dist)
 
@@ -162,10 +182,13 @@ def _faults_of_cdf(dist: Any) -> Iterator[str]:
     if (bad := cdf < np.maximum.accumulate(cdf) - slack).any():
         yield f"F is not monotone: it has begun to fall by t = {t[bad][0]:.4g}"
         return
-    if cdf[0] > low + 100 * slack:
+    # A tail may be too slow for the range of a float: it is enough that it is still on its way.
+    steps = np.flatnonzero(np.diff(t))
+    early, late = (cdf[steps[k]] for k in (len(steps) // 20, -1 - len(steps) // 20))
+    if dist.support != "integer" and cdf[0] - low > max(100 * slack, 0.99 * (early - low)):
         hint = "" if dist.support == "real" else "; for negative times, set support = 'real'"
         yield f"F does not start at 0: it is already {cdf[0]:.4g} at t = {t[0]:.4g}{hint}"
-    if cdf[-1] < high - 100 * slack:
+    if high - cdf[-1] > max(100 * slack, 0.99 * (high - late)):
         yield f"the mass is not 1: F rises only to {cdf[-1]:.4g}"
 
 
@@ -175,21 +198,27 @@ def _bulk(dist: Any) -> dict[str, Any]:
     low, high = _ends(dist)
     shares = low + (high - low) * jnp.asarray(_SHARES, jnp.result_type(*dist.params.values()))
     w = log(-jnp.log1p(-shares))
-    y = Hooks._axis_quantile(dist, w)
-    t = y if dist.support == "real" else dist._lower() + jnp.exp(y)
+    y = inversion.axis_quantile(dist, w)
+    t = y if dist.support == "real" else origin(dist) + jnp.exp(y)
     cdf, pdf = jax.jvp(lambda t: _cdf(dist, t), (t,), (jnp.ones_like(t),))
+    reached = 1 - cdf
+    if dist.support == "integer":
+        t = jnp.round(t)
+        cdf, reached = _cdf(dist, t), 1 - jnp.where(t > 0, _cdf(dist, jnp.maximum(t - 1, 0)), 0)
+        pdf, shares = reached - (1 - cdf), cdf
     given: dict[str, Callable[[], tuple[Array, Array]]] = {
         "_logpdf": lambda: (jnp.exp(dist._logpdf(t)), pdf),
-        "_log_hazard": lambda: (jnp.exp(dist._log_hazard(t)), pdf / (1 - cdf)),
+        "_log_hazard": lambda: (jnp.exp(dist._log_hazard(t)), pdf / reached),
         "_log_slope": lambda: (jnp.exp(dist._log_slope(t)), pdf / (1 - cdf) / jnp.exp(w)),
         "_ppf": lambda: (_cdf(dist, dist._ppf(shares)), shares),
         "_axis_quantile": lambda: (jnp.exp((dist._axis_quantile(w) - y) / jnp.ptp(y)), 1 + 0 * y),
-    } | {h: lambda h=h: (_AS_CDF[h](getattr(dist, h)(t)), cdf) for h in DEFINING}
-    pairs = {hook: pair() for hook, pair in given.items() if dist._defines(hook)}
+    } | {h: lambda h=h: (_AS_CDF[h](getattr(dist, h)(t)), cdf) for h in TAILS}
+    pairs = {hook: pair() for hook, pair in given.items() if defines(dist, hook)}
 
     def terms(vector: Array, t: Array) -> Array:
         member = dist.from_params(dict(zip(dist.constraints, vector, strict=True)))
-        return jnp.stack([member._logpdf(t), member._logsf(t)])
+        logsf = on_axis(member, "_logsf", t)
+        return jnp.stack([on_axis(member, "_logpdf", t), jnp.where(logsf > -jnp.inf, logsf, 0)])
 
     def slopes(vector: Array, t: Array) -> tuple[Array, Array]:
         gradient = jax.jacrev(terms)(vector, t)
@@ -198,7 +227,7 @@ def _bulk(dist: Any) -> dict[str, Any]:
     second = jax.vmap(jax.jacfwd(slopes, has_aux=True), (None, 0))
     hessian, gradient = second(jnp.stack(list(dist.params.values())), t)
     found = {"t": t, "miss": cdf - shares, "pairs": pairs, "first": gradient, "second": hessian}
-    if dist._defines("_log_moment"):
+    if defines(dist, "_log_moment"):
         orders, rule = (0.1, 1.0, 2.0), rule_of(dist)
         moments = [(dist._log_moment(k), log_power_mean(rule, k)) for k in orders]
         found["moments"] = jnp.exp(jnp.array(moments)).T

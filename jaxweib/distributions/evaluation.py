@@ -7,11 +7,24 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.distributions.likelihood import BELOW_SUPPORT
-from jaxweib.numerics.elementary import log, log1p
+from jaxweib.data.data import Data
+from jaxweib.distributions.definition import is_integrated
+from jaxweib.distributions.ends import (
+    ABOVE_SUPPORT,
+    BELOW_SUPPORT,
+    RATES,
+    at_atom,
+    at_zero,
+    has_atom,
+    inner_ends,
+    is_bounded,
+    on_axis,
+    origin,
+    support,
+)
+from jaxweib.numerics.elementary import expm1, log, log1p
 from jaxweib.runtime.programs import program
-
-_AT_INFINITY = {"_logcdf": 0.0, "_logsf": -jnp.inf, "_log_cumhazard": jnp.inf, "_logpdf": -jnp.inf}
+from jaxweib.runtime.settings import INSIDE_LOSS
 
 
 def as_float(x: Any) -> Any:
@@ -33,7 +46,7 @@ def unshifted(dist: Any) -> Any:
     """The distribution of T - threshold."""
     if dist._threshold is None:
         return dist
-    return dist.from_params(dist.params | {dist._threshold: jnp.zeros_like(dist._lower())})
+    return dist.from_params(dist.params | {dist._threshold: jnp.zeros_like(origin(dist))})
 
 
 def _with_flat_parts(function: Callable[[Any, Array], tuple[Array, Array]]) -> Callable:
@@ -64,7 +77,7 @@ def _limit(dist: Any, hook: str, sign: int, dtype: Any) -> Array:
     """A log density's or log hazard's limit at the lower (-1) or upper (1) end of the support."""
     info, dist = jnp.finfo(dtype), unshifted(lax.stop_gradient(dist))
     points = jnp.array([float(info.max) ** (sign * share) for share in (0.8, 0.9)], dtype)
-    near, nearer = jax.vmap(getattr(dist, hook))(points)
+    near, nearer = jax.vmap(lambda t: on_axis(dist, hook, t))(points)
     # Only a hazard that grows faster than any power overflows to NaN at the upper end.
     grows = (nearer > near) | ((sign > 0) & ~(nearer < jnp.inf))
     level = jnp.abs(nearer - near) < 2e4 * info.eps
@@ -72,34 +85,48 @@ def _limit(dist: Any, hook: str, sign: int, dtype: Any) -> Array:
 
 
 def _log_value(dist: Any, hook: str, t: Array) -> Array:
-    lower = dist._lower()
+    lower = origin(dist)
     inside = (t > lower) & (t < jnp.inf)
-    value = getattr(dist, hook)(jnp.where(inside, t, 0 if dist.support == "real" else lower + 1))
-    if hook == "_logpdf":
+    at = jnp.where(inside, t, 0 if dist.support == "real" else lower + 1)
+    if is_bounded(dist) and hook in RATES and dist.support != "integer":
+        # On an end, the density is that just inside.
+        for end, inner in zip(support(dist), inner_ends(dist, 1.0), strict=True):
+            at = jnp.where(at == end, inner, at)
+    value = on_axis(dist, hook, at)
+    if hook == "_logpdf" and not is_integrated(dist):
         # A hazard and a cumulative hazard that both overflow leave no density.
         overflowed = jnp.isnan(value) & (jnp.exp(dist._logsf(t)) * jnp.exp(dist._logcdf(t)) == 0)
         value = jnp.where(overflowed, -jnp.inf, value)
     below: Any = BELOW_SUPPORT[hook]
-    if dist.support == "nonnegative":
-        below = jnp.where(t == 0, dist._at_zero(hook), below)
-    elif dist.support != "real" and hook in ("_logpdf", "_log_hazard"):
+    if has_atom(dist):
+        below = jnp.where(t == 0, at_zero(dist, hook), below)
+    elif dist.support != "real" and hook in RATES:
         below = jnp.where(t == lower, _limit(dist, hook, -1, t.dtype), below)
-    above = _AT_INFINITY[hook] if hook in _AT_INFINITY else _limit(dist, hook, 1, t.dtype)
-    if dist._defective and hook not in ("_logpdf", "_log_hazard"):
-        above = dist._from_w(hook, dist._w_at_infinity())
-    value = jnp.where(inside, value, jnp.where(t == jnp.inf, above, below))
-    return jnp.where(dist._valid() & ~jnp.isnan(t), value, jnp.nan)
+    above = _limit(dist, hook, 1, t.dtype) if hook == "_log_hazard" else ABOVE_SUPPORT[hook]
+    if dist._defective and hook not in RATES:
+        above = at_atom(hook, dist._w_at_infinity())
+    return jnp.where(inside, value, jnp.where(t == jnp.inf, above, jnp.where(t == t, below, t)))
+
+
+def evaluate(dist: Any, hook: str, t: Array, exponentiate: bool = False) -> Array:
+    """A log-space hook at any times, or its exponential."""
+    if not INSIDE_LOSS.get():
+        return _evaluate(dist, hook, t, exponentiate)
+    # The solver checks the parameters, and its forward derivatives need no guard.
+    dist, t = promote(dist, t)
+    if exponentiate and hook == "_logcdf":
+        return _log_value(dist, "_cdf", t)
+    value = _log_value(dist, hook, t)
+    return jnp.exp(value) if exponentiate else value
 
 
 @program(static=("hook", "exponentiate"))
-def evaluate(dist: Any, hook: str, t: Array, exponentiate: bool = False) -> Array:
-    """A log-space hook at any times, or its exponential."""
-
+def _evaluate(dist: Any, hook: str, t: Array, exponentiate: bool) -> Array:
     def function(dist: Any, t: Array) -> tuple[Array, Array]:
-        value = _log_value(dist, hook, t)
+        value = jnp.where(dist._valid(), _log_value(dist, hook, t), jnp.nan)
         flat = jnp.isinf(value)
-        if dist.support != "nonnegative":
-            flat |= t <= dist._lower()
+        if not has_atom(dist):
+            flat |= t <= origin(dist)
         if hook in ("_logsf", "_logcdf"):
             flat |= value == 0
         if exponentiate:
@@ -113,7 +140,9 @@ def evaluate(dist: Any, hook: str, t: Array, exponentiate: bool = False) -> Arra
 def time_at(dist: Any, w: Array) -> Array:
     """The time at which the log of the cumulative hazard is the finite number `w`."""
     y = dist._axis_quantile(w)
-    return y if dist.support == "real" else dist._lower() + jnp.exp(y)
+    if dist.support == "integer":
+        return jnp.round(jnp.exp(y))
+    return y if dist.support == "real" else origin(dist) + jnp.exp(y)
 
 
 @program(static="upper_tail")
@@ -123,7 +152,8 @@ def quantile(dist: Any, p: Array, upper_tail: bool) -> Array:
     inside = (p > 0) & (p < 1)
     safe = jnp.where(inside, p, 0.5)
     t = time_at(dist, log(-log(safe) if upper_tail else -log1p(-safe)))
-    t = jnp.where(inside, t, jnp.where(p == int(upper_tail), dist._lower(), jnp.inf))
+    lower, upper = support(dist)
+    t = jnp.where(inside, t, jnp.where(p == int(upper_tail), lower, upper))
     return jnp.where(dist._valid() & (p >= 0) & (p <= 1), t, jnp.nan)
 
 
@@ -138,3 +168,14 @@ def draw(dist: Any, key: Array, shape: tuple[int, ...]) -> Array:
     dist, one = promote(dist, 1.0)
     t = time_at(dist, log(standard_exponentials(key, shape, one.dtype)))
     return jnp.where(dist._valid(), t, jnp.nan)
+
+
+def draws_like(dist: Any, key: Array, like: Data) -> Array:
+    """A life for each row of one sample, between its entry and its cutoff."""
+    rise = standard_exponentials(key, like.time.shape, like.time.dtype)
+    spent = 0 if like.entry is None else -evaluate(dist, "_logsf", like.entry)
+    if like.cutoff is not None:
+        seen = -expm1(evaluate(dist, "_logsf", like.cutoff) + spent)
+        rise = -log1p(seen * expm1(-rise))
+    t = time_at(dist, log(rise + spent))
+    return t if like.cutoff is None else jnp.minimum(t, like.cutoff)

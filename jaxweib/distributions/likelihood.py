@@ -3,68 +3,76 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
-from jaxweib.models.sample_scale import extremes, failed_rows, typical_times
-from jaxweib.numerics.arrays import namespace
+from jaxweib.distributions.ends import (
+    BELOW_SUPPORT,
+    at_zero,
+    has_atom,
+    is_bounded,
+    on_axis,
+    origin,
+    support,
+)
+from jaxweib.models.sample_scale import extremes, failed_rows, frame_of, typical_times
+from jaxweib.numerics.arrays import is_traced, namespace
 from jaxweib.numerics.elementary import log, log1mexp
 from jaxweib.numerics.tails import logcdf_from_w
+from jaxweib.runtime.programs import program
 
 Evaluate = Callable[[str, Array], Array]
 """The value at some times of the hook with a given name, with its limit outside the support."""
 
-BELOW_SUPPORT = {
-    "_cdf": 0.0,
-    "_logcdf": -jnp.inf,
-    "_logsf": 0.0,
-    "_log_cumhazard": -jnp.inf,
-    "_log_hazard": -jnp.inf,
-    "_logpdf": -jnp.inf,
-}
-
 
 def on_sample(dist: Any, data: Data) -> Evaluate:
     """Evaluate the hooks at the times of one valid sample, with no more masks than it needs."""
-    every_time_inside = failed_rows(data) is None and data.entry is None
-    if every_time_inside and dist._threshold is None and dist.support != "nonnegative":
-        return lambda hook, t: getattr(dist, hook)(t)
+    every_time_inside = failed_rows(data) is None and not data.truncated
+    if every_time_inside and dist._threshold is None and not has_atom(dist):
+        return lambda hook, t: on_axis(dist, hook, t)
     known = data.time if data.upper is None else jnp.where(data.failed, data.upper, data.time)
     low, high = lax.stop_gradient(extremes(known, data.weight > 0))
     high = jnp.where(jnp.isfinite(high), high, low)
 
     def evaluate(hook: str, t: Array) -> Array:
-        inside = (t > dist._lower()) & (t < jnp.inf) & (data.weight > 0)
-        value = getattr(dist, hook)(jnp.where(inside, t, high))
+        inside = (t > origin(dist)) & (t < jnp.inf) & (data.weight > 0)
+        value = on_axis(dist, hook, jnp.where(inside, t, high))
         below: Any = BELOW_SUPPORT[hook]
-        if dist.support == "nonnegative":
-            below = jnp.where(t == 0, dist._at_zero(hook), below)
+        if has_atom(dist):
+            below = jnp.where(t == 0, at_zero(dist, hook), below)
         return jnp.where(inside, value, below)
 
     return evaluate
 
 
-def loglik_terms(data: Data, evaluate: Evaluate) -> Array:
-    """Each row's share of the log-likelihood, times its count."""
-    if data.upper is not None:
-        terms = _interval_terms(data, data.upper, evaluate)
+def loglik_terms(data: Data, evaluate: Evaluate, whole: bool) -> Array:
+    """Each row's share of the log-likelihood, times its count. The times may be `whole` numbers."""
+    entry = jnp.full_like(data.time, -jnp.inf) if data.entry is None else data.entry
+    if data.upper is not None or (data.cutoff is not None and data.event is not None):
+        upper: Any = data.as_intervals().upper
+        lower = data.time if data.entry is None else jnp.maximum(data.time, entry)
+        upper = upper if data.cutoff is None else jnp.minimum(upper, data.cutoff)
+        terms = _interval_terms(lower, upper, evaluate, whole)
     elif data.event is not None:
         terms = jnp.where(
             data.event != 0, evaluate("_logpdf", data.time), evaluate("_logsf", data.time)
         )
     else:
         terms = evaluate("_logpdf", data.time)
-    if data.entry is not None:
+    if data.cutoff is not None:
+        terms -= _interval_terms(entry, data.cutoff, evaluate, whole)
+    elif data.entry is not None:
         terms -= evaluate("_logsf", data.entry)
     if data.count is not None:
         terms = data.count * jnp.where(data.count != 0, terms, 0)
     return terms
 
 
-def _interval_terms(data: Data, upper: Array, evaluate: Evaluate) -> Array:
-    lower = data.time if data.entry is None else jnp.maximum(data.time, data.entry)
+def _interval_terms(lower: Array, upper: Array, evaluate: Evaluate, whole: bool) -> Array:
     exact, running = lower == upper, upper == jnp.inf
     bounded = ~running & (lower > -jnp.inf)
     near, far = evaluate("_log_cumhazard", lower), evaluate("_log_cumhazard", upper)
@@ -73,7 +81,8 @@ def _interval_terms(data: Data, upper: Array, evaluate: Evaluate) -> Array:
     gap = jnp.where(opens, near, -1) - jnp.where(opens, far, 0)
     far = jnp.where(running | exact, 0, far)
     # H(b) - H(a) still cancels in a very narrow interval, where the midpoint rule is exact.
-    narrow = exact | (opens & (-gap * (1 + jnp.exp(far)) < float(jnp.finfo(gap.dtype).eps) ** 0.33))
+    cancels = -gap * (1 + jnp.exp(far)) < float(jnp.finfo(gap.dtype).eps) ** 0.33
+    narrow = exact if whole else exact | (opens & cancels)
     between = logcdf_from_w(far + jnp.where(opens, log1mexp(jnp.where(narrow, -1, gap)), 0))
     width = jnp.where(bounded & ~exact, upper - lower, 1)
     middle = jnp.where(bounded, lower + (upper - lower) / 2, jnp.where(running, lower, upper))
@@ -94,6 +103,12 @@ def support_faults(family: Any, data: Data, fixed: Mapping[str, Any]) -> Iterato
             f"a failure at {{}} is not after the fixed {family._threshold}",
             last,
         )
+    if is_bounded(family):
+        yield _beyond_ends(family, data, fixed)
+    if family.support == "integer":
+        exact = data.failed if data.upper is None else data.upper == data.time
+        cause = f"a failure time ({{}}) is not a whole number, as those of {family.name} are"
+        yield Fault(used & exact & (data.time % 1 != 0), cause, data.time)
     if family._threshold is not None or family.support == "real":
         return
     negative = f"a time is negative ({{}}), and {family.name} is a family of positive times"
@@ -109,10 +124,59 @@ def support_faults(family: Any, data: Data, fixed: Mapping[str, Any]) -> Iterato
         )
 
 
+@program
+def _support(dist: Any) -> tuple[Array, Array]:
+    return support(dist)
+
+
+def _beyond_ends(family: Any, data: Data, fixed: Mapping[str, Any]) -> Fault:
+    """An end that no free parameter moves is a number even where those are NaN."""
+    unknown = np.full((), np.nan, data.time.dtype)
+    member = family.from_params({x: fixed.get(x, unknown) for x in family.constraints})
+    lower, upper = _support(member)
+    if not is_traced(lower):
+        lower, upper = np.asarray(lower), np.asarray(upper)
+    last = data.time if data.upper is None else data.upper
+    outside = (data.time > upper) | (data.failed & (last < lower))
+    if family.support != "integer":
+        outside |= (data.time == upper) | (data.failed & (last == lower) & (last != 0))
+    cause = f"a time ({{}}) is not inside the support of {family.name}"
+    return Fault((data.weight > 0) & outside, cause, data.time)
+
+
+def touches_data(dist: Any, data: Data) -> Array:
+    """Whether an end of the support has all but reached a time, which it cannot pass."""
+    (lower, upper), (low, high) = support(dist), extremes(data.time, data.weight > 0)
+    gaps = jnp.abs(jnp.stack([low - lower, upper - high]))
+    # An end that stays where it is may lie as near as it likes.
+    fixed = jnp.stack(support(jax.tree.map(lambda x: x * jnp.nan, lax.stop_gradient(dist))))
+    moved = fixed != jnp.stack([lower, upper])
+    return (moved & (gaps < jnp.finfo(gaps.dtype).eps ** 0.38 * (high - low))).any()
+
+
+def keeps_digits(dist: Any, data: Data) -> Array:
+    """Whether, amid the sample, the distribution function rises as fast as its density says.
+
+    In a formula such as 1 - exp(x), rounding can leave F at 0 beside a density that is not, and
+    such a likelihood rises without end.
+    """
+    dist, frame = lax.stop_gradient(dist), frame_of(dist, data)
+    step = frame.spread * float(jnp.finfo(frame.spread.dtype).eps) ** 0.25
+    y = frame.center + step * jnp.array([-1, 0, 1], step.dtype)
+    t = y if dist.support == "real" else frame.origin + jnp.exp(y)
+    early, w, late = on_axis(dist, "_log_cumhazard", t)
+    rise = jnp.exp(on_axis(dist, "_log_hazard", t[1]) - w) * (t[2] - t[0])
+    return jnp.abs(late - early - rise) <= 0.02 * rise
+
+
 def too_few_values(family: Any, data: Data, free: int) -> Fault:
-    """Fewer distinct failure times than free parameters."""
+    """Fewer distinct failure times than free parameters. Outliving them all counts as one more."""
     xp, used = namespace(data), failed_rows(data)
     t = typical_times(data, family.support != "real" and family._threshold is None)
+    if data.event is not None or data.upper is not None:
+        latest = extremes(data.time, data.weight > 0)[1]
+        last_failure = extremes(data.time if data.upper is None else data.upper, used)[1]
+        used = used | ((data.weight > 0) & (data.time == latest) & (latest > last_failure))
     least, greatest = extremes(t, used)
     for _ in range(free - 2):
         least = xp.where(t > least if used is None else used & (t > least), t, xp.inf).min()

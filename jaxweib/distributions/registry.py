@@ -1,70 +1,15 @@
-"""The built-in families by name."""
+"""Families and generators by name. The catalogues fill these tables, and import all they list."""
 
 import ast
-from collections.abc import Sized
+from collections.abc import Callable, Sized
 from typing import Any
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.families.additive_weibull import AdditiveWeibull
-from jaxweib.distributions.families.beta_weibull import BetaWeibull
-from jaxweib.distributions.families.exponential import Exponential
-from jaxweib.distributions.families.exponentiated_weibull import ExponentiatedWeibull
-from jaxweib.distributions.families.flexible_weibull import FlexibleWeibull
-from jaxweib.distributions.families.gamma import Gamma
-from jaxweib.distributions.families.generalized_gamma import GeneralizedGamma
-from jaxweib.distributions.families.inverse_exponential import InverseExponential, InverseRayleigh
-from jaxweib.distributions.families.inverse_weibull import InverseWeibull, InverseWeibullRate
-from jaxweib.distributions.families.kumaraswamy_weibull import KumaraswamyWeibull
-from jaxweib.distributions.families.log_logistic import LogLogistic
-from jaxweib.distributions.families.log_weibull import LogWeibull
-from jaxweib.distributions.families.marshall_olkin_weibull import (
-    MarshallOlkinWeibull,
-    WeibullGeometric,
-)
-from jaxweib.distributions.families.modified_weibull import ModifiedWeibull
-from jaxweib.distributions.families.normal import Lognormal, Normal
-from jaxweib.distributions.families.odd_weibull import OddWeibull
-from jaxweib.distributions.families.oghlw_rayleigh import OGHLWRayleigh
-from jaxweib.distributions.families.rayleigh import Rayleigh
-from jaxweib.distributions.families.truncated_weibull_rayleigh import TruncatedWeibullRayleigh
-from jaxweib.distributions.families.weibull import Weibull
-from jaxweib.distributions.families.weibull3 import Weibull3
-from jaxweib.distributions.families.weibull_rate import WeibullRate
 from jaxweib.errors import unknown_name
 from jaxweib.models.model import Model
 
-families: dict[str, type[Distribution]] = {
-    family.name: family
-    for family in (
-        Weibull,
-        Weibull3,
-        InverseWeibull,
-        InverseWeibullRate,
-        LogWeibull,
-        FlexibleWeibull,
-        ExponentiatedWeibull,
-        WeibullGeometric,
-        MarshallOlkinWeibull,
-        OddWeibull,
-        GeneralizedGamma,
-        OGHLWRayleigh,
-        Exponential,
-        Rayleigh,
-        Lognormal,
-        Normal,
-        Gamma,
-        LogLogistic,
-        WeibullRate,
-        InverseExponential,
-        InverseRayleigh,
-        ModifiedWeibull,
-        AdditiveWeibull,
-        KumaraswamyWeibull,
-        BetaWeibull,
-        TruncatedWeibullRayleigh,
-    )
-}
+families: dict[str, Any] = {}
+GENERATORS: dict[str, Callable[..., Any]] = {}
 
 
 def as_family(family: Any) -> Any:
@@ -91,9 +36,6 @@ def as_family(family: Any) -> Any:
 
 
 def _spelt_out(name: str) -> Any:
-    # The generators take names too, so they import this module.
-    from jaxweib.distributions.generators.catalogue import GENERATORS
-
     def build(node: ast.expr | None) -> Any:
         match node:
             case ast.Name(id=family):

@@ -1,17 +1,17 @@
-"""What `fit` asks of an estimator, and what it gets back."""
+"""`Estimator`: the hooks that define a method of estimation, what it is given, and its answer."""
 
 import dataclasses
-from collections.abc import Iterator
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.data import checks
-from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
-from jaxweib.models.model import Model
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.hooks import default
+from jaxweib.models.model import Model, Params, snake_case
 
 
 @jax.tree_util.register_dataclass
@@ -43,10 +43,16 @@ class Errors(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """An estimator's answer.
+    """What an estimator's `_estimate` returns for one sample.
 
     Attributes:
-        errors: `Errors`; or any small pytree from which `Estimator._errors` computes them.
+        params: All the parameters by name, the fixed ones included.
+        errors: A pair: the standard errors of the free parameters, and their covariance.
+        loss: What was minimised, or NaN.
+        loglik: The log-likelihood at the estimate.
+        status: A `jw.Status` value.
+        iterations: How many steps it took.
+        better_edge: Whether a lower loss was seen towards an edge of the parameter space.
     """
 
     params: dict[str, Array]
@@ -55,15 +61,53 @@ class Estimate(NamedTuple):
     loglik: Array
     status: Array
     iterations: Array
+    better_edge: Array | bool = False
+
+
+class _ClassName:
+    def __get__(self, instance: Any, owner: type) -> str:
+        return snake_case(owner.__name__)
 
 
 class Estimator(eqx.Module):
-    """A method of estimation: the object behind a name such as `"mle"`."""
+    """A method of estimation: the object behind a name such as `"mle"`.
 
-    name: ClassVar[str]
+    A subclass writes one of `_loss`, `_residuals`, `_formula` and `_estimate`, for one sample. Its
+    options are its fields. Unless it says otherwise, it is given complete samples, sorted and never
+    padded, and others are refused.
+
+    Attributes:
+        name: What summaries and tables call it. By default, the class's name in snake case.
+
+    Example:
+        >>> import jax.numpy as jnp
+        >>> import jaxweib as jw
+        >>> class Penalised(jw.Estimator):
+        ...     strength: float
+        ...
+        ...     def _loss(self, model, data):
+        ...         return self.strength / model.scale - model.logpdf(data.time).sum()
+        >>> round(float(jw.fit(jw.Exponential, [1.0, 2.0], Penalised(3.0)).params["scale"]), 6)
+        3.0
+    """
+
+    name: ClassVar[Any] = _ClassName()
+
+    _takes: ClassVar[tuple[str, ...]] = ()
+    """The columns that it can use, among event, upper, entry, cutoff and count. With count, it must
+    ignore rows whose count is 0."""
+
+    _ordered: ClassVar[bool] = True
+    """Whether a distribution's sample is sorted first, with a row for each failure."""
+
+    _efficient: ClassVar[bool] = False
+    """Whether the inverse of the loss's Hessian is the covariance, as for a likelihood."""
+
+    _covering: ClassVar[bool] = True
+    """Whether the loss is infinite once a failure lies outside the model's support."""
 
     _random: ClassVar[bool] = False
-    """Whether it needs `Problem.key`."""
+    """Whether `_estimate` needs `problem.key`."""
 
     _block: ClassVar[int | None] = None
     """The most samples to fit in one call on a CPU."""
@@ -76,32 +120,53 @@ class Estimator(eqx.Module):
         """The name, with any options that are not the defaults."""
         return self.name
 
-    def _prepare(self, family: type[Model], data: Data, free: tuple[str, ...]) -> Data:
-        """Refuse a model or a kind of data that does not suit, and put the data in shape.
+    # An estimator writes one of these four.
 
-        The data may be a batch, concrete or traced.
-        """
-        return data
+    @default
+    def _loss(self, model: Any, data: Data) -> Array:
+        """The number to minimise."""
+        residuals = self._residuals(model, data)
+        return jnp.sum(residuals * residuals)
 
-    def _faults(self, data: Data) -> Iterator[Fault]:
-        """The ways in which one prepared sample cannot be used by this estimator."""
-        return iter(())
+    @default
+    def _residuals(self, model: Any, data: Data) -> Array:
+        """The terms whose squares add up to the loss."""
+        raise TypeError(f"{type(self).__name__} must define _loss, _residuals or _formula")
 
+    @default
+    def _formula(self, family: Any, data: Data) -> Params:
+        """The estimates of the free parameters, in closed form."""
+        raise NotImplementedError
+
+    @default
     def _estimate(self, problem: Problem, invalid: Array) -> Estimate:
-        """Fit one sample. If it is `invalid`, the result is overwritten, and must cost little."""
+        """The whole answer. For an `invalid` sample it is overwritten, and must cost little."""
         raise NotImplementedError
 
-    def _errors(self, problem: Problem, estimate: Estimate) -> Errors:
-        """For an estimate that left its errors for later. A batch computes them when read."""
+    # The rest are optional.
+
+    def _for(self, family: Any, free: tuple[str, ...]) -> Self:
+        """The estimator to use for these free parameters. It raises for a model that it refuses."""
+        return self
+
+    @default
+    def _magnitude(self, family: Any, data: Data) -> Array:
+        """Roughly the loss's curvature, which is otherwise measured at the first start."""
         raise NotImplementedError
 
-    def _advice(self, family: type[Model], status: int) -> str:
-        """What to add to the warning about a fit that did not converge."""
+    def _starts(self, chart: Chart, data: Data, starts: Array, searches: Any) -> tuple[Array, Any]:
+        """The family's starts, as rows of coordinates, and how many of them are always tried."""
+        return starts, searches
+
+    def _solved(self, loss: Array) -> Array | bool:
+        """Whether a minimum of this size answers the estimator's equations."""
+        return True
+
+    @default
+    def _posterior_draws(self, problem: Problem) -> Model:
+        """For a Bayesian method: the model with a vector of draws for each parameter."""
+        raise NotImplementedError
+
+    def _advice(self, fit: Any) -> str:
+        """What to add to the warning about one fit that did not converge."""
         return ""
-
-    def _is_invalid(self, problem: Problem) -> Array:
-        """Whether one sample, or a value held fixed for it, is unusable."""
-        data, family = problem.data, problem.family
-        held = [Fault(~family.constraints[k].holds(v), "") for k, v in problem.fixed.items()]
-        faults = (*checks.faults(data), *family._faults(data, problem.fixed), *self._faults(data))
-        return checks.any_fault([*faults, *held])

@@ -14,6 +14,7 @@ from jaxweib.data.data import Data, as_data
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, unknown_name
 from jaxweib.estimators.estimator import Estimator, Problem
+from jaxweib.estimators.preparation import faults, prepared
 from jaxweib.estimators.program import Fields, fit_in_place, fit_rows, layout_of
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.estimators.result import Fit, Pending
@@ -45,7 +46,8 @@ def fit(
         data: A `Data`, an array whose last axis holds the observations, a pandas Series or
             DataFrame, or a `scipy.stats.CensoredData`.
         method: `"mle"`, `"lse"`, `"wlse"`, `"moments"`, `"lmoments"`, `"mps"`, `"cvm"`, `"ad"`,
-            `"rank_regression"`, or an object with options such as `jw.RankRegression(...)`.
+            `"ad_right"`, `"ad_left"`, `"percentile"`, `"rank_regression"`; an object with options
+            such as `jw.RankRegression(...)`; or your own, from `jw.estimator`.
         fixed: Parameters to hold, by name. Arrays broadcast against the batch.
         start: Values to start from, by name or as a model. The optimum reached from there is
             returned; only if there is none are the family's own starts tried.
@@ -92,9 +94,9 @@ def fit_quietly(
     sample = (given._map(np.asarray) if namespace(given) is np else given).replace(groups=None)
     if not in_place and not batch:
         checks.raise_first([*checks.faults(sample), *model._faults(sample, held)])
-    sample = estimator._prepare(model, sample._simplified(), free)
+    sample = prepared(estimator, model, sample._simplified(), free)
     if not in_place and not batch:
-        checks.raise_first(estimator._faults(sample))
+        checks.raise_first(faults(estimator, model, sample))
 
     shape = batch if in_place else (math.prod(batch),)
 

@@ -6,49 +6,39 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.data.ranks import adjusted_ranks, failure_weights, plotting_positions
-from jaxweib.distributions.likelihood import on_sample
-from jaxweib.estimators.ordered import OrderedMinimiser
+from jaxweib.data.ranks import failure_times, failure_weights, positions_of
+from jaxweib.estimators.ordered import OnOrderStatistics
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Model
-from jaxweib.numerics.elementary import log
 
 _PASSED = 7
 
 
-class CdfSquares(OrderedMinimiser):
+class CdfSquares(OnOrderStatistics):
     """A weighted sum of (F(x_i) - p_i)^2 over the failures."""
 
     _covering = False
 
     def _positions(self, data: Data) -> Array:
-        return plotting_positions(adjusted_ranks(data), data.n, "mean")
+        return positions_of(data, "mean")
 
     def _weights(self, data: Data) -> Array:
         return failure_weights(data)
 
-    def _residuals(self, model: Any, data: Data, free: int) -> Array:
-        cdf = on_sample(model, data)("_cdf", data.time)
+    def _residuals(self, model: Any, data: Data) -> Array:
+        cdf = model.cdf(failure_times(data))
         return jnp.sqrt(self._weights(data)) * (cdf - self._positions(data))
 
-    def _log_hazard(self, model: Any, data: Data) -> Array:
-        # Where 1 - F has lost its digits a point has no pull on this loss, so F will do.
-        evaluate = on_sample(model, data)
-        return evaluate("_logpdf", data.time) - log(1 - evaluate("_cdf", data.time))
-
-    def _starts(self, chart: Chart, data: Data, starts: Array) -> Array:
+    def _starts(self, chart: Chart, data: Data, starts: Array, searches: Any) -> tuple[Array, Any]:
         """A threshold may pass the first few times, and the loss has a dip before each of them."""
         name = chart.family._threshold
         if name not in chart.names:
-            return starts
+            return starts, searches if name is None else len(starts) - 1
         last = jnp.sum(data.weight > 0) - 1
         t = data.time[jnp.minimum(jnp.arange(_PASSED + 1), last)]
         thresholds = chart.coordinate(name, 0.15 * t[:-1] + 0.85 * t[1:])
         more = jnp.tile(starts[-2], (_PASSED, 1)).at[:, chart.names.index(name)].set(thresholds)
-        return jnp.vstack([starts[:-1], more, starts[-1]])
-
-    def _searches(self, family: Any, data: Data, starts: int) -> Array | int:
-        return super()._searches(family, data, starts) if family._threshold is None else starts - 1
+        return jnp.vstack([starts[:-1], more, starts[-1]]), len(starts) + _PASSED - 1
 
     def _magnitude(self, family: type[Model], data: Data) -> Array:
         # Under heavy censoring every position is small, and so is every derivative of F.
@@ -77,7 +67,7 @@ class CramerVonMises(CdfSquares):
     name = "cvm"
 
     def _positions(self, data: Data) -> Array:
-        return plotting_positions(adjusted_ranks(data), data.n, "hazen")
+        return positions_of(data, "hazen")
 
-    def _loss(self, model: Any, data: Data, free: int) -> Array:
-        return 1 / (12 * data.n) + super()._loss(model, data, free)
+    def _loss(self, model: Any, data: Data) -> Array:
+        return 1 / (12 * data.n) + super()._loss(model, data)

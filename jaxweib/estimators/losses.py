@@ -13,9 +13,13 @@ from jaxweib.data.data import Data, as_data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import evaluate, promote
 from jaxweib.distributions.likelihood import loglik_terms
+from jaxweib.errors import DataError
 from jaxweib.estimators.estimator import Estimator
-from jaxweib.estimators.minimiser import Minimiser
+from jaxweib.estimators.minimiser import loss_of
+from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.preparation import faults, prepared, takes_padding
 from jaxweib.estimators.registry import as_estimator
+from jaxweib.models.hooks import defines
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.runtime.programs import program
@@ -41,6 +45,8 @@ def loglik(model: Model, data: Any, per_observation: bool | None = None) -> Arra
         -3.0
     """
     model, data = _as_model(model), as_data(data)._simplified()
+    if not model._takes_padding:
+        return _model_loglik(model, _without_padding(data, model.name))
     if not isinstance(model, Distribution):
         return _model_loglik(model, data)
     shape = model.batch_shape
@@ -63,15 +69,28 @@ def loss(model: Model, data: Any, method: Estimator | str = "mle") -> Array:
         0.00481
     """
     estimator = as_estimator(method)
-    if not isinstance(estimator, Minimiser):
+    if not defines(estimator, "_loss", "_residuals"):
         raise ValueError(f"{estimator.name} does not minimise a loss")
-    if estimator._is_likelihood:
+    if isinstance(estimator, MaximumLikelihood):
         return -loglik(model, data)
     family = type(_as_model(model))
-    data = estimator._prepare(family, as_data(data)._simplified(), ())
+    data = prepared(estimator, family, as_data(data)._simplified(), ())
     if not data.batch_shape and not is_traced(data):
-        checks.raise_first(estimator._faults(data))
-    return _loss(estimator, model, data)
+        checks.raise_first(faults(estimator, family, data))
+    if not takes_padding(estimator, family):
+        data = _without_padding(data, estimator.name)
+    return _loss(estimator._for(family, ()), model, data)
+
+
+def _without_padding(data: Data, name: str) -> Data:
+    if data.count is None or is_traced(data.count):
+        return data
+    sizes = np.unique(np.count_nonzero(data.count, axis=-1))
+    if len(sizes) > 1:
+        raise DataError(
+            f"{name} takes no padding, and these samples differ in size: pass each alone"
+        )
+    return data._unpadded(sizes[0])
 
 
 def _as_model(model: Any) -> Model:
@@ -107,7 +126,9 @@ def _model_loglik(model: Model, data: Data) -> Array:
 def _distribution_loglik(dist: Distribution, data: Data, per_observation: bool) -> Array:
     if not per_observation:
         dist = jax.tree.map(lambda x: jnp.asarray(x)[..., None] if jnp.ndim(x) else x, dist)
-    total = loglik_terms(data, lambda hook, t: evaluate(dist, hook, t)).sum(-1)
+    total = loglik_terms(
+        data, lambda hook, t: evaluate(dist, hook, t), dist.support == "integer"
+    ).sum(-1)
     invalid = lambda data: checks.any_fault(checks.faults(data))  # noqa: E731
     for _ in data.batch_shape:
         invalid = jax.vmap(invalid)
@@ -115,9 +136,9 @@ def _distribution_loglik(dist: Distribution, data: Data, per_observation: bool) 
 
 
 @program
-def _loss(estimator: Minimiser, model: Model, data: Data) -> Array:
+def _loss(estimator: Estimator, model: Model, data: Data) -> Array:
     def one(model: Model, data: Data) -> Array:
-        value = estimator._loss(model, data, len(model.constraints))
-        return jnp.where(checks.any_fault(estimator._faults(data)), jnp.nan, value)
+        value = loss_of(estimator, model, data)
+        return jnp.where(checks.any_fault(faults(estimator, type(model), data)), jnp.nan, value)
 
     return _over_batch(one, model, data)

@@ -1,32 +1,37 @@
 """Estimators that match summaries of the model to the sample's: moments and L-moments."""
 
-from typing import Any
+from typing import Any, ClassVar, Self
 
+import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
+from jaxweib.distributions.location_scale import location_scale, standard
 from jaxweib.distributions.properties import moments
-from jaxweib.distributions.properties.quadrature import rule_of
-from jaxweib.estimators.ordered import OrderedMinimiser
+from jaxweib.distributions.properties.rules import rule_of
+from jaxweib.estimators.ordered import OnOrderStatistics
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Model
-from jaxweib.models.sample_scale import LocatedChart
 from jaxweib.numerics.elementary import log
-from jaxweib.solvers.status import Status
 
 
-class Matching(OrderedMinimiser):
+class Matching(OnOrderStatistics):
     """Solves k equations for k free parameters, as the zero of a sum of squares.
 
     The equations are put as a mean, a spread and standardised ratios. They have the same
     solution as those in the raw quantities, and are far better conditioned.
     """
 
+    equations: int = eqx.field(static=True, default=0)
+
     _covering = False
-    _takes_suspensions = False
-    _takes_atoms = True
+    _takes = ("count",)
+    _supports: ClassVar[tuple[str, ...]] = ("positive", "real", "nonnegative")
     _block = 512
+
+    def _for(self, family: Any, free: tuple[str, ...]) -> Self:
+        return type(super()._for(family, free))(len(free) or len(family.constraints))
 
     def _of_model(self, model: Any, count: int) -> list[Array]:
         raise NotImplementedError
@@ -34,13 +39,14 @@ class Matching(OrderedMinimiser):
     def _of_sample(self, data: Data, count: int) -> list[Array]:
         raise NotImplementedError
 
-    def _residuals(self, model: Any, data: Data, free: int) -> Array:
+    def _residuals(self, model: Any, data: Data) -> Array:
+        free = self.equations
         seen = self._of_sample(data, max(free, 2))
         if model.support == "real" and model._paper() is not None:
             # The standard member's values are constants, so their quadrature is done only once.
-            location, scale = model._location_scale()
+            location, scale = location_scale(model)
             mean, spread, *ratios = self._of_model(
-                model._paper()._standard(scale.dtype), max(free, 2)
+                standard(model._paper(), scale.dtype), max(free, 2)
             )
             own = [location + scale * mean, scale * spread, *ratios][:free]
         else:
@@ -58,20 +64,18 @@ class Matching(OrderedMinimiser):
     def _magnitude(self, family: type[Model], data: Data) -> Array:
         return jnp.ones((), data.time.dtype)
 
-    def _starts(self, chart: Chart, data: Data, starts: Array) -> Array:
-        """A heavy-tailed start may have no moments: narrower ones follow."""
-        if not isinstance(chart, LocatedChart):
-            return starts
-        return jnp.vstack([starts, *(starts[-2].at[1].add(-less) for less in (1.0, 2.5, 5.0))])
-
-    def _searches(self, family: type[Model], data: Data, starts: int) -> int:
-        return 1
+    def _starts(self, chart: Chart, data: Data, starts: Array, searches: Any) -> tuple[Array, Any]:
+        """A heavy-tailed start may have no moments: narrower ones follow. Any solution will do."""
+        if not chart.located:
+            return starts, 1
+        last = starts[max(len(starts) - 2, 0)]
+        return jnp.vstack([starts, *(last.at[1].add(-less) for less in (1.0, 2.5, 5.0))]), 1
 
     def _solved(self, loss: Array) -> Array:
         return loss < jnp.finfo(loss.dtype).eps ** 0.625
 
-    def _advice(self, family: type[Model], status: int) -> str:
-        return "" if status == Status.CONVERGED else f"No {family.name} has these {self.name}."
+    def _advice(self, fit: Any) -> str:
+        return f"No {fit.model.name} has these {self.name}."
 
 
 def _mean_and_deviations(data: Data) -> tuple[Array, Array]:
@@ -82,11 +86,11 @@ def _mean_and_deviations(data: Data) -> tuple[Array, Array]:
 
 def _l_moments_by_paper(model: Any, count: int) -> list[Array]:
     """L-moments of a log-location-scale family, on the fixed nodes of its standard member."""
-    location, scale = model._location_scale()
-    standard = model._paper()._standard(scale.dtype)
-    rule = rule_of(standard)
+    location, scale = location_scale(model)
+    member = standard(model._paper(), scale.dtype)
+    rule = rule_of(member)
     terms = jnp.exp(location + scale * (rule.axis.center + rule.v) + rule.log_weight)
-    powers = [standard._cdf(rule.time) ** k for k in range(count)]
+    powers = [member._cdf(rule.time) ** k for k in range(count)]
     higher = (jnp.sum(terms * moments.legendre(powers[:order])) for order in range(2, count + 1))
     return [*moments.standardised(model, 1), *higher]
 
@@ -95,6 +99,7 @@ class Moments(Matching):
     """The first k moments match the sample's, taken with the divisor n."""
 
     name = "moments"
+    _supports = (*Matching._supports, "integer")
 
     def _of_model(self, model: Any, count: int) -> list[Array]:
         return moments.standardised(model, count)

@@ -1,26 +1,33 @@
-"""Estimators that minimise a loss. A subclass gives the loss; the rest is here and in autodiff."""
+"""The fit of an estimator that is a loss: its starts, its solve, and its standard errors."""
 
-from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.autodiff.second_order import jets
 from jaxweib.autodiff.staging import Staged, stage
 from jaxweib.data.data import Data
+from jaxweib.distributions import likelihood
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.definition import may_lose_digits
+from jaxweib.distributions.ends import is_bounded, is_irregular
+from jaxweib.estimators.covariance import covariance, transported
 from jaxweib.estimators.estimator import Errors, Estimate, Estimator, Problem
+from jaxweib.estimators.mle import MaximumLikelihood
 from jaxweib.models.coordinates import Chart
+from jaxweib.models.hooks import defines, is_searched
 from jaxweib.models.model import Model
 from jaxweib.models.starts import start_vectors
-from jaxweib.numerics.matrices import inverse, product
+from jaxweib.numerics.elementary import replaced
+from jaxweib.numerics.matrices import inverse
+from jaxweib.runtime.settings import inside_loss
 from jaxweib.solvers.implicit import at_optimum
 from jaxweib.solvers.minimise import minimise, verify
 from jaxweib.solvers.search import Solution
 from jaxweib.solvers.status import Status
-
-Loss = Callable[[Array, Data], Array]
 
 _SMALL_SAMPLE = 40
 
@@ -29,146 +36,209 @@ class _Setup(NamedTuple):
     chart: Chart
     starts: Array
     searches: Array
+    magnitude: Array
     objective: Staged
     reduced: Staged | None
     """The objective with one parameter profiled out, whose third output is that parameter."""
 
 
-class _Optimum(NamedTuple):
+class Optimum(NamedTuple):
+    """What stands in an estimate for errors that are computed only if they are read."""
+
     point: Array
     hessian: Array
 
 
-class Minimiser(Estimator):
-    """An estimator that is one function of a model and a sample."""
+def loss_of(estimator: Estimator, model: Model, data: Data) -> Array:
+    with inside_loss():
+        value = estimator._loss(model, data)
+    if value is None or isinstance(value, dict | tuple | list) or jnp.shape(value):
+        shape = getattr(value, "shape", None)
+        found = type(value).__name__ if shape is None else f"an array of shape {shape}"
+        raise TypeError(
+            f"{estimator.name} must return one number to minimise, not {found}: sum its terms. "
+            "For a formula that returns estimates, pass closed_form=True"
+        )
+    return jnp.asarray(value)
 
-    _covering: ClassVar[bool] = True
-    """Whether the loss is infinite once a failure lies outside the model's support."""
 
-    _is_likelihood: ClassVar[bool] = False
+def estimate(estimator: Estimator, problem: Problem, invalid: Array) -> Estimate:
+    """The best interior optimum; or, as `BOUNDARY`, a better one on an end of a closed range."""
+    closed = [name for name in problem.free if problem.family.constraints[name].ends]
+    return _with_ends(estimator, problem, invalid, closed)[0]
 
-    _is_efficient: ClassVar[bool] = False
-    """Whether the inverse of the loss's Hessian is the covariance. If not, `_covariance` is."""
 
-    def _loss(self, model: Model, data: Data, free: int) -> Array:
-        """The loss on one prepared sample, with `free` parameters being estimated."""
-        residuals = self._residuals(model, data, free)
-        if residuals is None:
-            raise NotImplementedError
-        return jnp.sum(residuals * residuals)
+def _with_ends(
+    estimator: Estimator, problem: Problem, invalid: Array, closed: list[str]
+) -> tuple[Estimate, Array]:
+    """Also whether it is an optimum, inside or on an end, and not just the best point seen."""
+    found = _interior(estimator, problem, invalid)
+    sound, dtype = found.status == Status.CONVERGED, problem.data.time.dtype
+    for i, name in enumerate(closed, 1):
 
-    def _residuals(self, model: Model, data: Data, free: int) -> Array | None:
-        """The terms whose squares add up to the loss, where it has that form."""
-        return None
+        def held_at(end: Array, name: str = name, later: list[str] = closed[i:]) -> tuple:
+            start = {k: x for k, x in problem.start.items() if k != name}
+            held = dataclasses.replace(problem, fixed=problem.fixed | {name: end}, start=start)
+            there, sound = _with_ends(estimator, lax.stop_gradient(held), invalid, later)
+            return there.params, jnp.where(sound, there.loss, jnp.inf), there.loglik
 
-    def _magnitude(self, family: type[Model], data: Data) -> Array:
-        """What to divide the loss by for a curvature near 1."""
-        return data.failures
+        ends = jax.vmap(held_at)(jnp.array(problem.family.constraints[name].ends, dtype))
+        best = jnp.argmin(jnp.nan_to_num(ends[1], nan=jnp.inf))
+        params, loss, loglik = jax.tree.map(lambda x, best=best: x[best], ends)
+        # An end may be the same distribution as an interior optimum, which then stands.
+        margin = jnp.finfo(dtype).eps ** 0.6 * (jnp.abs(loss) + 1e-6)
+        wins = (loss < jnp.inf) & ~(found.loss <= loss + jnp.where(sound, margin, -margin))
+        found = found._replace(
+            params={k: replaced(x, wins, params[k]) for k, x in found.params.items()},
+            loss=replaced(found.loss, wins, loss),
+            loglik=replaced(found.loglik, wins, loglik),
+            status=jnp.where(wins, jnp.int32(Status.BOUNDARY), found.status),
+        )
+        sound |= wins
+    return found, sound
 
-    def _covariance(self, loss: Loss, u: Array, response: Array, model: Model, data: Data) -> Array:
-        """The covariance of the coordinates `u`, given the inverse of the loss's Hessian."""
-        raise NotImplementedError
 
-    def _starts(self, chart: Chart, data: Data, starts: Array) -> Array:
-        """The family's starts, in the chart's coordinates, with any that this loss needs."""
+def _interior(estimator: Estimator, problem: Problem, invalid: Array) -> Estimate:
+    estimator = estimator._for(problem.family, problem.free)
+    if not problem.free:
+        return _held(estimator, problem)
+    setup = _set_up(estimator, problem, invalid)
+    objective, starts = setup.objective, setup.starts
+    if setup.reduced is not None:
+        position = setup.chart.names.index(problem.family._profiled)
+        objective, starts = setup.reduced, _without(starts, position)
+    confirm, guided = setup.reduced is None, bool(problem.start)
+    solution = minimise(objective, starts, setup.searches, problem.solver, confirm, guided)
+    return _finish(estimator, problem, setup, solution)
+
+
+def errors(estimator: Estimator, problem: Problem, found: Estimate) -> Errors:
+    """For an estimate that holds an `Optimum`. The inverse Hessian of its loss is no covariance."""
+    family, data, (u, hessian) = problem.family, problem.data, found.errors
+    estimator = estimator._for(family, problem.free)
+    chart = family._chart(data, problem.fixed, estimator._covering)
+
+    def loss(u: Array, data: Data) -> Array:
+        return loss_of(estimator, family.from_params(chart.params(list(u))), data)
+
+    def pull() -> Array:
+        return jax.jacfwd(lambda u: jax.grad(lambda t: loss(u, data.replace(time=t)))(data.time))(u)
+
+    def slope(data: Data) -> Array:
+        return jax.jacfwd(loss)(u, data)
+
+    model = family.from_params(found.params)
+    with inside_loss():
+        return transported(
+            covariance(estimator, model, data, slope, pull, inverse(hessian)), chart, u
+        )
+
+
+def _held(estimator: Estimator, problem: Problem) -> Estimate:
+    model, data = problem.family.from_params(problem.fixed), problem.data
+    nothing = jnp.zeros((0, 0), data.time.dtype)
+    status = jnp.where(model._valid(), jnp.int32(Status.CONVERGED), jnp.int32(Status.INVALID))
+    loss, loglik = loss_of(estimator, model, data), model._loglik(data)
+    return Estimate(
+        problem.fixed, Errors(nothing.sum(0), nothing), loss, loglik, status, jnp.int32(0)
+    )
+
+
+def _searches(family: Any, data: Data, starts: int, covering: bool) -> Array | int:
+    """How many of the starts are always tried: in a small sample, all but the last resort.
+
+    Second optima are a matter of small or truncated samples, and of two shapes or a bounded loss.
+    """
+    if not issubclass(family, Distribution):
+        return starts if is_searched(family) else family._searches
+    if is_searched(family) and family._searches > 2:
         return starts
+    if covering and len(family.constraints) < 3:
+        return family._searches
+    every = max(starts - bool(family._located), family._searches)
+    return jnp.where((data.failures < _SMALL_SAMPLE) | data.truncated, every, family._searches)
 
-    def _searches(self, family: type[Model], data: Data, starts: int) -> Array | int:
-        """How many of the starts are always tried: in a small sample, all but the last resort.
 
-        Second optima are a matter of small or truncated samples, and of two shapes or a bounded
-        loss.
-        """
-        if not hasattr(family, "_located") or (self._covering and len(family.constraints) < 3):
-            return family._searches
-        every = max(starts - bool(family._located), family._searches)
-        hard = (data.failures < _SMALL_SAMPLE) | (data.entry is not None)
-        return jnp.where(hard, every, family._searches)
+def _curvature(loss: Staged, u: Array) -> Array:
+    """Along the first coordinate. A loss in any unit then has the same tolerances."""
+    step = float(jnp.finfo(u.dtype).eps) ** 0.125
+    low, here, high = (loss(u.at[0].add(k * step))[0] for k in (-1, 0, 1))
+    size = jnp.abs(low - 2 * here + high) / step**2 + jnp.abs(high - low) / (2 * step)
+    return jnp.where((size > 0) & (size < jnp.inf), size, 1)
 
-    def _solved(self, loss: Array) -> Array | bool:
-        """Whether a minimum of this size answers the estimator's equations."""
-        return True
 
-    def _estimate(self, problem: Problem, invalid: Array) -> Estimate:
-        if not problem.free:
-            return self._held(problem)
-        setup = self._set_up(problem, invalid)
-        objective, starts = setup.objective, setup.starts
-        if setup.reduced is not None:
-            position = setup.chart.names.index(problem.family._profiled)
-            objective, starts = setup.reduced, _without(starts, position)
-        confirm, guided = setup.reduced is None, bool(problem.start)
-        solution = minimise(objective, starts, setup.searches, problem.solver, confirm, guided)
-        return self._finish(problem, setup, solution)
+def _set_up(estimator: Estimator, problem: Problem, invalid: Array) -> _Setup:
+    family, data, dtype = problem.family, problem.data, problem.data.time.dtype
+    chart = family._chart(data, problem.fixed, estimator._covering)
+    points, given = starting_points(problem, chart).astype(dtype), int(bool(problem.start))
+    searches = _searches(family, data, len(points) - given, estimator._covering)
+    starts, searches = estimator._starts(chart, lax.stop_gradient(data), points[given:], searches)
+    starts = jnp.where(invalid, jnp.nan, jnp.vstack([points[:given], starts])).astype(dtype)
 
-    def _errors(self, problem: Problem, estimate: Estimate) -> Errors:
-        family, data, (u, hessian) = problem.family, problem.data, estimate.errors
-        chart = family._chart(data, problem.fixed, self._covering)
-        response = inverse(hessian) / lax.stop_gradient(self._magnitude(family, data))
+    def bare(u: list[Array]) -> list[Array]:
+        return [loss_of(estimator, family.from_params(chart.params(u)), data)]
 
-        def loss_at(u: Array, data: Data) -> Array:
-            return self._loss(family.from_params(chart.params(list(u))), data, len(u))
+    if defines(estimator, "_magnitude"):
+        magnitude = lax.stop_gradient(estimator._magnitude(family, data))
+    else:
+        magnitude = lax.stop_gradient(_curvature(stage(bare, points[0]), points[given]))
 
-        model = family.from_params(estimate.params)
-        return _transported(self._covariance(loss_at, u, response, model, data), chart, u)
+    def scaled(model: Model, loss: Array) -> list[Array]:
+        valid, edge = model._valid(), chart.at_edge(model.params)
+        if isinstance(model, Distribution) and may_lose_digits(model):
+            with inside_loss():
+                valid &= likelihood.keeps_digits(model, data)
+        if isinstance(model, Distribution) and is_bounded(model) and estimator._covering:
+            edge |= likelihood.touches_data(model, data)
+        return [jnp.where(valid, loss / magnitude, jnp.nan).astype(dtype), edge]
 
-    def _held(self, problem: Problem) -> Estimate:
-        model, data = problem.family.from_params(problem.fixed), problem.data
-        nothing = jnp.zeros((0, 0), data.time.dtype)
-        status = jnp.where(model._valid(), jnp.int32(Status.CONVERGED), jnp.int32(Status.INVALID))
-        loss, loglik = self._loss(model, data, len(problem.fixed)), model._loglik(data)
-        errors = Errors(nothing.sum(0), nothing)
-        return Estimate(problem.fixed, errors, loss, loglik, status, jnp.int32(0))
+    def objective(u: Sequence[Array]) -> list[Array]:
+        model = family.from_params(chart.params(u))
+        outputs = scaled(model, loss_of(estimator, model, data))
+        if problem.solver is None or not defines(estimator, "_residuals"):
+            return outputs
+        with inside_loss():
+            return [*outputs, estimator._residuals(model, data) / jnp.sqrt(magnitude)]
 
-    def _set_up(self, problem: Problem, invalid: Array) -> _Setup:
-        family, data, free = problem.family, problem.data, len(problem.free)
-        dtype = data.time.dtype
-        chart = family._chart(data, problem.fixed, self._covering)
-        starts = self._starts(chart, lax.stop_gradient(data), starting_points(problem, chart))
-        starts = jnp.where(invalid, jnp.nan, starts).astype(dtype)
-        magnitude = lax.stop_gradient(self._magnitude(family, data))
+    def reduced(u: list[Array]) -> list[Array]:
+        model = family.from_params(_with_stand_in(chart, u))
+        profile = model._profile(data)
+        return [] if profile is None else [*scaled(model, -profile[1]), profile[0]]
 
-        def scaled(model: Model, loss: Array) -> list[Array]:
-            value = jnp.where(model._valid(), loss / magnitude, jnp.nan).astype(dtype)
-            return [value, chart.at_edge(model.params)]
+    can_profile = isinstance(estimator, MaximumLikelihood) and problem.solver is None
+    profiled = None
+    if can_profile and len(problem.free) > 1 and family._profiled in chart.names:
+        profiled = stage(reduced, starts[0, 1:])
+        profiled = profiled if profiled.program.outputs else None
+    staged = stage(objective, starts[0])
+    return _Setup(chart, starts, jnp.int32(searches), magnitude, staged, profiled)
 
-        def objective(u: Sequence[Array]) -> list[Array]:
-            model = family.from_params(chart.params(u))
-            outputs = scaled(model, self._loss(model, data, free))
-            residuals = None if problem.solver is None else self._residuals(model, data, free)
-            return outputs if residuals is None else [*outputs, residuals / jnp.sqrt(magnitude)]
 
-        def reduced(u: list[Array]) -> list[Array]:
-            model = family.from_params(_with_stand_in(chart, u))
-            profile = model._profile(data)
-            return [] if profile is None else [*scaled(model, -profile[1]), profile[0]]
+def _finish(estimator: Estimator, problem: Problem, setup: _Setup, solution: Solution) -> Estimate:
+    family, data, chart, magnitude = problem.family, problem.data, setup.chart, setup.magnitude
+    # Both values are the solver's own, of one form of the objective.
+    gain = jnp.finfo(data.time.dtype).eps ** 0.38 * (1 + jnp.abs(solution.value))
+    better_edge = solution.lowest < solution.value - gain
+    if setup.reduced is not None:
+        solution = verify(setup.objective, _restored(problem, setup, solution))
+    u, value, hessian = at_optimum(setup.objective, solution)
+    # Where the loss was nowhere finite, the solver's point is only a start.
+    lost = ~(value < jnp.inf)
+    loss, u = jnp.where(lost, jnp.nan, value * magnitude), u * jnp.where(lost, jnp.nan, 1)
 
-        can_profile = self._is_likelihood and problem.solver is None and free > 1
-        profiled = None
-        if can_profile and family._profiled in chart.names:
-            profiled = stage(reduced, starts[0, 1:])
-            profiled = profiled if profiled.program.outputs else None
-        searches = jnp.int32(self._searches(family, data, len(starts) - bool(problem.start)))
-        return _Setup(chart, starts, searches, stage(objective, starts[0]), profiled)
-
-    def _finish(self, problem: Problem, setup: _Setup, solution: Solution) -> Estimate:
-        family, data, chart = problem.family, problem.data, setup.chart
-        if setup.reduced is not None:
-            solution = verify(setup.objective, _restored(problem, setup, solution))
-        u, value, hessian = at_optimum(setup.objective, solution)
-        magnitude = lax.stop_gradient(self._magnitude(family, data))
-        loss = jnp.where(value < jnp.inf, value * magnitude, jnp.nan)
-
-        params = chart.params(list(u))
-        errors: Errors | _Optimum = _Optimum(u, hessian)
-        model = family.from_params(params)
-        if self._is_efficient:
-            errors = _transported(inverse(hessian) / magnitude, chart, u)
-        solved = jnp.asarray(self._solved(loss)) & chart.resolves(params, data.time)
-        unsolved = (solution.status == Status.CONVERGED) & ~solved
-        status = jnp.where(unsolved, jnp.int32(Status.NOT_CONVERGED), solution.status)
-        loglik = -loss if self._is_likelihood else model._loglik(data)
-        return Estimate(params, errors, loss, loglik, status, solution.iterations)
+    params = chart.params(list(u))
+    model = family.from_params(params)
+    errors: Errors | Optimum = Optimum(u, hessian * magnitude)
+    if estimator._efficient:
+        cov = inverse(hessian) / magnitude
+        if isinstance(model, Distribution) and is_bounded(model):
+            cov *= jnp.where(is_irregular(model, problem.free), jnp.nan, 1)
+        errors = transported(cov, chart, u)
+    solved = jnp.asarray(estimator._solved(loss)) & chart.resolves(params, data.time)
+    unsolved = (solution.status == Status.CONVERGED) & ~solved
+    status = jnp.where(unsolved, jnp.int32(Status.NOT_CONVERGED), solution.status)
+    loglik = -loss if isinstance(estimator, MaximumLikelihood) else model._loglik(data)
+    return Estimate(params, errors, loss, loglik, status, solution.iterations, better_edge)
 
 
 def _without(u: Array, position: int) -> Array:
@@ -200,14 +270,3 @@ def _restored(problem: Problem, setup: _Setup, solution: Solution) -> Solution:
     params = _with_stand_in(setup.chart, u)
     best = setup.chart.coordinates(params | {name: setup.reduced(solution.point)[2]})[position]
     return solution._replace(point=jnp.stack([*u[:position], best, *u[position:]]))
-
-
-def _transported(covariance: Array, chart: Chart, u: Array) -> Errors:
-    """The delta method. Rows are scaled first: a variance may underflow where its root does not."""
-    natural = jets(stage(lambda u: [chart.params(u)[k] for k in chart.free], u), list(u))
-    jacobian = jnp.array([[jet.full((i,)) for i in range(len(u))] for jet in natural])
-    size = lax.stop_gradient(jnp.abs(jacobian).max(-1))
-    rows = jacobian / size[:, None]
-    scaled = product(product(rows, covariance), rows.T)
-    scaled = (scaled + scaled.T) / 2
-    return Errors(size * jnp.sqrt(jnp.diagonal(scaled)), scaled * size * size[:, None])

@@ -1,20 +1,24 @@
 """From prepared problems to the arrays of their `Fit`, by the runtime."""
 
 import dataclasses
-import functools
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.errors import DataError
+from jaxweib.estimators import closed_form, minimiser
 from jaxweib.estimators.estimator import Errors, Estimate, Estimator, Problem
+from jaxweib.estimators.preparation import is_invalid, takes_padding
+from jaxweib.models.hooks import defines
 from jaxweib.numerics.arrays import namespace
 from jaxweib.runtime import rows
-from jaxweib.runtime.layouts import SHARED_PROGRAM, Layout, layout_for
+from jaxweib.runtime.layouts import SHARED_PROGRAM, Layout, layout_for, shared_length
 from jaxweib.solvers.status import Status
 
 Fields = dict[str, Any]
@@ -22,13 +26,22 @@ Fields = dict[str, Any]
 
 
 def _estimate(estimator: Estimator, problem: Problem) -> Estimate:
-    invalid = estimator._is_invalid(problem)
-    found = estimator._estimate(problem, invalid)
-    return found._replace(status=jnp.where(invalid, jnp.int32(Status.INVALID), found.status))
+    invalid = is_invalid(estimator, problem)
+    if defines(estimator, "_estimate"):
+        found = estimator._estimate(problem, invalid)
+        found = found._replace(errors=Errors(*found.errors))
+    elif defines(estimator, "_formula"):
+        found = closed_form.estimate(estimator, problem)
+    else:
+        found = minimiser.estimate(estimator, problem, invalid)
+    status = jnp.where(invalid, jnp.int32(Status.INVALID), jnp.int32(found.status))
+    return found._replace(status=status, better_edge=jnp.asarray(found.better_edge))
 
 
 def _errors(estimator: Estimator, row: tuple[Problem, Estimate]) -> Errors:
-    return row[1].errors if isinstance(row[1].errors, Errors) else estimator._errors(*row)
+    if isinstance(row[1].errors, Errors):
+        return row[1].errors
+    return (closed_form if row[1].errors is None else minimiser).errors(estimator, *row)
 
 
 def _with_errors(estimator: Estimator, problem: Problem) -> Estimate:
@@ -38,7 +51,7 @@ def _with_errors(estimator: Estimator, problem: Problem) -> Estimate:
 
 def _bare(estimator: Estimator, problem: Problem) -> Estimate:
     # XLA drops whatever is not returned.
-    unwanted: Any = dict.fromkeys(("errors", "loss", "loglik", "iterations"))
+    unwanted: Any = dict.fromkeys(("errors", "loss", "loglik", "iterations", "better_edge"))
     return _estimate(estimator, problem)._replace(**unwanted)
 
 
@@ -76,6 +89,7 @@ def _fields(problem: Problem, found: Estimate) -> Fields:
         "iterations": found.iterations * valid,
         "status": found.status,
         "converged": found.status == Status.CONVERGED.value,
+        "better_edge": found.better_edge & (found.status == Status.CONVERGED.value),
     }
 
 
@@ -96,8 +110,55 @@ def _in_shape(problem: Problem, layout: Layout) -> Problem:
     return dataclasses.replace(problem, data=data)
 
 
+def mapped(
+    function: rows.OfRow,
+    shared: Any,
+    problem: Problem,
+    layout: Layout,
+    padding: bool,
+    beside: Any = None,
+) -> Callable[[], Any]:
+    """What computes `function(shared, row)` for a flat batch on the host, when it is called.
+
+    A row is a problem, or a pair of that and what is `beside` it. Unless the function takes
+    `padding`, the samples of each size go by themselves.
+    """
+    if padding and problem.data.rows <= layout.length:
+        groups = [(slice(None), problem, layout)]
+    elif padding:
+        longer = layout._replace(length=shared_length(problem.data.rows), padded=True)
+        groups = [(slice(None), problem, longer)]
+    else:
+        groups = [(i, x, layout.exact(x.data.rows)) for i, x in _by_size(problem)]
+    jobs = []
+    for index, part, own in groups:
+        row: Any = _in_shape(part, own)
+        row = row if beside is None else (row, jax.tree.map(lambda x, i=index: x[i], beside))
+        jobs.append(rows.map_rows_later(function, shared, row, own))
+    if len(jobs) == 1:
+        return jobs[0]
+    order = np.argsort(np.concatenate([index for index, _, _ in groups]))
+    return lambda: jax.tree.map(lambda *x: np.concatenate(x)[order], *(job() for job in jobs))
+
+
+def _by_size(problem: Problem) -> Iterator[tuple[Any, Problem]]:
+    if problem.data.count is None:
+        yield slice(None), problem
+        return
+    sizes = np.count_nonzero(problem.data.count, axis=-1)
+    for size in np.unique(sizes):
+        index = np.flatnonzero(sizes == size)
+        part = jax.tree.map(lambda x, index=index: x[index], problem)
+        yield index, dataclasses.replace(part, data=part.data._unpadded(max(size, 1)))
+
+
 def fit_in_place(estimator: Estimator, problem: Problem, batch: tuple[int, ...]) -> Fields:
     """For a problem that is traced, or a batch on a device."""
+    if problem.data.count is not None and "count" not in estimator._takes:
+        raise DataError(
+            f"{estimator.name} takes samples without padding, so under a JAX transformation or on "
+            "a device its data cannot have counts"
+        )
     return rows.in_place(_all_fields, estimator, problem, batch)
 
 
@@ -114,26 +175,21 @@ def fit_rows(
     Returns:
         The fields but `stderr` and `cov`; and those two, or a function that computes them.
     """
-    shaped = _in_shape(problem, layout)
     # The errors of one sample are always read, to warn if they are not finite.
-    found = rows.map_rows(
-        _estimate if layout.vectorised else _with_errors, estimator, shaped, layout
-    )
+    function = _estimate if layout.vectorised else _with_errors
+    padding = takes_padding(estimator, problem.family)
+    found = mapped(function, estimator, problem, layout, padding)()
     if isinstance(found.errors, Errors):
         return _fields(problem, found), _error_fields(problem, found, found.errors)
-    later = functools.partial(_later_errors, estimator, problem, found, layout)
-    return _fields(problem, found), later
-
-
-def _later_errors(
-    estimator: Estimator, problem: Problem, found: Estimate, layout: Layout
-) -> Fields:
-    errors = rows.map_rows(_errors, estimator, (_in_shape(problem, layout), found), layout)
-    return _error_fields(problem, found, errors)
+    errors = mapped(_errors, estimator, problem, layout, padding, found)
+    return _fields(problem, found), lambda: _error_fields(problem, found, errors())
 
 
 def estimate_rows(estimator: Estimator, problem: Problem, layout: Layout) -> Fields:
     """`model` and `status` alone. A job with a program of its own computes nothing else."""
-    function = _bare if layout.whole else _estimate
-    found = rows.map_rows(function, estimator, _in_shape(problem, layout), layout)
+    function, padding = (
+        _bare if layout.whole else _estimate,
+        takes_padding(estimator, problem.family),
+    )
+    found = mapped(function, estimator, problem, layout, padding)()
     return {"model": _model(problem, found), "status": found.status}

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -10,8 +10,10 @@ from jax import Array
 
 from jaxweib.data import ranks
 from jaxweib.data.data import Data
+from jaxweib.distributions.ends import origin
+from jaxweib.distributions.location_scale import location_scale
 from jaxweib.errors import unknown_name
-from jaxweib.estimators.ordered import OrderedMinimiser
+from jaxweib.estimators.ordered import OnOrderStatistics
 from jaxweib.models.model import Model
 from jaxweib.models.sample_scale import frame_of
 from jaxweib.numerics.elementary import log, log1p
@@ -30,7 +32,7 @@ _WEIGHTS: dict[str, Callable[[Array], Array]] = {
 _DIRECTIONS = ("y_on_x", "x_on_y")
 
 
-class RankRegression(OrderedMinimiser):
+class RankRegression(OnOrderStatistics):
     """Least squares on the family's probability paper, with Johnson's ranks for suspensions.
 
     For the Weibull, y = log(-log(1 - p_i)) against x = log t_i.
@@ -70,8 +72,8 @@ class RankRegression(OrderedMinimiser):
         options = ", ".join(value for value, default in chosen if value != default)
         return f"{self.name}({options})" if options else self.name
 
-    def _prepare(self, family: Any, data: Data, free: tuple[str, ...]) -> Data:
-        data = super()._prepare(family, data, free)
+    def _for(self, family: Any, free: tuple[str, ...]) -> Self:
+        super()._for(family, free)
         if family._paper() is None:
             raise ValueError(
                 f"{family.name} has no probability paper, so rank_regression is not defined for "
@@ -81,24 +83,24 @@ class RankRegression(OrderedMinimiser):
             raise ValueError(
                 "x_on_y residuals shrink to nothing as the threshold recedes: use y_on_x, or fix it"
             )
-        return data
+        return self
 
     def _points(self, data: Data) -> tuple[Array, Array]:
         """The log cumulative hazard at which each row is plotted, and its weight."""
-        p = ranks.plotting_positions(ranks.adjusted_ranks(data), data.n, self.positions)
+        p = ranks.positions_of(data, self.positions)
         weights = ranks.failure_weights(data)
         if self.weights is not None:
             weights *= _WEIGHTS[self.weights](p)
         return log(-log1p(-p)), weights / weights.sum() if self.weights == "hung" else weights
 
-    def _residuals(self, model: Any, data: Data, free: int) -> Array:
+    def _residuals(self, model: Any, data: Data) -> Array:
         w, weights = self._points(data)
         t = jnp.where(weights > 0, data.time, jnp.where(weights > 0, data.time, -jnp.inf).max())
         residuals = (
-            t if model.support == "real" else log(t - model._lower())
+            t if model.support == "real" else log(t - origin(model))
         ) - model._axis_quantile(w)
         if self.direction == "y_on_x":
-            residuals /= model._location_scale()[1]
+            residuals /= location_scale(model)[1]
         return jnp.sqrt(weights) * residuals
 
     def _magnitude(self, family: type[Model], data: Data) -> Array:

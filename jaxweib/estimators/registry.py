@@ -4,11 +4,16 @@ from collections.abc import Sized
 from typing import Any
 
 from jaxweib.errors import unknown_name
-from jaxweib.estimators.anderson_darling import AndersonDarling
+from jaxweib.estimators.anderson_darling import (
+    AndersonDarling,
+    LeftTailAndersonDarling,
+    RightTailAndersonDarling,
+)
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.least_squares import CramerVonMises, LeastSquares, WeightedLeastSquares
 from jaxweib.estimators.matching import LMoments, Moments
 from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.percentiles import Percentile
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.spacings import MaximumSpacings
 
@@ -23,6 +28,9 @@ ESTIMATORS: dict[str, Estimator] = {
         MaximumSpacings(),
         CramerVonMises(),
         AndersonDarling(),
+        RightTailAndersonDarling(),
+        LeftTailAndersonDarling(),
+        Percentile(),
         RankRegression(),
     )
 }
@@ -37,6 +45,8 @@ def as_estimator(method: Any) -> Estimator:
             f"a method is a name such as 'mle', not a {type(method).__name__}. To say which units "
             "failed, pass jw.Data(time, event) as the data"
         )
+    if callable(method) and not isinstance(method, type):
+        raise TypeError("a function is not yet a method: pass jw.estimator(function)")
     if not isinstance(method, str):
         raise TypeError(
             f"a method is a name such as 'mle' or an object such as jw.RankRegression(), "

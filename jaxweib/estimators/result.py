@@ -53,6 +53,8 @@ class Fit(eqx.Module):
         iterations: Evaluations of the loss, over all starts.
         status: A `jw.Status` value.
         converged: Whether that is `CONVERGED`.
+        better_edge: Whether it converged, although a lower loss was seen on the way to an edge of
+            the parameter space. The estimate is then a local optimum.
     """
 
     model: Model
@@ -70,6 +72,7 @@ class Fit(eqx.Module):
     iterations: Int[Array, "*batch"]
     status: Int[Array, "*batch"]
     converged: Bool[Array, "*batch"]
+    better_edge: Bool[Array, "*batch"] | bool = False
 
     def __getattribute__(self, name: str) -> Any:
         if name in _NEED_ERRORS:
@@ -125,6 +128,7 @@ class Fit(eqx.Module):
             method: `"wald"`, the delta method; `"profile"`, the likelihood ratio; `"bootstrap"`;
                 `"pivotal"`, exact for (log-)location-scale families; or `"conditional"`, Lawless's
                 exact method for the Weibull. The last two need complete or type II censored data.
+                A fit by a Bayesian method also has `"credible"`, from a chain for each sample.
             side: `"both"`; or `"lower"` or `"upper"` for that limit alone, with the edge of the
                 target's range as the other.
 
@@ -133,7 +137,8 @@ class Fit(eqx.Module):
                 default they are found: (0, 1) for a probability, (0, inf) for a positive quantity.
             draws: The number of refits: 9,999 for the bootstrap, 99,999 for the pivots. The result
                 then has `.failed`, the number that did not converge.
-            kind: Of the bootstrap: `"bca"` (the default) or `"percentile"`.
+            kind: Of the bootstrap: `"bca"` (the default), `"percentile"`, or `"t"`, studentised on
+                the scale of the Wald limits. Of credible limits: `"equal"` or `"hpd"`.
             resample: Whether the bootstrap draws the data's own units instead of simulating the
                 model. By default it does so only for interval-censored data.
             seed: For the bootstrap and the pivots.

@@ -7,10 +7,10 @@ from jax import Array, lax
 
 from jaxweib.data.data import Data
 from jaxweib.data.ranks import failure_weights
-from jaxweib.estimators.ordered import OrderedMinimiser
+from jaxweib.estimators.ordered import OnOrderStatistics
 
 
-class MaximumSpacings(OrderedMinimiser):
+class MaximumSpacings(OnOrderStatistics):
     """Minus the sum of log(F(x_i) - F(x_(i-1))) over the n + 1 spacings.
 
     That is the likelihood of one unit in each gap between failures, which also settles the other
@@ -18,9 +18,13 @@ class MaximumSpacings(OrderedMinimiser):
     """
 
     name = "mps"
-    _takes_atoms = _is_efficient = True
+    _supports = ("positive", "real", "nonnegative")
+    _efficient = True
 
-    def _loss(self, model: Any, data: Data, free: int) -> Array:
+    def _magnitude(self, family: Any, data: Data) -> Array:
+        return data.failures
+
+    def _loss(self, model: Any, data: Data) -> Array:
         failed = failure_weights(data) > 0
         if data.event is None:
             last = data.time[jnp.maximum(failed.sum() - 1, 0)]

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import is_bounded
+from jaxweib.models.hooks import is_searched
 from jaxweib.solvers.status import Status
 
 if TYPE_CHECKING:
@@ -25,12 +28,34 @@ def concern(fit: Fit) -> str | None:
                 f"{name} gives no probability to some of the data, so its log-likelihood is -inf. "
                 "Try method='mle' or 'mps', which keep every observation in the support."
             )
-        if not all(map(math.isfinite, fit.stderr.values())):
+        finite = all(map(math.isfinite, fit.stderr.values()))
+        bounded = isinstance(fit.model, Distribution) and is_bounded(fit.model)
+        if not finite and bounded and fit.method._efficient:
+            return (
+                f"{name} has no standard errors: an end of the support moves with the parameters, "
+                "and the density is so high beside it that the usual asymptotics fail. Use "
+                "interval(method='bootstrap', kind='percentile')."
+            )
+        if not finite:
             return (
                 f"{name} has no finite standard errors: under the fitted model this estimator is "
                 "too unstable for them. The family may not suit the data; try method='mle'."
             )
-        return None
+        # The edges of a family whose starts are written for it are known, and often degenerate.
+        return _edge_remark(fit) if fit.better_edge and is_searched(type(fit.model)) else None
+    advice = fit.method._advice(fit)
+    if status == Status.NOT_CONVERGED and any(map(math.isnan, fit.params.values())):
+        return (
+            f"{name} did not converge (NOT_CONVERGED): it met nothing but NaN and infinity. If the "
+            f"formula is yours, try jw.check_family; else try values in start=. {advice}"
+        ).rstrip()
+    ends = [k for k in fit.free if float(fit.params[k]) in fit.model.constraints[k].ends]
+    if status == Status.BOUNDARY and ends:
+        held = ", ".join(f"{k!r}: {float(fit.params[k]):g}" for k in ends)
+        return (
+            f"{name} is best on the edge of its range (BOUNDARY), where the usual standard errors "
+            f"do not hold. For those of the other parameters, pass fixed={{{held}}}."
+        )
     point = ", ".join(f"{key} = {float(value):.4g}" for key, value in fit.params.items())
     message = {
         Status.BOUNDARY: (
@@ -44,7 +69,15 @@ def concern(fit: Fit) -> str | None:
         ),
         Status.INVALID: f"{name} is INVALID: the data or the fixed values cannot be used.",
     }[status]
-    return f"{message} {fit.method._advice(type(fit.model), status)}".rstrip()
+    return f"{message} {advice}".rstrip()
+
+
+def _edge_remark(fit: Fit) -> str:
+    return (
+        f"the {fit.model.name} fit by {fit.method.name} is only a local optimum: a better point "
+        "lies towards an edge of the parameter space. If a parameter may lie on the end of its "
+        "range, declare it with jw.Constraint(lower, upper, closed=True)."
+    )
 
 
 def _number(x: object, digits: int = 6) -> str:
@@ -68,6 +101,8 @@ def _of_one(fit: Fit) -> tuple[str, list[list[str]], list[str]]:
     notes = ["   ".join(f"{label} {_number(value, 7)}" for label, value in figures.items())]
     if message := concern(fit):
         notes.append(f"Warning: {message}")
+    elif fit.better_edge:
+        notes.append("This is the best interior optimum. The fit improves towards an edge.")
     return title, rows, notes
 
 
@@ -75,6 +110,8 @@ def _of_batch(fit: Fit) -> tuple[str, list[list[str]], list[str]]:
     status = np.ravel(fit.status)
     counts = ", ".join(f"{(status == s).sum():,} {s.name}" for s in Status if (status == s).any())
     title = f"{fit.model.name} fitted by {fit.method.label} to {status.size:,} samples: {counts}"
+    if edges := np.count_nonzero(fit.better_edge):
+        title += f" ({edges:,} of the converged with a better edge)"
     params = {name: np.ravel(value) for name, value in fit.params.items()}
     labels = fit.data.groups if fit.data.batch_shape == fit.batch_shape else None
     if labels is not None or status.size <= _MOST_LISTED:

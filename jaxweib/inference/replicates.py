@@ -78,7 +78,7 @@ def _check_units(count: Any, what: str) -> None:
 
 def failure_censored(data: Data) -> Data | None:
     """The sample in order, if it is complete or units were withdrawn only at failures (type II)."""
-    if data.upper is not None or data.entry is not None:
+    if data.upper is not None or data.truncated:
         return None
     _whole_counts(data)
     if not np.isin(data.time[data.weight > 0], data.time[data.failed & (data.weight > 0)]).all():
@@ -102,18 +102,26 @@ def times_at(dist: Distribution, cumhazard: np.ndarray) -> np.ndarray:
     return map_elements(functools.partial(_time_at, members), cumhazard, _INVERTED)
 
 
-def _simulate(shared: tuple[Model, Data], key: jax.Array) -> jax.Array:
+def _simulate(shared: tuple[Model, Data], key: jax.Array) -> Data | jax.Array:
     model, like = shared
-    return model._simulate(jax.random.wrap_key_data(key, impl="threefry2x32"), like)
+    drawn = model._simulate(jax.random.wrap_key_data(key, impl="threefry2x32"), like)
+    if not isinstance(drawn, Data) and np.shape(drawn) != like.time.shape:
+        raise TypeError(
+            f"{model.name}._simulate must return a jw.Data, or {like.rows} times as `like` has, "
+            f"not an array of shape {np.shape(drawn)}"
+        )
+    return drawn
 
 
-def simulated_times(model: Model, like: Data, keys: np.ndarray, samples: int) -> np.ndarray:
-    """A row of times for the data of each key, in the shape that suits `samples` of them."""
+def simulated(model: Model, like: Data, keys: np.ndarray, samples: int) -> Data | np.ndarray:
+    """A sample, or its uncensored times, for each key; in the shape for so many `samples`."""
     layout, rows = layout_for(samples, like.rows), like.rows
     # A longer draw begins with the same numbers, so padding changes no independent time.
-    if layout.padded and jax.threefry_partitionable.value and not is_sequence(model, like):
+    independent = model._takes_padding and not is_sequence(model, like)
+    if layout.padded and jax.threefry_partitionable.value and independent:
         like = like._padded(layout.length)
-    return map_rows(_simulate, (model, like), keys, layout)[:, :rows]
+    drawn = map_rows(_simulate, (model, like), keys, layout)
+    return drawn if isinstance(drawn, Data) else drawn[:, :rows]
 
 
 def order_statistics(dist: Distribution, design: Data) -> Sampler:
@@ -145,7 +153,9 @@ def simulator(model: Model, data: Data) -> Sampler:
 
     def draw(rng: np.random.Generator, size: int) -> Data:
         keys = rng.integers(2**32, size=(size, 2), dtype=np.uint32)
-        time = simulated_times(model, units, keys, size)
+        time = simulated(model, units, keys, size)
+        if isinstance(time, Data):
+            return time
         if units.event is None:
             return _like(units, time)
         limit = limits(rng, size).astype(time.dtype)

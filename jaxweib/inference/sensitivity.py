@@ -10,6 +10,7 @@ import numpy as np
 from jaxweib.data.data import Data
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.fitting import fit_quietly
+from jaxweib.estimators.mle import MaximumLikelihood
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
 from jaxweib.inference.replicates import is_sequence
@@ -71,7 +72,7 @@ def _checked_data(fit: Fit, wrt: str) -> Data:
         if data.upper is not None:
             raise ValueError("an interval has no one time to move: use wrt='count'")
         return data
-    if not getattr(fit.method, "_is_likelihood", False):
+    if not isinstance(fit.method, MaximumLikelihood):
         raise ValueError(f"{fit.method.name} does not weight its rows by count: use wrt='time'")
     if is_sequence(fit.model, data):
         raise ValueError(

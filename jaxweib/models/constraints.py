@@ -13,7 +13,7 @@ from jaxweib.numerics.elementary import log
 
 @dataclasses.dataclass(frozen=True)
 class Constraint:
-    """An open interval for a parameter: `p: Annotated[Array, jw.Constraint(upper=1.0)]`.
+    """An interval for a parameter: `p: Annotated[Array, jw.Constraint(upper=1.0)]`.
 
     Attributes:
         lower: The lower end.
@@ -21,14 +21,29 @@ class Constraint:
         role: `"location"` for a position on the family's axis (time, or log time for a positive
             family), which the solver measures in units of the data's spread; `"threshold"` for
             the time at which the support begins.
+        closed: Whether the finite ends belong to it. A fit is then compared with the best on each
+            end, and is that one, as `BOUNDARY`, if it is better.
     """
 
     lower: float = -math.inf
     upper: float = math.inf
     role: Literal["location", "threshold"] | None = None
+    closed: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.lower < self.upper:
+            raise ValueError(f"a range must rise, and this is from {self.lower} to {self.upper}")
+
+    @property
+    def ends(self) -> tuple[float, ...]:
+        """The ends that a parameter may lie on."""
+        return tuple(filter(math.isfinite, (self.lower, self.upper))) if self.closed else ()
 
     def holds(self, x: Any) -> Any:
-        return (x > self.lower) & (x < self.upper)
+        inside = (x > self.lower) & (x < self.upper)
+        for end in self.ends:
+            inside = inside | (x == end)
+        return inside
 
     def from_real(self, u: Array) -> Array:
         """The increasing map from the real line onto the interval."""
@@ -47,6 +62,9 @@ class Constraint:
         return log(x - self.lower) - log(self.upper - x)
 
     def __str__(self) -> str:
+        if self.ends:
+            words = {self.lower: "at least", self.upper: "at most"}
+            return " and ".join(f"{words[end]} {end:g}" for end in self.ends)
         if math.isinf(self.lower):
             return "finite" if math.isinf(self.upper) else f"finite and below {self.upper:g}"
         if math.isinf(self.upper):

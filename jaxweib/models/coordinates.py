@@ -20,6 +20,11 @@ class Chart(eqx.Module):
         return tuple(name for name in self.family.constraints if name not in self.fixed)
 
     @property
+    def located(self) -> bool:
+        """Whether the first two coordinates are the distribution's centre and spread."""
+        return False
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The parameter that each coordinate stands for. The best determined should come first."""
         return self.free

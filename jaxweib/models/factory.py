@@ -1,13 +1,9 @@
 """Model classes that are built at run time, such as `jw.exponentiated(jw.Lognormal)`."""
 
 import copyreg
-import dataclasses
 import threading
-import types
 from collections.abc import Callable, Hashable, Mapping
 from typing import Annotated, Any
-
-import equinox as eqx
 
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.model import Model
@@ -41,24 +37,26 @@ def build_class(
     Its `name` spells that call, and its `_recipe` is the builder's name with the arguments.
 
     Args:
-        builder: The exported function that is asking.
+        builder: The exported function that is asking, or a class method of the formula.
         arguments: Its arguments, with names resolved to classes.
         formula: The abstract class that supplies the hooks.
         constraints: The parameters, in order.
         attributes: Further class attributes.
     """
-    recipe = (builder.__name__, *arguments)
+    # A user's generator is known by its class, since its name may be anything.
+    maker: Any = getattr(builder, "__self__", builder.__name__)
+    label, recipe = getattr(maker, "name", maker), (maker, *arguments)
     with _LOCK:
         if recipe not in _CLASSES:
             spelt = ", ".join(getattr(x, "name", None) or repr(x) for x in arguments)
-            words = [word.title() for word in builder.__name__.split("_")]
+            words = [word.title() for word in label.split("_")]
             title = "".join(words + [x.__name__ for x in arguments if isinstance(x, type)])
             namespace = {
                 "__module__": __name__,
                 "__qualname__": f"{title}_{len(_CLASSES)}" if title in globals() else title,
                 "__doc__": formula.__doc__,
                 "__annotations__": {n: Annotated[Any, c] for n, c in constraints.items()},
-                "name": f"{builder.__name__}({spelt})",
+                "name": f"{label}({spelt})",
                 "_recipe": recipe,
                 "_builder": staticmethod(builder),
             }
@@ -78,27 +76,3 @@ def renamed_apart(names: Mapping[str, Any], taken: Mapping[str, Any]) -> dict[st
                 new = f"base_{new}"
             renamed[name] = new
     return renamed
-
-
-@dataclasses.dataclass(frozen=True)
-class _Fields:
-    """Stands among a class's bases for a module that declares these parameters."""
-
-    constraints: dict[str, Constraint]
-
-    def __mro_entries__(self, bases: tuple) -> tuple[type]:
-        def declare(namespace: dict[str, Any]) -> None:
-            hints = {name: Annotated[Any, c] for name, c in self.constraints.items()}
-            namespace.update(__annotations__=hints, __module__=__name__)
-
-        return (types.new_class("Fields", (eqx.Module,), {}, declare),)
-
-
-def declare_fields_to_copies(cls: type[Model]) -> None:
-    """Let cloudpickle send a family that a script or a notebook defines to another process.
-
-    It makes an empty class from `__orig_bases__` and fills that in, by when equinox has registered
-    a pytree without leaves. An extra base gives the empty class its fields.
-    """
-    if cls.constraints and "__orig_bases__" not in vars(cls):
-        cls.__orig_bases__ = (*cls.__bases__, _Fields(cls.constraints))  # type: ignore[attr-defined]

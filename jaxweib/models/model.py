@@ -12,23 +12,44 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxweib.autodiff.graphs import Graph
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
+from jaxweib.errors import DataError
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
+from jaxweib.models.copies import declare_fields_to_copies
+from jaxweib.models.hooks import default
+from jaxweib.models.sample_scale import Coordinates, frame_on
+from jaxweib.models.starts import likeliest_starts
 from jaxweib.numerics.arrays import default_float, is_traced
 
 Params = Mapping[str, Any]
 
+_COLUMNS = ("event", "upper", "entry", "cutoff", "count")
+
 
 class Model(eqx.Module):
-    """Named, constrained parameters, a log-likelihood, and a way to simulate.
+    """Anything with parameters and a likelihood: a distribution, a process, a regression, or yours.
 
-    The hooks that take `data` see one sample and scalar parameters; batches come from `vmap`.
+    A subclass declares its parameters and writes `_loglik`. Starts, fits, intervals and posteriors
+    follow; with `_simulate`, bootstraps and studies do too. The hooks see one sample and scalar
+    parameters, and batches come from `vmap`.
 
     Attributes:
         name: What summaries and tables call the model. By default, the class's name in snake case.
         constraints: Each parameter's range, in the order of declaration.
+
+    Example:
+        >>> import jax.numpy as jnp
+        >>> import jaxweib as jw
+        >>> class ExponentialRecords(jw.Model):
+        ...     scale: jw.Positive
+        ...
+        ...     def _loglik(self, data):
+        ...         return -len(data.time) * jnp.log(self.scale) - data.time[-1] / self.scale
+        >>> round(float(jw.fit(ExponentialRecords, [1.0, 2.5, 6.0]).params["scale"]), 6)
+        2.0
     """
 
     name: ClassVar[str]
@@ -37,16 +58,28 @@ class Model(eqx.Module):
     _searches: ClassVar[int] = 1
     """How many of the starts are always tried. The rest are tried until one converges."""
 
+    _takes_padding: ClassVar[bool] = False
+    """Whether the hooks ignore rows of count 0, so that samples of nearby sizes share programs."""
+
     _profiled: ClassVar[str | None] = None
     """The parameter that `_profile` eliminates."""
+
+    _located: ClassVar[tuple[str, ...]] = ()
+    """A family's location-like and spread-like parameters."""
+
+    _parts: ClassVar[tuple[Any, ...]] = ()
+    """The families that a family is made of."""
+
+    _threshold: ClassVar[str | None] = None
+    """The name of a family's `Threshold` parameter."""
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         if "name" not in vars(cls):
-            words = r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])"
-            cls.name = re.sub(words, "_", cls.__name__).lower()
+            cls.name = snake_case(cls.__name__)
         if "constraints" not in vars(cls):
             cls.constraints = _declared_constraints(cls)
+            declare_fields_to_copies(cls)
 
     def __post_init__(self) -> None:
         for name in self.constraints:
@@ -110,8 +143,8 @@ class Model(eqx.Module):
         return {}
 
     def _loglik(self, data: Data) -> Array:
-        """The log-likelihood of one valid sample, whose rows of count 0 are padding."""
-        raise NotImplementedError
+        """The log-likelihood of one valid sample: one number."""
+        raise TypeError(f"{type(self).__name__} must define _loglik(self, data)")
 
     def _profile(self, data: Data) -> tuple[Array, Array] | None:
         """The best `_profiled` parameter given the others, and the log-likelihood there.
@@ -120,14 +153,19 @@ class Model(eqx.Module):
         """
         return None
 
-    def _simulate(self, key: Array, like: Data) -> Array:
-        """Uncensored times for the rows of one sample, under its covariates and entry times."""
-        raise NotImplementedError
+    @default
+    def _simulate(self, key: Array, like: Data) -> Data | Array:
+        """A sample like that one; or its times alone, which are then censored as its own were."""
+        raise TypeError(
+            f"{self.name} cannot be simulated, as bootstraps and studies need: define "
+            "_simulate(self, key, like)"
+        )
 
     @classmethod
+    @default
     def _start(cls, data: Data) -> Params:
         """Starting values by name: each a scalar, or a vector of several starts, best first."""
-        raise NotImplementedError
+        return likeliest_starts(cls, data, frame_on("real", False, data), real=True)
 
     @classmethod
     def _faults(cls, data: Data, fixed: Params) -> Iterator[Fault]:
@@ -137,7 +175,33 @@ class Model(eqx.Module):
     @classmethod
     def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
         """The coordinates to solve in. If `covering`, the support must cover every failure."""
-        return Chart(cls, dict(fixed))
+        if any(rule.role == "threshold" for rule in cls.constraints.values()):
+            raise TypeError(f"only a family can have a jw.Threshold: in {cls.name}, use jw.Real")
+        _check_loglik(cls, data)
+        return Coordinates(cls, dict(fixed), frame_on("real", False, data), covering)
+
+
+def _check_loglik(model: type[Model], data: Data) -> None:
+    """Refuse a likelihood that is not one number, or that overlooks a column of the data."""
+    member = model.from_params(dict.fromkeys(model.constraints, data.time[0]))
+    names = [name for name in _COLUMNS if getattr(data, name) is not None]
+
+    def loglik(*columns: Array) -> Array:
+        return member._loglik(data.replace(**dict(zip(names, columns, strict=True))))
+
+    graph = Graph.of(loglik, [getattr(data, name) for name in names])
+    if [graph.types[slot].shape for slot in graph.outputs] != [()]:
+        raise TypeError(f"{model.__name__}._loglik must return one number: sum its terms")
+    for name, slot in zip(names, graph.inputs, strict=True):
+        if graph.outputs[0] not in graph.downstream([slot]):
+            raise DataError(
+                f"these data have the column {name!r}, and {model.__name__}._loglik never reads "
+                f"data.{name}"
+            )
+
+
+def snake_case(name: str) -> str:
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", name).lower()
 
 
 def as_parameter(name: str, value: Any) -> Array:

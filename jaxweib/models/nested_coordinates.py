@@ -7,7 +7,7 @@ import equinox as eqx
 from jax import Array
 
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.sample_scale import FramedChart
+from jaxweib.models.sample_scale import Coordinates
 
 Naming = tuple[tuple[str, str], ...]
 """Each parameter of an inner family, with its name in the outer one."""
@@ -22,7 +22,7 @@ def outward(naming: Naming, params: Mapping[str, Any]) -> dict[str, Any]:
     return {outer: params[inner] for inner, outer in naming if inner in params}
 
 
-class NestedChart(FramedChart):
+class NestedChart(Coordinates):
     """Each inner family keeps its own coordinates; those of the other parameters follow."""
 
     charts: tuple[Chart, ...]

@@ -5,7 +5,7 @@ one with a threshold.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -63,14 +63,17 @@ def first_failure(data: Data) -> Any:
 
 def frame_of(family: Any, data: Data) -> Frame:
     """The frame of one sample. It is a constant to autodiff: no optimum depends on it."""
-    data = lax.stop_gradient(data)
-    positive, shifted = family.support != "real", family._threshold is not None
+    return frame_on(family.support, family._threshold is not None, data)
+
+
+def frame_on(support: str, shifted: bool, data: Data) -> Frame:
+    data, positive = lax.stop_gradient(data), support != "real"
     t = typical_times(data, positive and not shifted)
     origin: Any = first_failure(data) if shifted else 0.0
     t = t - origin if shifted else t
     axis = log if positive else jnp.asarray
     used = None
-    if shifted or family.support == "nonnegative" or failed_rows(data) is not None:
+    if shifted or support in ("nonnegative", "integer") or failed_rows(data) is not None:
         used = (data.weight > 0) & (t > 0 if positive else jnp.isfinite(t))
     low, high = map(axis, extremes(t, used))
     if used is None:
@@ -98,16 +101,60 @@ def seen_from(frame: Frame, threshold: Array) -> tuple[Array, Array]:
     return log(distance), frame.spread * typical / distance
 
 
-class FramedChart(Chart):
-    """The plain chart, with locations and thresholds in the units of the sample.
+class Coordinates(Chart):
+    """The unconstrained coordinates in which a model is solved for, in the units of its sample.
+
+    A family with `_located` parameters has its centre and spread in their place. The data fix these
+    two almost whatever the other parameters are. That straightens the curved valleys of
+    three-parameter families, so Newton's method needs few steps, and a ridge to the edge runs along
+    one coordinate.
+
+    A subclass may override `value` and its inverse `coordinate`, which map one parameter; or
+    `params` and its inverse `coordinates`, which map them all.
 
     Attributes:
+        frame: The sample's `center`, `spread`, `low` and `high` on the family's axis.
         covering: Whether a threshold stays below the first failure. If not, it stays below the
             sample's centre.
     """
 
     frame: Frame
     covering: bool = eqx.field(static=True)
+
+    @classmethod
+    def of(cls, family: Any, data: Data, fixed: Mapping[str, Array], covering: bool) -> Self:
+        """For the arguments of a family's `_chart`."""
+        return cls(family, dict(fixed), frame_of(family, data), covering)
+
+    @property
+    def located(self) -> bool:
+        return bool(self.family._located) and self.fixed.keys().isdisjoint(self.family._located)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        first = self.family._located if self.located else ()
+        return (*first, *(name for name in self.free if name not in first))
+
+    def _sample(self, params: Mapping[str, Array]) -> tuple[Array, Array]:
+        if self.family._threshold is None:
+            return self.frame.center, self.frame.spread
+        return seen_from(self.frame, params[self.family._threshold])
+
+    def params(self, u: Sequence[Array]) -> dict[str, Array]:
+        if not self.located:
+            return super().params(u)
+        rest = zip(self.names[2:], u[2:], strict=True)
+        others = self.fixed | {name: self.value(name, x) for name, x in rest}
+        center, spread = self._sample(others)
+        return others | self.family._locate(center + spread * u[0], spread * jnp.exp(u[1]), others)
+
+    def coordinates(self, params: Mapping[str, Array]) -> list[Array]:
+        if not self.located:
+            return super().coordinates(params)
+        center, spread = self._sample(params)
+        own_center, own_spread = self.family.from_params(params)._center_spread()
+        rest = [self.coordinate(name, params[name]) for name in self.names[2:]]
+        return [(own_center - center) / spread, log(own_spread / spread), *rest]
 
     def _threshold_limit(self) -> tuple[Array, Array]:
         unit = jnp.exp(self.frame.center)
@@ -148,34 +195,3 @@ class FramedChart(Chart):
         gap, eps = limit - params[self.family._threshold], float(jnp.finfo(unit.dtype).eps)
         # Nearer or further than this, t - threshold has too few digits left.
         return edge | (gap < self._least_gap()) | (gap > eps**-0.35 * unit)
-
-
-class LocatedChart(FramedChart):
-    """The distribution's centre and spread on its axis, in place of two of its parameters.
-
-    The data fix these two almost whatever the other parameters are. That straightens the curved
-    valleys of three-parameter families, so Newton's method needs few steps, and a ridge to the
-    edge runs along one coordinate.
-    """
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        located = self.family._located
-        return (*located, *(name for name in self.free if name not in located))
-
-    def _sample(self, params: Mapping[str, Array]) -> tuple[Array, Array]:
-        if self.family._threshold is None:
-            return self.frame.center, self.frame.spread
-        return seen_from(self.frame, params[self.family._threshold])
-
-    def params(self, u: Sequence[Array]) -> dict[str, Array]:
-        rest = zip(self.names[2:], u[2:], strict=True)
-        others = self.fixed | {name: self.value(name, x) for name, x in rest}
-        center, spread = self._sample(others)
-        return others | self.family._locate(center + spread * u[0], spread * jnp.exp(u[1]), others)
-
-    def coordinates(self, params: Mapping[str, Array]) -> list[Array]:
-        center, spread = self._sample(params)
-        own_center, own_spread = self.family.from_params(params)._center_spread()
-        rest = [self.coordinate(name, params[name]) for name in self.names[2:]]
-        return [(own_center - center) / spread, log(own_spread / spread), *rest]

@@ -1,6 +1,5 @@
 """Starting values from the data, for families that state none of their own."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,10 +9,11 @@ import numpy as np
 from jax import Array, lax
 
 from jaxweib.data.data import Data
+from jaxweib.models.constraints import Constraint
 from jaxweib.models.sample_scale import Frame, frame_of, seen_from
 from jaxweib.models.units import MemberTable, member_table
 
-_MOST_CANDIDATES = 243
+_MOST_CANDIDATES = 300
 _KEPT = 4
 _FEW = 0.2
 
@@ -109,10 +109,15 @@ def _for_lower_tail(
     return starts | {name: jnp.where(tail_only, x, starts[name]) for name, x in moved.items()}
 
 
-def searched_starts(family: Any, data: Data) -> dict[str, Array]:
-    """Starts for a family that says nothing of what its parameters mean."""
-    table = member_table(family)
-    return _likeliest(family, data) if table is None else _rescaled(family, data, table)
+def searched_starts(family: Any, data: Data, tabulated: bool) -> dict[str, Array]:
+    """Starts for a family that says nothing of what its parameters mean.
+
+    It can be `tabulated` if its distribution function is cheap, and is defined for all t > 0.
+    """
+    table = member_table(family) if tabulated else None
+    if table is None:
+        return likeliest_starts(family, data, frame_of(family, data), family.support == "real")
+    return _rescaled(family, data, table)
 
 
 def _rescaled(family: Any, data: Data, table: MemberTable) -> dict[str, Array]:
@@ -136,20 +141,23 @@ def _rescaled(family: Any, data: Data, table: MemberTable) -> dict[str, Array]:
     return starts
 
 
-def _likeliest(family: Any, data: Data) -> dict[str, Array]:
-    """The likeliest few points of a small grid.
+def likeliest_starts(model: Any, data: Data, frame: Frame, real: bool) -> dict[str, Array]:
+    """The likeliest few points of a grid. The `frame` is on the `real` axis, or in logarithms."""
+    guesses = {name: _guesses(rule, frame, real) for name, rule in model.constraints.items()}
+    random, sizes = np.random.default_rng(0), np.array([len(x) for x in guesses.values()])
+    # Half the draws keep to the first three guesses, which are the usual ones.
+    draws = [random.integers(x, size=(4096, len(x))) for x in (np.minimum(sizes, 3), sizes)]
+    grid = np.array(list(dict.fromkeys(map(tuple, np.stack(draws, 1).reshape(-1, len(sizes))))))
+    candidates = {
+        name: jnp.array(values, frame.center.dtype)[chosen]
+        for (name, values), chosen in zip(guesses.items(), grid[:_MOST_CANDIDATES].T, strict=True)
+    }
 
-    A positive parameter may be a pure number, a time or a rate, so each is tried as all three.
-    """
-    frame = frame_of(family, data)
-    guesses = {name: _guesses(family, name, frame) for name in family.constraints}
-    grid = list(itertools.product(*guesses.values()))
-    # An even stride through the grid would miss some values of the last parameters.
-    stride = 3 * (len(grid) // (3 * _MOST_CANDIDATES)) + 1
-    candidates = as_vectors(
-        [dict(zip(guesses, point, strict=True)) for point in grid[::stride]], frame.center
-    )
-    scores = jax.vmap(lambda p: family.from_params(p)._loglik(data))(candidates)
+    def score(params: dict[str, Array]) -> Array:
+        member = model.from_params(params)
+        return jnp.where(member._valid(), member._loglik(data), jnp.nan)
+
+    scores = jax.vmap(score)(candidates)
     scores = lax.stop_gradient(jnp.where(jnp.isfinite(scores), scores, -jnp.inf))
     best = []
     for _ in range(min(_KEPT, len(scores))):
@@ -158,15 +166,17 @@ def _likeliest(family: Any, data: Data) -> dict[str, Array]:
     return {name: values[jnp.stack(best)] for name, values in candidates.items()}
 
 
-def _guesses(family: Any, name: str, frame: Frame) -> list[Any]:
-    constraint = family.constraints[name]
-    unit = frame.spread if family.support == "real" else jnp.exp(frame.center)
+def _guesses(constraint: Constraint, frame: Frame, real: bool) -> list[Any]:
+    """A parameter may be a pure number, a time, a rate, or an end of the support."""
+    unit = frame.spread if real else jnp.exp(frame.center)
+    first, last = (x if real else jnp.exp(x) for x in (frame.low, frame.high))
     if constraint.role == "threshold":
         return [frame.origin - share * unit for share in (0.1, 1.0)]
     if constraint.role == "location":
         return [frame.center]
     if (constraint.lower, constraint.upper) == (0, jnp.inf):
-        return [1.0, unit, 1 / unit]
+        return [1.0, unit, 1 / unit, 0.2, jnp.abs(first) / 2, 2 * jnp.abs(last)]
     if (constraint.lower, constraint.upper) == (-jnp.inf, jnp.inf):
-        return [0.0, 1.0, frame.center]
+        # At 0 itself a formula often divides 0 by 0.
+        return [0.0, 1.0, frame.center, 0.01, -0.1, first - unit, last + unit]
     return [constraint.from_real(jnp.asarray(u)) for u in (0.0, -2.0, 2.0)]

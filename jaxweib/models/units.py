@@ -7,7 +7,7 @@ tabulated once for each family, and any of them can then be moved onto a sample.
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import jax
@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 
 from jaxweib.numerics.elementary import log
+from jaxweib.runtime.freshness import state_of
 from jaxweib.runtime.programs import program
 
 _CANDIDATES, _KEPT = 768, 4
@@ -75,11 +76,26 @@ def _unlike_best(u: np.ndarray, cost: np.ndarray) -> list[int]:
     return chosen
 
 
-@functools.cache
+def _extremes(u: np.ndarray, miss: np.ndarray, chosen: list[int]) -> list[int]:
+    """After the `chosen`, members of about the right spread that lie furthest from all before.
+
+    A second peak, or a better edge, tends to lie where a shape parameter is extreme.
+    """
+    for _ in range(_KEPT):
+        apart = np.linalg.norm(u[:, None] - u[chosen], axis=-1).min(-1)
+        chosen = [*chosen, int(np.argmax(apart - 100 * np.maximum(miss - 0.3, 0)))]
+    return chosen
+
+
 def member_table(family: Any) -> MemberTable | None:
-    """None for a family on the real line, and for one that no change of unit maps onto itself."""
+    """For a positive family. None if no change of unit maps it onto itself."""
+    return _member_table(family, state_of(family))
+
+
+@functools.lru_cache(maxsize=256)
+def _member_table(family: Any, _: Hashable) -> MemberTable | None:
     names = tuple(name for name in family.constraints if name != family._threshold)
-    if family.support != "positive" or not names:
+    if not names:
         return None
     random = np.random.default_rng(0)
     u = random.normal(size=(_CANDIDATES, len(names))) * random.uniform(0.3, 2.5, (_CANDIDATES, 1))
@@ -101,5 +117,8 @@ def member_table(family: Any) -> MemberTable | None:
     # Of the members with the right spread, the plainest have their parameters near 1.
     oddness = 0.15 * np.abs(u).sum(-1)
     misses = np.abs(np.log((high - low) / 2) - _LOG_SPREADS[:, None])
-    chosen = np.array([_unlike_best(u, miss + oddness) for miss in misses])
+    rows = [_unlike_best(u, miss + oddness) for miss in misses]
+    if len(names) > 2:
+        rows = [_extremes(u, miss, row) for miss, row in zip(misses, rows, strict=True)]
+    chosen = np.array(rows)
     return MemberTable(names, u[chosen], dimensions[chosen])

@@ -10,6 +10,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.extend.core import Primitive
@@ -57,6 +58,18 @@ def decided(dtype: Any, *choices: Array) -> list[Array]:
     digits = (lax.convert_element_type(x, jnp.int32) << 3 * i for i, x in enumerate(choices))
     code = stored(functools.reduce(lax.bitwise_or, digits).astype(dtype)).astype(jnp.int32)
     return [(code >> 3 * i & 7).astype(x.dtype) for i, x in enumerate(choices)]
+
+
+@jax.custom_jvp
+def replaced(x: Array, condition: Array, other: Array) -> Array:
+    """`other` in place of `x` where the condition holds. There the derivative is NaN, not 0."""
+    return jnp.where(condition, other, x)
+
+
+@replaced.defjvp
+def _(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    value = replaced(*primals)
+    return value, jnp.where(primals[1], jnp.nan, jnp.ones_like(value)) * tangents[0]
 
 
 def log_value(x: Array) -> Array:

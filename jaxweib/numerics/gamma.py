@@ -236,3 +236,8 @@ def log_gamma_kernel(a: ArrayLike, log_x: ArrayLike) -> Array:
     -1.0
     """
     return _log_kernel(*as_floats(a, log_x))
+
+
+def log_gamma_or_inf(x: Array) -> Array:
+    """log Gamma(x), infinite for x <= 0, where the moment that it stands for does not exist."""
+    return jnp.where(x > 0, lgamma(jnp.where(x > 0, x, 1)), jnp.inf)

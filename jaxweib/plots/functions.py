@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxweib.distributions.ends import origin
 from jaxweib.errors import unknown_name
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
@@ -52,7 +53,7 @@ def curves(
     for curve in layers.curves:
         y = np.asarray(getattr(curve.model, kind)(grid))
         if kind in ("pdf", "hazard"):
-            y = np.where(np.isfinite(y) & (grid > curve.model._lower()), y, np.nan)
+            y = np.where(np.isfinite(y) & (grid > origin(curve.model)), y, np.nan)
         drawing.line(ax, layers, curve, grid, y)
         drawing.band(ax.fill_between, layers, curve, kind, grid, level, method)
         tops.append(_worth_showing(y[np.isfinite(y)]))

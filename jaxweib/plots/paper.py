@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxweib.distributions.families.normal import Normal
 from jaxweib.distributions.families.weibull import Weibull
+from jaxweib.distributions.location_scale import standard
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import DataError
 from jaxweib.inference.empirical.nonparametric import plotted_points
@@ -104,7 +105,7 @@ class _Scale:
 
 @program(static="family")
 def _standard_quantile(family: Any, w: Array) -> Array:
-    return family._standard(w.dtype)._axis_quantile(w)
+    return standard(family, w.dtype)._axis_quantile(w)
 
 
 @functools.cache

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxweib.distributions.ends import origin
 from jaxweib.errors import DataError
 from jaxweib.inference.empirical.nonparametric import (
     Steps,
@@ -48,7 +49,7 @@ def histogram(*subjects: Any, bins: Any = None, ax: Any = None) -> Any:
     for fitted in layers.curves:
         density = np.asarray(fitted.model.pdf(grid))
         drawing.line(
-            ax, layers, fitted, grid, np.where(grid == fitted.model._lower(), np.nan, density)
+            ax, layers, fitted, grid, np.where(grid == origin(fitted.model), np.nan, density)
         )
     # A density may be unbounded where its support begins.
     ax.set_ylim(0, min(ax.get_ylim()[1], 1.6 * tallest) or None)
@@ -85,7 +86,8 @@ def empirical(
 ) -> Any:
     """The empirical distribution function with the fitted ones. Ticks mark the suspensions.
 
-    It is Kaplan and Meier's under right censoring or truncation, and Turnbull's for intervals.
+    It is Kaplan and Meier's under right censoring or late entry, and Turnbull's for intervals and
+    cutoffs.
 
     Args:
         subjects: Fits, distributions and data; batches or lists of them; or dicts by label.

@@ -12,6 +12,7 @@ from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import as_float, promote
+from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Model, Params
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.keys import Seed, as_key
@@ -34,6 +35,8 @@ class Process(Model):
         >>> process.gap([1, 2, 3]).mean().round(6).tolist()
         [100.0, 80.0, 64.0]
     """
+
+    _takes_padding = True
 
     @final
     def sample(self, key: Seed, shape: int | Sequence[int]) -> Array:
@@ -119,6 +122,9 @@ class Process(Model):
         """-log P(the k-th gap exceeds `gap`), given that it began at `age`."""
         raise NotImplementedError
 
+    def _simulate(self, key: Array, like: Data) -> Array:
+        raise NotImplementedError
+
     def _residuals(self, data: Data) -> Array:
         raise NotImplementedError
 
@@ -147,6 +153,10 @@ class Process(Model):
 
     def _events_by(self, t: np.ndarray, paths: int, most: int, key: Array) -> EventCount:
         return simulated_count(self, t, paths, most, key)
+
+    @classmethod
+    def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
+        return Chart(cls, dict(fixed))
 
     @classmethod
     def _faults(cls, data: Data, fixed: Params) -> Iterator[Fault]:

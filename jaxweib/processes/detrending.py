@@ -17,7 +17,7 @@ from jax import Array, lax
 from jaxweib.data.data import Data
 from jaxweib.distributions.families.exponential import SpecialCase
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.sample_scale import Frame, FramedChart, LocatedChart, failed_rows
+from jaxweib.models.sample_scale import Coordinates, Frame, failed_rows
 from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import log
 from jaxweib.processes import layout
@@ -104,7 +104,7 @@ def _peaks(family: Any, logs: Logs) -> Array:
     return jnp.stack([grid[best], jnp.where(other.any(), second, spare)])
 
 
-class _ScaledChart(FramedChart):
+class _ScaledChart(Coordinates):
     """For a family that is not `_located`: its scale, if it has one, in the sample's unit."""
 
     def _unit(self, name: str) -> Any:
@@ -127,7 +127,7 @@ class DetrendedChart(Chart):
     @classmethod
     def of(cls, family: Any, data: Data, fixed: Mapping[str, Array]) -> "DetrendedChart":
         base = family._family._chart(data, family._as_base(fixed), True)
-        if type(base) is FramedChart:
+        if type(base) is Coordinates and not base.located:
             base = _ScaledChart(base.family, base.fixed, base.frame, True)
         return cls(family, dict(fixed), Logs.of(data), base)
 
@@ -138,11 +138,11 @@ class DetrendedChart(Chart):
 
     def _step(self, line: Line) -> Array:
         """The change in log a that moves a typical residual by the base family's spread."""
-        variance = line.variance if isinstance(self.base, LocatedChart) else 1
+        variance = line.variance if self.base.located else 1
         return jnp.sqrt(variance / self.logs.k_variance)
 
     def _base_at(self, line: Line, log_a: Array, b: Any) -> Chart:
-        if not isinstance(self.base, FramedChart):
+        if not isinstance(self.base, Coordinates):
             return self.base
         logs = self.logs
         center = line.mean + log_a * logs.mean_steps

@@ -11,6 +11,7 @@ from jax import Array
 from jaxweib.data.checks import Fault, any_fault
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import origin
 from jaxweib.distributions.evaluation import evaluate, standard_exponentials, time_at
 from jaxweib.distributions.properties.information import hazard_information, observation_information
 from jaxweib.distributions.registry import as_family
@@ -120,7 +121,7 @@ class GeometricProcess(Process, Built):
 
     def _order(self, n: int) -> tuple[str, np.ndarray | None]:
         shift, log_h = map(np.asarray, self._map(np.arange(1, n + 1, dtype=default_float())))
-        h, lower = np.exp(log_h), float(self._base._lower())
+        h, lower = np.exp(log_h), float(origin(self._base))
         if not np.diff(h).any():
             return direction(-np.diff(shift)), None
         # From one gap to the next, the log of a quantile changes linearly in log Y.
@@ -137,7 +138,7 @@ class GeometricProcess(Process, Built):
         summable = "a" in self._own and self._log_gap(far, 1.0) < -2 * np.log(far)
         if not summable:
             return math.inf
-        k, lower = np.arange(1, terms + 1, dtype=default_float()), float(self._base._lower())
+        k, lower = np.arange(1, terms + 1, dtype=default_float()), float(origin(self._base))
         return float(jnp.exp(self._log_gap(k, math.log(lower))).sum()) if lower > 0 else 0.0
 
     @classmethod

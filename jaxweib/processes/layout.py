@@ -62,6 +62,7 @@ def faults(data: Data) -> Iterator[Fault]:
     yield Fault(data.upper is not None, "a process needs exact gaps, not intervals")
     if data.entry is not None:
         yield Fault((data.entry > 0).any(), "a process is observed from new: it has no entry times")
+    yield Fault(data.cutoff is not None, "a process has no cutoffs: end it with a suspended gap")
     yield Fault(used & (data.time < 0), "a gap is negative ({})", data.time)
     yield Fault(
         used & data.failed & (data.time == 0),

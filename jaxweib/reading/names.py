@@ -42,6 +42,7 @@ _ROLES = {
         "count counts quantity qty frequency freq numberinstate numberofunits adet frekans anzahl"
     ),
     "entry": vocabulary("entry entrytime entryage ageatentry truncation lefttruncation"),
+    "cutoff": vocabulary("cutoff cutofftime cutoffage righttruncation"),
     "lower": vocabulary("lower left lowerbound lowerlimit lowertime timelower intervalstart"),
     "upper": vocabulary("upper right upperbound upperlimit uppertime timeupper intervalend"),
 }

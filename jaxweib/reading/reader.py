@@ -35,6 +35,7 @@ def read(
     time: str | int | None = None,
     event: str | int | None = None,
     entry: str | int | None = None,
+    cutoff: str | int | None = None,
     count: str | int | None = None,
     lower: str | int | None = None,
     upper: str | int | None = None,
@@ -58,6 +59,8 @@ def read(
         time: The column of times. `120+` in it is a unit still running at 120.
         event: The column in which 1, true, yes or F is a failure. "none" uses no such column.
         entry: The column of ages at which observation began, or "none".
+        cutoff: The column of ages by which a unit had to fail to be seen, or "none". An empty cell
+            is no cutoff.
         count: The column that says how many units share a row, or "none".
         lower: The column of the intervals' lower ends; an empty cell is left-censored.
         upper: The column of their upper ends; an empty cell or `inf` is right-censored.
@@ -83,7 +86,7 @@ def read(
         ([120.5, 300.0], [1, 0])
     """
     given = {"time": time, "event": event, "censored": censored, "entry": entry, "count": count}
-    given |= {"lower": lower, "upper": upper}
+    given |= {"lower": lower, "upper": upper, "cutoff": cutoff}
     asked = {role: name for role, name in given.items() if name is not None}
     groups = _several(by)
     wanted = [str(name) for name in (*asked.values(), *groups)]

@@ -20,7 +20,7 @@ _PERHAPS_EVENTS = names.vocabulary("mode cause state delta observed outcome")
 
 @dataclass(frozen=True)
 class Roles:
-    numbers: dict[str, int]  # the columns of time or lower and upper, entry and count
+    numbers: dict[str, int]  # the columns of time or lower and upper, entry, cutoff and count
     event: int | None
     sense: str  # what 1 means in the column of events; see `read_events`
     by: list[int]
@@ -33,7 +33,7 @@ def assign_roles(table: Table, asked: Mapping[str, object], by: Sequence[object]
     """
     search = _Search(table, asked, [names.find(table.names, name, "by") for name in by])
     search.find_times()
-    for role in ("entry", "count"):
+    for role in ("entry", "cutoff", "count"):
         search.find_named(role)
     search.find_bare_count()
     event, sense = search.find_events()
@@ -50,7 +50,7 @@ class _Search:
         self.declined = {
             role
             for role, name in asked.items()
-            if role in ("event", "entry", "count")
+            if role in ("event", "entry", "cutoff", "count")
             and (name is False or (name == "none" and name not in self.names))
         }
         self.chosen = {

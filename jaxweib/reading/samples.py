@@ -101,6 +101,8 @@ def _fields(
     if failure and roles.event is None:
         raise DataError(f"{option('failure')} needs a column of codes: pass {option('event')}")
 
+    if "cutoff" in fields:
+        fields["cutoff"] = np.where(np.isnan(fields["cutoff"]), np.inf, fields["cutoff"])
     if "time" not in fields:
         for role, open_end in (("lower", -np.inf), ("upper", np.inf)):
             fields[role] = np.where(np.isnan(fields[role]), open_end, fields[role])

@@ -78,8 +78,7 @@ def regress(
 
 def _usual_parameter(family: Any, covariates: Any) -> str:
     names = list(family.constraints)
-    located = getattr(family, "_located", ())
-    usual = [*located[:1], *(name for name in names if name == "scale" or len(names) == 1)]
+    usual = [*family._located[:1], *(name for name in names if name == "scale" or len(names) == 1)]
     # A table usually holds the times too, which must not become a covariate.
     if not (usual and is_matrix(covariates)):
         raise TypeError(

@@ -33,6 +33,7 @@ class Regression(Model):
     values: tuple[Array, ...]
 
     constraints: ClassVar[dict[str, Constraint]] = {}
+    _takes_padding = True
     _family: ClassVar[Any]
     _predictors: ClassVar[tuple[Predictor, ...]]
 

@@ -64,6 +64,10 @@ class Layout(NamedTuple):
     def vectorised(self) -> bool:
         return self.block > 1 or self.devices > 1
 
+    def exact(self, length: int) -> "Layout":
+        """The same for rows of just this length."""
+        return self._replace(length=length, padded=False)
+
     def on_this_machine(self, most: int | None) -> "Layout":
         """A layout that was planned anywhere, for all devices here. `most` bounds a CPU's block."""
         count, cpu = jax.local_device_count(), devices.on_cpu()

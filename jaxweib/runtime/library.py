@@ -15,6 +15,7 @@ from jax import Array
 
 from jaxweib.runtime import devices, folder, settings
 from jaxweib.runtime.executables import Executable, Source
+from jaxweib.runtime.freshness import state_of
 from jaxweib.runtime.naming import name_by_key, spelling
 
 MOST_WEIGHT = 80_000
@@ -56,7 +57,7 @@ def obtain(key: Hashable, trace: Callable[[bool], Traced], placed: Sequence[Any]
         trace: Called if they are not known. Its argument says whether the code is all our own.
         placed: The devices of the arguments, if those are not on the default device.
     """
-    key = key, settings.decisive()
+    key = key, settings.decisive(), state_of(key)
     if (found := _recalled(key)) is not None:
         return found
     with _lock:

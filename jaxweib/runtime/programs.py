@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import jax
@@ -15,6 +15,7 @@ from jaxweib.numerics.arrays import is_traced, transforming
 from jaxweib.runtime import devices, library, settings
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.executables import Source
+from jaxweib.runtime.freshness import state_of
 from jaxweib.runtime.shards import on_own_shard
 
 Type = tuple[tuple[int, ...], Any, bool]
@@ -39,7 +40,16 @@ class Program:
         functools.update_wrapper(self, function)
         self._function, self._static, self._least = function, static, least
         self._names = list(inspect.signature(function).parameters)
-        self._jitted = jax.jit(function, static_argnames=static)
+
+        def keyed(structure: Any, _: Hashable, *leaves: Any) -> Any:
+            return self._called(structure, *leaves)
+
+        keyed.__name__ = function.__name__
+        self._jitted = jax.jit(keyed, static_argnums=(0, 1))
+
+    def _called(self, structure: Any, *leaves: Any) -> Any:
+        given = structure.unflatten(leaves).items()
+        return self._function(**{k: x.value if k in self._static else x for k, x in given})
 
     def __reduce__(self) -> str:
         return self._function.__qualname__
@@ -50,17 +60,15 @@ class Program:
         leaves, structure = jax.tree.flatten(
             {name: Static(x) if name in self._static else x for name, x in given.items()}
         )
-
-        def called(function: Callable[..., Any], *leaves: Any) -> Any:
-            given = structure.unflatten(leaves).items()
-            return function(**{k: x.value if k in self._static else x for k, x in given})
-
         if transforming() or is_traced(leaves) or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
+            state = state_of(structure), settings.INSIDE_LOSS.get()
             with settings.lenient():
-                return on_own_shard(functools.partial(called, self._jitted), leaves)
+                return on_own_shard(functools.partial(self._jitted, structure, state), leaves)
 
         def trace(ours: bool) -> library.Traced:
-            graph = Graph.of(functools.partial(called, self._function), leaves, simplify=not placed)
+            graph = Graph.of(
+                functools.partial(self._called, structure), leaves, simplify=not placed
+            )
             tables = () if ours else graph.tables
             function = graph.section([*tables, *graph.inputs], graph.outputs)
             constants = [graph.constants[slot] for slot in tables]

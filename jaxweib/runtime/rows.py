@@ -15,6 +15,7 @@ from jax import Array
 from jaxweib.autodiff.graphs import Graph
 from jaxweib.runtime import devices, library, pieces, settings, threads
 from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.freshness import state_of
 from jaxweib.runtime.layouts import Layout, cuts, filled_rows, shared_length
 from jaxweib.runtime.programs import program, types_of
 from jaxweib.runtime.stepping import Block, Stepper
@@ -27,6 +28,17 @@ _MOST_MERGED = 16
 
 def map_rows(function: OfRow, shared: Any, rows: Any, layout: Layout) -> Any:
     """The results for a flat batch on the host, in NumPy arrays, computed on all the cores."""
+    return _ready(function, shared, rows, layout)()
+
+
+def map_rows_later(function: OfRow, shared: Any, rows: Any, layout: Layout) -> Callable[[], Any]:
+    """`map_rows` for when it is wanted. A user's code is traced now: its variables may change."""
+    if state_of(jax.tree.structure((shared, rows))):
+        return _ready(function, shared, rows, layout)
+    return functools.partial(map_rows, function, shared, rows, layout)
+
+
+def _ready(function: OfRow, shared: Any, rows: Any, layout: Layout) -> Callable[[], Any]:
     common, own = jax.tree.leaves(shared), [np.asarray(x) for x in jax.tree.leaves(rows)]
     size = layout.block * layout.devices
     spans = list(itertools.pairwise(cuts(own[0], size)))
@@ -46,14 +58,18 @@ def map_rows(function: OfRow, shared: Any, rows: Any, layout: Layout) -> Any:
             for (_, live), arrays in zip(blocks, run(blocks), strict=True)
         ]
 
-    with settings.at_once():
-        like = [jax.ShapeDtypeStruct(x.shape[1:], x.dtype) for x in own]
-        results, run = _runner(function, (shared, rows), common, like, layout)
+    def gathered() -> Any:
         merges = isinstance(run, Stepper) and layout.vectorised
         held = min(-(-len(spans) // threads.workers()), _MOST_MERGED) if merges else 1
         shares = [spans[i : i + held] for i in range(0, len(spans), held)]
-        parts = itertools.chain.from_iterable(threads.map_jobs(work, shares))
-    return results.unflatten([np.concatenate(x) for x in zip(*parts, strict=True)])
+        with settings.at_once():
+            parts = itertools.chain.from_iterable(threads.map_jobs(work, shares))
+        return results.unflatten([np.concatenate(x) for x in zip(*parts, strict=True)])
+
+    with settings.at_once():
+        like = [jax.ShapeDtypeStruct(x.shape[1:], x.dtype) for x in own]
+        results, run = _runner(function, (shared, rows), common, like, layout)
+    return gathered
 
 
 def _runner(

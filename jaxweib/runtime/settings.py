@@ -15,6 +15,9 @@ from jax._src import config as unexported
 P = ParamSpec("P")
 T = TypeVar("T")
 
+INSIDE_LOSS = contextvars.ContextVar("jaxweib_inside_loss", default=False)
+"""Whether a loss is being traced, in which a distribution's functions take their leanest form."""
+
 _ALL = [x for x in vars(jax).values() if isinstance(x, type(jax.enable_x64))]
 
 _DECISIVE = (
@@ -51,6 +54,15 @@ def _with(values: Iterable[tuple[Any, Any]]) -> Iterator[None]:
             if setting.value != value:
                 stack.enter_context(setting(value))
         yield
+
+
+@contextlib.contextmanager
+def inside_loss() -> Iterator[None]:
+    token = INSIDE_LOSS.set(True)
+    try:
+        yield
+    finally:
+        INSIDE_LOSS.reset(token)
 
 
 def decisive() -> tuple[Hashable, ...]:

@@ -59,4 +59,5 @@ def verify(objective: Staged, solution: Solution) -> Solution:
         model.hessian,
         jnp.where(claimed & ~holds, jnp.int32(Status.NOT_CONVERGED), solution.status),
         solution.iterations,
+        solution.lowest,
     )

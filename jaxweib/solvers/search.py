@@ -16,13 +16,18 @@ from jaxweib.solvers.status import Status
 
 
 class Solution(NamedTuple):
-    """The best converged point over the starts, or else the best point seen."""
+    """The best converged point over the starts, or else the best point seen.
+
+    Attributes:
+        lowest: The least value seen, which may have been on the way to an edge.
+    """
 
     point: Array
     value: Array
     hessian: Array
     status: Array
     iterations: Array
+    lowest: Array
 
 
 class Plan(NamedTuple):
@@ -73,7 +78,8 @@ class Search(Loop):
     def begin(self) -> _Lane:
         start = self.starts[0]
         state, failed = DampedNewton(jit=False).init_state(start), jnp.int32(Status.NOT_CONVERGED)
-        best = Solution(start, state.model.value, state.model.hessian, failed, state.iter_num)
+        value, _, hessian = state.model
+        best = Solution(start, value, hessian, failed, state.iter_num, value)
         return _Lane(jnp.int32(0), start, state, best)
 
     def probe(self, state: _Lane) -> _Seen:
@@ -106,8 +112,10 @@ class Search(Loop):
         ended, wins, strayed, done = decided(trial.dtype, ended, ended & wins, strayed, done)
 
         status = jnp.where(strayed, jnp.int32(Status.NOT_CONVERGED), now.status)
-        found = Solution(trial, now.model.value, now.model.hessian, status, best.iterations)
-        best = _choose(wins, found, best)._replace(iterations=best.iterations + 1)
+        found = Solution(trial, now.model.value, now.model.hessian, status, *best[-2:])
+        best = _choose(wins, found, best)._replace(
+            iterations=best.iterations + 1, lowest=jnp.minimum(best.lowest, now.model.value)
+        )
         fresh = seen.next_start, solver.init_state(seen.next_start)
         trial, now = _choose(ended, fresh, (trial, now))
         return _Lane(lane.attempt + ended, trial, now, best), done

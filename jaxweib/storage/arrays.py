@@ -9,7 +9,7 @@ from jaxweib.data.data import Data
 
 _DTYPES = ("float64", "float32", "int64", "int32", "uint32", "bool")
 _NOT_FINITE = {"nan": math.nan, "inf": math.inf, "-inf": -math.inf}
-_OPTIONAL_COLUMNS = ("event", "entry", "count", "upper")
+_OPTIONAL_COLUMNS = ("event", "entry", "count", "upper", "cutoff")
 
 
 class Damaged(Exception):

@@ -24,7 +24,7 @@ from jaxweib.solvers.stock import as_solver
 from jaxweib.storage import arrays, methods, models
 from jaxweib.storage.arrays import Damaged, decode_array, encode_array, entry
 
-FORMAT, VERSION = "jaxweib.fit", 1
+FORMAT, VERSION = "jaxweib.fit", 2
 
 _FIGURES = ("loglik", "loss", "aic", "aicc", "bic", "iterations", "status")
 _SOLVERS = ("newton", "bfgs", "lbfgs", "levenberg_marquardt")
@@ -44,6 +44,7 @@ def save(fit: Fit, path: "str | os.PathLike[str] | IO[str]") -> None:
         "params": models.encode_params(fit.model),
         "stderr": {name: encode_array(value) for name, value in fit.stderr.items()},
         **{name: encode_array(getattr(fit, name)) for name in ("cov", *_FIGURES)},
+        "better_edge": encode_array(np.broadcast_to(fit.better_edge, fit.batch_shape)),
         "data": arrays.encode_data(fit.data),
     }
     # One line for each entry: readable, without a line for each of a million numbers.
@@ -94,7 +95,7 @@ def load(
         raise DataError(f"{name} is JSON, but not a fit written by fit.save or by --save")
     try:
         _check_version(entry(record, "version", int))
-        return _decode(record, own, estimator)
+        return _decode(_migrated(record), own, estimator)
     except models.Unknown as error:
         raise DataError(f"{name}: {error}") from None
     # The constructors of families and estimators check the arguments that the file gives them.
@@ -112,6 +113,14 @@ def _check_version(version: int) -> None:
         raise Damaged(f"there is no version {version}")
 
 
+def _migrated(record: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 had no cutoffs, and did not look for a better edge."""
+    if record["version"] > 1:
+        return record
+    unseen = encode_array(np.zeros(decode_array(record, "status").shape, bool))
+    return record | {"data": entry(record, "data", dict) | {"cutoff": None}, "better_edge": unseen}
+
+
 def _decode(record: Any, own: Sequence[type[Model]], method: Estimator | None) -> Fit:
     family = models.decode_family(entry(record, "family"), own)
     free = arrays.strings(record, "free")
@@ -125,6 +134,7 @@ def _decode(record: Any, own: Sequence[type[Model]], method: Estimator | None) -
         raise Damaged("there are more samples than fits")
     fields: dict[str, Any] = {name: decode_array(record, name, batch) for name in _FIGURES}
     fields["cov"] = decode_array(record, "cov", (*batch, len(free), len(free)))
+    fields["better_edge"] = decode_array(record, "better_edge", batch).astype(bool)
     fields["converged"] = np.asarray(status == Status.CONVERGED)
     fields["stderr"] = OrderedDict(
         (name, decode_array(entry(record, "stderr"), name, batch)) for name in family.constraints

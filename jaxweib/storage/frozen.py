@@ -3,6 +3,7 @@
 from typing import Any
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import has_atom, support
 from jaxweib.estimators.result import Fit
 
 
@@ -32,10 +33,11 @@ def to_scipy(model: Distribution | Fit) -> Any:
             f"to_scipy takes one distribution, not a batch of shape {dist.batch_shape}: "
             "index the fits first, as in fits[0]"
         )
-    if dist.support == "nonnegative":
+    if has_atom(dist):
         raise ValueError(f"{dist.name} has a mass at zero, and SciPy's continuous classes cannot")
     dist.check_params(dist.params)
 
     from jaxweib.storage.scipy_family import ScipyFamily
 
-    return ScipyFamily(dist, a=float(dist._lower()), name=dist.name)()
+    lower, upper = support(dist)
+    return ScipyFamily(dist, a=float(lower), b=float(upper), name=dist.name)()

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from jaxweib.bayes.estimator import BayesEstimator
 from jaxweib.bayes.lindley import Lindley
 from jaxweib.bayes.metropolis import Metropolis
+from jaxweib.bayes.tierney_kadane import TierneyKadane
 from jaxweib.bayes.walk import normal_steps
 from jaxweib.distributions.base import Distribution
 from jaxweib.estimators.estimator import Estimator
@@ -16,7 +18,7 @@ from jaxweib.storage.arrays import decode_array, entry
 from jaxweib.storage.models import Unknown
 
 _CLASSES: dict[str, Any] = {name: type(estimator) for name, estimator in ESTIMATORS.items()} | {
-    cls.name: cls for cls in (Lindley, Metropolis)
+    cls.name: cls for cls in (Lindley, Metropolis, TierneyKadane)
 }
 
 
@@ -49,7 +51,7 @@ def decode_method(record: Any, given: Estimator | None, own: Sequence[type[Model
 def _options(method: Estimator) -> dict[str, Any] | None:
     if isinstance(method, RankRegression):
         return {name: getattr(method, name) for name in ("positions", "weights", "direction")}
-    if not isinstance(method, Lindley | Metropolis):
+    if not isinstance(method, BayesEstimator):
         return {}
     marginals = method.prior.marginals
     priors = {name: x for name, x in marginals.items() if isinstance(x, Distribution)}
@@ -63,7 +65,7 @@ def _options(method: Estimator) -> dict[str, Any] | None:
         "loss": method.loss.name,
         "c": None if method.loss.c is None else float(method.loss.c),
     }
-    if isinstance(method, Lindley):
+    if not isinstance(method, Metropolis):
         return options
     walk, steps = method.walk, None
     if walk.proposal is not None:

@@ -27,7 +27,7 @@ def bounds(cell: "Cell", targets: Mapping[str, Target]) -> np.ndarray:
     held_wrong = any(float(truth.params.get(k, np.nan)) != x for k, x in setting.fixed.items())
     if setting.family is not type(truth) or held_wrong:
         raise ValueError("crlb needs the fitted model to include the truth")
-    if cell.scheme.censors and cell.scheme.time is None:
+    if cell.sampler or cell.scheme.hybrid or (cell.scheme.censors and cell.scheme.time is None):
         raise ValueError("crlb is for complete or type I censored samples")
     free = [list(truth.constraints).index(name) for name in setting.free]
     information = np.asarray(expected_information(truth, cell.n, cell.scheme.time))

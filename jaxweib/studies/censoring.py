@@ -9,6 +9,9 @@ import numpy as np
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import origin
+from jaxweib.errors import unknown_name
+from jaxweib.models.model import Model
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
 from jaxweib.studies.arguments import for_size, listed, real, whole
@@ -21,11 +24,14 @@ class Scheme(NamedTuple):
         removals: How many survivors leave at each failure, where that is planned.
         time: When the test stops.
         times: The distribution of each unit's own censoring time.
+        hybrid: A number of failures, and whether the test stops at the `"first"` or the `"last"`
+            of that and `time`.
     """
 
     removals: tuple[int, ...] | None = None
     time: float | None = None
     times: Distribution | None = None
+    hybrid: tuple[int, str] | None = None
 
     def failures(self, n: int) -> np.ndarray:
         """Which of the n units, in the order in which they leave, are planned to fail."""
@@ -43,8 +49,22 @@ class Scheme(NamedTuple):
 class Censoring:
     """What `jw.study` takes as `censoring=`."""
 
-    def _scheme(self, truth: Distribution, n: int) -> Scheme:
+    def _scheme(self, truth: Model, n: int) -> Scheme:
         raise NotImplementedError
+
+
+def label_of(censoring: Any) -> str:
+    """What a table calls a scheme that was given no name."""
+    if censoring is None:
+        return "complete"
+    given = [(k, x) for k, x in vars(censoring).items() if x is not None]
+    options = ", ".join(f"{k}={getattr(x, '__name__', x)}" for k, x in given)
+    return f"{type(censoring).__name__.removesuffix('Censoring')}({options})"
+
+
+def _stopping_time(time: Any, truth: Model) -> float:
+    start = float(origin(truth)) if isinstance(truth, Distribution) else 0.0
+    return real("the censoring time", time, start)
 
 
 @program(least=Effort.FULL)
@@ -81,9 +101,13 @@ class TypeICensoring(Censoring):
     def __post_init__(self) -> None:
         _check_one_of(self, "time")
 
-    def _scheme(self, truth: Distribution, n: int) -> Scheme:
+    def _scheme(self, truth: Model, n: int) -> Scheme:
+        if self.fraction is not None and not isinstance(truth, Distribution):
+            raise ValueError(
+                f"{truth.name} has no one quantile to stop at: give time=, not fraction="
+            )
         time = self.time if self.fraction is None else _time_survived_by(truth, self.fraction)
-        return Scheme(time=real("the censoring time", time, float(truth._lower())))
+        return Scheme(time=_stopping_time(time, truth))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -106,7 +130,7 @@ class TypeIICensoring(Censoring):
     def __post_init__(self) -> None:
         _check_one_of(self, "failures")
 
-    def _scheme(self, truth: Distribution, n: int) -> Scheme:
+    def _scheme(self, truth: Model, n: int) -> Scheme:
         if self.fraction is None:
             failures = for_size(self.failures, n)
         else:
@@ -114,6 +138,34 @@ class TypeIICensoring(Censoring):
             failures = n - math.floor(self.fraction * n + 1e-9)
         failures = whole(f"the number of failures for n = {n}", failures, 1, n)
         return Scheme(removals=(0,) * (failures - 1) + (n - failures,))
+
+
+@dataclasses.dataclass(frozen=True)
+class HybridCensoring(Censoring):
+    """The test stops at a fixed time or at a fixed number of failures.
+
+    Args:
+        time: That time.
+        failures: That number, or a function of n, or a dict by n.
+        stop: `"first"`, for whichever comes first (type I hybrid); or `"last"` (type II hybrid).
+
+    Example:
+        >>> import jaxweib as jw
+        >>> jw.HybridCensoring(time=100.0, failures=10)
+        HybridCensoring(time=100.0, failures=10, stop='first')
+    """
+
+    time: float
+    failures: int | Callable[[int], int] | Mapping[int, int]
+    stop: str = "first"
+
+    def __post_init__(self) -> None:
+        if self.stop not in ("first", "last"):
+            raise unknown_name("stop", self.stop, ("first", "last"))
+
+    def _scheme(self, truth: Model, n: int) -> Scheme:
+        failures = whole(f"the number of failures for n = {n}", for_size(self.failures, n), 1, n)
+        return Scheme(time=_stopping_time(self.time, truth), hybrid=(failures, self.stop))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -131,7 +183,7 @@ class ProgressiveCensoring(Censoring):
 
     removals: Sequence[int] | Callable[[int], Sequence[int]] | Mapping[int, Sequence[int]]
 
-    def _scheme(self, truth: Distribution, n: int) -> Scheme:
+    def _scheme(self, truth: Model, n: int) -> Scheme:
         given = listed("removals", for_size(self.removals, n))
         removals = tuple(whole("a number of removals", r, 0, n) for r in given)
         if len(removals) + sum(removals) != n:
@@ -163,5 +215,5 @@ class RandomCensoring(Censoring):
                 f"not {self.times!r}"
             )
 
-    def _scheme(self, truth: Distribution, n: int) -> Scheme:
+    def _scheme(self, truth: Model, n: int) -> Scheme:
         return Scheme(times=self.times)

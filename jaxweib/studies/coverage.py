@@ -10,6 +10,7 @@ import numpy as np
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.result import Fit
+from jaxweib.inference.intervals.credible import is_bayesian
 from jaxweib.inference.intervals.interval import interval
 from jaxweib.runtime.layouts import filled_rows
 from jaxweib.solvers.status import Status
@@ -31,6 +32,8 @@ def confidence_limits(
 ) -> np.ndarray:
     """Of shape (2, parameters and targets, replicates), for the fits whose arrays are `fields`."""
     free, count = cell.setting.free, len(data.time)
+    if options["method"] == "credible" and not is_bayesian(method):
+        return np.full((2, len(free) + len(targets), count), np.nan)
     wanted: list[Any] = [*free, *(target.on(cell.setting.family) for target in targets.values())]
     # A batch's bootstrap draws by position in the batch, so each replicate goes alone with its own
     # seed. The pivots are the same for all, and one seed lets them be simulated once.

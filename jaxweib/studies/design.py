@@ -13,14 +13,18 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.estimator import Estimator
+from jaxweib.estimators.preparation import prepared
 from jaxweib.estimators.registry import as_estimator
+from jaxweib.inference.intervals.credible import is_bayesian
 from jaxweib.inference.intervals.interval import METHODS
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float, is_traced
 from jaxweib.numerics.keys import as_key
+from jaxweib.processes.base import Process
+from jaxweib.regression.model import Regression
 from jaxweib.studies.arguments import distinct, flag, for_size, listed, real, whole
 from jaxweib.studies.bounds import bounds
-from jaxweib.studies.censoring import Censoring, Scheme
+from jaxweib.studies.censoring import Censoring, Scheme, label_of
 from jaxweib.studies.keep_rule import check_keep, check_separable
 from jaxweib.studies.targets import Target, as_targets, true_value
 
@@ -39,6 +43,7 @@ class Setting:
 
     Attributes:
         true: The true value of each free parameter, then of each target. NaN where there is none.
+        censoring: The label of its scheme, in a study that has several.
     """
 
     label: str
@@ -47,6 +52,7 @@ class Setting:
     fixed: dict[str, float]
     start: dict[str, float]
     true: dict[str, float]
+    censoring: str | None = None
 
     @property
     def free(self) -> tuple[str, ...]:
@@ -55,13 +61,19 @@ class Setting:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Cell:
-    """One setting at one sample size. `entropy` seeds all of its random numbers."""
+    """One setting at one sample size. `entropy` seeds all of its random numbers.
+
+    Attributes:
+        like: For a regression, a sample that holds the covariates.
+    """
 
     setting: Setting
     n: int
     replicates: int
     scheme: Scheme
     entropy: int
+    sampler: Callable[..., Any] | None = None
+    like: Data | None = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -94,36 +106,78 @@ def make_design(
     start: Any = None,
     fixed: Any = None,
     max_raw: Any = MAX_RAW,
+    sampler: Any = None,
+    covariates: Any = None,
 ) -> Design:
     """Check the arguments of `study`, which describes them."""
     truths, estimators, functions = _truths(truth), _methods(methods), as_targets(targets)
     sizes = [whole("n", size, 1, MAX_N) for size in listed("n", n)]
     distinct("n", sizes)
-    if len(truths) * len(sizes) > MAX_CELLS:
+    schemes = _schemes(censoring, sampler)
+    if len(truths) * len(schemes) * len(sizes) > MAX_CELLS:
         raise ValueError(f"the design has more than {MAX_CELLS:,} cells (settings times sizes)")
     counts = [whole("replicates", for_size(replicates, k), 1, MAX_REPLICATES) for k in sizes]
-    if censoring is not None and not isinstance(censoring, Censoring):
-        raise TypeError(
-            "censoring must be a jw.TypeICensoring, jw.TypeIICensoring, jw.ProgressiveCensoring "
-            f"or jw.RandomCensoring, not {censoring!r}"
-        )
     words, asked = _seed_words(seed), _intervals(intervals, level)
+    if "credible" in asked and not any(map(is_bayesian, estimators.values())):
+        raise ValueError("credible intervals need a Bayesian method, such as jw.Metropolis(prior)")
     cells = []
     for label, model in truths.items():
-        setting = _setting(label, model, family, fixed, start, functions)
-        check_keep(keep, setting.true)
-        check_separable(keep, setting.true)
-        for size, count in zip(sizes, counts, strict=True):
-            scheme = _scheme(censoring, setting, size, estimators)
-            unplanned = scheme.time is not None or scheme.times is not None
-            if unplanned and (exact := asked.keys() & {"pivotal", "conditional"}):
-                raise ValueError(f"{min(exact)} intervals need complete or type II censored data")
-            cells.append(Cell(setting, size, count, scheme, _entropy(words, model, size)))
+        plain = _setting(label, model, family, fixed, start, functions)
+        check_keep(keep, plain.true)
+        check_separable(keep, plain.true)
+        for title, chosen in schemes.items():
+            named = {} if title is None else {"label": f"{label}, {title}", "censoring": title}
+            setting = dataclasses.replace(plain, **named)  # type: ignore[arg-type]
+            for size, count in zip(sizes, counts, strict=True):
+                scheme = _scheme(chosen, setting, size, estimators)
+                unplanned = scheme.time is not None or scheme.times is not None
+                if unplanned and (exact := asked.keys() & {"pivotal", "conditional"}):
+                    raise ValueError(
+                        f"{min(exact)} intervals need complete or type II censored data"
+                    )
+                like = _like(model, covariates, size) if sampler is None else None
+                entropy = _entropy(words, model, size)
+                cells.append(Cell(setting, size, count, scheme, entropy, sampler, like))
+    if covariates is not None and all(cell.like is None for cell in cells):
+        raise ValueError("covariates are for a regression as the truth, without a sampler")
     values = len(estimators) * sum(cell.replicates * len(cell.setting.true) for cell in cells)
     raw = values * (1 + 2 * len(asked)) <= whole("max_raw", max_raw, 0, 2**62)
     limits = tuple(bounds(cell, functions) for cell in cells) if flag("crlb", crlb) else None
     dtype = default_float().name
     return Design(tuple(cells), estimators, functions, asked, keep, limits, raw, dtype)
+
+
+def _schemes(censoring: Any, sampler: Any) -> dict[str | None, Censoring | None]:
+    """The schemes by their labels. A single one has none."""
+    if sampler is not None and not callable(sampler):
+        raise TypeError(f"sampler must be a function sampler(key, truth, n), not {sampler!r}")
+    if sampler is not None and censoring is not None:
+        raise ValueError("pass sampler= or censoring=, not both: a sampler censors its own samples")
+    several = isinstance(censoring, Mapping | list | tuple)
+    named = isinstance(censoring, Mapping)
+    given = (
+        listed("censoring", censoring.values() if named else censoring) if several else [censoring]
+    )
+    for one in given:
+        if one is not None and not isinstance(one, Censoring):
+            raise TypeError(
+                "censoring must be a jw.TypeICensoring, jw.TypeIICensoring, jw.HybridCensoring, "
+                f"jw.ProgressiveCensoring or jw.RandomCensoring, or a list of them, not {one!r}"
+            )
+    if not several:
+        return {None: censoring}
+    labels = list(map(str, censoring) if named else map(label_of, given))
+    distinct("censoring", labels, ": pass a dict, to give each its own name")
+    return dict(zip(labels, given, strict=True))
+
+
+def _like(truth: Model, covariates: Any, n: int) -> Data | None:
+    if not isinstance(truth, Regression):
+        return None
+    if covariates is None:
+        raise ValueError("a regression needs covariates=: a table of n rows, or a function of n")
+    table = covariates(n) if callable(covariates) else covariates
+    return truth.with_covariates(np.ones(n, default_float()), table)
 
 
 def _truths(truth: Any) -> dict[str, Model]:
@@ -133,7 +187,7 @@ def _truths(truth: Any) -> dict[str, Model]:
     for label, model in given:
         if not isinstance(model, Model):
             raise TypeError(
-                "a truth is a distribution or a process with its parameters, such as "
+                "a truth is a distribution or another model with its parameters, such as "
                 f"jw.Weibull(shape=2.0, scale=1.0), not {model!r}"
             )
         if is_traced(model):
@@ -222,15 +276,17 @@ def _scheme(
 ) -> Scheme:
     scheme, truth, free = Scheme(), setting.truth, setting.free
     if censoring is not None:
-        if not isinstance(truth, Distribution):
-            raise ValueError(f"censoring needs a distribution as the truth, not {truth.name}")
+        if not isinstance(truth, Distribution | Process | Regression):
+            raise ValueError(f"how to censor {truth.name} is not known: write it in a sampler=")
         scheme = censoring._scheme(truth, n)
+        if any((scheme.removals or ())[:-1]) and not isinstance(truth, Distribution):
+            raise ValueError(f"progressive censoring needs a distribution, not {truth.name}")
     if n < len(free):
         raise ValueError(f"n = {n} is too few for {len(free)} parameters of {setting.family.name}")
     event = np.array([[1.0, 1.0, 0.0]]) if scheme.censors else None
     like = Data._unchecked(np.array([[1.0, 2.0, 3.0]]), event=event)
     for estimator in methods.values():
-        estimator._prepare(setting.family, like, free)
+        prepared(estimator, setting.family, like, free)
     return scheme
 
 

@@ -43,6 +43,7 @@ _FUNCTIONS = ("ppf", "isf", "cdf", "sf", "pdf", "hazard", "cumhazard", "moment")
 _CENSORING: dict[str, tuple[Any, tuple[str, ...]]] = {
     "I": (censoring.TypeICensoring, ("time", "fraction")),
     "II": (censoring.TypeIICensoring, ("failures", "fraction")),
+    "hybrid": (censoring.HybridCensoring, ("time", "failures", "stop")),
     "progressive": (censoring.ProgressiveCensoring, ("removals",)),
     "random": (censoring.RandomCensoring, ("times",)),
 }
@@ -183,7 +184,7 @@ def _target(entry: Any) -> Any:
 def _censoring(entry: Any, sizes: list[int]) -> censoring.Censoring:
     options = _table("censoring", entry, None, ["type"])
     kind, keys = _CENSORING[_one_of("type of censoring", options.pop("type"), _CENSORING)]
-    _table("this censoring", options, keys, keys if len(keys) == 1 else ())
+    _table("this censoring", options, keys, keys[:2] if "fraction" not in keys else ())
     if "times" in options:
         options["times"] = _model(options["times"])
     if "failures" in options:

@@ -99,7 +99,8 @@ def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, property):
         return [thing.fget]
     if isinstance(thing, type):
-        labelled = ((DERIVED.get(k, k), x) for k, x in vars(thing).items())
+        dropped = vars(thing).get("_dropped", ())
+        labelled = ((DERIVED.get(k, k), x) for k, x in vars(thing).items() if k not in dropped)
         own = {k: x for k, x in labelled if k and not k.startswith(_NOT_BEHAVIOUR)}
         return [thing.__bases__, vars(thing).get("__call__"), *sorted(own.items())]
     if dataclasses.is_dataclass(thing):

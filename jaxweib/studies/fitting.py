@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator, Problem
+from jaxweib.estimators.preparation import prepared
 from jaxweib.estimators.program import Fields, estimate_rows, fit_rows
 from jaxweib.runtime.layouts import Layout, layouts_for
 from jaxweib.studies.design import Cell
@@ -38,7 +39,7 @@ def estimate(
         The fields of `Fit` in NumPy arrays: `model` and `status`, or all of them if `whole`.
     """
     setting, count = cell.setting, len(data.time)
-    data = estimator._prepare(setting.family, data, setting.free)
+    data = prepared(estimator, setting.family, data, setting.free)
     fixed, start = jax.tree.map(
         lambda x: np.full(count, x, data.time.dtype), (setting.fixed, setting.start)
     )

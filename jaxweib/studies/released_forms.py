@@ -8,20 +8,29 @@ changes a study's figures is appended only where it differs from its default.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from jaxweib.bayes.jeffreys import log_root_information
 from jaxweib.bayes.lindley import Lindley
 from jaxweib.bayes.losses import Loss
 from jaxweib.bayes.metropolis import Metropolis
 from jaxweib.bayes.priors import Prior
+from jaxweib.bayes.tierney_kadane import TierneyKadane
 from jaxweib.bayes.walk import Walk, normal_steps
 from jaxweib.data.data import Data
-from jaxweib.estimators.anderson_darling import AndersonDarling
+from jaxweib.estimators.anderson_darling import (
+    AndersonDarling,
+    LeftTailAndersonDarling,
+    RightTailAndersonDarling,
+)
+from jaxweib.estimators.functions import FormulaFunction, LossFunction
 from jaxweib.estimators.least_squares import CramerVonMises, LeastSquares, WeightedLeastSquares
 from jaxweib.estimators.matching import LMoments, Moments
 from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.percentiles import Percentile
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.spacings import MaximumSpacings
 from jaxweib.models.constraints import Constraint
+from jaxweib.runtime.programs import Static
 from jaxweib.studies import censoring
 from jaxweib.studies.design import Cell, Design, Setting
 from jaxweib.studies.targets import Target
@@ -32,6 +41,10 @@ class Form(NamedTuple):
 
     label: str
     values: Callable[[Any], list[Any]] = lambda _: []
+
+
+def _newer(**fields: Any) -> list[Any]:
+    return [item for item in fields.items() if item[1] is not None]
 
 
 def _of_fit(x: Fit) -> list[Any]:
@@ -55,7 +68,17 @@ FORMS: dict[Any, Form] = {
         "Design",
         lambda x: [x.cells, x.methods, x.targets, x.intervals, x.keep, None, x.raw, x.dtype],
     ),
-    Cell: Form("Cell", lambda x: [x.setting, x.n, x.replicates, x.scheme, x.entropy]),
+    Cell: Form(
+        "Cell",
+        lambda x: [
+            x.setting,
+            x.n,
+            x.replicates,
+            x.scheme,
+            x.entropy,
+            *_newer(sampler=x.sampler, like=x.like),
+        ],
+    ),
     Setting: Form("Setting", lambda x: [x.label, x.truth, x.family, x.fixed, x.start, x.true]),
     censoring.TypeICensoring: Form("TypeICensoring", lambda x: [x.time, x.fraction]),
     censoring.TypeIICensoring: Form("TypeIICensoring", lambda x: [x.failures, x.fraction]),
@@ -66,6 +89,15 @@ FORMS: dict[Any, Form] = {
     WeightedLeastSquares: Form("WeightedLeastSquares"),
     CramerVonMises: Form("CramerVonMises"),
     AndersonDarling: Form("AndersonDarling"),
+    RightTailAndersonDarling: Form("RightTailAndersonDarling"),
+    LeftTailAndersonDarling: Form("LeftTailAndersonDarling"),
+    Percentile: Form("Percentile"),
+    LossFunction: Form("LossFunction", lambda x: [x.function]),
+    FormulaFunction: Form("FormulaFunction", lambda x: [x.function]),
+    TierneyKadane: Form("TierneyKadane", lambda x: [x.prior, x.loss]),
+    log_root_information: Form("jeffreys"),
+    Static: Form("Static", lambda x: [x.value]),
+    censoring.HybridCensoring: Form("HybridCensoring", lambda x: [x.time, x.failures, x.stop]),
     MaximumSpacings: Form("MaximumSpacings"),
     Moments: Form("Moments"),
     LMoments: Form("LMoments"),
@@ -76,16 +108,28 @@ FORMS: dict[Any, Form] = {
     Loss: Form("Loss", lambda x: [x.name, x.c]),
     Walk: Form("Walk", lambda x: [x.draws, x.burn_in, x.update, x.proposal]),
     normal_steps: Form("normal_steps"),
-    Constraint: Form("Constraint", lambda x: [x.lower, x.upper, x.role]),
+    Constraint: Form(
+        "Constraint", lambda x: [x.lower, x.upper, x.role, *_newer(closed=x.closed or None)]
+    ),
     Data: Form(
         "Data",
-        lambda x: [x.time, x.event, x.entry, x.count, x.upper, x.covariates, x.groups, x.ordered],
+        lambda x: [
+            x.time,
+            x.event,
+            x.entry,
+            x.count,
+            x.upper,
+            x.covariates,
+            x.groups,
+            x.ordered,
+            *_newer(cutoff=x.cutoff),
+        ],
     ),
     Fit: Form("Fit", _of_fit),
 }
 
 BARE: dict[type, Callable[[Any], list[Any]]] = {
-    censoring.Scheme: lambda x: [x.removals, x.time, x.times],
+    censoring.Scheme: lambda x: [x.removals, x.time, x.times, *_newer(hybrid=x.hybrid)],
     Target: lambda x: [x.function],
 }
 """The classes whose values go in without a label."""
@@ -94,8 +138,12 @@ DERIVED: dict[str, str | None] = {
     "name": "name",
     "constraints": "constraints",
     "_defective": "_defective",
+    "_dropped": None,
+    "_parts": None,
     "_recipe": "_recipe",
+    "_replaces": None,
     "_searches": "_searches",
+    "_takes_padding": None,
     "_threshold": "_threshold",
 }
 """Each attribute that our base classes write into a user's, and its label. None leaves it out."""

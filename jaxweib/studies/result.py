@@ -12,6 +12,7 @@ import numpy as np
 from jaxweib.data.data import Data
 from jaxweib.data.escaping import for_html, one_line
 from jaxweib.errors import unknown_name
+from jaxweib.inference.intervals.credible import is_bayesian
 from jaxweib.studies import export
 from jaxweib.studies.arguments import listed, whole
 from jaxweib.studies.design import Cell, Design
@@ -46,7 +47,11 @@ class Study:
             for j, method in enumerate(design.methods):
                 median = medians(raw[i][j] if design.raw else None, setting, design.keep)
                 found = columns(tallies[i][j], median, setting, list(design.intervals), crlb)
-                part = {"setting": setting.label, "n": cell.n, "method": method, **found}
+                if "credible" in design.intervals and not is_bayesian(design.methods[method]):
+                    suffix = "_credible" * (len(design.intervals) > 1)
+                    found |= {f"coverage{suffix}{x}": np.nan for x in ("", "_mcse")}
+                    found[f"unbounded{suffix}"] = 0
+                part = _keys(cell, method) | found
                 parts.append({k: np.broadcast_to(x, len(setting.true)) for k, x in part.items()})
         self.table = pd.DataFrame({k: np.concatenate([p[k] for p in parts]) for k in parts[0]})
 
@@ -64,7 +69,7 @@ class Study:
         for cell, results in zip(self._design.cells, self._raw, strict=True):
             for method, raw in zip(self._design.methods, results, strict=True):
                 codes = outcomes(raw, cell.setting, self._design.keep)
-                keys = {"setting": cell.setting.label, "n": cell.n, "method": method}
+                keys = _keys(cell, method)
                 status = pd.Categorical.from_codes(codes, OUTCOMES)
                 values = dict(zip(cell.setting.true, raw.values, strict=True))
                 rows = {"replicate": np.arange(cell.replicates), "status": status}
@@ -182,6 +187,11 @@ class Study:
     def _repr_html_(self) -> str:
         table = self._chosen(None).to_html(index=False, na_rep="", float_format="{:.4g}".format)
         return f"{table}\n<p>{for_html(self._losses())}</p>"
+
+
+def _keys(cell: Cell, method: str) -> dict[str, Any]:
+    scheme = {} if cell.setting.censoring is None else {"censoring": cell.setting.censoring}
+    return {"setting": cell.setting.label, **scheme, "n": cell.n, "method": method}
 
 
 def _digits(digits: int) -> int:

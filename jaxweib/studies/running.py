@@ -32,7 +32,12 @@ def study(
     *,
     family: type[Model] | str | None = None,
     targets: Mapping[str, Callable[[Any], Any]] | None = None,
-    censoring: Censoring | None = None,
+    censoring: Censoring
+    | Sequence[Censoring | None]
+    | Mapping[str, Censoring | None]
+    | None = None,
+    sampler: Callable[[Any, Any, int], Any] | None = None,
+    covariates: Any = None,
     intervals: Any = None,
     level: float = 0.95,
     crlb: bool = False,
@@ -50,16 +55,20 @@ def study(
     A replicate's sample depends on the seed, its truth, its n and its index alone.
 
     Args:
-        truth: A distribution or a process; a list of them, or a dict by label. Array parameters
-            give a setting for each element.
+        truth: A distribution, a process, a regression or your own model; a list of them, or a dict
+            by label. Array parameters give a setting for each element.
         n: The sample sizes.
         methods: As for `jw.fit`: one, a list, or a dict by label.
         replicates: A number, a function of n, or a dict by n.
         seed: An integer or a JAX key.
         family: The family to fit, if not the truth's. Its parameters then have no true values.
         targets: Functions of the model to follow beside the parameters, by name.
-        censoring: A `jw.TypeICensoring`, `jw.TypeIICensoring`, `jw.ProgressiveCensoring` or
-            `jw.RandomCensoring`.
+        censoring: A `jw.TypeICensoring`, `jw.TypeIICensoring`, `jw.HybridCensoring`,
+            `jw.ProgressiveCensoring` or `jw.RandomCensoring`. A list or a dict of them, in which
+            None is no censoring, gives a setting for each, with the same lives.
+        sampler: In place of `censoring`, `sampler(key, truth, n)`, which returns a `jw.Data` or an
+            array. It is fastest if JAX can trace it.
+        covariates: For a regression, a table of n rows, or a function of n that returns one.
         intervals: A method of `fit.interval`, a dict of its options, or a list of either. The
             table gains their coverage and width.
         level: The intervals' confidence level.
@@ -96,6 +105,8 @@ def study(
         start=start,
         fixed=fixed,
         max_raw=max_raw,
+        sampler=sampler,
+        covariates=covariates,
     )
     return run(design, chunk_size, store, executor, progress)
 

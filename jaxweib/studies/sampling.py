@@ -3,16 +3,26 @@
 import enum
 from typing import Any
 
+import jax
 import numpy as np
+from jax.tree_util import Partial
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, as_data
 from jaxweib.distributions.base import Distribution
-from jaxweib.inference.replicates import simulated_times, times_at
+from jaxweib.inference.replicates import simulated, times_at
 from jaxweib.numerics.arrays import default_float
+from jaxweib.processes.base import Process
+from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.programs import Static
+from jaxweib.runtime.rows import map_rows
 from jaxweib.studies.design import Cell
 
 _SIMULATED = 512
 """Processes are simulated as if there were this many, so that a chunk's size changes no digit."""
+
+
+_ALIKE = 30
+"""So many samples in a row are not the same by chance."""
 
 
 class Stream(enum.IntEnum):
@@ -46,12 +56,73 @@ def _times(dist: Distribution, cumhazard: np.ndarray) -> np.ndarray:
     return times_at(dist, cumhazard.astype(default_float(), copy=False))
 
 
+def _sample(shared: tuple[Partial, Any, Static], key: jax.Array) -> Data:
+    sampler, truth, n = shared
+    drawn = sampler(jax.random.wrap_key_data(key, impl="threefry2x32"), truth, n.value)
+    data = as_data(drawn, check=False)
+    if data.batch_shape:
+        raise TypeError(f"the sampler must return one sample, not a batch of {data.batch_shape}")
+    return data
+
+
+def _by_sampler(cell: Cell, keys: np.ndarray) -> Data:
+    shared = Partial(cell.sampler), cell.setting.truth, Static(cell.n)
+    try:
+        data = map_rows(_sample, shared, keys, layout_for(_SIMULATED, cell.n))
+    except (jax.errors.JAXTypeError, jax.errors.JAXIndexError):
+        # It uses NumPy, or its samples differ in size.
+        data = Data.stack([_sample(shared, key)._map(np.asarray) for key in keys])  # type: ignore[arg-type]
+    if len(keys) >= _ALIKE and (data.time == data.time[0]).all():
+        raise ValueError(
+            "the sampler gives the same times for every key: draw with the key it gets"
+        )
+    return data
+
+
+def _stops(cell: Cell, ordered: np.ndarray, first: int, stop: int) -> Any:
+    """When each unit would be suspended, given the ages at the failures in order; or None."""
+    scheme = cell.scheme
+    if scheme.times is not None:
+        return _times(scheme.times, -_log_uniforms(cell, Stream.CENSORING, first, stop))
+    if scheme.hybrid is not None:
+        failures, which = scheme.hybrid
+        choose = np.minimum if which == "first" else np.maximum
+        return choose(ordered[:, failures - 1, None], scheme.time)  # type: ignore[arg-type]
+    return scheme.time
+
+
+def _simulated(cell: Cell, first: int, stop: int) -> Data:
+    """The samples of a model that is no distribution."""
+    truth, scheme = cell.setting.truth, cell.scheme
+    like = cell.like if cell.like is not None else Data._unchecked(np.ones(cell.n, default_float()))
+    time = simulated(truth, like, key_data(cell, Stream.LIVES, first, stop), _SIMULATED)
+    if isinstance(time, Data):
+        return time
+    data = like.broadcast_to((stop - first,)).replace(time=time)
+    if not scheme.censors:
+        return data
+    ages = np.cumsum(time, -1) if isinstance(truth, Process) else np.sort(time, -1)
+    limit = _stops(cell, ages, first, stop)
+    limit = np.broadcast_to(
+        ages[:, [len(scheme.removals or ()) - 1]] if limit is None else limit, time.shape
+    )
+    if not isinstance(truth, Process):
+        return data.replace(time=np.minimum(time, limit), event=(time <= limit).astype(time.dtype))
+    # A system is watched until one age. The gap that spans it is cut, and later ones are padding.
+    end, began = limit[:, :1], np.concatenate([np.zeros_like(time[:, :1]), ages[:, :-1]], -1)
+    time = np.where(ages <= end, time, np.where(began < end, end - began, 1)).astype(time.dtype)
+    return Data._unchecked(
+        time, event=(ages <= end).astype(time.dtype), count=(began < end).astype(time.dtype)
+    )
+
+
 def _draw(cell: Cell, first: int, stop: int) -> Data:
     """The samples of the replicates from `first` up to `stop`, as a batch of NumPy arrays."""
     truth, n, scheme = cell.setting.truth, cell.n, cell.scheme
+    if cell.sampler is not None:
+        return _by_sampler(cell, key_data(cell, Stream.LIVES, first, stop))
     if not isinstance(truth, Distribution):
-        keys, like = key_data(cell, Stream.LIVES, first, stop), np.ones(n, default_float())
-        return Data._unchecked(simulated_times(truth, Data._unchecked(like), keys, _SIMULATED))
+        return _simulated(cell, first, stop)
 
     # Between failures the cumulative hazard rises by an exponential over the number at risk
     # (Renyi), so the sample comes out sorted. A unit that is withdrawn adds no rise.
@@ -61,10 +132,7 @@ def _draw(cell: Cell, first: int, stop: int) -> Data:
     time = _times(truth, np.cumsum(rises, axis=-1, out=rises))
     if not scheme.censors:
         return Data._unchecked(time, ordered=True)
-    limit: Any = scheme.time
-    if scheme.times is not None:
-        limit = _times(scheme.times, -_log_uniforms(cell, Stream.CENSORING, first, stop))
-    if limit is not None:
+    if (limit := _stops(cell, time, first, stop)) is not None:
         time, event = np.minimum(time, limit), time <= limit
     event = np.broadcast_to(event, time.shape).astype(time.dtype)
     return Data._unchecked(time, event=event, ordered=scheme.times is None)
@@ -74,7 +142,8 @@ def samples(cell: Cell, first: int, stop: int) -> Data:
     """Those samples, in the order in which the cell's family is to see the times."""
     data = _draw(cell, first, stop)
     truth, family = cell.setting.truth, cell.setting.family
-    if isinstance(truth, Distribution) and not issubclass(family, Distribution):
+    in_order = cell.sampler is None and isinstance(truth, Distribution)
+    if in_order and not issubclass(family, Distribution):
         # A process would read a trend into sorted times.
         order = np.argsort(_log_uniforms(cell, Stream.ORDER, first, stop))
         return data._map(lambda x: np.take_along_axis(x, order, -1)).replace(ordered=False)

@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
 
+from jaxweib.distributions.ends import origin as origin_of
+
 POINTWISE = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard", "cumhazard")
 TAIL = np.array([1e-250, 1e-60, 1e-17, 1e-6, 0.01, 0.3, 0.5])
 
@@ -61,7 +63,7 @@ def _pointwise(dist, t):
 def times(dist):
     """Each member's quantiles, deep into both tails, and a time beyond each end of those."""
     lower, upper = (np.asarray(x)[:, : len(TAIL)] for x in _quantiles(dist))
-    origin = np.broadcast_to(0.0 if dist.support == "real" else dist._lower(), lower[:, :1].shape)
+    origin = np.broadcast_to(0.0 if dist.support == "real" else origin_of(dist), lower[:, :1].shape)
     if dist.support == "real":
         beyond = [2 * lower[:, :1] - lower[:, -1:], 2 * upper[:, :1] - upper[:, -1:]]
     else:
@@ -114,7 +116,7 @@ def _check_limits(dist, found):
     for name, value in above.items():
         assert (found[name][:, 1] == value).all(), name
     for quantiles in _quantiles(dist):
-        assert (quantiles[:, -3:-2] == dist._lower()).all()
+        assert (quantiles[:, -3:-2] == origin_of(dist)).all()
         assert (quantiles[:, -2] == np.inf).all()
         assert np.isnan(quantiles[:, -1]).all()
 

@@ -14,7 +14,10 @@ SLOW = {"beta_weibull", "truncated_weibull_rayleigh", *GENERATED} - {"marshall_o
 
 
 def test_every_registered_family_has_a_definition():
-    assert jw.families.keys() == DEFINITIONS.keys() | FURTHER.keys()
+    # `test_supports.py` holds these to SciPy, or to their survival functions.
+    apart = {"chen", "xie_tang_goh", "generalized_weibull", "generalized_extreme_value"}
+    apart |= {"discrete_weibull", "inverse_gaussian"}
+    assert jw.families.keys() == DEFINITIONS.keys() | FURTHER.keys() | apart
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def random_members(name, rng):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", jw.families)
+@pytest.mark.parametrize("name", DEFINITIONS | FURTHER)
 def test_a_quantile_lies_where_its_probability_is_passed(name):
     rng = np.random.default_rng(0)
     dist, p = random_members(name, rng), 0.5 * 10 ** rng.uniform(-10, 0, SIZE)

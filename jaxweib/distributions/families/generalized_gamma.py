@@ -7,20 +7,21 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.families.gamma import GammaBased
-from jaxweib.distributions.families.shape_scale import ShapeScale, profile_scale
+from jaxweib.distributions.families.profile import profile_scale
 from jaxweib.models.constraints import Positive
 from jaxweib.models.sample_scale import Frame
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gamma import lgamma
 
 
-class GeneralizedGamma(GammaBased, ShapeScale):
+class GeneralizedGamma(GammaBased):
     """F(t) = P(k, (t / scale)^shape), the regularised incomplete gamma function."""
 
     shape: Positive
     scale: Positive
     k: Positive
 
+    _located = ("scale", "shape")
     _profiled = "scale"
 
     @property
@@ -35,7 +36,7 @@ class GeneralizedGamma(GammaBased, ShapeScale):
         # Cheap stand-ins for digamma(k) and trigamma(k), with the right limits at both ends.
         mean = log(self.k + 0.5) - 1 / self.k
         deviation = jnp.sqrt(1 + self.k**2 / (self.k + 0.5)) / self.k
-        return self._log_time(mean), deviation / self.shape
+        return log(self.scale) + mean / self.shape, deviation / self.shape
 
     @classmethod
     def _shape_starts(cls, frame: Frame) -> list[dict[str, Any]]:

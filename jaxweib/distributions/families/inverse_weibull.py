@@ -7,10 +7,10 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.families.shape_scale import profile_scale
-from jaxweib.distributions.families.weibull import log_gamma_or_inf
+from jaxweib.distributions.families.profile import profile_scale
 from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log, log_ratio
+from jaxweib.numerics.gamma import log_gamma_or_inf
 from jaxweib.numerics.tails import logcdf_from_w, reflect
 
 
@@ -62,10 +62,6 @@ class InverseWeibull(Inverted):
 
     def _reflected(self, t: Array) -> Array:
         return -self.shape * log_ratio(t, self.scale)
-
-    @classmethod
-    def _from_location_scale(cls, location: Array, scale: Array) -> dict[str, Array]:
-        return {"scale": jnp.exp(location), "shape": 1 / scale}
 
     def _profile(self, data: Data) -> tuple[Array, Array] | None:
         return profile_scale(data, -self.shape, 1.0, falling=True) if data.complete else None

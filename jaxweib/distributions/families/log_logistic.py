@@ -5,30 +5,35 @@ from typing import Any
 import jax
 from jax import Array
 
-from jaxweib.distributions.families.shape_scale import ShapeScale
-from jaxweib.distributions.families.weibull import log_gamma_or_inf
+from jaxweib.distributions.base import Distribution
 from jaxweib.models.constraints import Positive
-from jaxweib.numerics.elementary import log
+from jaxweib.numerics.elementary import log, log_ratio
+from jaxweib.numerics.gamma import log_gamma_or_inf
 from jaxweib.numerics.tails import logistic_logpdf, logit_from_w, w_from_logit
 
 
-class LogLogistic(ShapeScale):
+class LogLogistic(Distribution):
     """S(t) = 1 / (1 + (t / scale)^shape)."""
 
     shape: Positive
     scale: Positive
 
+    _located = ("scale", "shape")
+
+    def _log_odds(self, t: Array) -> Array:
+        return self.shape * log_ratio(t, self.scale)
+
     def _log_cumhazard(self, t: Array) -> Array:
-        return w_from_logit(self._log_z(t))
+        return w_from_logit(self._log_odds(t))
 
     def _cdf(self, t: Array) -> Array:
-        return jax.nn.sigmoid(self._log_z(t))
+        return jax.nn.sigmoid(self._log_odds(t))
 
     def _logpdf(self, t: Array) -> Array:
-        return logistic_logpdf(self._log_z(t)) + self._log_z_slope(t)
+        return logistic_logpdf(self._log_odds(t)) + (log(self.shape) - log(t))
 
     def _axis_quantile(self, w: Array) -> Array:
-        return self._log_time(logit_from_w(w))
+        return log(self.scale) + logit_from_w(w) / self.shape
 
     def _log_moment(self, order: Any) -> Array:
         step = order / self.shape

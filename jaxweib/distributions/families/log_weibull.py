@@ -24,7 +24,3 @@ class LogWeibull(Distribution):
 
     def _axis_quantile(self, w: Array) -> Array:
         return self.loc + self.scale * w
-
-    @classmethod
-    def _from_location_scale(cls, location: Array, scale: Array) -> dict[str, Array]:
-        return {"loc": location, "scale": scale}

@@ -10,7 +10,7 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.models.constraints import Positive
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Params
-from jaxweib.models.sample_scale import Frame, FramedChart, frame_of
+from jaxweib.models.sample_scale import Coordinates, Frame, frame_of
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.logspace import log_sum
 
@@ -19,7 +19,7 @@ def _rest_of_w(b: Array, c: Array, log_t: Array) -> Array:
     return b * log_t + c * jnp.exp(log_t)
 
 
-class _AnchoredChart(FramedChart):
+class _AnchoredChart(Coordinates):
     """In place of `a`, whose unit depends on `b`, the log cumulative hazard late in the sample."""
 
     def _offset(self, params: Mapping[str, Array]) -> Array:
@@ -63,5 +63,5 @@ class ModifiedWeibull(Distribution):
 
     @classmethod
     def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
-        kind = FramedChart if "a" in fixed else _AnchoredChart
-        return kind(cls, dict(fixed), frame_of(cls, data), covering)
+        kind = Coordinates if "a" in fixed else _AnchoredChart
+        return kind.of(cls, data, fixed, covering)

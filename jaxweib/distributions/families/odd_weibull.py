@@ -11,10 +11,10 @@ from jaxweib.distributions.generators.odds import OddLogLogistic
 from jaxweib.models.constraints import Positive, Real
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Params
-from jaxweib.models.sample_scale import FramedChart, LocatedChart, frame_of
+from jaxweib.models.sample_scale import Coordinates
 
 
-class _BothBranches(LocatedChart):
+class _BothBranches(Coordinates):
     """The branches meet in the log-logistic, at infinite theta, so solve for 1 / theta."""
 
     def value(self, name: str, u: Array) -> Array:
@@ -43,5 +43,5 @@ class OddWeibull(OddLogLogistic):
 
     @classmethod
     def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
-        kind = FramedChart if fixed.keys() & set(cls._located) else _BothBranches
-        return kind(cls, dict(fixed), frame_of(cls, data), covering)
+        kind = Coordinates if fixed.keys() & set(cls._located) else _BothBranches
+        return kind.of(cls, data, fixed, covering)

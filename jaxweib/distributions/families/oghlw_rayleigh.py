@@ -30,7 +30,7 @@ class OGHLWRayleigh(OddHalfLogistic):
 
     def _center_spread(self) -> tuple[Array, Array]:
         low, high = (
-            self._base._axis_quantile(w_from_logit((log_z - log(self.alpha)) / self.beta))
+            self.base._axis_quantile(w_from_logit((log_z - log(self.alpha)) / self.beta))
             for log_z in (_LOW, _HIGH)
         )
         return (low + high) / 2, (high - low) / 2

@@ -3,13 +3,11 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.data.data import Data
 from jaxweib.distributions.families.rayleigh import Rayleigh
 from jaxweib.distributions.generators.exponentiated import raise_cdf
 from jaxweib.distributions.generators.generated import Generated
 from jaxweib.distributions.generators.kumaraswamy import FAR
 from jaxweib.models.constraints import Positive
-from jaxweib.models.model import Params
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.logspace import log_sum, w_from_smaller_tail
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w, w_from_logit
@@ -29,14 +27,6 @@ class TruncatedWeibullRayleigh(Generated):
     # A large `a` leaves a Weibull of shape 2 b, and near it there is often a second optimum.
     _searches = 4
     _own_starts = tuple({"a": a, "b": b} for a, b in [(1, 1), (15, 1), (4, 0.5), (4, 4)])
-
-    @classmethod
-    def _start(cls, data: Data) -> Params:
-        """`sigma` is stretched so that every start keeps the Rayleigh's 63% point."""
-        starts = {k: jnp.asarray(x, data.time.dtype) for k, x in super()._start(data).items()}
-        member, w = cls.from_params(starts), jnp.zeros_like(starts["sigma"])
-        stretch = jnp.exp(member._base._axis_quantile(w) - member._axis_quantile(w))
-        return starts | {"sigma": starts["sigma"] * stretch}
 
     def _log_total(self) -> Array:
         return logcdf_from_w(log(self.a))
@@ -59,11 +49,11 @@ class TruncatedWeibullRayleigh(Generated):
         return jnp.where(far, w, raise_cdf(w_from_smaller_tail(lower, upper), -log(self.b)))
 
     def _logpdf(self, t: Array) -> Array:
-        log_raised = self.b * self._base._logcdf(t)
+        log_raised = self.b * self.base._logcdf(t)
         constant = log(self.a) + log(self.b) - self._log_total()
-        inner = log_raised + self._base._log_reversed_hazard(t)
+        inner = log_raised + self.base._log_reversed_hazard(t)
         return constant + inner - self.a * jnp.exp(log_raised)
 
     def _log_hazard(self, t: Array) -> Array:
-        far = self._base._log_cumhazard(t) > FAR
-        return jnp.where(far, self._base._log_hazard(t), self._logpdf(t) - self._logsf(t))
+        far = self.base._log_cumhazard(t) > FAR
+        return jnp.where(far, self.base._log_hazard(t), self._logpdf(t) - self._logsf(t))

@@ -6,18 +6,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.families.shape_scale import ShapeScale, profile_scale
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.families.profile import profile_scale
 from jaxweib.models.constraints import Positive
-from jaxweib.numerics.elementary import log
-from jaxweib.numerics.gamma import lgamma
+from jaxweib.numerics.elementary import log, log_ratio
+from jaxweib.numerics.gamma import log_gamma_or_inf
 
 
-def log_gamma_or_inf(x: Array) -> Array:
-    """log Gamma(x), infinite for x <= 0, where the moment that it stands for does not exist."""
-    return jnp.where(x > 0, lgamma(jnp.where(x > 0, x, 1)), jnp.inf)
-
-
-class Weibull(ShapeScale):
+class Weibull(Distribution):
     """S(t) = exp(-(t / scale)^shape).
 
     Example:
@@ -29,21 +25,23 @@ class Weibull(ShapeScale):
     shape: Positive
     scale: Positive
 
+    _located = ("scale", "shape")
     _profiled = "scale"
 
     def _log_cumhazard(self, t: Array) -> Array:
-        return self._log_z(t)
+        return self.shape * log_ratio(t, self.scale)
 
     def _log_slope(self, t: Array) -> Array:
-        return self._log_z_slope(t)
+        # The odd Weibull's second branch is built on a negative shape.
+        return log(jnp.abs(self.shape)) - log(t)
 
     def _axis_quantile(self, w: Array) -> Array:
-        return self._log_time(w)
+        return log(self.scale) + w / self.shape
 
     def _log_moment(self, order: Any) -> Array:
         return order * log(self.scale) + log_gamma_or_inf(1 + order / self.shape)
 
     def _profile(self, data: Data) -> tuple[Array, Array] | None:
-        if data.upper is not None or data.entry is not None:
+        if data.upper is not None or data.truncated:
             return None
         return profile_scale(data, self.shape, 1.0, falling=False)

@@ -1,9 +1,5 @@
 """The three-parameter Weibull distribution."""
 
-from typing import Any
-
-from jax import Array
-
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.generators.shifted import Shifted
 from jaxweib.models.constraints import Positive, Threshold
@@ -17,6 +13,3 @@ class Weibull3(Shifted):
     loc: Threshold
 
     _family = Weibull
-
-    def _log_moment(self, order: Any) -> Array:
-        return self._base._log_moment(order)

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.families.weibull import log_gamma_or_inf
 from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log
+from jaxweib.numerics.gamma import log_gamma_or_inf
 
 
 class WeibullRate(Distribution):

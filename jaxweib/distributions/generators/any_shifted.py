@@ -15,20 +15,14 @@ from jaxweib.models.starts import THRESHOLD_GAPS, start_vectors
 class AnyShifted(Shifted):
     """F(t) = G(t - loc)."""
 
-    _reshapes = False
+    def _outline(self) -> list[Any]:
+        return self.base._outline()
 
     def _transform(self, w: Array) -> Array:
         return w
 
     def _log_hazard(self, t: Array) -> Array:
-        return self._base._log_hazard(t - self.loc)
-
-    @classmethod
-    def _defines(cls, hook: str) -> bool:
-        return cls._family._defines(hook) if hook == "_log_moment" else super()._defines(hook)
-
-    def _log_moment(self, order: Any) -> Array:
-        return self._base._log_moment(order)
+        return self.base._log_hazard(t - self.loc)
 
     @classmethod
     def _first_threshold(cls, data: Data) -> Array:
@@ -38,10 +32,7 @@ class AnyShifted(Shifted):
     @classmethod
     def _base_data(cls, data: Data) -> Data:
         loc = cls._first_threshold(data)
-        columns = {name: getattr(data, name) for name in ("time", "upper", "entry")}
-        return data.replace(
-            **{name: jnp.maximum(x - loc, 0) for name, x in columns.items() if x is not None}
-        )
+        return data._retimed(lambda t: jnp.maximum(t - loc, 0))
 
     @classmethod
     def _start(cls, data: Data) -> Params:

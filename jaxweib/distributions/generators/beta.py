@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
+from jaxweib.distributions.ends import is_regular
 from jaxweib.distributions.generators.kumaraswamy import FAR, TwoShapes
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gamma import log_beta
@@ -30,7 +31,7 @@ class BetaGenerated(TwoShapes):
         return jnp.where(far, w - log(self.b), w_from_smaller_tail(*tails))
 
     def _logpdf(self, t: Array) -> Array:
-        base = self._base
+        base = self.base
         logcdf, logsf = base._logcdf(t), base._logsf(t)
         # f / (G (1 - G)) is the sum of the two hazards, of which the larger does not cancel.
         lower = logcdf < logsf
@@ -38,17 +39,17 @@ class BetaGenerated(TwoShapes):
         return self.a * logcdf + self.b * logsf + slope - log_beta(self.a, self.b)
 
     def _log_hazard(self, t: Array) -> Array:
-        far = self._base._log_cumhazard(t) > FAR
-        limit = log(self.b) + self._base._log_hazard(t)
+        far = self.base._log_cumhazard(t) > FAR
+        limit = log(self.b) + self.base._log_hazard(t)
         return jnp.where(far, limit, self._logpdf(t) - self._logsf(t))
 
     def _center_spread(self) -> tuple[Array, Array]:
         """A stand-in that needs no inverse: the base's quantiles at the beta's shoulders."""
-        if not self._regular():
-            return self._base._center_spread()
+        if not is_regular(self):
+            return self.base._center_spread()
         mean = log(self.a + 0.5) - 1 / self.a - (log(self.b + 0.5) - 1 / self.b)
         spread = jnp.sqrt(sum(1 / k**2 + 1 / (k + 0.5) for k in (self.a, self.b)))
         low, high = (
-            self._base._axis_quantile(w_from_logit(mean + side * spread)) for side in (-1, 1)
+            self.base._axis_quantile(w_from_logit(mean + side * spread)) for side in (-1, 1)
         )
         return (low + high) / 2, (high - low) / 2

@@ -4,27 +4,33 @@ from collections.abc import Callable
 from typing import Any
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import has_atom
+from jaxweib.distributions.families.catalogue import BUILT_IN
+from jaxweib.distributions.generators.alpha_power import AlphaPower
 from jaxweib.distributions.generators.any_shifted import AnyShifted
 from jaxweib.distributions.generators.beta import BetaGenerated
 from jaxweib.distributions.generators.competing_risks import CompetingRisks
 from jaxweib.distributions.generators.composite import Composite
 from jaxweib.distributions.generators.exponentiated import Exponentiated
-from jaxweib.distributions.generators.generated import Generated
+from jaxweib.distributions.generators.generated import (
+    Generated,
+    as_distribution_family,
+    generated_class,
+)
 from jaxweib.distributions.generators.kumaraswamy import Kumaraswamy
 from jaxweib.distributions.generators.limited_failure import LimitedFailure
 from jaxweib.distributions.generators.mixture import Mixture
 from jaxweib.distributions.generators.odds import MarshallOlkin, OddHalfLogistic, OddLogLogistic
+from jaxweib.distributions.generators.transmuted import Transmuted
 from jaxweib.distributions.generators.zero_inflated import ZeroInflated
-from jaxweib.distributions.registry import as_family, families
+from jaxweib.distributions.registry import GENERATORS
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.factory import build_class, renamed_apart
 
 Family = type[Distribution] | str
 
-_POSITIVE, _PROBABILITY = Constraint(lower=0.0), Constraint(0.0, 1.0)
-
 _NAMED = {
-    (generator, *(families[base] for base in bases)): families[name]
+    (generator, *(BUILT_IN[base] for base in bases)): BUILT_IN[name]
     for name, generator, *bases in [
         ("exponentiated_weibull", "exponentiated", "weibull"),
         ("marshall_olkin_weibull", "marshall_olkin", "weibull"),
@@ -39,31 +45,19 @@ for _recipe, _named in _NAMED.items():
     _named._recipe = _recipe
 
 
-def _distribution(generator: Callable[..., Any], family: Family) -> type[Distribution]:
-    found = as_family(family)
-    if not issubclass(found, Distribution):
-        raise TypeError(f"{generator.__name__} takes a family of distributions, not {found.name}")
-    return found
-
-
 def _generate(
-    generator: Callable[..., Any],
-    family: Family,
-    formula: type[Generated],
-    own_first: bool = False,
-    **own: Constraint,
+    generator: Callable[..., Any], family: Family, formula: type[Generated], own_first: bool = False
 ) -> Any:
-    base = _distribution(generator, family)
-    if named := _NAMED.get((generator.__name__, base)):
-        return named
-    renamed = renamed_apart(base.constraints, own)
-    inherited = {renamed.get(name, name): c for name, c in base.constraints.items()}
-    constraints = own | inherited if own_first else inherited | own
-    return build_class(generator, (base,), formula, constraints, _family=base, _renamed=renamed)
+    base = as_distribution_family(family, generator.__name__)
+    named = _NAMED.get((generator.__name__, base))
+    return named or generated_class(generator, formula, base, own_first)
 
 
 def _combine(generator: Callable[..., Any], given: tuple, formula: type[Composite]) -> Any:
-    name, parts = generator.__name__, tuple(_distribution(generator, x) for x in given)
+    name, parts = (
+        generator.__name__,
+        tuple(as_distribution_family(x, generator.__name__) for x in given),
+    )
     if len(parts) < 2:
         raise TypeError(f"{name} takes two or more families, as in jw.{name}('weibull', 'weibull')")
     for part in parts:
@@ -74,6 +68,8 @@ def _combine(generator: Callable[..., Any], given: tuple, formula: type[Composit
             )
     if len({part.support == "real" for part in parts}) > 1:
         raise ValueError(f"{name} cannot join families of positive times to families of real ones")
+    if len({part.support == "integer" for part in parts}) > 1:
+        raise ValueError(f"{name} cannot join families of whole numbers to continuous ones")
     if named := _NAMED.get((name, *parts)):
         return named
     constraints = {
@@ -84,7 +80,7 @@ def _combine(generator: Callable[..., Any], given: tuple, formula: type[Composit
     weights = [f"weight_{j}" for j in range(1, len(parts))] if formula is Mixture else []
     renamed = renamed_apart(constraints, dict.fromkeys(weights))
     constraints = {renamed.get(x, x): constraint for x, constraint in constraints.items()}
-    constraints |= dict.fromkeys(weights, _PROBABILITY)
+    constraints |= dict.fromkeys(weights, Constraint(0.0, 1.0))
     return build_class(generator, parts, formula, constraints, _families=parts, _renamed=renamed)
 
 
@@ -96,7 +92,7 @@ def exponentiated(family: Family) -> Any:
         >>> list(jw.exponentiated("lognormal").constraints)
         ['mu', 'sigma', 'power']
     """
-    return _generate(exponentiated, family, Exponentiated, power=_POSITIVE)
+    return _generate(exponentiated, family, Exponentiated)
 
 
 def marshall_olkin(family: Family) -> Any:
@@ -107,7 +103,7 @@ def marshall_olkin(family: Family) -> Any:
         >>> jw.marshall_olkin(jw.Weibull) is jw.MarshallOlkinWeibull
         True
     """
-    return _generate(marshall_olkin, family, MarshallOlkin, tilt=_POSITIVE)
+    return _generate(marshall_olkin, family, MarshallOlkin)
 
 
 def odd_log_logistic(family: Family) -> Any:
@@ -118,7 +114,7 @@ def odd_log_logistic(family: Family) -> Any:
         >>> jw.odd_log_logistic("gamma").name
         'odd_log_logistic(gamma)'
     """
-    return _generate(odd_log_logistic, family, OddLogLogistic, theta=_POSITIVE)
+    return _generate(odd_log_logistic, family, OddLogLogistic)
 
 
 def kumaraswamy(family: Family) -> Any:
@@ -129,7 +125,7 @@ def kumaraswamy(family: Family) -> Any:
         >>> list(jw.kumaraswamy(jw.LogLogistic).constraints)
         ['shape', 'scale', 'a', 'b']
     """
-    return _generate(kumaraswamy, family, Kumaraswamy, a=_POSITIVE, b=_POSITIVE)
+    return _generate(kumaraswamy, family, Kumaraswamy)
 
 
 def beta_generated(family: Family) -> Any:
@@ -140,7 +136,7 @@ def beta_generated(family: Family) -> Any:
         >>> jw.beta_generated("weibull").name
         'beta_weibull'
     """
-    return _generate(beta_generated, family, BetaGenerated, a=_POSITIVE, b=_POSITIVE)
+    return _generate(beta_generated, family, BetaGenerated)
 
 
 def oghlw(family: Family) -> Any:
@@ -153,11 +149,33 @@ def oghlw(family: Family) -> Any:
         >>> list(jw.oghlw(jw.FlexibleWeibull).constraints)
         ['alpha', 'beta', 'base_alpha', 'base_beta']
     """
-    return _generate(oghlw, family, OddHalfLogistic, True, alpha=_POSITIVE, beta=_POSITIVE)
+    return _generate(oghlw, family, OddHalfLogistic, True)
+
+
+def alpha_power(family: Family) -> Any:
+    """The family F = (alpha^G - 1) / (alpha - 1), with G that of `family`. At alpha = 1 it is G.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> round(float(jw.alpha_power(jw.Exponential)(scale=2.0, alpha=1.0).mean()), 6)
+        2.0
+    """
+    return _generate(alpha_power, family, AlphaPower)
+
+
+def transmuted(family: Family) -> Any:
+    """The family F = (1 + lam) G - lam G^2, with G that of `family` and lam from -1 to 1.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> round(float(jw.transmuted(jw.Exponential)(scale=2.0, lam=1.0).mean()), 6)
+        1.0
+    """
+    return _generate(transmuted, family, Transmuted)
 
 
 def _starting_at_zero(generator: Callable[..., Any], family: Family) -> type[Distribution]:
-    base = _distribution(generator, family)
+    base = as_distribution_family(family, generator.__name__)
     if base.support == "real" or base._threshold is not None:
         raise ValueError(
             f"{generator.__name__} needs a family whose times start at 0, and {base.name}'s do not"
@@ -174,9 +192,9 @@ def shifted(family: Family) -> Any:
         ['mu', 'sigma', 'loc']
     """
     base = _starting_at_zero(shifted, family)
-    if base.support == "nonnegative":
+    if has_atom(base):
         raise ValueError(f"shifted cannot move the atom that {base.name} has at 0")
-    return _generate(shifted, base, AnyShifted, loc=Constraint(role="threshold"))
+    return _generate(shifted, base, AnyShifted)
 
 
 def limited_failure(family: Family) -> Any:
@@ -189,7 +207,7 @@ def limited_failure(family: Family) -> Any:
         >>> list(jw.limited_failure(jw.Weibull).constraints)
         ['shape', 'scale', 'fraction']
     """
-    return _generate(limited_failure, family, LimitedFailure, fraction=_PROBABILITY)
+    return _generate(limited_failure, family, LimitedFailure)
 
 
 def zero_inflated(family: Family) -> Any:
@@ -204,7 +222,7 @@ def zero_inflated(family: Family) -> Any:
         ['shape', 'scale', 'zero']
     """
     base = _starting_at_zero(zero_inflated, family)
-    return _generate(zero_inflated, base, ZeroInflated, zero=_PROBABILITY)
+    return _generate(zero_inflated, base, ZeroInflated)
 
 
 def mixture(*families: Family) -> Any:
@@ -236,7 +254,7 @@ def competing_risks(*families: Family) -> Any:
     return _combine(competing_risks, families, CompetingRisks)
 
 
-GENERATORS: dict[str, Callable[..., Any]] = {
+GENERATORS |= {
     generator.__name__: generator
     for generator in (
         exponentiated,
@@ -245,6 +263,8 @@ GENERATORS: dict[str, Callable[..., Any]] = {
         kumaraswamy,
         beta_generated,
         oghlw,
+        alpha_power,
+        transmuted,
         shifted,
         mixture,
         competing_risks,

@@ -1,11 +1,15 @@
 """S = the product of the components' survival functions."""
 
+import functools
 from typing import Any
 
+import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import has_atom, on_axis, support
 from jaxweib.distributions.generators.composite import Composite
+from jaxweib.models.hooks import from_parts
 from jaxweib.numerics.logspace import log_sum
 
 
@@ -17,16 +21,21 @@ class CompetingRisks(Composite):
         cls._defective = all(family._defective for family in cls._families)
 
     def _log_cumhazard(self, t: Array) -> Array:
-        return log_sum(part._log_cumhazard(t) for part in self.components)
+        return log_sum(on_axis(part, "_log_cumhazard", t) for part in self.components)
 
     def _logsf(self, t: Array) -> Array:
-        return sum(part._logsf(t) for part in self.components)  # type: ignore[return-value]
+        return sum(on_axis(part, "_logsf", t) for part in self.components)  # type: ignore[return-value]
 
     def _log_hazard(self, t: Array) -> Array:
-        return log_sum(part._log_hazard(t) for part in self.components)
+        return log_sum(on_axis(part, "_log_hazard", t) for part in self.components)
+
+    @from_parts(any)
+    def _support(self) -> tuple[Any, Any]:
+        lowers, uppers = zip(*map(support, self.components), strict=True)
+        return functools.reduce(jnp.minimum, lowers), functools.reduce(jnp.minimum, uppers)
 
     def _w_at_zero(self) -> Array:
-        return log_sum(p._w_at_zero() for p in self.components if p.support == "nonnegative")
+        return log_sum(p._w_at_zero() for p in self.components if has_atom(p))
 
     def _w_at_infinity(self) -> Array:
         return log_sum(part._w_at_infinity() for part in self.components)

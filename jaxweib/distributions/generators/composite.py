@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import between_ends
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Params
 from jaxweib.models.nested_coordinates import Naming, NestedChart, inward, outward
@@ -61,11 +62,11 @@ class Composite(Distribution):
     _chart_kind: ClassVar[type[OrderedChart]] = OrderedChart
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
         if "_families" in vars(cls):
             supports = {family.support for family in cls._families}
             cls.support = "nonnegative" if "nonnegative" in supports else supports.pop()
-            cls._searches = len(cls._memberships(np.zeros(1)))
+            cls._parts, cls._searches = cls._families, len(cls._memberships(np.zeros(1)))
+        super().__init_subclass__(**kwargs)
 
     @classmethod
     def _namings(cls) -> tuple[Naming, ...]:
@@ -93,12 +94,8 @@ class Composite(Distribution):
     def _outline(self) -> list[Any]:
         return [member for part in self.components for member in part._outline()]
 
-    @classmethod
-    def _coarse(cls) -> bool:
-        return any(family._coarse() for family in cls._families)
-
     def _axis_quantile(self, w: Array) -> Array:
-        return self._between_ends(super()._axis_quantile, w)
+        return between_ends(self, super()._axis_quantile, w)
 
     def _shares(self) -> list[Any]:
         """What each component takes along, besides its own parameters, when it moves."""

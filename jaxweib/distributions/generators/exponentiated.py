@@ -1,11 +1,12 @@
 """F = G^power."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.generators.generated import Generated
+from jaxweib.models.constraints import Constraint
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.tails import reflect
 
@@ -23,6 +24,7 @@ class Exponentiated(Generated):
     if TYPE_CHECKING:
         power: Array
 
+    _own: ClassVar = {"power": Constraint(lower=0.0)}
     _own_starts = ({"power": 1.0}, {"power": 0.1}, {"power": 30.0})
 
     def _transform(self, w: Array) -> Array:
@@ -32,7 +34,7 @@ class Exponentiated(Generated):
         return raise_cdf(w, -log(self.power))
 
     def _logcdf(self, t: Array) -> Array:
-        return self.power * self._base._logcdf(t)
+        return self.power * self.base._logcdf(t)
 
     def _logpdf(self, t: Array) -> Array:
-        return log(self.power) + self._logcdf(t) + self._base._log_reversed_hazard(t)
+        return log(self.power) + self._logcdf(t) + self.base._log_reversed_hazard(t)

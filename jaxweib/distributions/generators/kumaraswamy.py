@@ -1,12 +1,13 @@
 """F = 1 - (1 - G^a)^b."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.generators.exponentiated import raise_cdf
 from jaxweib.distributions.generators.generated import Generated
+from jaxweib.models.constraints import Constraint
 from jaxweib.numerics.elementary import log
 
 FAR = 4.6
@@ -20,6 +21,7 @@ class TwoShapes(Generated):
         a: Array
         b: Array
 
+    _own: ClassVar = {"a": Constraint(lower=0.0), "b": Constraint(lower=0.0)}
     _searches = 4
     _own_starts = tuple({"a": a, "b": b} for a, b in [(1, 1), (0.2, 0.1), (5, 0.3), (0.5, 5)])
 
@@ -34,7 +36,7 @@ class Kumaraswamy(TwoShapes):
         return raise_cdf(w - log(self.b), -log(self.a))
 
     def _log_hazard(self, t: Array) -> Array:
-        base, w = self._base, self._base._log_cumhazard(t)
+        base, w = self.base, self.base._log_cumhazard(t)
         far = w > FAR
         log_odds = self.a * base._logcdf(t) + jnp.exp(raise_cdf(jnp.where(far, 0, w), log(self.a)))
         near = log(self.a) + log_odds + base._log_reversed_hazard(t)

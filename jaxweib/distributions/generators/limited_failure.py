@@ -1,12 +1,13 @@
 """F = fraction G."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.generators.generated import Generated
+from jaxweib.models.constraints import Constraint
 from jaxweib.models.model import Params
 from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import log
@@ -19,8 +20,8 @@ class LimitedFailure(Generated):
     if TYPE_CHECKING:
         fraction: Array
 
+    _own: ClassVar = {"fraction": Constraint(0.0, 1.0)}
     _defective = True
-    _reshapes = False
     _searches = 2
     _own_starts = ({"fraction": 0.5},)
 
@@ -37,11 +38,14 @@ class LimitedFailure(Generated):
             return super()._w_at_infinity()
         return w_from_logcdf(log(self.fraction))
 
+    def _outline(self) -> list[Any]:
+        return self.base._outline()
+
     def _logcdf(self, t: Array) -> Array:
-        return log(self.fraction) + self._base._logcdf(t)
+        return log(self.fraction) + self.base._logcdf(t)
 
     def _logpdf(self, t: Array) -> Array:
-        return log(self.fraction) + self._base._logpdf(t)
+        return log(self.fraction) + self.base._logpdf(t)
 
     def _log_hazard(self, t: Array) -> Array:
         return self._logpdf(t) - self._logsf(t)
@@ -51,7 +55,7 @@ class LimitedFailure(Generated):
         return self._log_reversed_hazard(t) + excess - self._logsf(t)
 
     def _log_reversed_hazard(self, t: Array) -> Array:
-        return self._base._log_reversed_hazard(t)
+        return self.base._log_reversed_hazard(t)
 
     @classmethod
     def _start(cls, data: Data) -> Params:

@@ -1,5 +1,6 @@
 """F = the sum of weight_j G_j."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,7 +10,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import has_atom, on_axis, support
 from jaxweib.distributions.generators.composite import Composite, OrderedChart
+from jaxweib.models.hooks import from_parts
 from jaxweib.models.model import Params
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.logspace import log_sum, w_from_smaller_tail
@@ -68,7 +71,7 @@ class Mixture(Composite):
         return log_sum(log(weight) + term for weight, term in pairs if term is not None)
 
     def _each(self, hook: str, t: Array) -> list[Array]:
-        return [getattr(part, hook)(t) for part in self.components]
+        return [on_axis(part, hook, t) for part in self.components]
 
     def _log_cumhazard(self, t: Array) -> Array:
         logcdf, logsf = (self._weighted(self._each(hook, t)) for hook in ("_logcdf", "_logsf"))
@@ -103,8 +106,7 @@ class Mixture(Composite):
 
     def _w_at_zero(self) -> Array:
         atoms = [
-            logcdf_from_w(part._w_at_zero()) if part.support == "nonnegative" else None
-            for part in self.components
+            logcdf_from_w(part._w_at_zero()) if has_atom(part) else None for part in self.components
         ]
         return w_from_logcdf(self._weighted(atoms))
 
@@ -114,12 +116,12 @@ class Mixture(Composite):
         logsf = self._weighted([None if w is None else -jnp.exp(w) for w in ends])
         return w_from_smaller_tail(logcdf, logsf)
 
-    @classmethod
-    def _defines(cls, hook: str) -> bool:
-        if hook == "_log_moment":
-            return all(family._defines(hook) for family in cls._families)
-        return super()._defines(hook)
+    @from_parts(any)
+    def _support(self) -> tuple[Any, Any]:
+        lowers, uppers = zip(*map(support, self.components), strict=True)
+        return functools.reduce(jnp.minimum, lowers), functools.reduce(jnp.maximum, uppers)
 
+    @from_parts(all)
     def _log_moment(self, order: Any) -> Array:
         return self._weighted([part._log_moment(order) for part in self.components])
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.generators.generated import Generated
+from jaxweib.models.constraints import Constraint
 from jaxweib.numerics.elementary import LOG2, log
 from jaxweib.numerics.tails import logcdf_from_w, logistic_logpdf, logit_from_w, w_from_logit
 
@@ -30,12 +31,12 @@ class OddsTransformed(Generated):
         return w_from_logit(self._base_logit(logit_from_w(w)))
 
     def _cdf(self, t: Array) -> Array:
-        return jax.nn.sigmoid(self._logit(logit_from_w(self._base._log_cumhazard(t))))
+        return jax.nn.sigmoid(self._logit(logit_from_w(self.base._log_cumhazard(t))))
 
     def _logpdf(self, t: Array) -> Array:
-        w = self._base._log_cumhazard(t)
+        w = self.base._log_cumhazard(t)
         x = logit_from_w(w)
-        base_slope = (w - logcdf_from_w(w)) + self._base._log_slope(t)
+        base_slope = (w - logcdf_from_w(w)) + self.base._log_slope(t)
         return logistic_logpdf(self._logit(x)) + self._log_logit_slope(x) + base_slope
 
 
@@ -45,6 +46,7 @@ class MarshallOlkin(OddsTransformed):
     if TYPE_CHECKING:
         tilt: Array
 
+    _own: ClassVar = {"tilt": Constraint(lower=0.0)}
     _searches = 3
     _own_starts: ClassVar[tuple[dict[str, float], ...]] = (
         {"tilt": 1.0},
@@ -68,6 +70,7 @@ class OddLogLogistic(OddsTransformed):
     if TYPE_CHECKING:
         theta: Array
 
+    _own: ClassVar = {"theta": Constraint(lower=0.0)}
     _searches = 2
     _own_starts: ClassVar[tuple[dict[str, float], ...]] = (
         {"theta": 1.0},
@@ -92,6 +95,7 @@ class OddHalfLogistic(OddsTransformed):
         alpha: Array
         beta: Array
 
+    _own: ClassVar = {"alpha": Constraint(lower=0.0), "beta": Constraint(lower=0.0)}
     _searches = 2
     _own_starts: ClassVar[tuple[dict[str, float], ...]] = (
         {"alpha": 1.0, "beta": 1.0},

@@ -1,11 +1,13 @@
 """F(t) = G(t - loc)."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.generators.generated import Generated
+from jaxweib.models.constraints import Constraint
+from jaxweib.models.hooks import from_parts
 from jaxweib.models.sample_scale import Frame
 from jaxweib.models.starts import THRESHOLD_GAPS
 
@@ -14,17 +16,29 @@ class Shifted(Generated):
     if TYPE_CHECKING:
         loc: Array
 
+    _own: ClassVar = {"loc": Constraint(role="threshold")}
+    _own_starts = ({},)
+
+    @from_parts(any)
+    def _support(self) -> tuple[Any, Any]:
+        lower, upper = self.base._support()
+        return lower + self.loc, upper + self.loc
+
+    @from_parts(all)
+    def _log_moment(self, order: Any) -> Array:
+        return self.base._log_moment(order)
+
     def _untransform(self, w: Array) -> Array:
         return w
 
     def _log_cumhazard(self, t: Array) -> Array:
-        return self._base._log_cumhazard(t - self.loc)
+        return self.base._log_cumhazard(t - self.loc)
 
     def _log_slope(self, t: Array) -> Array:
-        return self._base._log_slope(t - self.loc)
+        return self.base._log_slope(t - self.loc)
 
     def _logpdf(self, t: Array) -> Array:
-        return self._base._logpdf(t - self.loc)
+        return self.base._logpdf(t - self.loc)
 
     @classmethod
     def _paper(cls) -> Any:

@@ -1,12 +1,15 @@
 """F = zero + (1 - zero) G."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
+from jaxweib.distributions.ends import has_atom
 from jaxweib.distributions.generators.generated import Generated
+from jaxweib.models.constraints import Constraint
+from jaxweib.models.hooks import from_parts
 from jaxweib.models.model import Params
 from jaxweib.models.starts import start_vectors, without_zeros, zero_rows
 from jaxweib.numerics.elementary import log, log1mexp, log1p
@@ -20,7 +23,7 @@ class ZeroInflated(Generated):
         zero: Array
 
     support = "nonnegative"
-    _reshapes = False
+    _own: ClassVar = {"zero": Constraint(0.0, 1.0)}
     _own_starts = ({"zero": 0.1},)
 
     def _own_w(self) -> Array:
@@ -33,31 +36,31 @@ class ZeroInflated(Generated):
         return w + log1mexp(self._own_w() - w)
 
     def _w_at_zero(self) -> Array:
-        return super()._w_at_zero() if self._family.support == "nonnegative" else self._own_w()
+        return super()._w_at_zero() if has_atom(self._family) else self._own_w()
+
+    def _outline(self) -> list[Any]:
+        return self.base._outline()
 
     def _logsf(self, t: Array) -> Array:
-        return log1p(-self.zero) + self._base._logsf(t)
+        return log1p(-self.zero) + self.base._logsf(t)
 
     def _logpdf(self, t: Array) -> Array:
-        return log1p(-self.zero) + self._base._logpdf(t)
+        return log1p(-self.zero) + self.base._logpdf(t)
 
     def _log_hazard(self, t: Array) -> Array:
-        return self._base._log_hazard(t)
+        return self.base._log_hazard(t)
 
     def _log_slope(self, t: Array) -> Array:
         return self._log_hazard(t) - self._log_cumhazard(t)
 
-    @classmethod
-    def _defines(cls, hook: str) -> bool:
-        return cls._family._defines(hook) if hook == "_log_moment" else super()._defines(hook)
-
+    @from_parts(all)
     def _log_moment(self, order: Any) -> Array:
-        positive = log1p(-self.zero) + self._base._log_moment(order)
+        positive = log1p(-self.zero) + self.base._log_moment(order)
         return jnp.where(order > 0, positive, jnp.where(order == 0, 0, jnp.inf))
 
     @classmethod
     def _base_data(cls, data: Data) -> Data:
-        return without_zeros(data)
+        return data if cls.support == "integer" else without_zeros(data)
 
     @classmethod
     def _start(cls, data: Data) -> Params:

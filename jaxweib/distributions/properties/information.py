@@ -15,6 +15,11 @@ import numpy as np
 from jax import Array, lax
 
 from jaxweib.distributions import evaluation
+from jaxweib.distributions.definition import is_coarse
+from jaxweib.distributions.ends import at_zero, is_bounded, on_axis, origin, steep_ends, support
+from jaxweib.distributions.properties.quadrature import is_plain
+from jaxweib.distributions.properties.rules import rule_of
+from jaxweib.runtime.settings import inside_loss
 
 _HIGHEST = math.log(45.0)
 """Beyond this log cumulative hazard, less than 3e-20 of the probability is left."""
@@ -63,6 +68,46 @@ def hazard_information(
     return jnp.where(jnp.diag(unsettled), jnp.inf, information)
 
 
+def _with_upper_tail(
+    dist: Any, theta: Array, log_hazard: Callable, time_at: Callable, end: Array, deep: bool
+) -> Array:
+    """For a support that may end: the integral as far as times can be told apart, and then its
+    continuation as a power of S. That diverges where the end moves and the density there is high.
+    """
+    levels = np.arange(1, 21 if is_coarse(dist) else 46, dtype=theta.dtype)
+    t = lax.stop_gradient(time_at(jnp.log(levels)))
+    apart = (jnp.diff(t) > jnp.finfo(t.dtype).eps ** 0.55 * jnp.abs(t[1:])) & jnp.isfinite(t[1:])
+    top = jnp.maximum(jnp.cumprod(apart).sum(), 2).astype(t.dtype)
+    information = hazard_information(
+        log_hazard, theta, time_at, jnp.minimum(end, jnp.log(top)), deep
+    )
+    h = top - jnp.arange(2, dtype=t.dtype)
+    last, before = jax.jacfwd(log_hazard)(theta, time_at(jnp.log(h))) * jnp.exp(-h / 2)[:, None]
+    counts = last**2 > 1e-6 * jnp.diagonal(information)
+    rate = lax.stop_gradient(jnp.where(counts, jnp.log(jnp.abs(last / before)), -0.5))
+    rates, span = rate[:, None] + rate, jnp.maximum(jnp.exp(lax.stop_gradient(end)) - top, 0)
+    rates = jnp.where(jnp.abs(rates) < 2e-3, 2e-3, rates)
+    growth, product = jnp.expm1(rates * span) / rates, jnp.outer(last, last)
+    finite = information + product * jnp.where(growth < jnp.inf, growth, 0)
+    return jnp.where((growth < jnp.inf) | (product == 0), finite, jnp.sign(product) * jnp.inf)
+
+
+def _on_whole_numbers(build: Callable[[Array], Any], theta: Array, censor_time: Any) -> Array:
+    """Each age that a unit reaches is a Bernoulli trial, whose chance is the hazard."""
+    rule = rule_of(build(theta))
+    counted = (rule.log_weight > -jnp.inf) & (rule.time <= censor_time)
+    t = jnp.floor(jnp.where(counted, rule.time, rule.time[0]))
+    log_hazard = on_axis(build(theta), "_log_hazard", t)
+    scores = jax.jacfwd(lambda theta: on_axis(build(theta), "_log_hazard", t))(theta)
+    counted &= log_hazard < -1e-12
+    weights = jnp.where(
+        counted, jnp.exp(rule.log_weight) / -jnp.expm1(jnp.where(counted, log_hazard, -1)), 0
+    )
+    scores = jnp.where(counted[:, None], scores, 0)
+    information = jnp.dot(scores.T * weights, scores, precision="highest")
+    return jnp.where(jnp.isnan(rule.log_weight[0]), jnp.nan, information)
+
+
 def observation_information(
     build: Callable[[Array], Any], theta: Array, censor_time: Array | float | None = None
 ) -> Array:
@@ -74,6 +119,9 @@ def observation_information(
         censor_time: The age at which a unit that still runs is suspended.
     """
     dist = build(theta)
+    if dist.support == "integer":
+        until = jnp.inf if censor_time is None else censor_time
+        return jnp.where(dist._valid(), _on_whole_numbers(build, theta, until), jnp.nan)
     threshold, end = dist._threshold, jnp.asarray(jnp.inf, theta.dtype)
     if censor_time is not None:
         end = evaluation.evaluate(dist, "_log_cumhazard", jnp.asarray(censor_time, theta.dtype))
@@ -86,20 +134,28 @@ def observation_information(
         own = build(theta)
         if threshold is None:
             return own
-        return own.from_params(own.params | {threshold: own._lower() - dist._lower()})
+        return own.from_params(own.params | {threshold: origin(own) - origin(dist)})
 
     def log_hazard(theta: Array, t: Array) -> Array:
-        return member(theta)._log_hazard(t)
+        with inside_loss():
+            return on_axis(member(theta), "_log_hazard", t)
 
     def time_at(w: Array) -> Array:
-        return evaluation.time_at(member(theta), w)
+        with inside_loss():
+            return evaluation.time_at(member(theta), w)
 
     watched = end != -jnp.inf
     end = jnp.where(watched, end, 0)
     if dist.support == "nonnegative":
         information = _with_atom(build, theta, log_hazard, time_at, end)
+    elif is_plain(dist) or is_bounded(dist):
+        deep = threshold is not None
+        information = _with_upper_tail(dist, theta, log_hazard, time_at, end, deep)
     else:
         information = hazard_information(log_hazard, theta, time_at, end, threshold is not None)
+    if is_bounded(dist):
+        slopes = jax.jacfwd(lambda theta: support(build(theta))[0])(theta)
+        information = jnp.where(jnp.diag(steep_ends(dist)[0] & (slopes != 0)), jnp.inf, information)
     return jnp.where(dist._valid() & ~jnp.isnan(end), jnp.where(watched, information, 0), jnp.nan)
 
 
@@ -107,7 +163,7 @@ def _with_atom(
     build: Callable[[Array], Any], theta: Array, log_hazard: Callable, time_at: Callable, end: Array
 ) -> Array:
     """A Bernoulli trial for the atom at 0, and then a continuous life for those that pass it."""
-    log_passing, slope = jax.value_and_grad(lambda x: build(x)._at_zero("_logsf"))(theta)
+    log_passing, slope = jax.value_and_grad(lambda x: at_zero(build(x), "_logsf"))(theta)
 
     def time_after(w: Array) -> Array:
         return time_at(jnp.log(jnp.exp(w) - log_passing))

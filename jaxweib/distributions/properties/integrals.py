@@ -8,19 +8,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.distributions.evaluation import evaluate, promote, unshifted
+from jaxweib.distributions.ends import at_zero, is_bounded, on_axis, origin, support
+from jaxweib.distributions.evaluation import evaluate, promote, time_at, unshifted
 from jaxweib.distributions.properties.moments import log_power_mean
 from jaxweib.distributions.properties.quadrature import (
     FINE_LEVELS,
     LEVELS,
     Axis,
     Rule,
+    is_plain,
     landmarks,
     over_batch,
     panel_rule,
-    rule_of,
     trusted_levels,
 )
+from jaxweib.distributions.properties.rules import has_smooth_ends, level_nodes, rule_of
 from jaxweib.numerics.elementary import log, log1mexp
 from jaxweib.numerics.logspace import log_sum
 from jaxweib.runtime.effort import Effort
@@ -52,7 +54,10 @@ def _decay_rate(dist: Any, rule: Rule, side: int) -> Array:
     info = jnp.finfo(dtype)
     v = np.geomspace(0.05, 0.3 * math.log(info.max), 48).astype(dtype)
     t = rule.axis.time(side * v)
-    depth = dist._log_cumhazard(t) if side > 0 else log(-dist._logcdf(t))
+    if dist.support == "integer":
+        whole = np.unique(np.floor(np.exp(v + 2)))
+        v, t = np.log(whole), jnp.asarray(whole)
+    depth = on_axis(dist, "_log_cumhazard", t) if side > 0 else log(-on_axis(dist, "_logcdf", t))
     rate = depth[1:] + log1mexp(-jnp.diff(depth)) - log(jnp.abs(jnp.diff(t)))
     ceiling = trusted_levels(dist, np.array(np.inf)) if side > 0 else jnp.inf
     last = jnp.max(jnp.where(depth[1:] < ceiling, jnp.arange(len(rate)), 1))
@@ -69,16 +74,23 @@ def _mgf(dist: Any, s: Array) -> Array:
     bare = lax.stop_gradient(unshifted(dist))
     upper = 0.0 if dist._defective else _decay_rate(bare, rule, 1)
     lower = _decay_rate(bare, rule, -1) if dist.support == "real" else jnp.inf
+    first, last = support(bare)
+    lower, upper = (
+        jnp.where(jnp.isfinite(a), jnp.inf, b) for a, b in ((first, lower), (last, upper))
+    )
     limit = jnp.where(s > 0, upper, lower) * (1 - jnp.finfo(s.dtype).eps ** 0.7)
     exists = (jnp.abs(s) < limit) | ((s == 0) & (not dist._defective))
-    t = rule.time + (0 if dist.support == "real" else dist._lower())
+    t = rule.time + (0 if dist.support == "real" else origin(dist))
     if dist.support == "nonnegative":
         t = t.at[-1].set(0)
     counted = exists & ~(s * t + rule.log_weight < _UNDERFLOW)
     exponents = jnp.where(counted, s * jnp.where(counted, t, 0) + rule.log_weight, -jnp.inf)
     value = jnp.sum(jnp.exp(exponents))
     # The panels end somewhere, and just short of the limit the integrand outlasts them.
-    outside = (jnp.arange(len(t)) >= rule.panels) & (s * (rule.time - rule.axis.time(0 * s)) > 1)
+    beyond_panels = jnp.arange(len(t)) >= rule.panels
+    if dist.support == "integer":
+        beyond_panels = rule.log_weight < -55
+    outside = beyond_panels & (s * (rule.time - rule.axis.time(0 * s)) > 1)
     if dist.support != "real":
         outside &= s > 0
     # An exponential tail adds a geometric factor to what its nodes, all at the end, have given.
@@ -105,22 +117,46 @@ def _mean_excess(dist: Any, age: Array) -> Array:
     marks = jnp.concatenate([own, *landmarks(fixed, LEVELS)])
     marks = log(marks - at) if dist.support == "real" else marks + log(-jnp.expm1(log(at) - marks))
     axis = Axis(marks[np.searchsorted(LEVELS, 0.0)], None)
-    rule = panel_rule(lambda x: dist._logpdf(age + x) - logsf, axis, marks, dist)
+
+    def log_tails(x: Array) -> Array:
+        return jnp.stack([jnp.zeros_like(age), on_axis(dist, "_logsf", age + x[1]) - logsf])
+
+    def logpdf(x: Array) -> Array:
+        return on_axis(dist, "_logpdf", age + x) - logsf
+
+    plain = is_plain(dist) or is_bounded(dist)
+    rule = panel_rule(logpdf, axis, marks, dist, log_tails=log_tails if plain else None)
     return jnp.exp(log_power_mean(rule, 1))
+
+
+def _excess_by_rule(dist: Any, age: Array) -> Array:
+    rule, logsf = rule_of(dist), evaluate(dist, "_logsf", age)
+    if dist.support == "integer":
+        # The rule ends where less than e^-60 is left.
+        value = jnp.sum(jnp.maximum(rule.time - age, 0) * jnp.exp(rule.log_weight - logsf))
+        value = jnp.where(logsf > -40, value, jnp.nan)
+    else:
+        w, weights = level_nodes(dist, LEVELS)
+        later = time_at(dist, log(jnp.exp(w) - logsf))
+        value = jnp.sum(jnp.where(weights > -jnp.inf, jnp.exp(weights) * (later - age), 0))
+        value = jnp.where(logsf > -jnp.inf, value, jnp.nan)
+    return jnp.where(rule.indices[1] > 1, value, jnp.inf)
 
 
 def _mean_residual_life(dist: Any, age: Array) -> Array:
     if dist._threshold is not None:
-        dist, age = unshifted(dist), age - dist._lower()
+        dist, age = unshifted(dist), age - origin(dist)
+    if dist.support == "integer" or has_smooth_ends(dist):
+        return _excess_by_rule(dist, age)
     dtype = age.dtype
     typical = lax.stop_gradient(dist)._outline()[-1]._axis_quantile(jnp.zeros((), dtype))
     typical = typical if dist.support == "real" else jnp.exp(typical)
     # Out here log f - log S has lost more digits than the first terms in the hazard leave out.
     far = -evaluate(dist, "_logsf", age) > float(jnp.finfo(dtype).eps) ** -0.35
-    start = jnp.where(age >= dist._lower(), age, dist._lower())
+    start = jnp.where(age >= origin(dist), age, origin(dist))
     near = _mean_excess(dist, jnp.where(far, typical, start))
     if dist.support == "nonnegative":
-        near *= jnp.where(age < 0, jnp.exp(dist._at_zero("_logsf")), 1)
+        near *= jnp.where(age < 0, jnp.exp(at_zero(dist, "_logsf")), 1)
     at = jnp.where(far & (age < jnp.inf), age, typical)
     log_hazard, slope = jax.jvp(dist._log_hazard, (at,), (jnp.ones_like(at),))
     series = jnp.exp(-log_hazard) / (1 + slope * jnp.exp(-log_hazard))

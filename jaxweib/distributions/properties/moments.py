@@ -7,8 +7,12 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxweib.distributions.ends import has_atom, on_axis, origin
 from jaxweib.distributions.evaluation import promote, unshifted
-from jaxweib.distributions.properties.quadrature import Rule, over_batch, rule_of
+from jaxweib.distributions.location_scale import location_scale, standard
+from jaxweib.distributions.properties.quadrature import Rule, over_batch
+from jaxweib.distributions.properties.rules import rule_of
+from jaxweib.models.hooks import defines
 from jaxweib.numerics.elementary import expm1, log
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
@@ -34,7 +38,7 @@ def log_power_mean(rule: Rule, order: Any) -> Array:
 
 def log_moment(dist: Any, order: Any) -> Array:
     """log E[(T - threshold)^order] of a positive family, infinite where it does not exist."""
-    if dist._defines("_log_moment"):
+    if defines(dist, "_log_moment"):
         return dist._log_moment(order)
     return over_batch(lambda d, k: log_power_mean(rule_of(d), k), *promote(dist, order))
 
@@ -106,11 +110,11 @@ def _central_from_raw(dist: Any, orders: Sequence[int]) -> tuple[Array, list[Arr
 
 
 def _origin(dist: Any) -> Any:
-    return 0 if dist.support == "real" else dist._lower()
+    return 0 if dist.support == "real" else origin(dist)
 
 
 def _mean(dist: Any, rule: Rule | None = None) -> Array:
-    if dist._defines("_log_moment"):
+    if defines(dist, "_log_moment"):
         return _origin(dist) + jnp.exp(dist._log_moment(1))
     return _origin(dist) + _mean_by(rule_of(dist) if rule is None else rule)
 
@@ -121,7 +125,7 @@ def standardised(dist: Any, count: int) -> list[Array]:
     The parameters are scalars.
     """
     if _is_location_scale(dist):
-        return _moved(dist, lambda standard: _standardised(standard, count), 2)
+        return _moved(dist, lambda member: _standardised(member, count), 2)
     return _standardised(dist, count)
 
 
@@ -131,8 +135,8 @@ def _is_location_scale(dist: Any) -> bool:
 
 def _moved(dist: Any, summaries: Callable[[Any], list[Array]], scaled: int) -> list[Array]:
     """The standard member's summaries, which a fit computes once, moved and the first scaled."""
-    location, scale = dist._location_scale()
-    mean, *rest = summaries(dist._standard(location.dtype))
+    location, scale = location_scale(dist)
+    mean, *rest = summaries(standard(dist, location.dtype))
     return [location + scale * mean, *(scale * x for x in rest[: scaled - 1]), *rest[scaled - 1 :]]
 
 
@@ -140,7 +144,7 @@ def _standardised(dist: Any, count: int) -> list[Array]:
     if count == 1:
         return [_mean(dist)]
     orders = range(2, count + 1)
-    rule = None if dist._defines("_log_moment") else rule_of(dist)
+    rule = None if defines(dist, "_log_moment") else rule_of(dist)
     unit, central = _central_from_raw(dist, orders) if rule is None else _central_by(rule, orders)
     deviation = jnp.sqrt(central[0])
     ratios = (central[k - 2] / deviation**k for k in orders[1:])
@@ -162,7 +166,7 @@ def l_moments(dist: Any, count: int) -> list[Array]:
     The parameters are scalars.
     """
     if _is_location_scale(dist):
-        return _moved(dist, lambda standard: _l_moments(standard, count), count)
+        return _moved(dist, lambda member: _l_moments(member, count), count)
     return _l_moments(dist, count)
 
 
@@ -170,10 +174,10 @@ def _l_moments(dist: Any, count: int) -> list[Array]:
     rule = rule_of(dist)
     mean = _mean(dist, rule)
     # The polynomials have mean 0, so any origin will do; an atom at the origin then adds nothing.
-    offset = jnp.full_like(rule.axis.center, -1 if dist.support == "nonnegative" else 0)
+    offset = jnp.full_like(rule.axis.center, -1 if has_atom(dist) else 0)
     scaled, size = _deviation(rule, offset)
     weighted = _unit(rule) * scaled * jnp.exp(size + rule.log_weight)
-    cdf = unshifted(dist)._cdf(rule.time)
+    cdf = on_axis(unshifted(dist), "_cdf", rule.time)
     powers = [cdf**k for k in range(count)]
     values = (jnp.sum(weighted * legendre(powers[:order])) for order in range(2, count + 1))
     return [mean, *(jnp.where(jnp.isfinite(mean), value, jnp.abs(mean)) for value in values)]
@@ -186,7 +190,7 @@ def _raw_by_quadrature(dist: Any, order: Array) -> Array:
         scaled, size = _deviation(rule, -rule.axis.center / _unit(rule))
         value = _power_mean(rule, scaled, size + log(_unit(rule)), order)
         return jnp.where(order < 0, jnp.nan, value)
-    loc, y = dist._lower(), rule.axis.center + rule.v
+    loc, y = origin(dist), rule.axis.center + rule.v
     size = jnp.maximum(y, log(jnp.abs(lax.stop_gradient(loc))))
     scaled = jnp.exp(y - size) + loc * jnp.exp(
         -jnp.maximum(size, 0.9 * math.log(jnp.finfo(y.dtype).tiny))
@@ -235,7 +239,7 @@ def _summarised(order: int, unit: Array, central: list[Array]) -> Array:
 def summary(dist: Any, order: int) -> Array:
     """The mean (1), standard deviation (2), skewness (3) or excess kurtosis (4)."""
     dist, _ = promote(dist, 1.0)
-    closed, orders = dist._defines("_log_moment"), sorted({2, order})
+    closed, orders = defines(dist, "_log_moment"), sorted({2, order})
 
     def by_quadrature() -> Array:
         return over_batch(lambda d: _summarised(order, *_central_by(rule_of(d), orders)), dist)

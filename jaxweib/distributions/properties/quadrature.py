@@ -14,17 +14,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.distributions.evaluation import unshifted
+from jaxweib.distributions.definition import is_coarse
+from jaxweib.distributions.ends import is_bounded, on_axis
+from jaxweib.models.hooks import defines
 from jaxweib.numerics.elementary import LOG2, expm1, log, softplus
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w
 
 PANEL_NODES = 12
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(PANEL_NODES)
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(PANEL_NODES)
 
 # The trapezoid rule after u = exp(s - exp(-s)), for exp(-c u) with c from 1e-9 to a few.
 _S = -3.5 + 0.35 * np.arange(80)
-_TAIL = np.exp(_S - np.exp(-_S))
-_LOG_TAIL_WEIGHTS = np.log(0.35 * _TAIL * (1 + np.exp(-_S)))
+TAIL = np.exp(_S - np.exp(-_S))
+LOG_TAIL_WEIGHTS = np.log(0.35 * TAIL * (1 + np.exp(-_S)))
 
 _RUNGS = np.array([-16, -11, -7.5, -5, -3, -1.5, 2, 5])
 """More edges, for a distribution whose quantiles lie far apart where its formula bends."""
@@ -74,6 +76,7 @@ class Rule(NamedTuple):
     """Nodes and weights for one distribution.
 
     Attributes:
+        time: The times of the nodes, those beyond the panels moved to their ends.
         v: The nodes: those of the panels in increasing order, then the tails', then any atom.
         log_weight: NaN throughout if the weights miss a total of 1.
         logpdf: The log density at the nodes.
@@ -83,6 +86,7 @@ class Rule(NamedTuple):
     """
 
     axis: Axis
+    time: Array
     v: Array
     log_weight: Array
     logpdf: Array
@@ -98,16 +102,16 @@ class Rule(NamedTuple):
         leans = ~exists | (beyond > 1e-7 * jnp.sum(jnp.abs(terms)))
         return jnp.where(self.guessed & leans, jnp.nan, value)
 
-    @property
-    def time(self) -> Array:
-        """The times of the nodes, those beyond the panels moved to their ends."""
-        return self.axis.time(jnp.clip(self.v, self.v[0], self.v[self.panels - 1]))
+
+def is_plain(dist: Any) -> bool:
+    """Whether some quantiles are searched for, as those of a formula from a paper are."""
+    return not all(defines(member, "_axis_quantile") for member in dist._outline())
 
 
 def trusted_levels(dist: Any, levels: np.ndarray) -> Array:
     """`levels`, cut off where 1 - F has five digits left if the family has nothing better."""
     dtype = jnp.result_type(*jax.tree.leaves(dist))
-    if dist._coarse():
+    if is_coarse(dist):
         levels = np.minimum(levels, math.log(-0.7 * math.log(jnp.finfo(dtype).eps)))
     return jnp.asarray(levels, dtype)
 
@@ -118,15 +122,28 @@ def landmarks(dist: Any, levels: np.ndarray) -> list[Array]:
     return [member._axis_quantile(trusted_levels(member, levels)) for member in members]
 
 
-def rule_of(dist: Any, levels: np.ndarray = LEVELS) -> Rule:
-    """The rule for T - threshold, of a distribution with scalar parameters."""
-    dist = unshifted(dist)
+def axis_of(dist: Any, marks: Array, levels: np.ndarray) -> Axis:
+    below, middle, above = (marks[np.searchsorted(levels, w)] for w in (-2.0, 0.0, 0.5))
+    return Axis(middle, (above - below) / 2 if dist.support == "real" else None)
+
+
+def density_rule(dist: Any, levels: np.ndarray) -> Rule:
+    """The rule for a distribution with scalar parameters and no threshold."""
+
+    def log_tails(t: Array) -> Array:
+        return jnp.stack([on_axis(dist, "_logcdf", t[0]), on_axis(dist, "_logsf", t[1])])
+
     marks = landmarks(dist, levels)
-    below, middle, above = (marks[-1][np.searchsorted(levels, w)] for w in (-2.0, 0.0, 0.5))
-    axis = Axis(middle, (above - below) / 2 if dist.support == "real" else None)
     atom = logcdf_from_w(dist._w_at_zero()) if dist.support == "nonnegative" else None
-    total = cdf_from_w(dist._w_at_infinity()) if dist._defective else 1.0
-    rule = panel_rule(dist._logpdf, axis, jnp.concatenate(marks), dist, atom, total)
+    rule = panel_rule(
+        lambda t: on_axis(dist, "_logpdf", t),
+        axis_of(dist, marks[-1], levels),
+        jnp.concatenate(marks),
+        dist,
+        atom,
+        cdf_from_w(dist._w_at_infinity()) if dist._defective else 1.0,
+        log_tails if is_plain(dist) or is_bounded(dist) else None,
+    )
     lower, upper = rule.indices
     return rule._replace(indices=(lower, jnp.zeros_like(upper) if dist._defective else upper))
 
@@ -138,6 +155,7 @@ def panel_rule(
     source: Any,
     log_atom: Array | None = None,
     total: Any = 1.0,
+    log_tails: Callable[[Array], Array] | None = None,
 ) -> Rule:
     """The rule for a density whose features the `marks` on its axis resolve.
 
@@ -145,6 +163,8 @@ def panel_rule(
         source: The distribution that the density comes from.
         log_atom: The log of the probability at 0.
         total: The probability that the density and the atom should add up to.
+        log_tails: For two times, the log probabilities below the first and above the second. It
+            shows where the support of a plain formula has come to an end.
     """
 
     def density(v: Array) -> Array:
@@ -155,24 +175,30 @@ def panel_rule(
     edges = jnp.sort(jnp.append(edges, jnp.clip(_RUNGS.astype(dtype), edges.min(), edges.max())))
     edges, margin, guessed = _usable_edges(density, edges, source)
     half = jnp.diff(edges)[:, None] / 2
-    inner = (edges[:-1, None] + half * (1 + _NODES.astype(dtype))).ravel()
+    inner = (edges[:-1, None] + half * (1 + NODES.astype(dtype))).ravel()
     ends = edges[np.array([0, -1])]
     values = density(jnp.concatenate([inner, ends, ends * 0.875]))
 
     at_ends = values[-4:-2]
     decay = (values[-2:] - at_ends) / (jnp.abs(ends) / 8)
     index = lax.stop_gradient(decay)
-    falls = (index > 0)[:, None]
+    ended: Any = False
+    if log_tails is not None:
+        rate = lax.stop_gradient(at_ends - log_tails(axis.time(ends)))
+        ended = rate > log(1e3 * jnp.maximum(index, 1))
+        guessed = guessed if guessed is False else guessed & ~ended[1]
+    falls = ((index > 0) & ~jnp.asarray(ended))[:, None]
     stretch = 1 / jnp.where(falls, index[:, None], 1)
-    distance = stretch * _TAIL.astype(dtype)
+    distance = stretch * TAIL.astype(dtype)
     beyond = ends[:, None] + jnp.sign(ends)[:, None] * distance
     tails = at_ends[:, None] - jnp.where(falls, decay[:, None], 1) * distance
-    tail_weights = jnp.where(falls, log(stretch) + _LOG_TAIL_WEIGHTS.astype(dtype), -jnp.inf)
+    tail_weights = jnp.where(falls, log(stretch) + LOG_TAIL_WEIGHTS.astype(dtype), -jnp.inf)
 
     v = jnp.concatenate([inner, beyond.ravel()])
     values = jnp.concatenate([values[:-4], tails.ravel()])
-    widths = jnp.concatenate([log(half * _WEIGHTS.astype(dtype)).ravel(), tail_weights.ravel()])
+    widths = jnp.concatenate([log(half * WEIGHTS.astype(dtype)).ravel(), tail_weights.ravel()])
     weights, values = values + widths, values - axis.log_slope(v)
+    index = jnp.where(ended, jnp.inf, index)
     indices = index[0] * (1 - eps**0.5), index[1] * (1 - margin)
     if log_atom is not None:
         v = jnp.append(v, -(float(jnp.finfo(dtype).max) ** 0.1))
@@ -180,7 +206,8 @@ def panel_rule(
         indices = jnp.zeros_like(index[0]), indices[1]
     excess = log(jnp.sum(jnp.exp(weights)) / total)
     weights = jnp.where(jnp.abs(excess) < eps**0.4, weights - excess, jnp.nan)
-    return Rule(axis, v, weights, values, len(inner), indices, guessed)
+    time = axis.time(jnp.clip(v, inner[0], inner[-1]))
+    return Rule(axis, time, v, weights, values, len(inner), indices, guessed)
 
 
 def _slope(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
@@ -192,14 +219,14 @@ def _usable_edges(
 ) -> tuple[Array, Any, Any]:
     """The edges where the density can be computed, the upper index's precision, and `guessed`."""
     eps, count = float(jnp.finfo(edges.dtype).eps), len(edges)
-    coarse = source._coarse()
+    coarse = is_coarse(source)
     if coarse:
         growth = np.append([-1 / 4, -1 / 8, 0], np.cumsum(1.15 ** np.arange(24)) / 12)
         further = edges[-1] * (1 + growth.astype(edges.dtype))
         edges = jnp.concatenate([edges, further])
     values = lax.stop_gradient(density(edges))
     sound = (values > -1e9) & (values < jnp.inf)
-    if not all(member._defines("_axis_quantile") for member in source._outline()):
+    if is_plain(source):
         # The derivatives of a plain formula such as t**shape overflow long before its value.
         sound &= jnp.isfinite(lax.stop_gradient(_slope(_slope(density))(edges)))
     low = jnp.where(sound[:count], edges[:count], 0).min()

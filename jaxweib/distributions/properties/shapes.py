@@ -7,13 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxweib.distributions.definition import is_coarse, is_integrated
+from jaxweib.distributions.ends import is_bounded, on_axis, origin, support
 from jaxweib.distributions.evaluation import promote, quantile, unshifted
 from jaxweib.distributions.properties.quadrature import (
     FINE_LEVELS,
     PANEL_NODES,
     over_batch,
-    rule_of,
 )
+from jaxweib.distributions.properties.rules import rule_of
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
@@ -26,6 +28,8 @@ def _mode(dist: Any) -> Array:
     rule = rule_of(lax.stop_gradient(bare))
     v, logpdf = rule.v[: rule.panels], rule.logpdf[: rule.panels]
     best = jnp.nanargmax(logpdf)
+    if dist.support == "integer":
+        return jnp.floor(rule.time[best])
     at_start: Any = False
     if dist.support != "real":
         noise = 1e3 * jnp.finfo(v.dtype).eps * (1 + jnp.abs(logpdf[0]) + jnp.abs(v[0]))
@@ -38,11 +42,20 @@ def _mode(dist: Any) -> Array:
     )
 
     def fall(v: Array) -> Array:
-        slope = jax.jvp(lambda v: bare._logpdf(rule.axis.time(v)), (v,), (jnp.ones_like(v),))[1]
+        slope = jax.jvp(
+            lambda v: on_axis(bare, "_logpdf", rule.axis.time(v)), (v,), (jnp.ones_like(v),)
+        )[1]
         return jnp.where(at_start, v, -slope)
 
     peak = rule.axis.time(increasing_root(fall, start, low, high))
-    return peak if dist.support == "real" else dist._lower() + jnp.where(at_start, 0, peak)
+    if dist.support != "real":
+        peak = origin(dist) + jnp.where(at_start, 0, peak)
+    if not is_bounded(dist):
+        return peak
+    # Nodes crowd at an end, where the slope of the density means nothing.
+    on_end = logpdf[np.array([0, -1])] >= logpdf[best] - 1e-9
+    lower, upper = support(dist)
+    return jnp.where(on_end[0], lower, jnp.where(on_end[1], upper, peak))
 
 
 @program(least=Effort.LIGHT)
@@ -66,10 +79,18 @@ def _hazard_course(dist: Any) -> Array:
     """An index into `_HAZARD_SHAPES`, from the hazard's moves that rounding cannot explain."""
     rule, dist = rule_of(dist, FINE_LEVELS), unshifted(dist)
     t = rule.time[: rule.panels]
-    log_hazard, w = dist._log_hazard(t), dist._log_cumhazard(t)
-    lost = jnp.exp(jnp.exp(w)) if dist._coarse() else jnp.exp(w)
+    t = jnp.floor(t) if dist.support == "integer" else t
+    log_hazard, w = (on_axis(dist, hook, t) for hook in ("_log_hazard", "_log_cumhazard"))
+    if dist.support == "integer":
+        log_hazard = jnp.where(rule.log_weight > -25, log_hazard, jnp.nan)
+    lost = jnp.exp(jnp.exp(w)) if is_coarse(dist) else jnp.exp(w)
+    lost += 1e5 * (is_integrated(dist) or dist.support == "integer")
     size = 1 + jnp.abs(log_hazard) + jnp.abs(rule.logpdf[: rule.panels]) + lost
-    noise = 300 * jnp.finfo(t.dtype).eps * (size + jnp.abs(rule.axis.log_slope(rule.v[: len(t)])))
+    noise = (
+        300
+        * jnp.finfo(t.dtype).eps
+        * (size + jnp.minimum(jnp.abs(rule.axis.log_slope(rule.v[: len(t)])), 1e3))
+    )
     change = jnp.diff(log_hazard)
     signs = jnp.where(jnp.abs(change) > noise[1:] + noise[:-1], jnp.sign(change), 0)
     latest = signs[lax.cummax(jnp.where(signs != 0, jnp.arange(len(signs)), 0))]

@@ -99,8 +99,15 @@ def ranked(
     sample = one_sample(data, "compare")
     if sample.upper is not None and by in CRITERIA[3:]:
         raise DataError(f"{by} needs exact failure times, and these are intervals: use by='aic'")
+    if sample.cutoff is not None and by in CRITERIA[3:]:
+        raise DataError(f"{by} is not defined for right-truncated data: use by='aic'")
     chosen = default_families(sample) if families is None else _listed(families, "families")
     models = dict.fromkeys(map(as_family, chosen))
+    if len({getattr(model, "support", None) == "integer" for model in models}) > 1:
+        raise ValueError(
+            "families of whole numbers give probabilities, and the others densities, so their "
+            "likelihoods cannot be compared: rank each kind by itself"
+        )
     estimators = list(map(as_estimator, _listed(methods, "methods")))
     # XLA compiles outside Python's lock. The longest programs go first, so that none ends alone.
     jobs = [(model, estimator) for model in models for estimator in estimators]

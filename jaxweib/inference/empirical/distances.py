@@ -14,6 +14,7 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import at_zero, has_atom, on_axis, origin
 from jaxweib.inference.empirical.kaplan_meier import product_limit, sorted_rows
 from jaxweib.runtime.layouts import layout_for
 from jaxweib.runtime.rows import map_rows
@@ -22,8 +23,8 @@ from jaxweib.runtime.rows import map_rows
 def _log_survival(_: None, row: tuple[Distribution, Array]) -> Array:
     # `dist.logsf` guards derivatives too, which takes several times as long to trace.
     dist, t = row
-    below = jnp.where(t == 0, dist._at_zero("_logsf"), 0) if dist.support == "nonnegative" else 0
-    return jnp.where(t > dist._lower(), dist._logsf(t), below)
+    below = jnp.where(t == 0, at_zero(dist, "_logsf"), 0) if has_atom(dist) else 0
+    return jnp.where(t > origin(dist), on_axis(dist, "_logsf", t), below)
 
 
 def log_survival(dist: Distribution, t: np.ndarray) -> np.ndarray:
@@ -36,17 +37,22 @@ def log_survival(dist: Distribution, t: np.ndarray) -> np.ndarray:
 
 
 def distances(dist: Distribution, data: Data) -> dict[str, np.ndarray]:
-    """The statistics `ks`, `cvm` and `ad` of one sample, or of a flat batch with its models."""
+    """The statistics `ks`, `cvm` and `ad` of one sample, or of a flat batch with its models.
+
+    They are NaN for whole-number times and for data with cutoffs, where they are not defined.
+    """
+    if dist.support == "integer" or data.cutoff is not None:
+        return dict.fromkeys(("ks", "cvm", "ad"), np.full(data.batch_shape, np.nan))
     data = sorted_rows(data)
     time = np.asarray(data.time)
     if data.count is not None:
         time = np.maximum.accumulate(np.where(data.count > 0, time, -np.inf), -1)
     # The comparison starts after an atom at 0, or at the first entry.
-    origin = np.full_like(time[..., :1], 0 if dist.support == "nonnegative" else -np.inf)
+    start = np.full_like(time[..., :1], 0 if dist.support == "nonnegative" else -np.inf)
     if data.entry is not None:
         first = np.where(data.weight > 0, data.entry, np.inf).min(-1, keepdims=True)
-        origin = np.maximum(origin, first)
-    logsf = log_survival(dist, np.concatenate([origin, time], -1))
+        start = np.maximum(start, first)
+    logsf = log_survival(dist, np.concatenate([start, time], -1))
     if data.entry is not None:
         logsf = np.minimum(
             logsf

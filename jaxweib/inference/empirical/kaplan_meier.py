@@ -96,6 +96,11 @@ def kaplan_meier(data: Any) -> KaplanMeier:
         raise DataError(
             "the Kaplan-Meier estimate is not defined for left- or interval-censored data"
         )
+    if data.cutoff is not None:
+        raise DataError(
+            "the Kaplan-Meier estimate is not defined for right-truncated data: jw.plot.empirical "
+            "draws Turnbull's"
+        )
     data = sorted_rows(data)
     sf, at_risk = (x[data.failed] for x in product_limit(data))
     time, first, rows = np.unique(data.time[data.failed], return_index=True, return_counts=True)

@@ -7,7 +7,8 @@ from jax import Array
 
 from jaxweib.data import ranks
 from jaxweib.data.data import Data
-from jaxweib.errors import DataError, unknown_name
+from jaxweib.distributions.ends import origin
+from jaxweib.errors import unknown_name
 from jaxweib.inference.empirical.kaplan_meier import kaplan_meier
 from jaxweib.runtime.layouts import shared_length
 from jaxweib.runtime.programs import program
@@ -48,40 +49,65 @@ class Steps(NamedTuple):
 
 
 def steps(data: Data, model: Any = None) -> Steps:
-    """Kaplan and Meier's estimate for one plain sample, or Turnbull's if it has intervals.
+    """Kaplan and Meier's estimate for one plain sample; Turnbull's if it has intervals or cutoffs.
 
-    The data say nothing of the ages before the first entry, so `model` supplies that share.
+    The data say nothing of the ages before the first entry or after the last cutoff, so `model`
+    supplies those shares.
     """
-    if data.upper is not None:
-        return _turnbull(data, data.upper)  # type: ignore[arg-type]
-    curve, first = kaplan_meier(data), 0.0
-    if data.entry is not None and model is not None and data.entry.min() > model._lower():
-        first = float(map_elements(model.cdf, np.asarray(data.entry.min())))
-    return Steps(curve.time, curve.time, 1 - (1 - first) * curve.sf, first, curve.end)
+    if data.upper is not None or data.cutoff is not None:
+        curve = _turnbull(data.as_intervals())
+    else:
+        found = kaplan_meier(data)
+        curve = Steps(found.time, found.time, found.cdf, 0.0, found.end)
+    if model is None or not data.truncated:
+        return curve
+    entry, cutoff = _window(data)
+    first, last = map_elements(model.cdf, np.array([entry.min(), cutoff.max()]))
+    first, last = (
+        first if entry.min() > origin(model) else 0.0,
+        last if cutoff.max() < np.inf else 1,
+    )
+    return curve._replace(cdf=first + (last - first) * curve.cdf, first=float(first))
 
 
-def _turnbull(data: Data, upper: np.ndarray) -> Steps:
-    if data.entry is not None and (data.entry > 0).any():
-        raise DataError("intervals with entry times have no empirical curve here: plot fit.dist")
-    lower = np.where(data.time == upper, np.nextafter(upper, -np.inf), data.time)
+def _window(data: Data) -> tuple[Any, Any]:
+    return data._with_column("entry", -np.inf).entry, data._with_column("cutoff", np.inf).cutoff
+
+
+def _turnbull(data: Data) -> Steps:
+    entry, cutoff = _window(data)
+    upper = np.minimum(data.upper, cutoff)  # type: ignore[arg-type]
+    lower = np.where(data.time == upper, np.nextafter(upper, -np.inf), np.maximum(data.time, entry))
+    entry = np.minimum(entry, lower)
     # Only an interval from a lower end to the next upper end can hold probability.
-    ends = np.unique(np.append(lower, upper))
-    innermost = np.isin(ends[:-1], lower) & np.isin(ends[1:], upper)
+    opens, closes = np.append(lower, cutoff), np.append(upper, entry)
+    ends = np.unique(np.append(opens, closes))
+    innermost = np.isin(ends[:-1], opens) & np.isin(ends[1:], closes)
     left, right = ends[:-1][innermost], ends[1:][innermost]
-    spans = np.stack([np.searchsorted(left, lower), np.searchsorted(right, upper, "right")])
-    (start, stop), row = np.unique(spans, axis=1, return_inverse=True)
-    weight, size = np.bincount(row.ravel(), data.weight / data.n), len(left) + 1
-    total = np.linspace(0, 1, size)
+
+    def spans(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, ...]:
+        found = np.stack([np.searchsorted(left, lower), np.searchsorted(right, upper, "right")])
+        (start, stop), row = np.unique(found, axis=1, return_inverse=True)
+        return start, stop, np.bincount(row.ravel(), data.weight / data.n)
+
+    def pull(total: np.ndarray, start: Any, stop: Any, weight: np.ndarray) -> np.ndarray:
+        each, size = weight / (total[stop] - total[start]), len(total)
+        return np.cumsum(np.bincount(start, each, size) - np.bincount(stop, each, size))[:-1]
+
+    failed, seen, total = (
+        spans(lower, upper),
+        spans(entry, cutoff),
+        np.linspace(0, 1, len(left) + 1),
+    )
     for _ in range(_TURNBULL_STEPS):
-        pull = weight / (total[stop] - total[start])
-        factor = np.cumsum(np.bincount(start, pull, size) - np.bincount(stop, pull, size))[:-1]
-        previous, total = total, np.append(0, np.cumsum(np.diff(total) * factor))
+        mass = np.diff(total) * pull(total, *failed) / np.maximum(pull(total, *seen), 1e-9)
+        previous, total = total, np.append(0, np.cumsum(mass)) / mass.sum()
         if np.abs(total - previous).max() < _TURNBULL_TOLERANCE:
             break
     kept = (right < np.inf) & (np.diff(total) > 1e3 * _TURNBULL_TOLERANCE)
     left = np.where(left == np.nextafter(right, -np.inf), right, left)
-    cdf = total[1:] / total[-1]
-    return Steps(left[kept], right[kept], cdf[kept], 0.0, float(ends[ends < np.inf][-1]))
+    known = np.append(lower, upper)
+    return Steps(left[kept], right[kept], total[1:][kept], 0.0, float(known[known < np.inf].max()))
 
 
 def plotted_points(
@@ -95,7 +121,7 @@ def plotted_points(
     if positions not in ranks.POSITIONS:
         raise unknown_name("plotting position", positions, ranks.POSITIONS)
     whole = not (data.weight[data.failed] % 1).any() and data.failures <= _MOST_RANKED
-    if data.upper is None and data.entry is None and whole:
+    if data.upper is None and not data.truncated and whole:
         data = ranks.in_order(data)
         p = _positions(data._with_column("event", 1.0)._padded(shared_length(data.rows)), positions)
         return data.time[data.failed], np.asarray(p)[: data.rows][data.failed]  # type: ignore[return-value]
@@ -106,7 +132,7 @@ def plotted_points(
 
 @program(static="positions")
 def _positions(data: Data, positions: str) -> Array:
-    return ranks.plotting_positions(ranks.adjusted_ranks(data), data.n, positions)
+    return ranks.positions_of(data, positions)
 
 
 def scaled_time_on_test(time: np.ndarray, cdf: np.ndarray, sf: np.ndarray) -> tuple[Any, Any]:

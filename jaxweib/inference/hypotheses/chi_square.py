@@ -8,6 +8,7 @@ from scipy.special import chdtrc, chdtri
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import has_atom, origin
 from jaxweib.inference.empirical.distances import log_survival
 
 _LEAST_EXPECTED = 5.0
@@ -55,7 +56,7 @@ def chi_square(
         raise ValueError(f"ends={ends} must enclose the data and the inner edges of the bins")
     finite = np.where(edges < np.inf, edges, lower).astype(data.time.dtype)
     logsf = np.where(edges < np.inf, log_survival(dist, finite), -np.inf)
-    if lower == 0 and dist.support == "nonnegative":
+    if lower == 0 and has_atom(dist):
         logsf[0] = 0
     if bins is None:
         kept = _merged(n * np.exp(logsf))
@@ -70,7 +71,7 @@ def chi_square(
     pvalue, critical = (
         (chdtrc(df, statistic), chdtri(df, significance)) if df > 0 else (np.nan,) * 2
     )
-    edges[0] = max(edges[0], min(float(dist._lower()), edges[1]))
+    edges[0] = max(edges[0], min(float(origin(dist)), edges[1]))
     return ChiSquare(statistic, float(pvalue), df, float(critical), edges, observed, expected)
 
 

@@ -115,6 +115,9 @@ def gof(
         chi2, draws = chi2._replace(pvalue=math.nan), 0
         notes.append(f"The {fit.model.name} fit did not converge, so its tests have no p-values.")
         warnings.warn(notes[-1], FitWarning, stacklevel=2)
+    elif fit.dist.support == "integer":
+        draws = 0
+        notes.append("Whole-number times have only the chi-square test.")
     elif data.complete and fit.dist.support != "nonnegative":
         known = _textbook_pvalues(fit.dist, data, observed)
     if draws:
@@ -125,7 +128,8 @@ def gof(
             notes.append(f"{failed:,} of {draws:,} refits failed, so the p-values are in doubt.")
             warnings.warn(notes[-1], FitWarning, stacklevel=2)
     timed = data.failed & ((data.time != 0) | (fit.dist.support != "nonnegative"))
-    if 2 * len(np.unique(data.time[timed])) < data.weight[timed].sum():
+    tied = 2 * len(np.unique(data.time[timed])) < data.weight[timed].sum()
+    if tied and fit.dist.support != "integer":
         notes.append("Most failure times are tied. Rounding alone makes these p-values small.")
     tests = {name: DistanceTest(observed[name], pvalues[name], known[name]) for name in observed}
     return GoodnessOfFit(
@@ -148,6 +152,10 @@ def _checked_data(fit: Fit) -> Data:
         raise DataError(
             "these tests need exact failure times, and some here are known only to intervals: "
             "rank families with jw.compare, or test against a wider one with jw.lr_test"
+        )
+    if data.cutoff is not None:
+        raise DataError(
+            "these tests are not defined for right-truncated data: rank families with jw.compare"
         )
     return data
 

@@ -7,7 +7,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
 from jaxweib.errors import FitWarning
+from jaxweib.estimators.mle import MaximumLikelihood
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.hypotheses.results import TestResult
 
@@ -21,7 +23,16 @@ def has_zeros(data: Data) -> Any:
 
 def has_atom(family: Any) -> bool:
     """Whether a failure at 0 adds a probability to the likelihood, where others add a density."""
-    return getattr(family, "support", None) == "nonnegative"
+    return _support(family) in ("nonnegative", "integer")
+
+
+def is_discrete(family: Any) -> bool:
+    """Whether every failure adds a probability."""
+    return _support(family) == "integer"
+
+
+def _support(model: Any) -> str | None:
+    return model.support if isinstance(model, Distribution) else None
 
 
 def lr_test(restricted: Fit, full: Fit, boundary: bool = False) -> TestResult:
@@ -71,7 +82,7 @@ def _check_nested(restricted: Fit, full: Fit) -> int:
     for fit in (restricted, full):
         if not isinstance(fit, Fit):
             raise TypeError(f"lr_test compares two results of jw.fit, not {type(fit).__name__}")
-        if not getattr(fit.method, "_is_likelihood", False):
+        if not isinstance(fit.method, MaximumLikelihood):
             raise ValueError(f"a likelihood ratio needs fits by 'mle', not by {fit.method.name}")
     df = len(full.free) - len(restricted.free)
     if df <= 0:
@@ -82,6 +93,10 @@ def _check_nested(restricted: Fit, full: Fit) -> int:
         )
     if not _same_observations(restricted.data, full.data):
         raise ValueError("the two fits are to different data, so their likelihoods have no ratio")
+    if is_discrete(restricted.model) != is_discrete(full.model):
+        raise ValueError(
+            "one model gives probabilities and the other densities: they have no ratio"
+        )
     if has_atom(restricted.model) != has_atom(full.model) and has_zeros(full.data).any():
         raise ValueError(
             "one model gives the zeros a probability and the other a density, so their likelihoods "
@@ -101,7 +116,8 @@ def _check_nested(restricted: Fit, full: Fit) -> int:
 def _same_observations(first: Data, second: Data) -> bool:
     def columns(data: Data) -> list[Any]:
         data = data._map(np.asarray).as_intervals()._with_column("entry", -np.inf)
-        return [data.time, data.upper, data.entry, data.weight]
+        cutoff = data._with_column("cutoff", np.inf).cutoff
+        return [data.time, data.upper, data.entry, cutoff, data.weight]
 
     pairs = zip(columns(first), columns(second), strict=True)
     return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)

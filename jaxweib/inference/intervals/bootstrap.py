@@ -1,4 +1,6 @@
-"""Bootstrap limits: percentiles of the refits, plain or bias-corrected and accelerated (BCa)."""
+"""Bootstrap limits: percentiles of the refits, plain, bias-corrected (BCa) or studentised."""
+
+from typing import Any
 
 import jax
 import numpy as np
@@ -8,14 +10,14 @@ from jaxweib.data.data import Data
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import replicates
-from jaxweib.inference.intervals.wald import correlation
-from jaxweib.inference.targets import Quantity, changes, values
+from jaxweib.inference.intervals.wald import correlation, linked_stderr
+from jaxweib.inference.targets import Quantity, changes, flattened, values
 from jaxweib.models.model import Model
 from jaxweib.numerics.keys import Seed
 from jaxweib.runtime.layouts import layout_for
 from jaxweib.runtime.rows import map_rows
 
-_KINDS = ("bca", "percentile")
+_KINDS = ("bca", "percentile", "t")
 _MOST_DELETIONS = 1024
 
 
@@ -36,13 +38,18 @@ def bootstrap(
     if not fit.free:
         return np.broadcast_to(quantity.value, limits.shape), failed
     leanings = _least_favourable(fit, quantity) if kind == "bca" and not resample else None
+    stderr: Any = linked_stderr(fit, quantity) if kind == "t" else None
     for i in np.flatnonzero(fit.converged).tolist():
         one, rng = replicates.member(fit, i), np.random.default_rng([*entropy, i])
         resampled = one.data.upper is not None if resample is None else resample
         sampler = (replicates.resampler if resampled else replicates.simulator)(one.model, one.data)
         parts, scores = [], []
         for batch in replicates.refits(one, sampler, draws, rng):
-            parts.append(values(quantity.target, batch.model)[np.asarray(batch.converged)])
+            found = values(quantity.target, batch.model)
+            if kind == "t":
+                parts.append(_studentised(flattened(batch), quantity, i, found))
+            else:
+                parts.append(found[np.asarray(batch.converged)])
             if leanings is not None and not resampled:
                 score = _scores(one.model, batch.data).params
                 scores.append(np.stack([score[name] for name in fit.free], -1) @ leanings[i].T)
@@ -51,6 +58,10 @@ def bootstrap(
         if failed[i] > draws / 2:
             continue
         levels = np.broadcast_to(tails[:, None], limits[:, i].shape)
+        if kind == "t":
+            ends, pivots = quantity.range.at(i), percentiles(estimates, 1 - levels)
+            limits[:, i] = ends.from_real(ends.to_real(quantity.value[i]) - pivots * stderr[i])
+            continue
         if kind == "bca":
             skew = (
                 _jackknife_skew(one, quantity, rng) if resampled else _skew(np.concatenate(scores))
@@ -58,6 +69,15 @@ def bootstrap(
             levels = _corrected(tails, estimates, quantity.value[i], skew / 6)
         limits[:, i] = percentiles(estimates, levels)
     return limits, failed
+
+
+def _studentised(refits: Fit, quantity: Quantity, index: int, found: np.ndarray) -> np.ndarray:
+    """The usable refits' errors about one fit, each in its own standard errors."""
+    ends = quantity.range.at(index)
+    stderr = linked_stderr(refits, quantity._replace(value=found, range=ends))
+    pivots = (ends.to_real(found) - ends.to_real(quantity.value[index])) / stderr
+    usable = refits.converged & np.isfinite(list(refits.stderr.values())).all(0)
+    return np.where(stderr == 0, 0, pivots)[usable]
 
 
 def percentiles(draws: np.ndarray, levels: np.ndarray) -> np.ndarray:
@@ -104,6 +124,8 @@ def _score(model: Model, data: Data) -> Model:
 
 def _scores(model: Model, samples: Data) -> Model:
     layout = layout_for(*samples.time.shape)
+    if not model._takes_padding:
+        return map_rows(_score, model, samples, layout.exact(samples.rows))
     return map_rows(_score, model, samples._padded(layout.length), layout)
 
 

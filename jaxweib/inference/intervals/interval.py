@@ -12,6 +12,7 @@ from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
 from jaxweib.inference.intervals.bootstrap import bootstrap
 from jaxweib.inference.intervals.conditional import conditional
+from jaxweib.inference.intervals.credible import credible
 from jaxweib.inference.intervals.pivotal import pivotal
 from jaxweib.inference.intervals.profile import profile
 from jaxweib.inference.intervals.wald import wald
@@ -21,7 +22,7 @@ from jaxweib.numerics.keys import Seed
 from jaxweib.runtime.settings import leniently
 from jaxweib.solvers.status import Status
 
-METHODS = ("wald", "profile", "bootstrap", "pivotal", "conditional")
+METHODS = ("wald", "profile", "bootstrap", "pivotal", "conditional", "credible")
 SIDES = ("both", "lower", "upper")
 
 _DRAWS = {"bootstrap": 9_999, "pivotal": 99_999}
@@ -88,6 +89,8 @@ def interval(
             limits, failed = bootstrap(flat, quantity, tails, seed, draws, kind or "bca", resample)
         elif method == "pivotal":
             limits, failed = pivotal(flat, quantity, tails, seed, draws)
+        elif method == "credible":
+            limits = credible(flat, quantity, tails, seed, kind or "equal")
         else:
             compute = {"wald": wald, "profile": profile, "conditional": conditional}[method]
             limits = compute(flat, quantity, tails)
@@ -134,8 +137,12 @@ def _check_options(method: str, bounds: Any, draws: Any, kind: Any, resample: An
     if bounds is not None and not (np.shape(bounds) == (2,) and bounds[0] < bounds[1]):
         raise ValueError(f"bounds must be a pair (lower, upper), such as (0, 1), not {bounds!r}")
     if draws is not None and method not in _DRAWS:
-        raise ValueError(f"draws is for the bootstrap and the pivots; {method} limits draw nothing")
-    if method != "bootstrap" and (kind is not None or resample is not None):
+        raise ValueError(
+            f"draws is for the bootstrap and the pivots; {method} limits draw nothing"
+            if method != "credible"
+            else "credible limits take as many draws as the fit's own method"
+        )
+    if method != "bootstrap" and (resample is not None or (kind and method != "credible")):
         raise ValueError(f"kind and resample are for method='bootstrap', not {method!r}")
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.families.exponential import SpecialCase
+from jaxweib.distributions.location_scale import location_scale
 from jaxweib.errors import DataError
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import replicates
@@ -47,7 +48,7 @@ def exact_members(fit: Fit, method: str) -> Iterator[tuple[int, Fit]]:
 
 @program
 def _location_scale(dist: Distribution) -> tuple[jax.Array, jax.Array]:
-    return dist._location_scale()
+    return location_scale(dist)
 
 
 @program
@@ -59,7 +60,7 @@ def _member_at(like: Distribution, location: jax.Array, scale: jax.Array) -> Dis
         location = jnp.clip(location, -most, most)
     if not isinstance(like, SpecialCase):
         return like.from_params(like._from_location_scale(location, scale))
-    factor = jnp.exp(location - like._location_scale()[0])
+    factor = jnp.exp(location - location_scale(like)[0])
     return jax.tree.map(lambda x: x * factor, like)
 
 

@@ -18,6 +18,7 @@ from scipy.special import ndtri
 
 from jaxweib.autodiff.staging import stage
 from jaxweib.data.data import Data
+from jaxweib.estimators.mle import MaximumLikelihood
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals.wald import linked_stderr, without_slope
 from jaxweib.inference.targets import Quantity, Range
@@ -87,12 +88,12 @@ def _at_rest(shared: tuple[Callable[[Model], Array], Static], pull: _Pull) -> tu
 
 def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
     """The limits at which the signed root of the deviance has the normal quantiles of `tails`."""
-    if not getattr(fit.method, "_is_likelihood", False):
+    if not isinstance(fit.method, MaximumLikelihood):
         raise ValueError(
             f"profile limits are measured from the maximum likelihood, but this fit is by "
             f"{fit.method.name}: fit by 'mle', or use method='wald' or 'bootstrap'"
         )
-    if quantity.target == getattr(fit.model, "_threshold", None):
+    if quantity.target == fit.model._threshold:
         # The likelihood confines a threshold to the time before the first failure.
         firsts = np.array([[first_failure(fit.data[i])] for i in range(len(fit))])
         upper = np.minimum(quantity.range.upper, firsts.reshape(-1, 1))
@@ -106,6 +107,8 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
         return limits
     layout, place = layout_for(len(tail), fit.data.rows), (sample, element)
     data = fit.data._simplified()
+    if not fit.model._takes_padding:
+        layout = layout.exact(data.rows)
     data = data._padded(layout.length) if layout.padded else data
     shared = Partial(_parameters) if isinstance(target, str) else target, Static(fit.free)
     pulls = _Pull(

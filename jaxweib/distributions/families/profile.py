@@ -1,37 +1,12 @@
-"""What the families that are functions of z = (t / scale)^shape share."""
-
-from typing import TYPE_CHECKING
+"""The scale, profiled out of the likelihood of a family of z = (t / scale)^shape."""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.base import Distribution
 from jaxweib.models.sample_scale import extremes
-from jaxweib.numerics.elementary import log, log_ratio
+from jaxweib.numerics.elementary import log
 from jaxweib.numerics.matrices import total
-
-
-class ShapeScale(Distribution):
-    if TYPE_CHECKING:
-        shape: Array
-        scale: Array
-
-    _located = ("scale", "shape")
-
-    def _log_z(self, t: Array) -> Array:
-        return self.shape * log_ratio(t, self.scale)
-
-    def _log_z_slope(self, t: Array) -> Array:
-        # The odd Weibull's second branch has a negative shape.
-        return log(jnp.abs(self.shape)) - log(t)
-
-    def _log_time(self, log_z: Array) -> Array:
-        return log(self.scale) + log_z / self.shape
-
-    @classmethod
-    def _from_location_scale(cls, location: Array, scale: Array) -> dict[str, Array]:
-        return {"scale": jnp.exp(location), "shape": 1 / scale}
 
 
 def profile_scale(data: Data, power: Array, k: Array | float, falling: bool) -> tuple[Array, Array]:

@@ -1,0 +1,68 @@
+"""The generalized extreme value distribution."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.distributions.base import Distribution
+from jaxweib.models.constraints import Location, Positive, Real
+
+_SMALL = 0.02
+
+
+def log1p_over(xi: Array, z: Array) -> Array:
+    """log(1 + xi z) / xi, which is z at xi = 0."""
+    x = xi * z
+    small = jnp.abs(x) < _SMALL
+    series = jnp.polyval(1 / jnp.arange(10, 0, -1, dtype=x.dtype), jnp.where(small, -x, 0))
+    return jnp.where(small, z * series, jnp.log1p(x) / jnp.where(small, 1, xi))
+
+
+def expm1_over(xi: Array, y: Array) -> Array:
+    """(exp(xi y) - 1) / xi, the inverse of that."""
+    x = xi * y
+    small = jnp.abs(x) < _SMALL
+    factorials = jnp.cumprod(jnp.arange(1, 9, dtype=x.dtype))
+    series = jnp.polyval(1 / factorials[::-1], jnp.where(small, x, 0))
+    return jnp.where(small, y * series, jnp.expm1(x) / jnp.where(small, 1, xi))
+
+
+class GeneralizedExtremeValue(Distribution):
+    """F(t) = exp(-(1 + xi z)^(-1 / xi)), with z = (t - loc) / scale; Jenkinson (1955).
+
+    At xi = 0 it is the Gumbel distribution of maxima. SciPy's `genextreme` has c = -xi.
+    """
+
+    loc: Location
+    scale: Positive
+    xi: Real
+
+    support = "real"
+    _located = ("loc", "scale")
+
+    def _support(self) -> tuple[Array, Array]:
+        end = self.loc - self.scale / jnp.where(self.xi == 0, 1, self.xi)
+        return jnp.where(self.xi > 0, end, -jnp.inf), jnp.where(self.xi < 0, end, jnp.inf)
+
+    def _gumbel(self, t: Array) -> Array:
+        return log1p_over(self.xi, (t - self.loc) / self.scale)
+
+    def _logcdf(self, t: Array) -> Array:
+        return -jnp.exp(-self._gumbel(t))
+
+    def _logpdf(self, t: Array) -> Array:
+        return self._logcdf(t) - (1 + self.xi) * self._gumbel(t) - jnp.log(self.scale)
+
+    def _axis_quantile(self, w: Array) -> Array:
+        # Each form of -log(-log F) keeps its digits in one part of the range.
+        h = jnp.exp(jnp.clip(w, -40, 3.7))
+        logcdf = jnp.where(
+            w < 0, jnp.log(-jnp.expm1(-h)), jnp.log1p(-jnp.exp(-jnp.maximum(h, 0.5)))
+        )
+        y = jnp.where(w > 3.7, jnp.exp(w), -jnp.log(-jnp.where(w < -40, w, logcdf)))
+        return self.loc + self.scale * expm1_over(self.xi, y)
+
+    @classmethod
+    def _shape_starts(cls, frame: Any) -> list[dict[str, Any]]:
+        return [{"xi": xi} for xi in (0.0, 0.4, -0.3)]

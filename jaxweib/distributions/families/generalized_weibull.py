@@ -1,0 +1,48 @@
+"""The generalized Weibull distribution of Mudholkar, Srivastava and Kollia."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.families.extreme_value import expm1_over, log1p_over
+from jaxweib.models.constraints import Positive, Real
+
+
+class GeneralizedWeibull(Distribution):
+    """S(t) = (1 - lam z)^(1 / lam), with z = (t / scale)^shape; Mudholkar and others (1996).
+
+    At lam = 0 it is the Weibull. Above 0 its support ends; below, it is Burr's twelfth.
+    """
+
+    shape: Positive
+    scale: Positive
+    lam: Real
+
+    _located = ("scale", "shape")
+
+    def _support(self) -> tuple[float, Array]:
+        end = self.scale * jnp.where(self.lam > 0, self.lam, 1) ** (-1 / self.shape)
+        return 0.0, jnp.where(self.lam > 0, end, jnp.inf)
+
+    def _log_z(self, t: Array) -> Array:
+        return self.shape * (jnp.log(t) - jnp.log(self.scale))
+
+    def _logsf(self, t: Array) -> Array:
+        return -log1p_over(-self.lam, jnp.exp(self._log_z(t)))
+
+    def _log_hazard(self, t: Array) -> Array:
+        return jnp.log(self.shape) - jnp.log(t) + self._log_z(t) - self.lam * self._logsf(t)
+
+    def _axis_quantile(self, w: Array) -> Array:
+        h = jnp.exp(jnp.maximum(w, -60))
+        # A heavy tail's z overflows long before its logarithm does.
+        heavy = -self.lam * h > 40
+        log_z = jnp.log(expm1_over(-self.lam, jnp.where(heavy, 1e-9, h)))
+        log_z = jnp.where(heavy, -self.lam * h - jnp.log(jnp.where(heavy, -self.lam, 1)), log_z)
+        return jnp.log(self.scale) + jnp.where(w < -60, w, log_z) / self.shape
+
+    @classmethod
+    def _shape_starts(cls, frame: Any) -> list[dict[str, Any]]:
+        return [{"lam": lam} for lam in (0.0, -1.0, 0.2)]

@@ -1,0 +1,50 @@
+"""The inverse Gaussian distribution."""
+
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import log_ndtr
+
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.models.constraints import Positive
+
+
+def _log_phi(x: Array) -> Array:
+    return log_ndtr(x, series_order=8)
+
+
+class InverseGaussian(Distribution):
+    """f(t) = sqrt(lam / (2 pi t^3)) exp(-lam (t - mu)^2 / (2 mu^2 t)), whose mean is mu.
+
+    It is the time at which a Brownian motion with a drift first reaches a level (Tweedie, 1957).
+    """
+
+    mu: Positive
+    lam: Positive
+
+    def _scores(self, t: Array) -> tuple[Array, Array]:
+        root = jnp.sqrt(self.lam) / jnp.sqrt(t)
+        return root * (t / self.mu - 1), root * (t / self.mu + 1)
+
+    def _logpdf(self, t: Array) -> Array:
+        return (jnp.log(self.lam / (2 * jnp.pi)) - 3 * jnp.log(t) - self._scores(t)[0] ** 2) / 2
+
+    def _log_cumhazard(self, t: Array) -> Array:
+        a, b = self._scores(t)
+        mirrored = 2 * self.lam / self.mu + _log_phi(-b)
+        logcdf = jnp.logaddexp(_log_phi(a), mirrored)
+        # Far up, the two terms of S agree in all their digits, and their ratio is a / b.
+        gap = jnp.where(a > 1e3, -2 * self.mu / jnp.maximum(t, self.mu), mirrored - _log_phi(-a))
+        lower, deep = logcdf < -0.7, logcdf < -40
+        upper = _log_phi(-a) + jnp.log(-jnp.expm1(jnp.where(lower, -1, gap)))
+        logsf = jnp.where(lower, jnp.log1p(-jnp.exp(jnp.clip(logcdf, -50, -0.1))), upper)
+        return jnp.where(deep, logcdf, jnp.log(-logsf))
+
+    @classmethod
+    def _start(cls, data: Data) -> dict[str, Array]:
+        """The estimates for a complete sample; then a wide member."""
+        t = jnp.where(data.time > 0, data.time, data.as_intervals().upper)  # type: ignore[arg-type]
+        weight = jnp.where((t > 0) & (t < jnp.inf), data.weight, 0)
+        t, weight = jnp.where(weight > 0, t, 1), weight / weight.sum()
+        mu = jnp.sum(weight * t)
+        return {"mu": mu, "lam": jnp.stack([1 / jnp.sum(weight * (1 / t - 1 / mu)), mu])}

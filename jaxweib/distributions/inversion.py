@@ -1,0 +1,84 @@
+"""Quantiles by a search, for a family that gives no formula for them."""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxweib.distributions import ends
+from jaxweib.models.hooks import defines
+from jaxweib.numerics.elementary import log
+from jaxweib.numerics.roots import increasing_root
+from jaxweib.numerics.tails import cdf_from_w
+
+_REMOTE = math.log(1e-9)
+"""Beyond this log probability, a formula may overflow to NaN before it reaches the quantile."""
+
+
+def axis_quantile(dist: Any, w: Array) -> Array:
+    """The inverse of the log cumulative hazard, on the family's axis."""
+    w = jnp.broadcast_to(w, jnp.broadcast_shapes(jnp.shape(w), dist.batch_shape))
+    if dist.support == "integer":
+        return log(_first_whole(*lax.stop_gradient((dist, w))))
+    if not ends.is_bounded(dist):
+        return _root(dist, w, jnp.zeros_like(w))
+    # A level may be so remote that its time cannot be told from the end of the support.
+    center, inner = ends.middle(dist), ends.inner_ends(dist)
+    finite = [jnp.where(jnp.isfinite(x), x, center) for x in inner]
+    first, last, usual = ends.on_axis(
+        lax.stop_gradient(dist),
+        "_log_cumhazard",
+        lax.stop_gradient(
+            jnp.stack([jnp.broadcast_to(x, dist.batch_shape) for x in (*finite, center)])
+        ),
+    )
+    before, after = jnp.isfinite(inner[0]) & (w <= first), jnp.isfinite(inner[1]) & (w >= last)
+    start = jnp.broadcast_to(_coordinate(dist, center), w.shape)
+    y = _root(dist, jnp.where(before | after, jnp.clip(usual, -3, 1), w), start)
+    end = jnp.where(before, finite[0], finite[1])
+    return jnp.where(before | after, end if dist.support == "real" else _coordinate(dist, end), y)
+
+
+def _coordinate(dist: Any, t: Array) -> Array:
+    return jnp.arcsinh(t) if dist.support == "real" else log(t - ends.origin(dist))
+
+
+def _root(dist: Any, w: Array, start: Array) -> Array:
+    real = dist.support == "real"
+    if defines(dist, "_ppf"):
+        guess = _coordinate(dist, dist._ppf(cdf_from_w(w)))
+        start = jnp.where(jnp.isfinite(guess), guess, start)
+
+    def excess(v: Array) -> Array:
+        t = jnp.sinh(v) if real else ends.origin(dist) + jnp.exp(v)
+        return ends.on_axis(dist, "_log_cumhazard", t) - w
+
+    info = jnp.finfo(w.dtype)
+    reach, remote = -math.log(info.tiny) - 1, (w < _REMOTE) | (w > math.log(-_REMOTE))
+    slack = jnp.where(remote, jnp.inf, float(info.eps) ** 0.3)
+    root = increasing_root(excess, lax.stop_gradient(start), -reach, reach, slack)
+    return jnp.sinh(root) if real else root
+
+
+def _first_whole(dist: Any, w: Array) -> Array:
+    """The least whole number at which the log cumulative hazard has reached w."""
+    eps = float(jnp.finfo(w.dtype).eps)
+    # `ppf(cdf(k))` is k, although the round trip moves w.
+    level = w - eps * (8 * (1 + jnp.abs(w)) + jnp.minimum(jnp.exp(jnp.exp(w)), eps**-0.5))
+
+    def unsettled(state: tuple[Array, Array, Array]) -> Array:
+        low, high, _ = state
+        return (high - low > 1) & (low < 0.25 / eps)
+
+    def narrow(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        low, high, undefined = state
+        k = jnp.where(high == jnp.inf, 2 * low + 2, jnp.floor((low + high) / 2))
+        found, active = ends.on_axis(dist, "_log_cumhazard", jnp.maximum(k, 0)), unsettled(state)
+        rises, falls = active & (found < level), active & ~(found < level)
+        undefined = jnp.where(falls, jnp.isnan(found - level), undefined)
+        return jnp.where(rises, k, low), jnp.where(falls, k, high), undefined
+
+    first = jnp.full_like(w, -1), jnp.full_like(w, jnp.inf), jnp.zeros(w.shape, bool)
+    _, high, undefined = lax.while_loop(lambda state: unsettled(state).any(), narrow, first)
+    return jnp.where(undefined, jnp.nan, high)

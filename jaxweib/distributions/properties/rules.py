@@ -1,0 +1,117 @@
+"""The rule that suits a family: over its density, over its quantiles, or over the whole numbers."""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxweib.distributions import ends
+from jaxweib.distributions.evaluation import time_at, unshifted
+from jaxweib.distributions.properties.quadrature import (
+    LEVELS,
+    LOG_TAIL_WEIGHTS,
+    NODES,
+    PANEL_NODES,
+    TAIL,
+    WEIGHTS,
+    Axis,
+    Rule,
+    axis_of,
+    density_rule,
+    trusted_levels,
+)
+from jaxweib.numerics.elementary import log, log1mexp
+from jaxweib.numerics.tails import logcdf_from_w
+
+_TERMS = 2048
+"""So many whole numbers are summed one by one, and the rest in as many widening groups."""
+
+
+def rule_of(dist: Any, levels: np.ndarray = LEVELS) -> Rule:
+    """The rule for T - threshold, of a distribution with scalar parameters."""
+    dist = unshifted(dist)
+    if dist.support == "integer":
+        return _whole_rule(dist)
+    return _quantile_rule(dist, levels) if has_smooth_ends(dist) else density_rule(dist, levels)
+
+
+def has_smooth_ends(family: Any) -> bool:
+    """Whether its support has stated ends, and its quantile function has no jump or kink."""
+
+    def single(family: Any) -> bool:
+        return len(family._parts) < 2 and all(map(single, family._parts))
+
+    return ends.is_bounded(family) and ends.is_regular(family) and single(family)
+
+
+def level_nodes(dist: Any, levels: np.ndarray) -> tuple[Array, Array]:
+    """Log cumulative hazards and log weights, for a mean over the quantile function."""
+    edges = trusted_levels(dist, levels)
+    half = jnp.diff(edges)[:, None] / 2
+    w = (edges[:-1, None] + half * (1 + NODES.astype(edges.dtype))).ravel()
+    return w, log(half * WEIGHTS.astype(edges.dtype)).ravel() + w - jnp.exp(w)
+
+
+def _quantile_rule(dist: Any, levels: np.ndarray) -> Rule:
+    """Here the weights are constants and the nodes move, so an end that moves is followed."""
+    (w, weights), edges = level_nodes(dist, levels), trusted_levels(dist, levels)
+    y = dist._axis_quantile(w)
+    axis = axis_of(dist, lax.stop_gradient(y)[::PANEL_NODES], levels)
+    v, reach = axis.coordinate(y), axis.coordinate(jnp.array([-jnp.inf, jnp.inf], y.dtype))
+    time = jnp.clip(axis.time(v), *ends.inner_ends(dist))
+    # How fast v grows with the depth of each tail, where that is last within the range of a float.
+    marks, depths = v[::PANEL_NODES], w[::PANEL_NODES]
+    inside = (marks > reach[0]) & (marks < reach[1]) & (jnp.diff(edges) > 0)
+    first, last = jnp.argmax(inside), len(marks) - 1 - jnp.argmax(inside[::-1])
+    rises = jnp.stack([marks[first + 1] - marks[first], marks[last] - marks[last - 1]])
+    stretch = rises / jnp.stack(
+        [depths[first + 1] - depths[first], jnp.exp(depths[last]) - jnp.exp(depths[last - 1])]
+    )
+    stretch = jnp.maximum(stretch, 0)
+    outward = jnp.array([-1, 1], y.dtype) * stretch
+    beyond = v[np.array([0, -1]), None] + outward[:, None] * TAIL.astype(y.dtype)
+    left = jnp.stack([edges[0], -jnp.exp(edges[-1])])
+    tails = left[:, None] + (LOG_TAIL_WEIGHTS - TAIL).astype(y.dtype)
+    time = jnp.concatenate([time, jnp.repeat(time[np.array([0, -1])], len(TAIL))])
+    index = (1 - jnp.finfo(y.dtype).eps ** 0.4) / lax.stop_gradient(stretch)
+    return Rule(
+        axis,
+        time,
+        jnp.append(v, beyond),
+        jnp.append(weights, tails),
+        jnp.maximum(ends.on_axis(dist, "_logpdf", time), -1e9),
+        len(v),
+        (index[0], index[1]),
+        False,
+    )
+
+
+def _whole_rule(dist: Any) -> Rule:
+    levels = trusted_levels(dist, np.array([-40.0, math.log(12.0), math.log(24.0), math.log(60.0)]))
+    dtype, marks = levels.dtype, time_at(lax.stop_gradient(dist), levels)
+    first, late, later, last = jnp.minimum(marks, 0.25 / jnp.finfo(dtype).eps)
+    steps = np.arange(_TERMS + 1, dtype=dtype)
+    growth = jnp.maximum((last - first) / _TERMS, 1) ** (steps / _TERMS)
+    # Each group holds the whole numbers from its own edge up to the next.
+    edges = first + jnp.append(steps[:-1], jnp.floor(_TERMS * growth) + steps)
+    time, width = (edges[:-1] + edges[1:] - 1) / 2, jnp.diff(edges)
+    counted = edges[:-1] <= last
+    at = jnp.where(counted, jnp.floor(time), first)
+    bounds = jnp.where(counted & (width > 1), jnp.stack([edges[:-1], edges[1:]]) - 1, late)
+    near, far = ends.on_axis(dist, "_log_cumhazard", bounds)
+    logpdf = ends.on_axis(dist, "_logpdf", at)
+    grouped = logcdf_from_w(far + log1mexp(jnp.where(near < far, near - far, -1))) - jnp.exp(near)
+    weights = jnp.where(width == 1, logpdf, jnp.where(near < far, grouped, -jnp.inf))
+    weights = jnp.where(jnp.isnan(last), jnp.nan, jnp.where(counted, weights, -jnp.inf))
+    # A tail that is a power has the same slope in logarithms all the way, and a light one steepens.
+    spans = log(jnp.stack([later + 1, last + 1]) / jnp.stack([late + 1, later + 1]))
+    logs = ends.on_axis(lax.stop_gradient(dist), "_logsf", jnp.stack([late, later, last]))
+    slopes = -jnp.diff(logs) / spans
+    heavy = (last > _TERMS) & ~(slopes[1] > 1.05 * slopes[0])
+    index = jnp.where(heavy, jnp.nan_to_num(jnp.fmin(*slopes)) * (1 - 1e-3), jnp.inf)
+    v = jnp.where(time > 0, log(jnp.maximum(time, 1)), -(float(jnp.finfo(dtype).max) ** 0.1))
+    zero = jnp.zeros((), dtype)
+    indices = jnp.where(first > 0, jnp.inf, zero), zero if dist._defective else index
+    return Rule(Axis(zero, None), time, v, weights, logpdf, len(v), indices, False)

@@ -1,0 +1,92 @@
+"""The covariance of an estimate that is not read off a likelihood's curvature."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxweib.autodiff.second_order import jets
+from jaxweib.autodiff.staging import stage
+from jaxweib.data import ranks
+from jaxweib.data.data import Data
+from jaxweib.distributions.ends import origin
+from jaxweib.distributions.likelihood import on_sample
+from jaxweib.estimators.estimator import Errors, Estimator
+from jaxweib.estimators.preparation import sorts
+from jaxweib.models.coordinates import Chart
+from jaxweib.models.hooks import defines
+from jaxweib.numerics.matrices import product, total
+
+_SIMULATED = 1024
+"""A standard error from so many samples is itself uncertain by about 2%."""
+
+
+def covariance(
+    estimator: Estimator,
+    model: Any,
+    data: Data,
+    statistic: Callable[[Data], Array],
+    pull: Callable[[], Array],
+    response: Array,
+) -> Array:
+    """Of `response @ statistic(data)`, under the fitted model. NaN where there is no way to it.
+
+    `pull()` gives the statistic's derivatives in the times, with a row for each observation.
+    """
+    plain = data.upper is None and not data.truncated
+    if sorts(estimator, type(model)) and plain and model.support != "integer":
+        effects = _through_order(model, data, pull())
+    elif data.complete and defines(model, "_simulate"):
+        effects = _by_simulation(estimator, model, data, statistic)
+    else:
+        return jnp.nan * response
+    # Squaring last keeps a variance positive, however ill-conditioned the response.
+    moves = product(response, effects)
+    return jnp.array([[total(a * b) for a in moves] for b in moves])
+
+
+def _through_order(model: Any, data: Data, pull: Array) -> Array:
+    """Between successive failures the cumulative hazard rises by independent exponentials, of
+    mean 1 over the number at risk. Each moves all later failures, and they move the statistic.
+    That holds with suspensions too.
+    """
+    log_hazard = on_sample(model, data)("_log_hazard", data.time)
+    failed = ranks.failure_weights(data) > 0
+    counted = failed & (log_hazard > -jnp.inf) & (data.time > origin(model))
+    stretch = jnp.exp(-jnp.where(counted, log_hazard, 0))
+    share = jnp.where(failed, 1 / jnp.maximum(ranks.at_risk(data), 1), 0)
+    return jnp.stack(
+        [_later_sums(jnp.where(counted & (x != 0), x * stretch, 0)) * share for x in pull.T]
+    )
+
+
+def _later_sums(x: Array) -> Array:
+    """Each element plus all after it. For short vectors a product beats XLA's scan on a CPU."""
+    if len(x) > 256:
+        return lax.cumsum(x, reverse=True)
+    return jnp.dot(x, jnp.tri(len(x), dtype=x.dtype), precision="highest")
+
+
+def _by_simulation(
+    estimator: Estimator, model: Any, data: Data, statistic: Callable[[Data], Array]
+) -> Array:
+    def one(key: Array) -> Array:
+        drawn = model._simulate(key, data)
+        sample = drawn if isinstance(drawn, Data) else data.replace(time=drawn, ordered=False)
+        return statistic(ranks.in_order(sample) if sorts(estimator, type(model)) else sample)
+
+    values = lax.map(one, jax.random.split(jax.random.key(0), _SIMULATED), batch_size=16)
+    return (values - values.mean(0)).T / (_SIMULATED - 1) ** 0.5
+
+
+def transported(covariance: Array, chart: Chart, u: Array) -> Errors:
+    """The delta method. Rows are scaled first: a variance may underflow where its root does not."""
+    natural = jets(stage(lambda u: [chart.params(u)[k] for k in chart.free], u), list(u))
+    jacobian = jnp.array([[jet.full((i,)) for i in range(len(u))] for jet in natural])
+    size = lax.stop_gradient(jnp.abs(jacobian).max(-1))
+    rows = jacobian / size[:, None]
+    scaled = product(product(rows, covariance), rows.T)
+    scaled = (scaled + scaled.T) / 2
+    return Errors(size * jnp.sqrt(jnp.diagonal(scaled)), scaled * size * size[:, None])

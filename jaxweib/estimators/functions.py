@@ -1,0 +1,71 @@
+"""`estimator`: a function of one complete sample, as a method like any other."""
+
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+from jax import Array
+
+from jaxweib.data.data import Data
+from jaxweib.estimators.estimator import Estimator
+from jaxweib.models.model import Params
+
+
+class FromFunction(Estimator):
+    function: Callable[..., Any] = eqx.field(static=True)
+    title: str = eqx.field(static=True)
+
+    @property
+    def name(self) -> str:
+        return self.title
+
+    def _advice(self, fit: Any) -> str:
+        # A fault of the function, unlike one of the sample, is an error.
+        if np.isnan([fit.params[name] for name in fit.free]).any():
+            raise ValueError(
+                f"{self.name} is NaN or infinite on this sample, for every {fit.model.name} that "
+                "was tried. Look for a logarithm of 0 or of a negative number, and for 0 / 0"
+            )
+        return ""
+
+
+class LossFunction(FromFunction):
+    def _loss(self, model: Any, data: Data) -> Array:
+        return self.function(model, data.time)
+
+
+class FormulaFunction(FromFunction):
+    def _formula(self, family: Any, data: Data) -> Params:
+        return self.function(data.time)
+
+
+def estimator(
+    function: Callable[..., Any], *, closed_form: bool = False, name: str | None = None
+) -> Estimator:
+    """Make a method for `fit`, `compare` and `study` of a function that is written in JAX.
+
+    Its fits have batches, derivatives, standard errors and bootstraps, as the built-in methods'
+    have. It refuses censored and truncated data; for those, subclass `jw.Estimator`.
+
+    Args:
+        function: `function(dist, x)` returns the number to minimise, where `dist` is one member of
+            the family and `x` is one complete sample, sorted and never padded.
+        closed_form: Whether it is instead `function(x)`, which returns the estimates by name.
+        name: For summaries and tables. By default, the function's.
+
+    Example:
+        >>> import jax.numpy as jnp
+        >>> import jaxweib as jw
+        >>> def middle(dist, x):
+        ...     return (dist.cdf(jnp.median(x)) - 0.5) ** 2
+        >>> fit = jw.fit(jw.Exponential, [1.0, 2.0, 9.0], jw.estimator(middle))
+        >>> fit.method.name, round(float(fit.dist.median()), 6)
+        ('middle', 2.0)
+    """
+    if not callable(function) or isinstance(function, type):
+        raise TypeError(f"jw.estimator takes a function, not {function!r}")
+    own = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
+    if own == "<lambda>":
+        own = "formula" if closed_form else "loss"
+    return (FormulaFunction if closed_form else LossFunction)(function, name or own)

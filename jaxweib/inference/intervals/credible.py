@@ -1,0 +1,62 @@
+"""Credible limits for fits by a Bayesian method, from a chain for each sample."""
+
+import jax
+import numpy as np
+
+from jaxweib.errors import unknown_name
+from jaxweib.estimators.estimator import Estimator, Problem
+from jaxweib.estimators.preparation import takes_padding
+from jaxweib.estimators.program import mapped
+from jaxweib.estimators.result import Fit
+from jaxweib.inference.targets import Quantity, values
+from jaxweib.models.hooks import defines
+from jaxweib.models.model import Model
+from jaxweib.numerics.keys import Seed, as_key
+from jaxweib.runtime.layouts import layout_for
+
+_KINDS = ("equal", "hpd")
+_CHAINS = 128
+"""How many chains a thread holds at once."""
+
+
+def is_bayesian(method: Estimator) -> bool:
+    return defines(method, "_posterior_draws")
+
+
+def _draws(method: Estimator, problem: Problem) -> Model:
+    return method._posterior_draws(problem)
+
+
+def credible(fit: Fit, quantity: Quantity, tails: np.ndarray, seed: Seed, kind: str) -> np.ndarray:
+    """The posterior quantiles at `tails`; for `"hpd"`, the shortest range that holds as much."""
+    if not is_bayesian(fit.method):
+        raise ValueError(
+            f"credible limits need a prior, and this fit is by {fit.method.name}: fit by "
+            "jw.Metropolis(prior), jw.Lindley(prior) or jw.TierneyKadane(prior)"
+        )
+    if kind not in _KINDS:
+        raise unknown_name("kind of credible interval", kind, _KINDS)
+    family, key = type(fit.model), np.asarray(jax.random.key_data(as_key(seed)))
+    limits, wanted = (
+        np.full((len(tails), *quantity.value.shape), np.nan),
+        np.flatnonzero(fit.converged),
+    )
+    layout = layout_for(len(fit), fit.data.rows, _CHAINS, heavy=True)
+    whole = Problem(family, fit.data._simplified(), fit.fixed, {}, np.tile(key, (len(fit), 1)))  # type: ignore[arg-type]
+    for first in range(0, len(wanted), 4 * _CHAINS):
+        rows = wanted[first : first + 4 * _CHAINS]
+        problem = jax.tree.map(lambda x, rows=rows: x[rows], whole)
+        models = mapped(_draws, fit.method, problem, layout, takes_padding(fit.method, family))()
+        draws = values(quantity.target, jax.tree.map(np.ravel, models))
+        draws = draws.reshape(len(rows), -1, draws.shape[-1]).swapaxes(0, 1)
+        shortest = kind == "hpd" and len(tails) == 2
+        limits[:, rows] = (
+            _shortest(draws, np.ptp(tails)) if shortest else np.quantile(draws, tails, 0)
+        )
+    return limits
+
+
+def _shortest(draws: np.ndarray, level: float) -> np.ndarray:
+    ordered, inside = np.sort(draws, 0), min(round(level * len(draws)), len(draws) - 1)
+    best = np.argmin(ordered[inside:] - ordered[: len(draws) - inside], 0)
+    return np.take_along_axis(ordered, np.stack([best, best + inside]), 0)
