@@ -19,6 +19,9 @@ from jaxweib.models.coordinates import Chart
 from jaxweib.models.hooks import defines
 from jaxweib.numerics.matrices import product, total
 
+_MOST_SHARE = 0.25
+"""Of the variance, the most that one early failure may seem to bring by itself."""
+
 _SIMULATED = 1024
 """A standard error from so many samples is itself uncertain by about 2%."""
 
@@ -57,9 +60,18 @@ def _through_order(model: Any, data: Data, pull: Array) -> Array:
     counted = failed & (log_hazard > -jnp.inf) & (data.time > origin(model))
     stretch = jnp.exp(-jnp.where(counted, log_hazard, 0))
     share = jnp.where(failed, 1 / jnp.maximum(ranks.at_risk(data), 1), 0)
-    return jnp.stack(
-        [_later_sums(jnp.where(counted & (x != 0), x * stretch, 0)) * share for x in pull.T]
-    )
+    early = jnp.exp(on_sample(model, data)("_log_cumhazard", data.time)) / jnp.cumsum(share)
+    variance = jnp.cumsum(share**2)
+
+    def effects(pull: Array) -> Array:
+        moves = jnp.where(counted & (pull != 0), pull * stretch, 0)
+        # A failure far earlier than its rank implies cannot move by its rank's whole spread. Under
+        # a logarithm that would swamp all the others, so there it moves in proportion to itself.
+        tamed = jnp.where(early < 0.5, moves * early, moves)
+        swamps = moves**2 * variance > _MOST_SHARE * total((_later_sums(tamed) * share) ** 2)
+        return _later_sums(jnp.where(swamps, tamed, moves)) * share
+
+    return jnp.stack([effects(column) for column in pull.T])
 
 
 def _later_sums(x: Array) -> Array:

@@ -36,9 +36,12 @@ def state_of(key: Hashable) -> Hashable:
 
 @functools.cache
 def _is_installed(module: str | None) -> bool:
-    if module is None or module.partition(".")[0] in ("jaxweib", *sys.stdlib_module_names):
-        return True
-    return (getattr(sys.modules.get(module), "__file__", None) or "").startswith(_INSTALLED)
+    package = (module or "builtins").partition(".")[0]
+    found = sys.modules.get(package)
+    file = getattr(found, "__file__", None) or next(iter(getattr(found, "__path__", ())), None)
+    if file is None:
+        return package in sys.stdlib_module_names
+    return package == "jaxweib" or file.startswith(_INSTALLED)
 
 
 class _Finder(pickle.Pickler):

@@ -20,8 +20,11 @@ def test_the_ratio_is_stirlings_formula():
     assert_allclose(jw.fit("exponential", X, jw.TierneyKadane(prior)).dist.scale, expected, 1e-6)
     post = jw.posterior("exponential", X, prior, "tierney_kadane")
     assert_allclose(post.mean["scale"], expected, rtol=1e-6)
-    # The other figures err by the square of 1 / n.
-    assert_allclose(post.estimate(lambda d: 3 - d.scale), 3 - EXACT.mean(), atol=10 / 40**2)
+    # For a quantity of either sign it is the mode with its first correction.
+    assert_allclose(
+        post.estimate(lambda d: 3 - d.scale), 3 - X.sum() / 41 * (1 + 2 / 41), atol=1e-4
+    )
+    # Quantiles err by the square of 1 / n.
     assert_allclose(post.interval("scale"), EXACT.ppf([0.025, 0.975]), rtol=20 / 40**2)
 
 

@@ -41,7 +41,7 @@ def test_clashing_names_move_aside():
     twice = jw.exponentiated(jw.exponentiated(jw.exponentiated("exponential")))
     assert list(twice.constraints) == ["scale", "base_power", "base_base_power", "power"]
     member = twice(scale=1.0, base_power=2.0, base_base_power=3.0, power=0.5)
-    assert member._base.params == {"scale": 1.0, "base_power": 2.0, "power": 3.0}
+    assert member.base.params == {"scale": 1.0, "base_power": 2.0, "power": 3.0}
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_a_family_from_a_script_reaches_another_process():
 
     message = cloudpickle.dumps(jw.exponentiated(Local)(rate=2.0, power=3.0))
     code = (
-        "import pickle, sys; d = pickle.load(sys.stdin.buffer); print(d.cdf(0.5), d._base.cdf(0.5))"
+        "import pickle, sys; d = pickle.load(sys.stdin.buffer); print(d.cdf(0.5), d.base.cdf(0.5))"
     )
     out = subprocess.run(
         [sys.executable, "-c", code], input=message, capture_output=True, check=True

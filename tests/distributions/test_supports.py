@@ -71,12 +71,15 @@ P = np.array([1e-30, 1e-12, 1e-7, 1e-3, 0.3, 0.5])
 PAIRS = {
     "density": (
         GammaDensity([[0.3], [4.0], [900.0]], 1e4),
-        stats.gamma([[0.3], [4], [900]], 0, 1e4),
+        stats.gamma(np.array([[0.3], [4], [900]]), 0, 1e4),
     ),
-    "hazard": (WeibullHazard([[0.4], [12.0]], 1e-3), stats.weibull_min([[0.4], [12]], 0, 1e-3)),
+    "hazard": (
+        WeibullHazard([[0.4], [12.0]], 1e-3),
+        stats.weibull_min(np.array([[0.4], [12]]), 0, 1e-3),
+    ),
     "gev": (
         jw.GeneralizedExtremeValue(5.0, 2.0, [[0.0], [1e-3], [0.2]]),
-        stats.genextreme([[0.0], [-1e-3], [-0.2]], 5, 2),
+        stats.genextreme(np.array([[0.0], [-1e-3], [-0.2]]), 5, 2),
     ),
     "burr": (jw.GeneralizedWeibull(3.0, 2.0, -0.5), stats.burr12(3, 2, 0, 2 * 2 ** (1 / 3))),
     "inverse_gaussian": (jw.InverseGaussian(2.0, 5.0), stats.invgauss(0.4, 0, 5)),

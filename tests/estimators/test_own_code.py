@@ -74,7 +74,10 @@ def test_further_estimators_against_scipy(method):
             "ad_left": -1.5 * n + 2 * d.cdf(x).sum() - np.mean((2 * i - 1) * d.logcdf(x)),
         }[method]
 
-    best, fit = optimize.minimize(loss, [1.5, 100], method="Powell"), jw.fit("weibull", x, method)
+    best, fit = (
+        optimize.minimize(loss, [1.5, 100], method="Nelder-Mead"),
+        jw.fit("weibull", x, method),
+    )
     assert_allclose(loss(figures(fit)), fit.loss, rtol=1e-9)
     assert fit.loss <= best.fun * (1 + 1e-9)
 

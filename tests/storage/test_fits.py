@@ -160,7 +160,7 @@ def test_a_version_1_file_still_loads():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (('"version": 1', '"version": 2'), "version 2.*upgrade"),
+        (('"version": 1', '"version": 3'), "version 3.*upgrade"),
         (('"jaxweib.fit"', '"other"'), "not a fit"),
         (('"ordered": false}\n}', ""), "cut short"),
         (('"name": "weibull"', '"name": "os.system"'), "no family 'os.system'"),

@@ -51,7 +51,7 @@ BAD = [
     ({"censoring": TYPE_II, "methods": "moments"}, "moments cannot use right-censored"),
     ({"censoring": TYPE_II, "crlb": True}, "complete or type I"),
     ({"censoring": jw.TypeICensoring(1.0), "intervals": "pivotal"}, "complete or type II"),
-    ({"truth": PROCESS, "censoring": TYPE_II}, "needs a distribution"),
+    ({"truth": PROCESS, "censoring": jw.TypeICensoring(fraction=0.2)}, "give time="),
     ({"truth": PROCESS, "methods": "lse"}, "identically distributed"),
     ({"intervals": "exact"}, "unknown interval method"),
     ({"intervals": {"method": "wald", "seed": 1}}, "unknown option"),

@@ -60,4 +60,4 @@ def test_no_field_is_forgotten():
 def test_whatever_our_base_classes_write_into_a_users_has_a_label():
     classes = released.Gompertz, released.Late, released.Child, released.Blend, released.Repairs
     written = {name for cls in classes for name in vars(cls) if not name.startswith("__")}
-    assert written - {"_logsf", "_abc_impl"} == DERIVED.keys()
+    assert written - {"_logsf", "_abc_impl"} == {name for name, label in DERIVED.items() if label}

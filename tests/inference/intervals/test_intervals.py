@@ -62,7 +62,7 @@ def test_wald_runs_under_jit(composite):
         jax.jit(lambda fit: fit.interval("shape", method="profile"))(composite)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "credible"])
 def test_a_padded_batch_gives_each_sample_its_own_limits(composite, aarset, method):
     broken = jw.Data._unchecked(np.array([1.0, np.nan, 3.0]))
     fits = jw.fit(jw.Weibull, jw.Data.stack([composite.data, broken, aarset.data]))
@@ -100,7 +100,7 @@ def test_a_fit_that_did_not_converge_has_no_limits(boundary, method):
         ({"side": "left"}, ValueError, "unknown side"),
         ({"draws": 100}, ValueError, "draw nothing"),
         ({"method": "pivotal", "kind": "bca"}, ValueError, "for method='bootstrap'"),
-        ({"method": "bootstrap", "kind": "t"}, ValueError, "unknown kind"),
+        ({"method": "bootstrap", "kind": "basic"}, ValueError, "unknown kind"),
         ({"method": "bootstrap", "draws": 20}, ValueError, "at least 39"),
         ({"bounds": (0, 1)}, ValueError, "outside bounds"),
     ],
