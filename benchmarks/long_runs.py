@@ -19,7 +19,7 @@ PAIRS = [
     (jw.ExponentiatedWeibull(1.5, 2.0, 2.0), "mle"),
     (jw.ExponentiatedWeibull(1.5, 2.0, 2.0), "lse"),
     (jw.GeneralizedGamma(1.5, 2.0, 2.0), "mle"),
-    (jw.OddWeibull(1.5, 2.0, 2.0), "mps"),
+    (jw.OddWeibull(1.5, 2.0, 2.0), "lse"),
 ]
 BATCHES = [(0, 100_000), (0, 2000), (0, 1000), (0, 100), (0, 1), (1, 16_000)]
 BATCHES += [(3, 10_000), (3, 1), (4, 10_000), (4, 1000), (5, 10_000)]
@@ -33,20 +33,21 @@ def whole_fit(truth, x, method):
 
 def mapped(args):
     for truth, method in PAIRS[:1] if args.quick else PAIRS:
-        x = np.array(truth.sample(0, (8192, 50)))
+        x = np.array(truth.sample(0, (4096, 50)))
 
         def fit(x, truth=truth, method=method):
             return whole_fit(truth, x, method)
 
-        batch, ours, _ = timing.warm(lambda x=x, fit=fit: fit(x), 9)
-        function = jax.jit(jax.vmap(fit))
-        found, theirs, _ = timing.warm(lambda x=x, function=function: function(x), 9)
+        calls = fit, jax.jit(fit), jax.jit(jax.vmap(fit))
+        timed = [timing.warm(lambda x=x, call=call: call(x), 4) for call in calls]
+        (batch, host, _), (_, jitted, _), (found, seconds, _) = timed
         both = (batch[1] == jw.Status.CONVERGED) & (found[1] == jw.Status.CONVERGED)
         assert np.mean(batch[1] == found[1]) > 0.999
         # The loss of an estimator that solves equations is 0.
         np.testing.assert_allclose(found[0][both], batch[0][both], rtol=1e-8, atol=1e-12)
-        job = f"jit(vmap(fit)), {truth.name} by {method} ({1e6 * theirs / len(x):.1f} us)"
-        timing.verdict(job, theirs / ours, 1.3, at_most=True)
+        print(f"jit(vmap(fit)), {truth.name} by {method}: {1e6 * seconds / len(x):.1f} us a fit")
+        timing.verdict("  over the batch under jit", seconds / jitted, 1.3, at_most=True)
+        timing.verdict("  over the batch on all cores", seconds / host, 1.3, at_most=True)
 
 
 def sizes(args):

@@ -62,7 +62,8 @@ class Line(NamedTuple):
     def reach(self) -> tuple[Array, Array]:
         """The least and the greatest v at which a time keeps enough digits."""
         info = jnp.finfo(self.lower.dtype)
-        least, most = float(info.eps) ** 0.58, -0.9 * math.log(info.tiny)
+        # Beyond `most`, the square of a time overflows in a second derivative.
+        least, most = float(info.eps) ** 0.58, -0.3 * math.log(info.tiny)
         low, high = (log(least * jnp.abs(end) / self.unit) for end in (self.lower, self.upper))
         return lax.stop_gradient((jnp.maximum(low, -most), jnp.minimum(-high, most)))
 
