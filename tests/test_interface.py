@@ -1,0 +1,57 @@
+"""The built-in families and estimators override only the hooks that the manual gives to users."""
+
+import ast
+import graphlib
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import jaxweib as jw
+from jaxweib.distributions.registry import GENERATORS
+from jaxweib.estimators.registry import ESTIMATORS
+
+ROOT = Path(__file__).resolve().parents[1]
+BOOKKEEPING = {"_abc_impl", "_recipe", "_builder", "_threshold", "_parts", "_renamed"}
+"""What the base classes write into every subclass."""
+
+PAIRED = ("mixture", "competing_risks")
+FAMILIES = [*jw.families.values()]
+FAMILIES += [make(*["gamma"] * (1 + (name in PAIRED))) for name, make in GENERATORS.items()]
+METHODS = [*map(type, ESTIMATORS.values()), jw.Lindley, jw.Metropolis, jw.TierneyKadane]
+
+
+@pytest.mark.parametrize(
+    ("base", "classes", "page"),
+    [(jw.Generated, FAMILIES, "writing-a-family"), (jw.Estimator, METHODS, "writing-a-loss")],
+)
+def test_only_documented_hooks_are_overridden(base, classes, page):
+    documented = set(re.findall(r"`(_[a-z_]+)", (ROOT / "docs" / f"{page}.md").read_text("utf-8")))
+    hooks = {name for name in dir(base) if re.match("_[a-z]", name)} - BOOKKEEPING
+    ours = {parent for cls in classes for parent in cls.__mro__} - {*jw.Model.__mro__}
+    ours -= {*jw.Distribution.__mro__, *jw.Estimator.__mro__}
+    overridden = {name for cls in ours for name in vars(cls)} & hooks
+    assert len(overridden) > 10 and overridden - documented == set()
+
+
+def test_the_distributions_import_in_no_circle():
+    def imported(path):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                yield from (node.module, *(f"{node.module}.{x.name}" for x in node.names))
+
+    graph = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): set(imported(path))
+        for path in (ROOT / "jaxweib" / "distributions").rglob("*.py")
+    }
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= graph.keys()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "expected"), [("record_values", "All 8,000 fits"), ("whole_paper", r"\end{tabular}")]
+)
+def test_examples_of_the_interface(name, expected, capsys):
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    assert expected in capsys.readouterr().out
