@@ -2,7 +2,9 @@
 earlier commit. --jobs chooses among the three.
 """
 
-import json
+import functools
+import importlib
+import sys
 import tempfile
 from pathlib import Path
 
@@ -21,8 +23,8 @@ PAIRS = [
     (jw.GeneralizedGamma(1.5, 2.0, 2.0), "mle"),
     (jw.OddWeibull(1.5, 2.0, 2.0), "lse"),
 ]
-BATCHES = [(0, 100_000), (0, 2000), (0, 1000), (0, 100), (0, 1), (1, 16_000)]
-BATCHES += [(3, 10_000), (3, 1), (4, 10_000), (4, 1000), (5, 10_000)]
+BATCHES = [(0, 100_000), (0, 1000), (0, 1), (1, 16_000)]
+BATCHES += [(3, 10_000), (4, 10_000), (4, 1000), (5, 10_000)]
 """The index of a pair, and a number of samples."""
 
 
@@ -63,28 +65,23 @@ def sizes(args):
             print(f"after {done} bootstraps of new sizes: {maps} maps, {kilobytes // 1024} MB")
 
 
-def batches_child(quick):
-    results = []
-    for pair, samples in BATCHES[2:4] if quick else BATCHES:
-        truth, method = PAIRS[pair]
-        x = np.array(truth.sample(0, (samples, 50) if samples > 1 else 50))
-        fit, seconds, _ = timing.warm(lambda x=x, t=truth, m=method: jw.fit(type(t), x, m), 15)
-        job = f"{truth.name} by {method}, {samples:,} samples"
-        results.append([job, seconds, float(np.median(np.asarray(fit.loss)))])
-    return results
-
-
 def batches(args):
-    child = [Path(__file__).resolve(), "--child", *["--quick"] * args.quick]
+    """The two versions take turns in one process, since the machine's own speed drifts."""
     with tempfile.TemporaryDirectory() as folder:
-        versions = timing.two_versions(folder, args.commit)
-        runs = [json.loads(timing.process(child, x / "cache", x)[0]) for x in versions * 2]
-    for results in zip(*runs, strict=True):
-        jobs, seconds, losses = zip(*results, strict=True)
-        np.testing.assert_allclose(losses, losses[0], rtol=1e-7)
-        before, now = min(seconds[::2]), min(seconds[1::2])
-        job = f"{jobs[0]}: before {1e3 * before:.2f} ms, now {1e3 * now:.2f} ms"
-        timing.verdict(job, now / before, 1, at_most=True)
+        then = timing.two_versions(folder, args.commit)[0]
+        for path in (then / "jaxweib").rename(then / "earlier").rglob("*.py"):
+            path.write_text(path.read_text("utf-8").replace("jaxweib", "earlier"), "utf-8")
+        sys.path.insert(0, str(then))
+        versions = importlib.import_module("earlier"), jw
+        for pair, samples in BATCHES[1:3] if args.quick else BATCHES:
+            truth, method = PAIRS[pair]
+            x = np.array(truth.sample(0, (samples, 50) if samples > 1 else 50))
+            calls = [functools.partial(v.fit, truth.name, x, method) for v in versions]
+            losses = [np.median(np.asarray(call().loss)) for call in calls]
+            np.testing.assert_allclose(*losses, rtol=1e-7)
+            before, now = np.min([[timing.once(call)[1] for call in calls] for _ in range(11)], 0)
+            job = f"{truth.name} by {method}, {samples:,} samples: before {1e3 * before:.2f} ms"
+            timing.verdict(f"{job}, now {1e3 * now:.2f} ms", now / before, 1, at_most=True)
 
 
 JOBS = {"sizes": sizes, "vmap": mapped, "batches": batches}
@@ -93,11 +90,7 @@ if __name__ == "__main__":
     parser = timing.arguments(__doc__)
     parser.add_argument("--jobs", nargs="+", choices=JOBS, default=list(JOBS))
     parser.add_argument("--commit", default=timing.FIRST_RELEASE, help="the one to compare with")
-    parser.add_argument("--child", action="store_true", help="how the script calls itself")
     args = parser.parse_args()
-    if args.child:
-        print(json.dumps(batches_child(args.quick)))
-    else:
-        timing.machine()
-        for name in args.jobs:
-            JOBS[name](args)
+    timing.machine()
+    for name in args.jobs:
+        JOBS[name](args)

@@ -31,9 +31,9 @@ class OwnWeibull(jw.Distribution):
         if not data.complete:
             return None
         y, n = jnp.log(data.time), data.n
-        log_mean = jnp.log(data.weight @ jnp.exp(self.shape * (y - y.max())) / n)
+        log_mean = jnp.log(jnp.sum(data.weight * jnp.exp(self.shape * (y - y.max()))) / n)
         log_scale = y.max() + log_mean / self.shape
-        total = (self.shape - 1) * (data.weight @ y) - n * self.shape * log_scale
+        total = (self.shape - 1) * jnp.sum(data.weight * y) - n * self.shape * log_scale
         return jnp.exp(log_scale), total + n * (jnp.log(self.shape) - 1)
 
 

@@ -143,6 +143,8 @@ class _Recorder:
         source = self.sources.get(inputs[0]) if inputs else None
         if name in ("log", log.__name__) and source is not None and source.name == "exp":
             return source.inputs
+        if name == "log" and equation.outvars[0].aval.ndim:  # type: ignore[attr-defined]
+            return self.rewritten(log, equation, inputs)
         if name == "pow" and inputs[1] not in self.known:
             if source is None or source.name != "div":
                 return self.rewritten(_power, equation, inputs)

@@ -23,6 +23,9 @@ from jaxweib.runtime.packing import Packing
 _LANE_ELEMENTS, _MOST_LANES = 4096, 128
 """About how many observations a CPU works on at once, so that they stay in its cache."""
 
+_SMALL_RESULT = 6
+"""A loop with so few numbers to find has few derivatives to keep, so twice the lanes fit."""
+
 
 class Loop(eqx.Module):
     """The leaves are what a row needs. The state is a small pytree of arrays.
@@ -62,10 +65,11 @@ def iterate(loop: Loop) -> Any:
     return packing.unpack(LOOP.bind(blank, *leaves, structure=structure, packing=packing, axes=0))
 
 
-def lanes_for(operands: Sequence[Any]) -> int:
+def lanes_for(operands: Sequence[Any], result: Packing) -> int:
     """How many rows of these arrays a CPU updates together."""
     elements = max(math.prod(x.shape[1:]) for x in operands)
-    return min(max(_LANE_ELEMENTS // max(elements, 1) // 8 * 8, 1), _MOST_LANES)
+    room = 2 if result.size <= _SMALL_RESULT else 1
+    return min(max(room * _LANE_ELEMENTS // max(elements, 1) // 8 * 8, 1), room * _MOST_LANES)
 
 
 def _update(loop: Loop, state: Any) -> tuple[Any, Array]:
@@ -120,7 +124,9 @@ def _run(
         batch = operands[0].shape[:axes]
         size = math.prod(batch)
         flat = [x.reshape(size, *x.shape[axes:]) for x in operands]
-        results = queue(structure.unflatten(flat), packing, lanes_for(flat) if cpu else size, size)
+        results = queue(
+            structure.unflatten(flat), packing, lanes_for(flat, packing) if cpu else size, size
+        )
         return results.reshape(*batch, -1)
 
     sharding = devices.batch_sharding(blank, blank.shape[:axes])

@@ -124,7 +124,9 @@ def _whole(cut: _Cut, layout: Layout) -> Source:
         if cut.loop is None:
             return mapped(plain, *rows)
         handed = jax.vmap(functools.partial(cut.before, shared))(*rows)
-        lanes = lanes_for(handed[: len(cut.operands)]) if cpu else layout.block
+        lanes = (
+            lanes_for(handed[: len(cut.operands)], cut.params["packing"]) if cpu else layout.block
+        )
         results = queue(cut.as_loop(handed), cut.params["packing"], lanes, live)
         return mapped(cut.after, results, *rows, *handed)
 
@@ -182,7 +184,9 @@ def _stepped(cut: _Cut, layout: Layout, ours: bool) -> tuple[list[Source], Stepp
         def of_slab(which: Array, lanes: Array) -> Array:
             return jax.vmap(of_row)(lanes, *(x.at[which].get(mode="clip") for x in operands))
 
-        slab = min(2 ** (lanes_for(operands).bit_length() - 1), _STEPPED_SLAB, rows)
+        slab = min(
+            2 ** (lanes_for(operands, cut.params["packing"]).bit_length() - 1), _STEPPED_SLAB, rows
+        )
         return [live_rows(of_slab, live, [which, lanes], slab)]
 
     shared, row = cut.types(cut.shared), cut.types(cut.row, rows)
