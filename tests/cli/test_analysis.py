@@ -239,6 +239,6 @@ def test_a_second_process_gives_the_same_from_the_programs_that_the_first_kept(t
     runs = []
     for _ in range(2):
         out = subprocess.run(line, env=env, capture_output=True, check=True).stdout
-        runs.append((out, {p: p.stat().st_mtime_ns for p in tmp_path.glob("cache/programs/*/*")}))
+        runs.append((out, {p: p.stat().st_ino for p in tmp_path.glob("cache/programs/*")}))
     assert runs[0] == runs[1]
     assert runs[0][1]

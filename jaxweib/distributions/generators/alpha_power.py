@@ -16,8 +16,8 @@ class AlphaPower(Generated):
         alpha: Array
 
     _own: ClassVar = {"alpha": Constraint(lower=0.0)}
-    _own_starts = tuple({"alpha": alpha} for alpha in (1.0, 0.02, 50.0, 1e5))
-    _searches = 4
+    _own_starts = tuple({"alpha": alpha} for alpha in (1.0, 0.02, 50.0, 1e-6, 1e5))
+    _searches = 5
 
     def _tails(self, logcdf: Array, logsf: Array) -> tuple[Array, Array]:
         a = jnp.log(self.alpha)
@@ -25,6 +25,17 @@ class AlphaPower(Generated):
             logcdf + _log_growth(a * jnp.exp(logcdf)) - _log_growth(a),
             logsf + _log_growth(-a * jnp.exp(logsf)) - _log_growth(-a),
         )
+
+    def _untransform(self, w: Array) -> Array:
+        def undone(log_tail: Array, a: Array) -> Array:
+            x = jnp.maximum(jnp.exp(log_tail) * jnp.expm1(a), jnp.finfo(a.dtype).eps - 1)
+            return log_tail + _log_growth(a) - _log_growth(jnp.log1p(x))
+
+        a, deep = jnp.log(self.alpha), w < -40
+        logcdf = undone(jnp.where(deep, w, jnp.log(-jnp.expm1(-jnp.exp(jnp.where(deep, 0, w))))), a)
+        logsf = jnp.log1p(-jnp.exp(jnp.clip(logcdf, -50, -0.1)))
+        logsf = jnp.where(logcdf < -0.7, logsf, undone(-jnp.exp(w), -a))
+        return jnp.where(logcdf < -40, logcdf, jnp.log(-logsf))
 
     def _logpdf(self, t: Array) -> Array:
         a = jnp.log(self.alpha)
