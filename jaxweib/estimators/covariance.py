@@ -40,7 +40,7 @@ def covariance(
     """
     plain = data.upper is None and not data.truncated
     if sorts(estimator, type(model)) and plain and model.support != "integer":
-        effects = _through_order(model, data, pull())
+        effects = _through_order(model, data, pull(), estimator._tames_outliers)
     elif data.complete and defines(model, "_simulate"):
         effects = _by_simulation(estimator, model, data, statistic)
     else:
@@ -50,7 +50,7 @@ def covariance(
     return jnp.array([[total(a * b) for a in moves] for b in moves])
 
 
-def _through_order(model: Any, data: Data, pull: Array) -> Array:
+def _through_order(model: Any, data: Data, pull: Array, tame: bool) -> Array:
     """Between successive failures the cumulative hazard rises by independent exponentials, of
     mean 1 over the number at risk. Each moves all later failures, and they move the statistic.
     That holds with suspensions too.
@@ -65,6 +65,8 @@ def _through_order(model: Any, data: Data, pull: Array) -> Array:
 
     def effects(pull: Array) -> Array:
         moves = jnp.where(counted & (pull != 0), pull * stretch, 0)
+        if not tame:
+            return _later_sums(moves) * share
         # A failure far earlier than its rank implies cannot move by its rank's whole spread. Under
         # a logarithm that would swamp all the others, so there it moves in proportion to itself.
         tamed = jnp.where(early < 0.5, moves * early, moves)

@@ -106,6 +106,9 @@ class Estimator(eqx.Module):
     _covering: ClassVar[bool] = True
     """Whether the loss is infinite once a failure lies outside the model's support."""
 
+    _tames_outliers: ClassVar[bool] = True
+    """Whether a very early failure is kept from swamping the standard errors."""
+
     _random: ClassVar[bool] = False
     """Whether `_estimate` needs `problem.key`."""
 
