@@ -57,7 +57,7 @@ def sizes(args):
     rng, count = np.random.default_rng(0), 20 if args.quick else 500
     for done, n in enumerate(range(10, 10 + count), 1):
         fit = jw.fit(jw.Weibull, rng.weibull(1.5, n))
-        limits = fit.interval("shape", method="bootstrap")
+        limits = fit.interval("shape", method="bootstrap", draws=999)
         assert limits.lower < fit.params["shape"] < limits.upper
         if done % (count // 10) == 0:
             maps = len(Path("/proc/self/maps").read_text().splitlines())
