@@ -49,7 +49,7 @@ def _one_to_a_row(data: Data, spread: Any) -> Data:
     source = np.zeros((len(repeats), sizes.max()), int)
     real = np.arange(sizes.max()) < sizes[:, None]
     source[real] = np.repeat(np.tile(np.arange(data.rows), len(repeats)), repeats.ravel())
-    source, real = (x.reshape(*data.batch_shape, -1) for x in (source, real))
+    source, real = source.reshape(*data.batch_shape, -1), real.reshape(*data.batch_shape, -1)
     data = data.replace(count=np.where(several, 1, count))
     data = data._map(lambda column: np.take_along_axis(column, source, -1))
     return data.replace(count=np.where(real, data.weight, 0))
