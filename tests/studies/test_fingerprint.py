@@ -54,7 +54,8 @@ def test_no_field_is_forgotten():
     assert {type(x) for x in ESTIMATORS.values()} <= FORMS.keys()
     for cls in filter(dataclasses.is_dataclass, FORMS):
         FORMS[cls].values(reads := Reads())
-        assert {field.name for field in dataclasses.fields(cls)} - reads.names <= {"crlb"}, cls
+        unread = {field.name for field in dataclasses.fields(cls)} - reads.names
+        assert unread <= {"crlb", "better_edge"}, cls  # These follow from the rest.
 
 
 def test_whatever_our_base_classes_write_into_a_users_has_a_label():
