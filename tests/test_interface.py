@@ -31,7 +31,9 @@ def test_only_documented_hooks_are_overridden(base, classes, page):
     hooks = {name for name in dir(base) if re.match("_[a-z]", name)} - BOOKKEEPING
     ours = {parent for cls in classes for parent in cls.__mro__} - {*jw.Model.__mro__}
     ours -= {*jw.Distribution.__mro__, *jw.Estimator.__mro__}
-    overridden = {name for cls in ours for name in vars(cls)} & hooks
+    defined = {name for cls in ours - {base} for name in vars(cls)}
+    # What `Generated` adds to `Distribution` is not overridden there.
+    overridden = (defined & hooks) | (set(vars(base)) & hooks & set(dir(jw.Distribution)))
     assert len(overridden) > 10 and overridden - documented == set()
 
 

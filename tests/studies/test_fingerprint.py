@@ -55,7 +55,7 @@ def test_no_field_is_forgotten():
     for cls in filter(dataclasses.is_dataclass, FORMS):
         FORMS[cls].values(reads := Reads())
         unread = {field.name for field in dataclasses.fields(cls)} - reads.names
-        assert unread <= {"crlb", "better_edge"}, cls  # These follow from the rest.
+        assert unread <= {"crlb", "better_edge", "equations"}, cls  # These follow from the rest.
 
 
 def test_whatever_our_base_classes_write_into_a_users_has_a_label():
