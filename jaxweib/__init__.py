@@ -98,6 +98,7 @@ from jaxweib.processes.intensities import LogLinearProcess, PoissonProcess, Powe
 from jaxweib.processes.poisson import NonhomogeneousPoissonProcess
 from jaxweib.reading.reader import read
 from jaxweib.regression.fitting import regress
+from jaxweib.regression.sandwich import robust
 from jaxweib.regression.stresses import arrhenius, inverse_power
 from jaxweib.runtime.folder import enable_compile_cache
 from jaxweib.solvers.status import Status
@@ -222,6 +223,7 @@ __all__ = [  # noqa: RUF022
     "trend_tests",
     # Regression
     "regress",
+    "robust",
     "arrhenius",
     "inverse_power",
     # Studies

@@ -21,9 +21,6 @@ from jaxweib.numerics.elementary import expm1, log, log1p, stored
 from jaxweib.numerics.elementwise import EXPANSIONS, PREFIX
 from jaxweib.numerics.matrices import total
 
-MOST_SPARSE = 6
-"""With more arguments than this, the program would take longer to compile than a dense one."""
-
 Key = tuple[int, ...]
 Parts = dict[Key, Array]
 
@@ -208,10 +205,15 @@ def _general(step: Step, jets: list[Jet]) -> list[Jet]:
     return outputs
 
 
-def _apply(step: Step, inputs: list[Any]) -> list[Jet]:
+def is_smooth(step: Step) -> bool:
+    """Whether any of its results is a real number, and so may have derivatives."""
+    return any(jnp.issubdtype(out.aval.dtype, jnp.floating) for out in step.equation.outvars)  # type: ignore[attr-defined]
+
+
+def apply_to_jets(step: Step, inputs: list[Any]) -> list[Jet]:
+    """The step's results with their derivatives. An input that is no `Jet` is a constant."""
     jets = [x if isinstance(x, Jet) else Jet(x, {}) for x in inputs]
-    smooth = any(jnp.issubdtype(out.aval.dtype, jnp.floating) for out in step.equation.outvars)  # type: ignore[attr-defined]
-    if not (smooth and any(jet.parts for jet in jets)):
+    if not (is_smooth(step) and any(jet.parts for jet in jets)):
         return [Jet(value, {}) for value in step(*(jet.value for jet in jets))]
     if step.equation.outvars[0].aval.ndim:  # type: ignore[attr-defined]
         # Keep the derivatives of the parameters out of the loops over the observations.
@@ -229,25 +231,5 @@ def _apply(step: Step, inputs: list[Any]) -> list[Jet]:
 
 def jets(function: Staged, u: list[Array]) -> list[Jet]:
     """Every output of `function` at the scalars `u`, with its first and second derivatives."""
-    if len(u) > MOST_SPARSE:
-        return _dense_jets(function, jnp.stack(u))
     arguments = [Jet(x, {(i,): lax.full_like(x, 1)}) for i, x in enumerate(u)]
-    return [x if isinstance(x, Jet) else Jet(x, {}) for x in function.run(arguments, _apply)]
-
-
-def _dense_jets(function: Staged, u: Array) -> list[Jet]:
-    results = []
-    for k, value in enumerate(function(u)):
-        parts: Parts = {}
-        if jnp.issubdtype(jnp.result_type(value), jnp.floating):
-
-            def slopes(u: Array, k: int = k) -> tuple[Array, Array]:
-                gradient = jax.jacfwd(lambda u: function(u)[k])(u)
-                return gradient, gradient
-
-            hessian, gradient = jax.jacfwd(slopes, has_aux=True)(u)
-            parts = {(i,): gradient[..., i] for i in range(len(u))}
-            pairs = itertools.combinations_with_replacement(range(len(u)), 2)
-            parts |= {(i, j): hessian[..., i, j] for i, j in pairs}
-        results.append(Jet(value, parts))
-    return results
+    return [x if isinstance(x, Jet) else Jet(x, {}) for x in function.run(arguments, apply_to_jets)]

@@ -16,6 +16,7 @@ from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.elementwise import EXPANSIONS, PREFIX
+from jaxweib.numerics.predictors import MARKED_RANKS
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class Step:
 class Program:
     """The steps that depend on the arguments, which occupy the first slots."""
 
+    arguments: int
     steps: tuple[Step, ...]
     literals: dict[int, Any]
     constants: tuple[int, ...]
@@ -59,7 +61,7 @@ class Staged(eqx.Module):
         return [slots[i] for i in self.program.outputs]
 
     def __call__(self, u: Array) -> list[Array]:
-        return self.run(list(u), lambda step, values: step(*values))
+        return self.run(jnp.unstack(u), lambda step, values: step(*values))
 
 
 def _log_difference(a: Array, b: Array) -> Array:
@@ -80,8 +82,10 @@ def _power(base: Array, exponent: Array, *quotient: Array) -> Array:
 def _name_of_call(equation: JaxprEqn) -> str:
     """The name of a jitted function, unless JAX has transformed it, which keeps the name."""
     name, body = equation.params["name"], equation.params["jaxpr"].jaxpr
-    ranks = {atom.aval.ndim for atom in (*body.invars, *body.outvars)} - {0}
-    if len(ranks) > 1:
+    ranks = tuple(atom.aval.ndim for atom in (*body.invars, *body.outvars))
+    if name in MARKED_RANKS:
+        return name if ranks in MARKED_RANKS[name] and len(body.outvars) == 1 else "transformed"
+    if len(set(ranks) - {0}) > 1:
         return "mapped"  # Its arguments no longer line up by broadcasting.
     arity = len(body.invars), len(body.outvars)
     if name in EXPANSIONS and (arity != (1, 1) or len(body.eqns) > 3):
@@ -93,7 +97,7 @@ class _Recorder:
     """Flattens nested calls into steps, merges equal ones, and runs those that it can."""
 
     def __init__(self, arguments: int) -> None:
-        self.size = arguments
+        self.arguments = self.size = arguments
         self.steps: list[Step] = []
         self.seen: dict[Hashable, tuple[int, ...]] = {}
         self.sources: dict[int, Step] = {}
@@ -138,7 +142,7 @@ class _Recorder:
             name = _name_of_call(equation)
             if name == PREFIX + "log_ratio":
                 return self.rewritten(_log_difference, equation, inputs)
-            if not name.startswith(PREFIX):
+            if not (name.startswith(PREFIX) or name in MARKED_RANKS):
                 return self.call(equation.params["jaxpr"], inputs)
         source = self.sources.get(inputs[0]) if inputs else None
         if name in ("log", log.__name__) and source is not None and source.name == "exp":
@@ -183,7 +187,9 @@ class _Recorder:
                 steps.append(step)
                 needed.update(step.inputs)
         constants = sorted((needed & stored) - self.literals.keys())
-        program = Program(tuple(steps[::-1]), self.literals, tuple(constants), tuple(outputs))
+        program = Program(
+            self.arguments, tuple(steps[::-1]), self.literals, tuple(constants), tuple(outputs)
+        )
         return Staged(program, [self.known[i] for i in constants])
 
 

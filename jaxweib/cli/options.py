@@ -9,6 +9,7 @@ from pathlib import Path
 from jaxweib.data import datasets
 from jaxweib.data.data import Data
 from jaxweib.errors import DataError
+from jaxweib.reading.messages import flag_of
 from jaxweib.reading.reader import read
 
 _READER_OPTIONS = {
@@ -21,13 +22,23 @@ _READER_OPTIONS = {
     "count": ("COLUMN", "how many units share a row, or 'none'"),
     "lower": ("COLUMN", "the lower ends of intervals"),
     "upper": ("COLUMN", "the upper ends of intervals"),
+    "mode": ("COLUMN", "the failure modes, each fitted with all other units suspended"),
+    "since": ("COLUMN", "the dates on which the units started, or one date for all"),
+    "until": ("COLUMN", "the dates on which they failed or were last seen"),
+    "as_of": ("DATE", "when the units with no end were still running; or a column of such dates"),
+    "unit": ("UNIT", "of ages from dates or durations: hours, days (the default), years, ..."),
+    "dates": ("ORDER", "in dates such as 03/04/2019: dmy, mdy or ymd"),
+    "missing": ("CODE", "a code for a missing time, such as -999; repeat it for several"),
+    "runout": ("TIME", "where the test stopped: times from it on are units still running"),
+    "survivors": ("N", "beside failures counted at inspections, the units left after the last"),
     "by": ("COLUMN", "one sample for each value of this column; repeat it for several"),
     "sheet": ("SHEET", "a workbook's sheet, by name or by number from 1"),
+    "skip": ("LINES", "how many lines above the table to pass over"),
     "decimal": ("MARK", "the decimal mark: . or ,"),
     "delimiter": ("CHAR", "a character, 'tab', 'space' or 'none'"),
     "encoding": ("CODEC", "the text's encoding, such as cp1250"),
 }
-_REPEATABLE = ("failure", "by")
+_REPEATABLE = ("failure", "by", "missing")
 
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +54,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for name, (metavar, text) in _READER_OPTIONS.items():
         action = "append" if name in _REPEATABLE else "store"
-        group.add_argument(f"--{name}", metavar=metavar, action=action, help=text)
+        group.add_argument(flag_of(name), metavar=metavar, action=action, help=text)
 
 
 def read_data(args: argparse.Namespace) -> Data:
@@ -52,7 +63,9 @@ def read_data(args: argparse.Namespace) -> Data:
     given = {name: value for name, value in given.items() if value is not None}
     if args.file in datasets.names and not os.path.isfile(args.file):
         if given:
-            raise DataError(f"--{next(iter(given))} is for files, and {args.file} is bundled")
+            raise DataError(
+                f"{flag_of(next(iter(given)))} is for files, and {args.file} is bundled"
+            )
         return datasets.load(args.file)
     if args.file.isidentifier() and not os.path.lexists(args.file):
         raise DataError(

@@ -70,8 +70,9 @@ def faults(data: Data) -> Iterator[Fault]:
             yield Fault(
                 data.entry >= data.cutoff, "entry ({}) is not before the cutoff", data.entry
             )
-    for column in data.covariates:
-        yield Fault(~xp.isfinite(column), "a covariate is NaN or infinite ({})", column)
+    if data.covariates:
+        largest = xp.abs(xp.stack(data.covariates)).max(0)
+        yield Fault(~xp.isfinite(largest), "a covariate is NaN or infinite ({})", largest)
 
 
 def raise_first(found: Iterable[Fault]) -> None:

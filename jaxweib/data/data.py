@@ -2,7 +2,7 @@
 
 import dataclasses
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, Self
 
 import equinox as eqx
@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxweib.data import checks
 from jaxweib.data.columns import as_columns
+from jaxweib.data.origin import Origin, mode_masks, tally
 from jaxweib.errors import DataError
 from jaxweib.numerics.arrays import is_traced, namespace
 
@@ -30,6 +31,7 @@ class Data(eqx.Module):
         entry: The age at which the unit came under observation (left truncation).
         count: How many units the row stands for. Rows with a count of 0 are padding.
         cutoff: The age by which the unit had to fail to be seen at all (right truncation).
+        mode: The failure mode of each failed unit, as a label, for `by_mode`.
 
     Example:
         >>> import jaxweib as jw
@@ -52,10 +54,19 @@ class Data(eqx.Module):
     __getattribute__ = object.__getattribute__
 
     def __init__(
-        self, time: Any, event: Any = None, entry: Any = None, count: Any = None, cutoff: Any = None
+        self,
+        time: Any,
+        event: Any = None,
+        entry: Any = None,
+        count: Any = None,
+        cutoff: Any = None,
+        *,
+        mode: Any = None,
     ) -> None:
-        columns = as_columns(time=time, event=event, entry=entry, count=count, cutoff=cutoff)
+        given = {"time": time, "event": event, "entry": entry, "count": count, "cutoff": cutoff}
+        columns = as_columns(**given)
         vars(self).update(_BLANK, **columns)
+        vars(self)["_origin"] = Origin.of(given, mode, columns["time"].shape)
         checks.check_sample(self)
 
     @classmethod
@@ -66,22 +77,31 @@ class Data(eqx.Module):
         return data
 
     @classmethod
-    def _from_table(cls, table: Any) -> "Data":
-        from jaxweib.reading.reader import read
+    def _from_table(cls, table: Any, spared: Collection[str]) -> "Data":
+        from jaxweib.reading.reader import read_frame
 
-        return read(table)
+        return read_frame(table, spared)
 
     @classmethod
     def intervals(
-        cls, lower: Any, upper: Any, entry: Any = None, count: Any = None, cutoff: Any = None
+        cls,
+        lower: Any,
+        upper: Any,
+        entry: Any = None,
+        count: Any = None,
+        cutoff: Any = None,
+        *,
+        mode: Any = None,
     ) -> Self:
         """Failures known to lie between `lower` and `upper`.
 
         An `upper` of infinity is right censoring. A `lower` of minus infinity, or of 0 for a
         positive family, is left censoring. Equal ends are an exact time.
         """
-        columns = as_columns(lower=lower, upper=upper, entry=entry, count=count, cutoff=cutoff)
+        given = {"lower": lower, "upper": upper, "entry": entry, "count": count, "cutoff": cutoff}
+        columns = as_columns(**given)
         data = cls._unchecked(columns.pop("lower"), **columns)
+        data = data.with_origin(Origin.of(given, mode, data.time.shape))
         checks.check_sample(data)
         return data
 
@@ -112,6 +132,41 @@ class Data(eqx.Module):
         parts = [part.replace(groups=None, ordered=False) for part in parts]
         batch = jax.tree.map(lambda *columns: xp.stack(columns), *parts)
         return batch.replace(groups=None if groups is None else tuple(map(str, groups)))
+
+    @property
+    def origin(self) -> Origin:
+        """What is known of where the rows came from. JAX's transformations leave it behind."""
+        return vars(self).get("_origin", Origin())
+
+    def with_origin(self, origin: Origin) -> Self:
+        """The same data, with this origin."""
+        return self._unchecked(**vars(self) | {"_origin": origin})
+
+    @property
+    def reading(self) -> str:
+        """What was read: the columns' roles, the numbers of units, and the columns left unused."""
+        return self.origin.reading or f"There are {tally(self)}."
+
+    def by_mode(self) -> Self:
+        """A batch with a sample for each failure mode, in which all other units are suspended.
+
+        A unit that failed by another mode within an interval is suspended at its start.
+
+        Example:
+            >>> import jaxweib as jw
+            >>> data = jw.Data([5.0, 7.0, 9.0], event=[1, 1, 0], mode=["leak", "crack", None])
+            >>> data.by_mode().groups, data.by_mode().event.tolist()
+            (('leak', 'crack'), [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]])
+        """
+        masks = mode_masks(self)
+        plain, samples = self._map(np.asarray), []
+        for own in masks.values():
+            if plain.upper is None:
+                samples.append(plain.replace(event=own.astype(plain.time.dtype)))
+            else:
+                time = np.where(own | (plain.time > -np.inf), plain.time, 0)
+                samples.append(plain.replace(time=time, upper=np.where(own, plain.upper, np.inf)))
+        return self.stack(samples, list(masks)).with_origin(Origin(*self.origin[:2]))
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
@@ -191,7 +246,7 @@ class Data(eqx.Module):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, unchecked."""
-        return self._unchecked(**vars(self) | changes)
+        return self._unchecked(**{name: vars(self)[name] for name in _FIELDS} | changes)
 
     def _map(self, function: Callable[[Any], Any]) -> Self:
         """Apply `function` to every column."""
@@ -263,13 +318,13 @@ _FIELDS = [field.name for field in dataclasses.fields(Data)]
 _BLANK: dict[str, Any] = dict.fromkeys(_FIELDS) | {"covariates": (), "ordered": False}
 
 
-def as_data(data: Any, check: bool = True) -> Data:
-    """Whatever serves as data, as a `Data`."""
+def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data:
+    """Whatever serves as data, as a `Data`. The `spared` columns of a table have another use."""
     if isinstance(data, Data):
         return data
     pandas, stats = sys.modules.get("pandas"), sys.modules.get("scipy.stats")
     if pandas is not None and isinstance(data, pandas.DataFrame):
-        return Data._from_table(data)
+        return Data._from_table(data, spared)
     if stats is not None and isinstance(data, stats.CensoredData):
         return _from_scipy(data)
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
@@ -278,6 +333,8 @@ def as_data(data: Any, check: bool = True) -> Data:
             "or a bundled data set with jw.datasets.load"
         )
     result = Data._unchecked(**as_columns(time=data))
+    if hasattr(data, "iloc"):
+        result = result.with_origin(Origin(index=data.index))
     checks.refuse_time_event_pairs(result.time)
     if check:
         checks.check_sample(result)

@@ -237,9 +237,9 @@ class Hooks(Model):
         if free > 1:
             yield likelihood.too_few_values(cls, data, free)
 
+    @default
     def _loglik(self, data: Data) -> Array:
-        whole = self.support == "integer"
-        return jnp.sum(likelihood.loglik_terms(data, likelihood.on_sample(self, data), whole))
+        return jnp.sum(likelihood.of_rows(self, data))
 
     def _simulate(self, key: Array, like: Data) -> Array:
         return evaluation.draws_like(self, key, like)

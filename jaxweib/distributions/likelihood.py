@@ -49,6 +49,11 @@ def on_sample(dist: Any, data: Data) -> Evaluate:
     return evaluate
 
 
+def of_rows(dist: Any, data: Data) -> Array:
+    """Each row's share of the log-likelihood of one valid sample."""
+    return loglik_terms(data, on_sample(dist, data), dist.support == "integer")
+
+
 def loglik_terms(data: Data, evaluate: Evaluate, whole: bool) -> Array:
     """Each row's share of the log-likelihood, times its count. The times may be `whole` numbers."""
     entry = jnp.full_like(data.time, -jnp.inf) if data.entry is None else data.entry

@@ -7,8 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.autodiff.second_order import jets
-from jaxweib.autodiff.staging import stage
+from jaxweib.autodiff.derivatives import jacobian
 from jaxweib.data import ranks
 from jaxweib.data.data import Data
 from jaxweib.distributions.ends import origin
@@ -97,10 +96,9 @@ def _by_simulation(
 
 def transported(covariance: Array, chart: Chart, u: Array) -> Errors:
     """The delta method. Rows are scaled first: a variance may underflow where its root does not."""
-    natural = jets(stage(lambda u: [chart.params(u)[k] for k in chart.free], u), list(u))
-    jacobian = jnp.array([[jet.full((i,)) for i in range(len(u))] for jet in natural])
-    size = lax.stop_gradient(jnp.abs(jacobian).max(-1))
-    rows = jacobian / size[:, None]
+    slopes = jacobian(lambda u: list(map(chart.params(u).get, chart.free)), u)  # type: ignore[arg-type]
+    size = lax.stop_gradient(jnp.abs(slopes).max(-1))
+    rows = slopes / size[:, None]
     scaled = product(product(rows, covariance), rows.T)
     scaled = (scaled + scaled.T) / 2
     return Errors(size * jnp.sqrt(jnp.diagonal(scaled)), scaled * size * size[:, None])

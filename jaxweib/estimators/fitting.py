@@ -93,7 +93,8 @@ def fit_quietly(
     in_place = transforming() or namespace(given) is not np
     sample = (given._map(np.asarray) if namespace(given) is np else given).replace(groups=None)
     if not in_place and not batch:
-        checks.raise_first([*checks.faults(sample), *model._faults(sample, held)])
+        with given.origin.naming_rows():
+            checks.raise_first([*checks.faults(sample), *model._faults(sample, held)])
     sample = prepared(estimator, model, sample._simplified(), free)
     if not in_place and not batch:
         checks.raise_first(faults(estimator, model, sample))
@@ -114,7 +115,9 @@ def fit_quietly(
     else:
         fields = _on_host(estimator, problem, batch, given.time, own_program)
     result = object.__new__(Fit)  # Equinox's constructor would take as long as a small fit.
-    vars(result).update(fields, data=given, method=estimator, free=free, solver=solver)
+    vars(result).update(
+        fields, data=given, method=estimator, free=free, solver=solver, robust=False
+    )
     return result
 
 

@@ -226,7 +226,7 @@ def _finish(estimator: Estimator, problem: Problem, setup: _Setup, solution: Sol
     lost = ~(value < jnp.inf)
     loss, u = jnp.where(lost, jnp.nan, value * magnitude), u * jnp.where(lost, jnp.nan, 1)
 
-    params = chart.params(list(u))
+    params = chart.params(jnp.unstack(u))
     model = family.from_params(params)
     errors: Errors | Optimum = Optimum(u, hessian * magnitude)
     if estimator._efficient:

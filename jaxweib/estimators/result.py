@@ -55,6 +55,7 @@ class Fit(eqx.Module):
         converged: Whether that is `CONVERGED`.
         better_edge: Whether it converged, although a lower loss was seen on the way to an edge of
             the parameter space. The estimate is then a local optimum.
+        robust: Whether `cov` and `stderr` are the sandwich's, from `jw.robust`.
     """
 
     model: Model
@@ -73,6 +74,7 @@ class Fit(eqx.Module):
     status: Int[Array, "*batch"]
     converged: Bool[Array, "*batch"]
     better_edge: Bool[Array, "*batch"] | bool = False
+    robust: bool = eqx.field(static=True, default=False)
 
     def __getattribute__(self, name: str) -> Any:
         if name in _NEED_ERRORS:

@@ -99,6 +99,8 @@ def _of_one(fit: Fit) -> tuple[str, list[list[str]], list[str]]:
     if fit.method.name != "mle" and np.isfinite(fit.loss):
         figures["loss"] = fit.loss
     notes = ["   ".join(f"{label} {_number(value, 7)}" for label, value in figures.items())]
+    if fit.robust:
+        notes.append("The standard errors are robust (sandwich) ones.")
     if message := concern(fit):
         notes.append(f"Warning: {message}")
     elif fit.better_edge:

@@ -13,10 +13,11 @@ from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
+from jaxweib.runtime.slabs import map_in_slabs
 
 
 def expected_information(
-    model: Model, n: Any = 1, censor_time: Any = None
+    model: Model, n: Any = 1, censor_time: Any = None, covariates: Any = None
 ) -> Float[Array, "*batch k k"]:
     """The mean of minus the log-likelihood's Hessian, for `n` observations of `model`.
 
@@ -27,6 +28,8 @@ def expected_information(
         model: A distribution, a process or a regression, with its parameters.
         n: The number of units, or of a process's gaps.
         censor_time: The age at which the units that still run are suspended (type I censoring).
+        covariates: For a regression, a table like the fitted one. Each row stands for `n` units, and
+            `n` and `censor_time` may differ from row to row.
 
     Example:
         >>> import jaxweib as jw
@@ -41,8 +44,11 @@ def expected_information(
         )
     if isinstance(n, int | float | np.number | np.ndarray) and not np.all(np.asarray(n) >= 0):
         raise ValueError(f"n must be a number of observations, not {n}")
+    if covariates is not None and not hasattr(model, "with_covariates"):
+        raise ValueError(f"covariates are for a regression, and {model.name} is none")
     if hook := getattr(model, "_expected_information", None):
-        return hook(n) if censor_time is None else hook(n, censor_time=censor_time)
+        options = {"censor_time": censor_time, "covariates": covariates}
+        return hook(n, **{name: x for name, x in options.items() if x is not None})
     if not isinstance(model, Distribution):
         raise ValueError(f"{model.name} has no expected information: use fit.information")
     if censor_time is not None and not is_traced(censor_time) and np.isnan(censor_time).any():
@@ -64,5 +70,8 @@ def _of_distribution(dist: Distribution, n: Array, censor_time: Array) -> Array:
         return observation_information(build, theta, censor_time)
 
     theta = jnp.stack(jnp.broadcast_arrays(*dist.params.values()), -1)
-    each = jnp.vectorize(of_one, signature="(k),()->(k,k)")(theta, censor_time)
+    batch, size = jnp.broadcast_shapes(theta.shape[:-1], censor_time.shape), len(names)
+    rows = jnp.broadcast_to(theta, (*batch, size)).reshape(-1, size)
+    ends = jnp.broadcast_to(censor_time, batch).ravel()
+    each = map_in_slabs(lambda row: of_one(*row), (rows, ends)).reshape(*batch, size, size)
     return jnp.asarray(n)[..., None, None] * each

@@ -145,11 +145,10 @@ def changes(target: Target, fit: Fit) -> Any:
     """
     columns = []
     for name in fit.free:
-        step = {k: fit.stderr[k] * (k == name) for k in fit.params}
         if isinstance(target, str):
-            change = step[target]
+            change = fit.stderr[target] * (target == name)
         else:
-            direction = fit.model.from_params(step)
+            direction = fit.model.from_params({k: x * (k == name) for k, x in fit.stderr.items()})
             change = _mapped(_change, target, fit.model, (fit.model, direction))
         columns.append(change.reshape(len(change), math.prod(change.shape[1:])))
     return namespace(columns).stack(columns, -1)

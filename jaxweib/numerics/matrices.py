@@ -1,7 +1,10 @@
-"""Linear algebra for matrices of a few rows, written out so that a batch of them vectorises."""
+"""Linear algebra. For a few rows it is written out, so that a batch of matrices vectorises."""
 
 import jax.numpy as jnp
 from jax import Array, lax
+
+FEW_ROWS = 8
+"""Beyond this many, writing out each row makes the program grow for no gain in speed."""
 
 
 def total(x: Array) -> Array:
@@ -13,16 +16,29 @@ def total(x: Array) -> Array:
 
 def product(a: Array, b: Array) -> Array:
     """a @ b."""
+    if not 0 < a.shape[-1] <= FEW_ROWS:
+        return jnp.matmul(a, b, precision="highest")
     return sum(a[..., :, k, None] * b[..., None, k, :] for k in range(a.shape[-1]))  # type: ignore[return-value]
+
+
+def times(matrix: Array, vector: Array) -> Array:
+    """matrix @ vector."""
+    return product(matrix, vector[:, None])[:, 0]
 
 
 def inverse(matrix: Array) -> Array:
     """The inverse of a positive definite matrix, by sweeping each pivot in turn."""
     size = matrix.shape[-1]
-    for k in range(size):
+
+    def sweep(k: Array | int, matrix: Array) -> Array:
         on = jnp.arange(size) == k
         reciprocal = 1 / matrix[..., k, k, None]
         row = jnp.where(on, -1, matrix[..., k, :])
         rest = jnp.where(on | on[:, None], 0, matrix)
-        matrix = rest - (row * reciprocal)[..., :, None] * row[..., None, :]
+        return rest - (row * reciprocal)[..., :, None] * row[..., None, :]
+
+    if size > FEW_ROWS:
+        return -lax.fori_loop(0, size, sweep, matrix)
+    for k in range(size):
+        matrix = sweep(k, matrix)
     return -matrix

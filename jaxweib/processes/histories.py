@@ -8,6 +8,7 @@ import numpy as np
 from jaxweib.data import checks
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data, as_data
+from jaxweib.data.origin import common_index, same_index
 from jaxweib.errors import DataError
 from jaxweib.processes import layout
 
@@ -60,7 +61,9 @@ def _by_system(times: Any, event: Any, system: Any) -> dict[Any, Any]:
     if event is not None:
         times = Data(times, event=event)
     if system is not None:
-        return _split(as_data(times)._map(np.asarray), np.asarray(system))
+        data = as_data(times, spared={str(getattr(system, "name", ""))})
+        same_index({"the times": data.origin.index, "system": common_index({"": system})})
+        return _split(data._map(np.asarray), np.asarray(system))
     if isinstance(times, Mapping):
         return dict(times)
     if isinstance(times, list | tuple) and any(isinstance(x, Data) or np.ndim(x) for x in times):

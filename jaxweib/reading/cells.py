@@ -1,4 +1,4 @@
-"""How one cell spells a number."""
+"""How one cell spells a number, a date or a duration."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from jaxweib.reading.names import vocabulary
 # A float is a number that a workbook or a DataFrame stored as such: it has no spelling to judge.
 Cell = str | float
 
-MISSING = vocabulary("na n/a n.a. nan null none #n/a <na> nat missing - -- . ? \u2013 \u2014")
+MISSING = vocabulary("na n/a n.a. nan null none #n/a <na> nat missing * - -- . ? \u2013 \u2014")
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u221e": "inf", "\u200b": None}
     | dict.fromkeys("\u00a0\u2009\u202f", " ")
@@ -32,6 +32,19 @@ _TO_PYTHON = {
     ".": str.maketrans("dD", "ee", ", '"),
     ",": str.maketrans("dD,", "ee.", ". '"),
 }
+
+
+_CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DAYS = (
+    r"\d{4}(?P<a>[-/.])\d\d?(?P=a)\d\d?|\d\d?(?P<b>[-/.])\d\d?(?P=b)\d\d(?:\d\d)?|\d{4}-\d\d"
+    rf"|(?:\d\d?[-. ]*{_MONTH}|{_MONTH} \d\d?,?)[- ]*\d\d(?:\d\d)?|{_MONTH}[- ]\d{{4}}"
+)
+_DATE = re.compile(rf"(?:{_DAYS})(?:[T ]+{_CLOCK} ?(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?)?", re.I | re.A)
+DURATION = re.compile(
+    r"(?=.)(?:(\d+(?:\.\d+)?) days?,? ?)?(?:(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)?", re.A
+)
+"""As pandas, Python and spreadsheets write one: `3 days 04:00:00`, `1234:30`."""
 
 
 def text_of(cell: Cell) -> str:
@@ -62,6 +75,20 @@ def value(text: str, decimal: str) -> float:
     if _GRAMMAR[decimal].fullmatch(text):
         return float(text.translate(_TO_PYTHON[decimal]))
     return math.nan
+
+
+def is_date(cell: Cell) -> bool:
+    return isinstance(cell, str) and _DATE.fullmatch(cell) is not None
+
+
+def is_duration(cell: Cell) -> bool:
+    """A time of day looks like one too."""
+    return isinstance(cell, str) and DURATION.fullmatch(cell) is not None
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether the cell is such as only a row of data has."""
+    return is_number(cell) or is_date(cell) or is_duration(cell)
 
 
 def is_number(cell: Cell) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from jaxweib.errors import DataError
 from jaxweib.reading import names
-from jaxweib.reading.cells import Cell, is_number, text_of
+from jaxweib.reading.cells import Cell, is_number, is_value, text_of
 from jaxweib.reading.header import Header, filled_width, find_header
 from jaxweib.reading.messages import option, quoted
 from jaxweib.reading.table import Row
@@ -89,7 +89,7 @@ class _Trial:
 
     def score(self) -> tuple[float, ...]:
         width, named = len(self.header.names), sum(map(bool, self.header.names))
-        rows = [cells for cells in self.body if any(map(is_number, cells))]
+        rows = [cells for cells in self.body if any(map(is_value, cells))]
         if not rows:
             return (0.0,)
         whole = sum(filled_width(cells) <= width <= len(cells) for cells in rows)
@@ -104,7 +104,7 @@ class _Trial:
             # Short rows under a header of usual names are a fault to report, not a lone column.
             several and named > 1 and known + fits > 1,
             round(whole / len(rows), 1),
-            round(sum(map(is_number, filled)) / len(filled), 1),
+            round(sum(map(is_value, filled)) / len(filled), 1),
             len(rows),
             named if several else min(named, 1),
         )
@@ -154,6 +154,8 @@ def find_dialect(
     else:
         present = [d for d in ("\t", ";", "|", ",", SPACES, WIDE_SPACES) if d in "".join(head)]
         trials = {d: _try(head, d, wanted) for d in (NONE, *present)}
+        if WIDE_SPACES in trials and _keeps_names_whole(trials[WIDE_SPACES], trials[SPACES]):
+            del trials[SPACES]
         best = max(trials.values(), key=_Trial.score)
         if best.delimiter == NONE and "," in trials and not any(best.header.names):
             if any(name.isdigit() and name != "1" for name in wanted):
@@ -170,6 +172,12 @@ def find_dialect(
             best = trials[NONE]
     line = max(best.header.line, 1 if declared else 0)
     return Dialect(best.delimiter, replace(best.header, line=line), _doubt_title(best.header))
+
+
+def _keeps_names_whole(wide: _Trial, narrow: _Trial) -> bool:
+    """Whether single spaces cut only the names, as in `HOURS ON TEST   TAG`."""
+    width = len(wide.header.names)
+    return width > 1 and wide.body == narrow.body and all(len(x) == width for x in wide.body)
 
 
 def _doubt_title(header: Header) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -10,35 +11,56 @@ from typing import Any
 
 from jaxweib.errors import DataError, import_extra
 from jaxweib.reading import limits, names
-from jaxweib.reading.cells import is_number
+from jaxweib.reading.cells import is_value
 from jaxweib.reading.frames import to_cell
 from jaxweib.reading.header import HEAD_ROWS, filled_width, find_header
 from jaxweib.reading.messages import listed, option, quoted
 from jaxweib.reading.table import Row, Table, from_rows
 
 _SHEET_ROWS = 2**20  # Excel's own limit
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 
 
 def is_workbook(raw: bytes) -> bool:
     return raw.startswith(b"PK\x03\x04")
 
 
-def from_workbook(raw: bytes, sheet: str | int | None, wanted: Sequence[str]) -> Table:
+def from_workbook(raw: bytes, sheet: str | int | None, wanted: Sequence[str], skip: int) -> Table:
     """The table on `sheet`, or on the only sheet with one. Formulas give their saved values."""
     with _as_data_errors(), zipfile.ZipFile(io.BytesIO(raw)) as archive:
         limits.check_bytes(sum(i.file_size for i in archive.infolist()), "the unpacked workbook")
         if not any(name.startswith("xl/") for name in archive.namelist()):
             raise DataError("the file is a zip archive but no workbook; save it as .xlsx or CSV")
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        computes = any(_FORMULA.search(archive.read(name)) for name in sheets)
     openpyxl = import_extra("openpyxl", "excel")
     # openpyxl warns of styles and extensions that it drops, none of which bear on values.
     with _as_data_errors(), warnings.catch_warnings(action="ignore", category=UserWarning):
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         with contextlib.closing(book):
-            rows = list(_rows(_choose(book.worksheets, sheet)))
+            chosen = _choose(book.worksheets, sheet)
+            rows = [row for row in _rows(chosen) if row[0] > skip]
+            unsaved = _unsaved(raw, chosen) if computes else []
     header = find_header(rows[:HEAD_ROWS], wanted)
     body = [row for row in rows if row[0] > header.line and not header.is_comment(row[1])]
     width = max((len(cells) for _, cells in body), default=0)
-    return from_rows(header.names + [""] * (width - len(header.names)), body, unit="row")
+    titles = header.names + [""] * (width - len(header.names))
+    unsaved = [cell for cell in unsaved if cell[0] > max(header.line, skip)]
+    return from_rows(titles, body, unit="row", unsaved=unsaved)
+
+
+def _unsaved(raw: bytes, sheet: Any) -> list[tuple[int, int, str]]:
+    """The formulas that no spreadsheet has yet computed. One that gave "" is typed as text."""
+    book = import_extra("openpyxl", "excel").load_workbook(io.BytesIO(raw), read_only=True)
+    with contextlib.closing(book):
+        book[sheet.title].reset_dimensions()
+        rows = zip(book[sheet.title].iter_rows(), sheet.iter_rows(), strict=True)
+        return [
+            (cell.row, cell.column - 1, cell.coordinate)
+            for written, saved in rows
+            for cell, result in zip(written, saved, strict=True)
+            if cell.data_type == "f" and result.value is None and result.data_type == "n"
+        ]
 
 
 @contextlib.contextmanager
@@ -64,7 +86,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
 
 def _has_table(sheet: Any) -> bool:
     head = itertools.islice(_rows(sheet), HEAD_ROWS)
-    return sum(any(map(is_number, cells)) for _, cells in head) > 1
+    return sum(any(map(is_value, cells)) for _, cells in head) > 1
 
 
 def _choose(sheets: Sequence[Any], sheet: str | int | None) -> Any:

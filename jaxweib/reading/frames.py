@@ -12,7 +12,7 @@ from jaxweib.reading.table import Column, Table
 
 
 def to_cell(content: Any) -> Cell:
-    """A Python object as a cell. Dates and durations become text: they have no unit to assume."""
+    """A Python object as a cell. Dates and durations become text."""
     if isinstance(content, bool | np.bool_ | np.timedelta64):
         return str(content)
     if isinstance(content, numbers.Integral) and abs(int(content)) > 2**53:
@@ -23,6 +23,13 @@ def to_cell(content: Any) -> Cell:
 
 
 def to_column(name: str, series: Any, *, labels: bool = False) -> Column:
+    if series.dtype.kind in "mM" and not labels:
+        import pandas as pd
+
+        dated = series.dtype.kind == "M"
+        spans = series - pd.Timestamp(0, unit="s", tz=series.dt.tz and "UTC") if dated else series
+        seconds = spans.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
+        return Column(name, seconds, kind="date" if dated else "duration")
     if series.dtype.kind in "fiu" and not labels:
         return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
     try:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jaxweib.reading import names
-from jaxweib.reading.cells import Cell, is_missing, is_number, text_of
+from jaxweib.reading.cells import Cell, is_date, is_missing, is_number, is_value, text_of
 from jaxweib.reading.table import Row
 
 HEAD_ROWS = 300
@@ -15,6 +15,7 @@ _COMMENT = re.compile(r"(#+|//|%+|```)\s*")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 _RULE = re.compile(r"[-=_+:| ]*")
 _UNIT = re.compile(r"\(.*\)|\[.*\]|-?|h|hrs?|s|sec|min|km|mi|[kmg]pa|kv|hours|cycles|days", re.I)
+_MEASURE = re.compile(r"\S+/[a-z]{1,3}\d?|deg\w*|\xb0\w?|%|[kmh]?(pa|v|w|hz|bar)|rpm|mm|mph", re.I)
 _MISTYPED_NUMBER = re.compile(r"[-+<>~=$]?\s?[.,]?\d(?!.*[^\W\d_]{3})|[\d.,]+\s?[^\W\d_]+$")
 
 
@@ -50,7 +51,7 @@ def _is_datum(cell: Cell) -> bool:
     """A number, or a failed attempt at one, which must not pass for a title and be lost."""
     text = text_of(cell)
     spoilt = _MISTYPED_NUMBER.match(text[:80]) or _SPREADSHEET_ERROR.fullmatch(text)
-    return is_number(cell) or bool(spoilt)
+    return is_value(cell) or bool(spoilt)
 
 
 def _is_rule(cells: Sequence[Cell]) -> bool:
@@ -63,6 +64,14 @@ def _is_units(cells: Sequence[Cell]) -> bool:
     return all(map(_UNIT.fullmatch, texts)) and not all(map(is_missing, texts))
 
 
+def _has_units(cells: Sequence[Cell]) -> bool:
+    """Whether a row of text gives units, among whatever else a logger writes under its names."""
+    texts = [text_of(cell) for cell in _filled(cells)]
+    return not any(map(is_value, texts)) and 4 * sum(
+        map(bool, map(_MEASURE.fullmatch, texts))
+    ) > len(texts)
+
+
 def _known_names(cells: Sequence[Cell], wanted: Sequence[str]) -> int:
     """How many of the cells are usual or requested names; none if the row holds a number."""
     if any(map(is_number, cells)):
@@ -73,12 +82,15 @@ def _known_names(cells: Sequence[Cell], wanted: Sequence[str]) -> int:
 
 
 def _first_data_row(rows: Sequence[Row], wanted: Sequence[str]) -> int:
-    numeric = [[i for i, cell in enumerate(cells) if is_number(cell)] for _, cells in rows]
+    # Dates and durations show where the data are only in a table that has few numbers.
+    counts = Counter(any(map(is_number, cells)) for _, cells in rows if any(map(is_value, cells)))
+    shows = is_number if counts[False] <= 1 < counts[True] else is_value
+    numeric = [[i for i, cell in enumerate(cells) if shows(cell)] for _, cells in rows]
     tally = Counter(i for positions in numeric for i in positions)
     most = max(tally.values(), default=0)
     usual = [i for i, seen in tally.items() if 2 * seen > most]
     data = [any(_is_datum(cells[i]) for i in usual if i < len(cells)) for _, cells in rows]
-    start = data.index(True) if any(data) else len(rows)
+    start = _below_preamble(rows, data, usual) if any(data) else len(rows)
     # Lines such as "Units tested, 38" hold numbers too, but a real header follows them.
     if not any(_known_names(cells, wanted) > 1 for _, cells in rows[:start]):
         for i in range(start, min(start + 40, len(rows) - 1)):
@@ -92,6 +104,35 @@ def _first_data_row(rows: Sequence[Row], wanted: Sequence[str]) -> int:
     return start
 
 
+def _below_preamble(rows: Sequence[Row], data: Sequence[bool], usual: Sequence[int]) -> int:
+    """The first row of data. Prose and settings hold numbers too, but are unlike the table's rows."""
+
+    def words(row: int) -> int:
+        cells = rows[row][1][: max(usual) + 1]
+        return sum(
+            not (is_missing(cells[i]) or _is_datum(cells[i])) for i in usual if i < len(cells)
+        )
+
+    widths = Counter(len(cells) for (_, cells), datum in zip(rows, data, strict=True) if datum)
+    width, start = widths.most_common(1)[0][0], data.index(True)
+    for row in range(start, len(rows) - 1):
+        cells = rows[row][1]
+        if data[row] and len(cells) == width and not words(row):
+            break
+        # The periods of a chart of returns may be dates or numbers.
+        heads = words(row) and len(_filled(cells)) >= width > 1 and not is_value(cells[0])
+        if (not data[row] and words(row)) or (heads and width > 3 and row == start):
+            beneath = next((i for i in range(row + 1, len(rows)) if data[i]), start)
+            start = beneath if not data[row] or _is_series(cells[2:]) else start
+    return start
+
+
+def _is_series(cells: Sequence[Cell]) -> bool:
+    texts = [text_of(cell) for cell in cells]
+    counted = ([str(i + first) for i in range(len(texts))] for first in (0, 1))
+    return all(map(is_date, texts)) or texts in counted
+
+
 def _header_row(above: Sequence[Row], width: int, wanted: Sequence[str]) -> Row | None:
     """The nearest row of text, unless one that runs into it is plainly the header."""
     above = [row for row in above if not all(map(is_missing, row[1]))]
@@ -102,9 +143,18 @@ def _header_row(above: Sequence[Row], width: int, wanted: Sequence[str]) -> Row 
         near = above[-1][0] - row[0] <= len(above) - above.index(row) - 1
         known = _known_names(row[1], wanted)
         better = known > _known_names(best[1], wanted) or (known and _is_units(best[1]))
+        # Names go above units, in a row as full.
+        named = len(_filled(row[1])) == len(_filled(best[1])) and not any(map(is_value, row[1]))
+        better = better or (named and _has_units(best[1]) and not _known_names(best[1], wanted))
         # A first row of data with its number left out is narrower than the header above it.
         fuller = not _known_names(best[1], wanted) and len(_filled(row[1])) > len(_filled(best[1]))
-        if near and (better or (fuller and width > 1)) and filled_width(row[1]) >= width:
+        settings = filled_width(row[1]) > width and any(map(is_number, row[1]))
+        if (
+            near
+            and (better or (fuller and width > 1))
+            and filled_width(row[1]) >= width
+            and not settings
+        ):
             best = row
     return best
 
@@ -114,7 +164,9 @@ def _commented_header(comments: Sequence[Row], width: int, wanted: Sequence[str]
     for line, cells in reversed(comments):
         first = _COMMENT.sub("", str(cells[0]), count=1)
         texts = [first, *cells[1:]] if first or len(cells) == width else cells[1:]
-        if len(texts) == width and _known_names(texts, wanted):
+        # Over many columns, a line with just one word for each is no chance.
+        fits = width > 3 and not any(map(is_value, texts)) and not _has_units(texts)
+        if len(texts) == width and (fits or _known_names(texts, wanted)):
             return line, texts
     return None
 
@@ -148,9 +200,16 @@ def find_header(head: Sequence[Row], wanted: Sequence[str]) -> Header:
 
     line, cells = found
     titles = [" ".join(text_of(cell).split()) for cell in cells]
+    first_line, ruled = rows[start][0] if body else 0, False
+    beneath = [row for row in head if line < row[0] < first_line]
+    # All that lies above a rule, or beside a row of units, is still the header.
+    if any(_has_units(cells) for _, cells in beneath) or (beneath and _is_rule(beneath[-1][1])):
+        ruled = not any(is_value(cell) for _, cells in beneath for cell in cells)
     for next_line, following in head:
         if next_line > line:
-            if not (_is_rule(following) or _is_units(following)):
+            if not (
+                _is_rule(following) or _is_units(following) or (ruled and next_line < first_line)
+            ):
                 break
             line = next_line
     return Header(titles, line, labelled)

@@ -4,16 +4,27 @@ import shlex
 from collections.abc import Sequence
 
 
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def option(name: str, value: object = None) -> str:
     """An option as both kinds of user type it: `decimal=',' (--decimal ,)`."""
+    flag = flag_of(name)
     if value is None:
-        return f"{name}= (--{name})"
-    return f"{name}={value!r} (--{name} {shlex.quote(str(value))})"
+        return f"{name}= ({flag})"
+    text = shlex.quote(str(value))
+    return f"{name}={value!r} ({flag}{'=' if text.startswith('-') else ' '}{text})"
 
 
 def quoted(text: str) -> str:
     """Text from a file, cut short and with its control characters made visible."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def joined(texts: Sequence[str], word: str = "and") -> str:
+    """`a, b and c`."""
+    return f" {word} ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def listed(texts: Sequence[str]) -> str:

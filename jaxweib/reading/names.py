@@ -74,6 +74,10 @@ def mentions_time(name: str) -> bool:
     return not _TIME_WORDS.isdisjoint(words(name))
 
 
+def is_time_word(word: str) -> bool:
+    return word in _TIME_WORDS
+
+
 def mentions_censoring(name: str) -> bool:
     stems = ("cens", "susp", "sansur", "trunc", "surviv", "fail", "event", "status", "runout")
     named = role_of(name) in ("event", "censored", "either", "entry", "lower", "upper")

@@ -26,6 +26,12 @@ def _readings(cell: Cell) -> tuple[float, float, bool]:
     return point, value(text, ",") if "," in text or "." in text else point, marked
 
 
+def likely_value(cell: Cell) -> float:
+    """Enough to judge a column by; NaN for what is no number."""
+    point, comma, _ = _readings(cell)
+    return comma if math.isnan(point) else point
+
+
 def evident_mark(cells: Iterable[Cell]) -> str | None:
     """The decimal mark that cells such as 1.5 or 1,5 show, unless they show none or both."""
     marks = set()
@@ -35,12 +41,28 @@ def evident_mark(cells: Iterable[Cell]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def read_numbers(table: Table, index: int, decimal: str | None) -> Numbers:
-    """One column as floats. Any cell that is neither a number nor empty is an error."""
+def read_numbers(
+    table: Table, index: int, decimal: str | None, missing: Sequence[object] = ()
+) -> Numbers:
+    """One column as floats. A cell that is no number, nor empty or `missing`, is an error."""
+    values, marked = _all_numbers(table, index, decimal, {str(code).strip() for code in missing})
+    if missing:
+        codes = [likely_value(str(code)) for code in missing]
+        values = np.where(np.isin(values, codes), np.nan, values)
+    return Numbers(values, marked)
+
+
+def _all_numbers(
+    table: Table, index: int, decimal: str | None, codes_for_none: set[str]
+) -> Numbers:
     column = table.columns[index]
+    if column.kind:
+        raise DataError(f"{table.title(index)} holds {column.kind}s, not numbers")
     if column.distinct is None:
         return Numbers(column.values, np.zeros(len(column.values), dtype=bool))
     cells, codes = column.distinct, column.values
+    if codes_for_none:
+        cells = ["" if cell in codes_for_none else cell for cell in cells]
     point, comma, marked = np.fromiter(map(_readings, cells), (float, 3), len(cells)).T
 
     def cite(flagged: np.ndarray) -> str:
@@ -49,7 +71,9 @@ def read_numbers(table: Table, index: int, decimal: str | None) -> Numbers:
     unread = np.isnan(point) & np.isnan(comma)
     unread[unread] = [not is_missing(cells[i]) for i in np.flatnonzero(unread).tolist()]
     if unread.any():
-        raise DataError(f"{cite(unread)} is not a number")
+        raise DataError(
+            f"{cite(unread)} is not a number; if it stands for none, name it with {option('missing')}"
+        )
 
     needs = {".": np.isnan(comma) & ~np.isnan(point), ",": np.isnan(point) & ~np.isnan(comma)}
     two_ways = (point < comma) | (point > comma)

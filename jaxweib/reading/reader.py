@@ -4,21 +4,26 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import IO, TYPE_CHECKING, Any
 
 from jaxweib.data.data import Data
 from jaxweib.errors import DataError, DataWarning
-from jaxweib.reading import names
+from jaxweib.reading import doubts, names, roles, tallies
+from jaxweib.reading.ages import Ages, choose_given_moments
 from jaxweib.reading.decoding import to_utf8
 from jaxweib.reading.excel import from_workbook, is_workbook
 from jaxweib.reading.frames import from_frame
+from jaxweib.reading.ledger import Ledger, Rows
 from jaxweib.reading.messages import listed, option
-from jaxweib.reading.roles import assign_roles
+from jaxweib.reading.nevada import nevada_chart
+from jaxweib.reading.options import Options
 from jaxweib.reading.samples import to_data, without_totals
 from jaxweib.reading.source import contents, source_name
 from jaxweib.reading.table import Table
 from jaxweib.reading.text import from_text
+from jaxweib.reading.times import find_times
+from jaxweib.reading.units import read_units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,13 +51,23 @@ def read(
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    mode: str | int | None = None,
+    since: Any = None,
+    until: Any = None,
+    as_of: Any = None,
+    unit: str | None = None,
+    dates: str | None = None,
+    missing: Any = None,
+    runout: float | None = None,
+    survivors: int | None = None,
+    skip: int | None = None,
 ) -> Data:
     r"""Read lifetimes from a text file, an .xlsx workbook or a DataFrame.
 
     The encoding, the delimiter, the decimal mark, the header and the columns with usual names
     are found without help. Where the file could mean two things, the error names the option that
     decides. A column is given by its name, in any case, or by its number from 1. Rows keep
-    their order.
+    their order. `data.reading` says which column served as what, and which were left unused.
 
     Args:
         path: A local path, "-" for standard input, an open file or a DataFrame. Never a URL.
@@ -72,12 +87,24 @@ def read(
         decimal: "." or ",".
         delimiter: One character, or "tab", "space" (any run of them) or "none" (one column).
         encoding: A codec's name, such as "cp1250".
+        mode: The column of failure modes, for `data.by_mode()`, or "none". Without a column of
+            events, a row that has no mode is a unit still running.
+        since: The column of dates on which the units started, or one date for all.
+        until: The column of dates on which they failed or were last seen.
+        as_of: The date, or a column of them, on which units with no `until` were still running.
+        unit: Of ages that come from dates or durations: "seconds", "minutes", "hours", "days" (the
+            default), "weeks", "months" or "years".
+        dates: The order in dates such as 03/04/2019: "dmy", "mdy" or "ymd".
+        missing: The code, or codes, of a missing time, such as -999.
+        runout: The time at which the test stopped: from it on, a time is a unit still running.
+        survivors: For counts of the failures found at inspections, how many units outlived the last.
+        skip: How many lines above the table to pass over.
 
     Raises:
         DataError: The file is ambiguous, past a limit, or has a bad cell, whose line it names.
 
     Warns:
-        DataWarning: Rows were skipped, or an unused column looks like censoring or counts.
+        DataWarning: Rows were skipped, or an unused column or an odd value could change the answer.
 
     Example:
         >>> import io
@@ -85,18 +112,28 @@ def read(
         >>> data.time.tolist(), data.event.astype(int).tolist()
         ([120.5, 300.0], [1, 0])
     """
-    given = {"time": time, "event": event, "censored": censored, "entry": entry, "count": count}
-    given |= {"lower": lower, "upper": upper, "cutoff": cutoff}
-    asked = {role: name for role, name in given.items() if name is not None}
-    groups = _several(by)
-    wanted = [str(name) for name in (*asked.values(), *groups)]
-    if decimal not in (None, ".", ","):
-        raise DataError(f"{option('decimal')} takes '.' or ',', not {decimal!r}")
-    prefix = f"{name}: " if (name := source_name(path)) else ""
+    given = dict(locals())
+    return read_table(given.pop("path"), Options(**given))[0]
+
+
+def read_frame(frame: Any, spared: Collection[str]) -> Data:
+    """A DataFrame that was passed as data."""
+    return read_table(frame, Options(), spared)[0]
+
+
+def read_table(
+    source: Any, options: Options, spared: Collection[str] = ()
+) -> tuple[Data, Ledger, Rows]:
+    """The data, with the account of their table. The `spared` columns are covariates."""
+    prefix = f"{name}: " if (name := source_name(source)) else ""
     try:
-        table, code_page = _load(path, wanted, groups, sheet, decimal, delimiter, encoding)
-        table = without_totals(table)
-        data = to_data(table, assign_roles(table, asked, groups), decimal, _several(failure))
+        table, code_page = _load(source, options)
+        ledger = Ledger(without_totals(table), options, spared)
+        with doubts.unsaved_formulas(ledger):
+            rows = _rows(ledger)
+        doubts.doubt_values(ledger, rows)
+        doubts.doubt_unused(ledger, rows)
+        data = to_data(ledger, rows, source.index if _is_frame(source) else None)
     except DataError as error:
         error.args = (f"{prefix}{error}",)
         raise
@@ -106,35 +143,47 @@ def read(
             f"{listed(odd)} are misspelt, pass {option('encoding')}"
         )
     for note in table.notes:
-        warnings.warn(prefix + note, DataWarning, stacklevel=2)
-    return data
+        warnings.warn(prefix + note, DataWarning, stacklevel=3)
+    return data, ledger, rows
 
 
-def _several(given: object) -> list[object]:
-    if given is None:
-        return []
-    return list(given) if isinstance(given, list | tuple | set) else [given]
+def _rows(ledger: Ledger) -> Rows:
+    """The observations, by the first layout that the table fits."""
+    ages = Ages(ledger)
+    choose_given_moments(ledger)
+    roles.choose_surpyval(ledger)
+    rows = nevada_chart(ledger) or tallies.side_by_side(ledger)
+    if rows is None:
+        find_times(ledger)
+        roles.find_limits(ledger)
+        rows = tallies.life_table(ledger, ages)
+    ledger.tallied = rows is not None
+    if rows is None:
+        rows = read_units(ledger, ages)
+    elif ledger.options.runout is not None:
+        raise DataError(f"{option('runout')} is for a table with a row for each unit")
+    if len(modes := ledger.free(roles.is_mode)) == 1:
+        ledger.choose("mode", modes if "event" in rows.fields or "upper" in rows.fields else [])
+    ages.close()
+    return rows
 
 
-def _load(
-    source: Any,
-    wanted: Sequence[str],
-    by: Sequence[object],
-    sheet: str | int | None,
-    decimal: str | None,
-    delimiter: str | None,
-    encoding: str | None,
-) -> tuple[Table, str]:
-    """The source's table, and its code page if that was a guess."""
+def _is_frame(source: Any) -> bool:
     pandas = sys.modules.get("pandas")
-    is_frame = pandas is not None and isinstance(source, pandas.DataFrame)
-    raw = "" if is_frame else contents(source)
+    return pandas is not None and isinstance(source, pandas.DataFrame)
+
+
+def _load(source: Any, options: Options) -> tuple[Table, str]:
+    """The source's table, and its code page if that was a guess."""
+    raw, wanted = "" if _is_frame(source) else contents(source), options.wanted
     if isinstance(raw, bytes) and is_workbook(raw):
-        return from_workbook(raw, sheet, wanted), ""
-    if sheet is not None:
+        return from_workbook(raw, options.sheet, wanted, options.skip), ""
+    if options.sheet is not None:
         raise DataError(f"{option('sheet')} is for .xlsx workbooks, and this is not one")
-    if is_frame:
+    if _is_frame(source):
+        if options.skip:
+            raise DataError(f"{option('skip')} is for files, and this is a DataFrame")
         titles = [str(name) for name in source.columns]
-        return from_frame(source, [names.find(titles, name, "by") for name in by]), ""
-    raw, code_page = to_utf8(raw, encoding, wanted)
-    return from_text(raw, delimiter=delimiter, decimal=decimal, wanted=wanted, by=by), code_page
+        return from_frame(source, [names.find(titles, name, "by") for name in options.by]), ""
+    raw, code_page = to_utf8(raw, options.encoding, wanted)
+    return from_text(raw, options), code_page

@@ -1,21 +1,26 @@
 """From a table whose columns have roles to `Data`."""
 
+import dataclasses
+import functools
 import unicodedata
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from jaxweib.data.data import Data
+from jaxweib.data.origin import Origin, tally
 from jaxweib.errors import DataError
 from jaxweib.reading import limits
 from jaxweib.reading.cells import Cell, text_of
-from jaxweib.reading.events import read_events
+from jaxweib.reading.doubts import doubt_groups, doubt_spellings, refuse_unsaved
+from jaxweib.reading.events import is_running
+from jaxweib.reading.ledger import Ledger, Rows
 from jaxweib.reading.messages import option, quoted
 from jaxweib.reading.names import key, vocabulary
-from jaxweib.reading.numbers import Numbers, read_numbers
-from jaxweib.reading.roles import Roles
 from jaxweib.reading.table import Table
 
+_WORDED = ("event", "censored", "mode")
 _SUMMARIES = vocabulary("total totals grandtotal sum mean average median stdev toplam ortalama")
 
 
@@ -29,8 +34,11 @@ def without_totals(table: Table) -> Table:
         keep[row] = False
         table.notes.append(f"skipped {table.place(row)}, a summary row ({quoted(label)})")
     if not (keep.any() and table.columns):
+        refuse_unsaved(table.unsaved)
         raise DataError("there are no rows of data")
-    return table.take(keep)
+    summaries = set(table.lines[~keep].tolist())
+    unsaved = [cell for cell in table.unsaved if cell[0] not in summaries]
+    return dataclasses.replace(table.take(keep), unsaved=unsaved)
 
 
 def _is_common(table: Table, label: str) -> bool:
@@ -42,77 +50,57 @@ def _is_common(table: Table, label: str) -> bool:
     )
 
 
-def to_data(table: Table, roles: Roles, decimal: str | None, failure: Sequence[object]) -> Data:
-    """One sample, or one for each group. Rows without a time are skipped, and noted."""
-    numbers = {role: read_numbers(table, i, decimal) for role, i in roles.numbers.items()}
-    ends = [numbers[role].values for role in ("time", "lower", "upper") if role in numbers]
-    timeless = np.isnan(ends[0]) & np.isnan(ends[-1])
-    if timeless.all():
-        raise DataError("no row has a time")
-    if skipped := int(timeless.sum()):
-        first = table.place(int(timeless.argmax()))
-        table.notes.append(
-            f"skipped 1 row with a missing time ({first})"
-            if skipped == 1
-            else f"skipped {skipped} rows with a missing time (the first is {first})"
-        )
-        table = table.take(~timeless)
-        numbers = {role: Numbers(*(a[~timeless] for a in n)) for role, n in numbers.items()}
-
-    fields = _fields(table, roles, numbers, failure)
+def to_data(ledger: Ledger, rows: Rows, index: Any) -> Data:
+    """One sample, or one for each group. `index` is that of a DataFrame."""
+    table, fields = ledger.table, rows.fields
+    if not len(rows.source):
+        raise DataError("the table counts no units")
     try:
-        whole = _sample(fields)
+        data = _sample(fields)
     except DataError as error:
-        raise _located(error, table, roles) from None
-    if not roles.by:
-        return whole
-    labels, members = _groups(table, roles.by)
-    samples = [_sample({role: v[rows] for role, v in fields.items()}) for rows in members]
-    return Data.stack(samples, groups=labels)
+        raise _located(error, ledger, rows) from None
+    modes = _modes(ledger, rows)
+    time = ledger.chosen.get("time", ledger.chosen.get("upper"))
+    axis = ledger.axis or ("" if time is None else table.names[time])
+    origin = Origin(ledger.account(tally(data)), axis)
+    if not ledger.by:
+        lines = table.lines[rows.source]
+        index = index if index is not None and np.array_equal(lines, index.to_numpy()) else None
+        place = functools.partial(_place, table.unit, lines)
+        return data.with_origin(origin._replace(index=index, mode=modes, place=place))
+    if ledger.options.mode is not None and "mode" in ledger.chosen:
+        raise DataError(f"pass {option('mode')} or {option('by')}, not both")
+    labels, members = _groups(table, ledger.by, rows.source)
+    samples = [_sample({role: v[own] for role, v in fields.items()}) for own in members]
+    doubt_groups(ledger, labels, samples)
+    return Data.stack(samples, groups=labels).with_origin(origin)
+
+
+def _place(unit: str, lines: np.ndarray, row: int) -> str:
+    return f"{unit} {lines[row]}"
 
 
 def _sample(fields: Mapping[str, np.ndarray]) -> Data:
     return Data(**fields) if "time" in fields else Data.intervals(**fields)
 
 
-def _located(error: DataError, table: Table, roles: Roles) -> DataError:
-    if (row := error.row) is None:
+def _located(error: DataError, ledger: Ledger, rows: Rows) -> DataError:
+    if error.row is None:
         return error
-    cells = (f"{role} {quoted(table.text(row, i))}" for role, i in roles.numbers.items())
-    return DataError(f"{table.place(row)}: {error.cause}; it has {', '.join(cells)}")
+    table, row = ledger.table, rows.source[error.row]
+    texts = {role: table.text(row, i) for role, i in ledger.chosen.items()}
+    cells = [f"{role} {quoted(x)}" for role, x in texts.items() if role not in _WORDED]
+    has = f"; it has {', '.join(cells)}" if cells else ""
+    return DataError(f"{table.place(row)}: {error.cause}{has}")
 
 
-def _fields(
-    table: Table, roles: Roles, numbers: Mapping[str, Numbers], failure: Sequence[object]
-) -> dict[str, np.ndarray]:
-    """The arguments of `Data` or of `Data.intervals`."""
-
-    def refuse(flagged: np.ndarray, role: str, complaint: str) -> None:
-        if flagged.any():
-            raise DataError(f"{table.cite(int(flagged.argmax()), roles.numbers[role])} {complaint}")
-
-    fields = {role: column.values for role, column in numbers.items()}
-    for role, (values, marked) in numbers.items():
-        if role != "time":
-            refuse(marked, role, "is not a number; only a time can be marked as censored")
-        if role in ("entry", "count"):
-            remedy = f"fill it in, or pass {option(role, 'none')} to do without the column"
-            refuse(np.isnan(values), role, f"gives no {role}; {remedy}")
-    if failure and roles.event is None:
-        raise DataError(f"{option('failure')} needs a column of codes: pass {option('event')}")
-
-    if "cutoff" in fields:
-        fields["cutoff"] = np.where(np.isnan(fields["cutoff"]), np.inf, fields["cutoff"])
-    if "time" not in fields:
-        for role, open_end in (("lower", -np.inf), ("upper", np.inf)):
-            fields[role] = np.where(np.isnan(fields[role]), open_end, fields[role])
-    elif roles.event is not None:
-        fields["event"] = read_events(table, roles.event, roles.sense, failure)
-        conflict = f"is marked as censored, but {table.title(roles.event)} says that it failed"
-        refuse(numbers["time"].marked & fields["event"], "time", conflict)
-    elif numbers["time"].marked.any():
-        fields["event"] = ~numbers["time"].marked
-    return fields
+def _modes(ledger: Ledger, rows: Rows) -> np.ndarray | None:
+    if "mode" not in ledger.chosen:
+        return None
+    cells, codes = ledger.table.columns[ledger.chosen["mode"]].coded()
+    labels = ["" if is_running(cell) else _label(cell) for cell in cells]
+    doubt_spellings(ledger, "modes", sorted(set(labels)))
+    return np.array(labels)[codes[rows.source]]
 
 
 def _label(cell: Cell) -> str:
@@ -120,16 +108,18 @@ def _label(cell: Cell) -> str:
     return " ".join(unicodedata.normalize("NFC", text_of(cell)).replace("\u200b", "").split())
 
 
-def _groups(table: Table, by: Sequence[int]) -> tuple[tuple[str, ...], list[np.ndarray]]:
+def _groups(
+    table: Table, by: Sequence[int], source: np.ndarray
+) -> tuple[tuple[str, ...], list[np.ndarray]]:
     """The groups' labels in order of first appearance, and the rows of each in the file's order."""
-    group = np.zeros(len(table.lines), dtype=np.int64)
+    group = np.zeros(len(source), dtype=np.int64)
     for index in by:
         cells, codes = table.columns[index].coded()
-        texts = [_label(cell) for cell in cells]
+        texts, codes = [_label(cell) for cell in cells], codes[source]
         # "NA" and "none" are fair names for a region or a treatment; only a blank has no group.
         if (blank := np.array([not text for text in texts])[codes]).any():
             raise DataError(
-                f"{table.place(int(blank.argmax()))}: {table.title(index)} is empty, so the row "
+                f"{table.place(source[blank.argmax()])}: {table.title(index)} is empty, so the row "
                 f"belongs to no group of {option('by')}"
             )
         spelling = {text: i for i, text in enumerate(texts)}
@@ -140,5 +130,7 @@ def _groups(table: Table, by: Sequence[int]) -> tuple[tuple[str, ...], list[np.n
     limits.check_batch(len(sizes), int(sizes.max()))
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(sizes)[:-1])
     order = np.argsort(firsts)
-    labels = (", ".join(_label(table.columns[i].cell(firsts[g])) for i in by) for g in order)
+    labels = (
+        ", ".join(_label(table.columns[i].cell(source[firsts[g]])) for i in by) for g in order
+    )
     return tuple(labels), [members[g] for g in order]

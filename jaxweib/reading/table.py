@@ -24,6 +24,7 @@ class Column:
     name: str
     values: np.ndarray
     distinct: Sequence[Cell] | None = None
+    kind: str = ""  # "date" or "duration" where the floats are pandas' own, in seconds
 
     def coded(self) -> tuple[Sequence[Cell], np.ndarray]:
         """The distinct cells, and for each row the index of its own."""
@@ -45,7 +46,7 @@ class Column:
 
     def take(self, rows: np.ndarray) -> "Column":
         if self.distinct is None:
-            return Column(self.name, self.values[rows])
+            return replace(self, values=self.values[rows])
         used, values = np.unique(self.values[rows], return_inverse=True)
         return Column(self.name, values, [self.distinct[i] for i in used])
 
@@ -59,6 +60,7 @@ class Table:
     mark: str | None = None  # the decimal mark of columns that keep only their values
     # The cells of a line as they were written, where the columns keep only their values.
     written: Callable[[int], list[Cell]] | None = None
+    unsaved: Sequence[tuple[int, int, str]] = ()  # formulas with no value: line, column and name
     notes: list[str] = field(default_factory=list)  # to be raised as warnings
 
     @property
@@ -75,17 +77,25 @@ class Table:
         usable = 0 < len(name) <= 60 and name.isprintable() and self.names.count(name) == 1
         return name if usable else column + 1
 
+    def label(self, column: int) -> str:
+        name = self.columns[column].name
+        return quoted(name) if name else f"column {column + 1}"
+
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"
 
     def text(self, row: int, column: int) -> str:
+        if self.columns[column].kind:
+            return ""
         if self.written is None:
             return text_of(self.columns[column].cell(row))
         return "".join(map(text_of, self.written(self.lines[row])[column : column + 1]))
 
     def cite(self, row: int, column: int) -> str:
         """`line 7: 'abc' in column 'time'`, to begin a message."""
-        return f"{self.place(row)}: {quoted(self.text(row, column))} in {self.title(column)}"
+        kind = self.columns[column].kind
+        text = f"the {kind}" if kind else quoted(self.text(row, column))
+        return f"{self.place(row)}: {text} in {self.title(column)}"
 
     def take(self, keep: np.ndarray) -> "Table":
         """The rows where `keep` is true."""
@@ -107,7 +117,8 @@ def from_rows(names: Sequence[str], rows: Iterable[Row], **details: Any) -> Tabl
             raise DataError(
                 f"{details.get('unit', 'line')} {line} has more cells than the table has columns "
                 f"({width}): {quoted(text_of(extra[0]))} is left over. A number that contains "
-                f"the delimiter needs quotes; to name another, pass {option('delimiter')}"
+                f"the delimiter needs quotes; to name another, pass {option('delimiter')}. "
+                f"If lines above the table were taken for it, pass {option('skip')}"
             )
         codes.extend(map(dict.__getitem__, indexes, itertools.chain(cells, itertools.repeat(""))))
         lines.append(line)

@@ -17,6 +17,7 @@ from jaxweib.reading.frames import to_column
 from jaxweib.reading.header import HEAD_ROWS
 from jaxweib.reading.messages import option
 from jaxweib.reading.numbers import evident_mark
+from jaxweib.reading.options import Options
 from jaxweib.reading.table import Row, Table, from_rows
 
 # Below this many lines, importing pandas takes longer than the reading that it saves.
@@ -24,25 +25,24 @@ LONG_FILE = 20_000
 _MISSING = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A"]
 
 
-def from_text(
-    text: bytes,
-    *,
-    delimiter: str | None,
-    decimal: str | None,
-    wanted: Sequence[str],
-    by: Sequence[object],
-) -> Table:
-    """The table in UTF-8 `text`. `wanted` are the columns asked for, and `by` those of groups."""
+def from_text(text: bytes, options: Options) -> Table:
+    """The table in UTF-8 `text`."""
+    decimal, skip = options.decimal, options.skip
+    if skip:
+        parts = text.split(b"\n", skip)
+        if len(parts) <= skip or not parts[-1].strip():
+            raise DataError(f"{option('skip', skip)} leaves nothing of the file")
+        text = b"\n" * skip + parts[-1]
     length = text.count(b"\n") + (not text.endswith(b"\n"))
     if length > limits.MAX_ROWS + HEAD_ROWS:
         limits.check_table(length, 1)
     head = _head(text)
-    dialect = find_dialect(head, delimiter, decimal, wanted)
+    dialect = find_dialect(head, options.delimiter, decimal, options.wanted)
     header = dialect.header
     limits.check_table(length - header.line, len(header.names))
     table = None
     if length >= LONG_FILE and header.names:
-        labels = [names.find(header.names, name, "by") for name in by]
+        labels = [names.find(header.names, name, "by") for name in options.by]
         table = _by_pandas(text, dialect, length, decimal, labels)
     if table is None:
         table = from_rows(header.names, _rows(text, dialect), delimiter=dialect.delimiter)
@@ -86,7 +86,8 @@ def _rows(text: bytes, dialect: Dialect) -> Iterator[Row]:
         if delimiter in (SPACES, WIDE_SPACES) and 0 < len(cells) < len(header.names):
             raise DataError(
                 f"line {line} has {len(cells)} of {len(header.names)} cells, and spaces do not "
-                f"show which is missing; write NA in the gap, or pass {option('delimiter')}"
+                f"show which is missing; write NA in the gap, or pass {option('delimiter')}. "
+                f"If lines above the table were taken for it, pass {option('skip')}"
             )
         yield line, cells
 

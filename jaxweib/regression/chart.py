@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
 from jaxweib.data.data import Data
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.sample_scale import frame_of
+from jaxweib.numerics.matrices import times
 from jaxweib.regression.design import INTERCEPT, Predictor
 
 
@@ -29,18 +31,16 @@ class Basis(NamedTuple):
     means: Array
 
     @classmethod
-    def of(cls, columns: list[Any], free: list[int], data: Data) -> "Basis":
-        root = jnp.sqrt(data.weight / data.n)
-        matrix = lax.stop_gradient(jnp.stack([root * column for column in columns], -1))
-        q, r = jnp.linalg.qr(matrix[:, jnp.array(free, int)])
-        sign = jnp.sign(jnp.diagonal(r))
-        q, r = q * sign, r * sign[:, None]
-        unfold = solve_triangular(r, jnp.eye(len(free), dtype=r.dtype))
-        return cls(unfold, q.T @ matrix, root @ q, root @ matrix)
-
-
-def _dot(row: Array, values: Sequence[Any]) -> Any:
-    return sum(row[j] * value for j, value in enumerate(values) if value is not None)
+    def of(cls, design: Array, free: Sequence[int], data: Data) -> "Basis":
+        root, count, size = jnp.sqrt(data.weight / data.n), len(free), len(design)
+        order = np.array([*free, *sorted(set(range(size)) - set(free)), size])
+        matrix = lax.stop_gradient(root * jnp.vstack([design, jnp.ones_like(root)]))
+        ordered = matrix if count == size else matrix[order]
+        ordered = jnp.pad(ordered, ((0, 0), (0, max(count - data.rows, 0))))
+        r = jnp.linalg.qr(ordered.T, mode="r")[:count]
+        r *= jnp.sign(jnp.diagonal(r))[:, None]
+        unfold = solve_triangular(r[:, :count], jnp.eye(count, dtype=r.dtype))
+        return cls(unfold, r[:, np.argsort(order)[:size]], r[:, size], matrix[:size] @ root)
 
 
 class RegressionChart(Chart):
@@ -61,10 +61,10 @@ class RegressionChart(Chart):
         family, data = model._family, lax.stop_gradient(data)
         held, frame = model._unregressed(fixed), frame_of(family, data)
         bases, units = {}, {}
-        for predictor, columns in zip(model._predictors, model._columns(data), strict=True):
+        for predictor, design in zip(model._predictors, model._designs(data), strict=True):
             name, role = predictor.parameter, family.constraints[predictor.parameter].role
             free = [j for j, key in enumerate(predictor.coefficients) if key not in fixed]
-            bases[name] = Basis.of(columns, free, data)
+            bases[name] = Basis.of(design, free, data)
             located = role == "location" or (name,) == family._located[:1]
             units[name] = frame.spread if located else jnp.ones_like(frame.spread)
             if role == "threshold":
@@ -87,18 +87,19 @@ class RegressionChart(Chart):
         typical = self.base.params(u[:count])
         contrasts = dict(zip(self.names[count:], u[count:], strict=True))
         params = self.fixed | self.family._unregressed(typical)
-        for predictor in self.family._predictors:
+        for predictor in filter(self._free, self.family._predictors):
             name, free = predictor.parameter, self._free(predictor)
             basis, level = self.bases[name], self.family._link(name).to_real(typical[name])
-            held = [self.fixed.get(key) for key in predictor.coefficients]
-            along = []
-            for i, key in enumerate(free):
-                own = contrasts[key] * self.units[name] if key in contrasts else level
-                if name in self.base.fixed:
-                    own += level * basis.constant[i]
-                along.append(own - _dot(basis.shadow[i], held))
-            for i, key in enumerate(free):
-                params[key] = _dot(basis.unfold[i, i:], along[i:])
+            own = [contrasts[key] for key in free if key in contrasts]
+            along = jnp.stack(own) * self.units[name] if own else jnp.zeros(0, level.dtype)
+            if name in self.base.fixed:
+                along += level * basis.constant
+            else:
+                along = jnp.append(level, along)
+            if held := {j: x for j, x in enumerate(predictor.coefficients) if x in self.fixed}:
+                values = jnp.stack([self.fixed[key] for key in held.values()])
+                along -= times(basis.shadow[:, np.array([*held])], values)
+            params.update(zip(free, jnp.unstack(times(basis.unfold, along)), strict=True))
         return params
 
     def _typical(self, params: Mapping[str, Array]) -> dict[str, Array]:
@@ -106,23 +107,23 @@ class RegressionChart(Chart):
         typical = self.family._unregressed(params)
         for predictor in self.family._predictors:
             name = predictor.parameter
-            level = _dot(self.bases[name].means, [params[key] for key in predictor.coefficients])
+            level = jnp.sum(self.bases[name].means * predictor.vector(params))
             typical[name] = self.family._link(name).from_real(level)
         return typical
 
     def coordinates(self, params: Mapping[str, Array]) -> list[Array]:
-        contrasts = {}
-        for predictor in self.family._predictors:
+        contrasts: dict[str, Array] = {}
+        for predictor in filter(self._free, self.family._predictors):
             name = predictor.parameter
-            basis, values = self.bases[name], [params[key] for key in predictor.coefficients]
-            for i, key in enumerate(self._free(predictor)):
-                along = _dot(basis.shadow[i], values)
-                if name in self.base.fixed:
-                    level = self.family._link(name).to_real(self.base.fixed[name])
-                    along -= level * basis.constant[i]
-                contrasts[key] = along / self.units[name]
+            along = times(self.bases[name].shadow, predictor.vector(params))
+            if name in self.base.fixed:
+                level = self.family._link(name).to_real(self.base.fixed[name])
+                along -= level * self.bases[name].constant
+            along /= self.units[name]
+            contrasts.update(zip(self._free(predictor), jnp.unstack(along), strict=True))
         base = self.base.coordinates(self._typical(params))
         return [*base, *(contrasts[name] for name in self.names[len(base) :])]
 
     def at_edge(self, params: Mapping[str, Array]) -> Array:
-        return super().at_edge(params) | self.base.at_edge(self._typical(params))
+        # A coefficient has no end that it could reach before the parameter that it moves does.
+        return self.base.at_edge(self._typical(params))

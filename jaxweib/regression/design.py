@@ -1,13 +1,17 @@
 """From a user's covariates to the columns of each parameter's linear predictor."""
 
-from collections.abc import Mapping, Sequence
+import contextlib
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
+from jaxweib.data.origin import common_index
 from jaxweib.errors import DataError
 from jaxweib.numerics.arrays import is_traced, namespace
 from jaxweib.regression import formulas
+from jaxweib.regression.covariates import refuse_dates
 
 INTERCEPT = "Intercept"
 
@@ -32,14 +36,28 @@ class Predictor(NamedTuple):
     def coefficients(self) -> tuple[str, ...]:
         return tuple(f"{self.parameter}:{column}" for column in self.columns)
 
+    @property
+    def variables(self) -> set[str]:
+        """The words in it that could name a covariate."""
+        return formulas.variables(self.formula) if self.formula else set(self.columns)
+
+    def vector(self, params: Mapping[str, Any]) -> Any:
+        """The coefficients as an array, along its last axis."""
+        values = [params[key] for key in self.coefficients]
+        alike = len(set(map(jnp.shape, values))) == 1
+        return jnp.stack(values if alike else jnp.broadcast_arrays(*values), -1)
+
     @classmethod
-    def of(cls, parameter: str, terms: Any, table: Mapping[str, Any]) -> "Predictor":
-        """From a formula, or from a list of columns by name or position."""
+    def learnt(
+        cls, parameter: str, terms: Any, table: Mapping[str, Any]
+    ) -> tuple["Predictor", list[Any]]:
+        """From a formula, or from a list of columns by name or position; and what it evaluates to."""
         if isinstance(terms, str):
             columns, state = formulas.evaluate(terms, table, "")
             if not columns:
                 raise ValueError(f"the formula {terms!r} for {parameter} has no terms")
-            return cls(parameter, tuple(columns), terms, state)
+            predictor = cls(parameter, tuple(columns), terms, state)
+            return predictor, predictor._chosen(columns)
         if not isinstance(terms, list | tuple | range) or not all(
             isinstance(term, str | int | np.integer) for term in terms
         ):
@@ -51,13 +69,17 @@ class Predictor(NamedTuple):
         names = [x if isinstance(x, str) or x not in range(len(known)) else known[x] for x in terms]
         if len({INTERCEPT, *names}) <= len(names):
             raise DataError(f"{parameter} has a column twice among {[INTERCEPT, *names]}")
-        return cls(parameter, (INTERCEPT, *map(str, names)))
+        predictor = cls(parameter, (INTERCEPT, *map(str, names)))
+        return predictor, predictor._chosen(table)
 
     def evaluate(self, table: Mapping[str, Any]) -> list[Any]:
         """The columns but the intercept."""
-        wanted = [name for name in self.columns if name != INTERCEPT]
         if self.formula:
             table = formulas.evaluate(self.formula, table, self.state)[0]
+        return self._chosen(table)
+
+    def _chosen(self, table: Mapping[str, Any]) -> list[Any]:
+        wanted = [name for name in self.columns if name != INTERCEPT]
         if absent := [name for name in wanted if name not in table]:
             raise DataError(f"the covariates have no column {absent[0]}, only {', '.join(table)}")
         return [_numbers(name, table[name]) for name in wanted]
@@ -66,8 +88,10 @@ class Predictor(NamedTuple):
 def _numbers(name: str, column: Any) -> Any:
     if is_traced(column):
         return column * 1.0
+    refuse_dates(name, column)
     try:
-        values = np.asarray(column, float)
+        nullable = hasattr(column, "to_numpy")
+        values = column.to_numpy(float, na_value=np.nan) if nullable else np.asarray(column, float)
     except (TypeError, ValueError):
         raise DataError(
             f"the covariate {name} is not all numbers: for categories, use a formula"
@@ -83,8 +107,13 @@ def is_matrix(covariates: Any) -> bool:
     return not isinstance(covariates, Mapping) and not hasattr(covariates, "iloc")
 
 
-def as_table(covariates: Any) -> tuple[dict[str, Any], tuple[int, ...]]:
-    """Columns of one length by name, and that length as a shape: () if all were single values."""
+def as_table(
+    covariates: Any, wanted: Collection[str] = ()
+) -> tuple[dict[str, Any], tuple[int, ...]]:
+    """Columns of one length by name, and that length as a shape: () if all were single values.
+
+    A Series is one column, unless it is one row: its labels, and not its name, are `wanted`.
+    """
     if is_matrix(covariates):
         matrix = namespace(covariates).asarray(covariates)
         if matrix.ndim > 2 or matrix.dtype.kind not in "biuf":
@@ -95,8 +124,11 @@ def as_table(covariates: Any) -> tuple[dict[str, Any], tuple[int, ...]]:
         columns = matrix.T if matrix.ndim == 2 else [matrix]
         covariates = {f"x{j}": column for j, column in enumerate(columns)}
     elif getattr(covariates, "ndim", None) == 1:
-        covariates = {"x0" if covariates.name is None else covariates.name: covariates}
+        name = "x0" if covariates.name is None else str(covariates.name)
+        is_row = name not in wanted and any(x in wanted for x in covariates.index[:1000])
+        covariates = dict(covariates.items()) if is_row else {name: covariates}
     pairs = [(str(name), column) for name, column in covariates.items()]
+    common_index({f"the covariate {name}": column for name, column in pairs})
     shapes = {np.shape(column) for _, column in pairs} - {()}
     if not pairs or len(dict(pairs)) < len(pairs):
         raise DataError("the covariates must have at least one column, and no name twice")
@@ -114,6 +146,8 @@ def _column(values: Any, shape: tuple[int, ...]) -> Any:
     if isinstance(values, list | tuple) and not is_traced(values):
         return list(values)
     xp = namespace(values)
+    if hasattr(values, "dtype") and not isinstance(values.dtype, np.dtype) and np.ndim(values):
+        return values  # One of pandas' own arrays.
     return xp.broadcast_to(xp.asarray(values), shape)
 
 
@@ -121,6 +155,11 @@ def refuse_collinear(names: Sequence[str], matrix: np.ndarray) -> None:
     """Raise for the first column that those before it determine, and name them."""
     size = np.abs(matrix).max(0, initial=0)
     unit = matrix / np.where(size > 0, size, 1)
+    gram = unit.T @ unit
+    # The Gram matrix is quick, and has the digits to clear a design that is far from collinear.
+    with contextlib.suppress(np.linalg.LinAlgError):
+        if (np.diag(np.linalg.cholesky(gram)) ** 2 > _COLLINEAR * np.diag(gram)).all():
+            return
     triangle: Any = np.linalg.qr(unit, mode="r")
     for j, name in enumerate(names[: len(matrix)]):
         if size[j] == 0:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.registry import as_family
-from jaxweib.errors import DataError, FitWarning
+from jaxweib.errors import FitWarning
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
@@ -37,7 +37,8 @@ def regress(
         family: A class such as `jw.Weibull`, or its name.
         data: Whatever `jw.fit` takes. The samples of a batch share the covariates.
         covariates: A DataFrame, a dict of columns, or a matrix, whose columns are called `x0`,
-            `x1` and so on. Its rows match the observations by position.
+            `x1` and so on. Its rows match the observations by position, and pandas indexes that
+            differ are refused.
         fixed: Coefficients or parameters to hold, by the names in `fit.params`.
         start: Values to start from, by the same names.
         solver: As for `jw.fit`.
@@ -55,18 +56,14 @@ def regress(
         >>> round(float(fit.params["scale:inverse_power(load)"]), 6)
         2.0
     """
-    family, (table, _) = as_family(family), as_table(covariates)
-    both_indexed = hasattr(data, "iloc") and hasattr(covariates, "iloc")
-    if both_indexed and len(data) == len(covariates) and not data.index.equals(covariates.index):
-        raise DataError(
-            "the data and the covariates have different indexes, and rows are matched by "
-            "position: put them in one order, or pass the data as an array"
-        )
+    family, (table, shape) = as_family(family), as_table(covariates)
     if not terms:
         terms = {_usual_parameter(family, covariates): list(table)}
-    predictors = [Predictor.of(name, given, table) for name, given in terms.items()]
-    model = regression_model(family, predictors, len(table) if is_matrix(covariates) else 0)
-    data = model.with_covariates(data, covariates)
+    learnt = {name: Predictor.learnt(name, given, table) for name, given in terms.items()}
+    width = len(table) if is_matrix(covariates) else 0
+    model = regression_model(family, [predictor for predictor, _ in learnt.values()], width)
+    columns = [x for predictor in model._predictors for x in learnt[predictor.parameter][1]]
+    data = model._attached(data, covariates, columns, shape)
     if not is_traced(data.covariates, data.count):
         _check_rank(model, data, fixed or {})
     result = fit_quietly(model, data, "mle", fixed, start, solver)
@@ -97,4 +94,4 @@ def _check_rank(model: Any, data: Data, fixed: Mapping[str, Any]) -> None:
     for predictor, columns in zip(model._predictors, design, strict=True):
         pairs = zip(predictor.coefficients, columns, strict=True)
         if free := {name: column for name, column in pairs if name not in fixed}:
-            refuse_collinear(list(free), np.column_stack(list(free.values()))[used])
+            refuse_collinear(list(free), np.stack(list(free.values()))[:, used].T)

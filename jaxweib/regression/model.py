@@ -1,5 +1,7 @@
 """`Regression`: a family whose parameters depend on covariates."""
 
+import functools
+import operator
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Self
@@ -11,14 +13,20 @@ from jax import Array
 
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data, as_data
+from jaxweib.data.origin import common_index, same_index
+from jaxweib.distributions import likelihood
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import DataError, unknown_name
+from jaxweib.inference.information import expected_information
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.factory import build_class
+from jaxweib.models.hooks import defines
 from jaxweib.models.model import Model, Params, as_parameter
 from jaxweib.numerics.arrays import namespace
+from jaxweib.numerics.predictors import linear_predictor, total_of_rows
+from jaxweib.regression import formulas
 from jaxweib.regression.chart import Basis, RegressionChart
 from jaxweib.regression.design import INTERCEPT, Predictor, as_table, is_matrix
 from jaxweib.runtime.programs import program
@@ -78,19 +86,25 @@ class Regression(Model):
     @classmethod
     def with_covariates(cls, data: Any, covariates: Any) -> Data:
         """The data with this model's design matrix, for `jw.loglik`, `jw.fit` or `jw.posterior`."""
-        data, (columns, shape) = as_data(data), cls._design(covariates)
+        return cls._attached(data, covariates, *cls._design(covariates))
+
+    @classmethod
+    def _attached(cls, data: Any, covariates: Any, columns: list[Any], shape: tuple) -> Data:
+        data = as_data(data, spared=set().union(*(p.variables for p in cls._predictors)))
         if shape != (data.rows,):
             raise DataError(
                 f"the covariates have {shape[0] if shape else 'no'} rows, but there are "
                 f"{data.rows} observations: each needs one row"
             )
+        index = common_index(covariates if isinstance(covariates, Mapping) else {"": covariates})
+        same_index({"the data": data.origin.index, "the covariates": index})
         xp, time = namespace(columns), data.time
-        columns = [xp.broadcast_to(column.astype(time.dtype), time.shape) for column in columns]
-        return data.replace(covariates=tuple(columns))
+        columns = [xp.broadcast_to(xp.asarray(x, time.dtype), time.shape) for x in columns]
+        return data.replace(covariates=tuple(columns)).with_origin(data.origin)
 
     @classmethod
     def _design(cls, covariates: Any) -> tuple[list[Any], tuple[int, ...]]:
-        table, shape = as_table(covariates)
+        table, shape = as_table(covariates, set().union(*(p.variables for p in cls._predictors)))
         if is_matrix(covariates) and cls._width not in (0, len(table)):
             raise DataError(
                 f"the matrix of covariates has {len(table)} columns, not the {cls._width} that "
@@ -121,44 +135,65 @@ class Regression(Model):
         return [[one if x == INTERCEPT else next(rest) for x in p.columns] for p in cls._predictors]
 
     @classmethod
-    def _columns(cls, data: Data) -> list[list[Any]]:
-        return cls._split(data.covariates, namespace(data).ones_like(data.time))
+    def _designs(cls, data: Data) -> list[Array]:
+        """Each predictor's design matrix, with a row for each coefficient."""
+        return list(map(jnp.stack, cls._split(data.covariates, jnp.ones_like(data.time))))
 
-    def _given(self, columns: list[list[Any]]) -> Any:
-        params = self.params
-        own = self._unregressed(params)
-        for predictor, xs in zip(self._predictors, columns, strict=True):
-            terms = [params[key] * x for key, x in zip(predictor.coefficients, xs, strict=True)]
-            own[predictor.parameter] = self._link(predictor.parameter).from_real(
-                sum(terms[1:], terms[0])
-            )
+    def _given(self, designs: Sequence[Array]) -> Any:
+        """The units' distributions. Their axis follows the batch's."""
+        params, everyone = self.params, jnp.ones(1, designs[0].dtype)
+        own = {}
+        for name, value in self._unregressed(params).items():
+            shared = linear_predictor(jnp.asarray(value)[..., None], everyone)
+            own[name] = shared[..., None] if shared.ndim and designs[0].ndim > 1 else shared
+        for predictor, design in zip(self._predictors, designs, strict=True):
+            level = linear_predictor(predictor.vector(params), design)
+            own[predictor.parameter] = self._link(predictor.parameter).from_real(level)
         return self._family.from_params(own)
 
+    def _valid(self) -> Array:
+        params = self.params
+        valid = [jnp.isfinite(p.vector(params)).all(-1) for p in self._predictors]
+        valid += [self.constraints[k].holds(x) for k, x in self._unregressed(params).items()]
+        return functools.reduce(operator.and_, valid)
+
     def _loglik(self, data: Data) -> Array:
-        dist = self._given(self._columns(data))
-        return jnp.where(jnp.all(dist._valid()), dist._loglik(data), jnp.nan)
+        dist = self._given(self._designs(data))
+        own = defines(dist, "_loglik")
+        total = dist._loglik(data) if own else total_of_rows(likelihood.of_rows(dist, data))
+        return jnp.where(jnp.all(dist._valid()), total, jnp.nan)
 
     def _simulate(self, key: Array, like: Data) -> Array:
-        return self._given(self._columns(like))._simulate(key, like)
+        return self._given(self._designs(like))._simulate(key, like)
 
-    def _expected_information(self, n: Any, censor_time: Any = None) -> Array:
-        raise ValueError(
-            "a regression's expected information depends on its covariates: use fit.information"
-        )
+    def _expected_information(self, n: Any, censor_time: Any = None, covariates: Any = None) -> Any:
+        """Each row's information in its own parameters, carried over to the coefficients."""
+        if covariates is None:
+            raise ValueError(
+                "a regression's expected information depends on its covariates: pass covariates="
+            )
+        if isinstance(covariates, Data):
+            columns, shape = list(covariates.covariates), (covariates.rows,)
+        else:
+            columns, shape = self._design(covariates)
+        rows = shape or (1,)
+        each = expected_information(_at(self, columns, rows), n, censor_time)
+        return _carried(self, columns, each, rows)
 
     @classmethod
     def _start(cls, data: Data) -> Params:
         """The family's own starts, with no effect of any covariate."""
         own = cls._family._start(data)
         starts = cls._unregressed(own)
-        for predictor, columns in zip(cls._predictors, cls._columns(data), strict=True):
+        for predictor, design in zip(cls._predictors, cls._designs(data), strict=True):
             value = jnp.asarray(own[predictor.parameter], data.time.dtype)
             level = cls._link(predictor.parameter).to_real(value)
-            shares: Any = [float(name == INTERCEPT) for name in predictor.columns]
+            shares: Any = np.array([name == INTERCEPT for name in predictor.columns], level.dtype)
             if INTERCEPT not in predictor.columns:
-                basis = Basis.of(columns, list(range(len(columns))), data)
+                basis = Basis.of(design, range(len(design)), data)
                 shares = basis.unfold @ basis.constant
-            starts |= {key: level * shares[j] for j, key in enumerate(predictor.coefficients)}
+            values = jnp.unstack(level[..., None] * shares, axis=-1)
+            starts.update(zip(predictor.coefficients, values, strict=True))
         return starts
 
     @classmethod
@@ -172,15 +207,32 @@ class Regression(Model):
         done = [p.parameter for p in cls._predictors if set(p.coefficients) <= set(fixed)]
         yield from cls._family._faults(data, held | dict.fromkeys(done, -np.inf))
         free = len(cls.constraints) - len(fixed)
-        yield Fault(data.n < free, f"there are fewer observations than the {free} free parameters")
+        # Counts may be weights, on any scale.
+        few = (data.n < free) & ((data.weight > 0).sum(-1) < free)
+        yield Fault(few, f"there are fewer observations than the {free} free parameters")
 
 
 @program(static="shape")
 def _at(model: Regression, columns: list[Array], shape: tuple[int, ...]) -> Distribution:
     full = model.batch_shape + shape
-    model = jax.tree.map(lambda x: jnp.asarray(x)[..., None] if shape else x, model)
-    dist = model._given(model._split(columns, 1.0))
+    model = jax.tree.map(lambda x: jnp.broadcast_to(x, model.batch_shape), model)
+    one = jnp.ones(shape, jnp.result_type(*model.values, *columns[:1]))
+    dist = model._given([jnp.stack(xs, dtype=one.dtype) for xs in model._split(columns, one)])
     return jax.tree.map(lambda x: jnp.broadcast_to(x, full), dist)
+
+
+@program(static="rows")
+def _carried(model: Regression, columns: list[Array], each: Array, rows: tuple[int]) -> Array:
+    def of_units(theta: Array) -> Array:
+        member = model.from_params(dict(zip(model.constraints, jnp.unstack(theta), strict=True)))
+        return jnp.stack(list(_at(member, columns, rows).params.values()), -1)
+
+    def of_one(theta: Array, each: Array) -> Array:
+        slopes = jax.jacfwd(of_units)(theta)
+        return jnp.einsum("rip,rij,rjq->pq", slopes, each, slopes, precision="highest")
+
+    theta = jnp.stack(jnp.broadcast_arrays(*model.values), -1)
+    return jnp.vectorize(of_one, signature="(p),(r,k,k)->(p,p)")(theta, each)
 
 
 def regression_model(
@@ -207,6 +259,8 @@ def regression_model(
     given = {p[0]: Predictor(p[0], tuple(p[1]), *p[2:]) for p in predictors}
     for name in given.keys() - family.constraints.keys():
         raise unknown_name(f"{family.name} parameter", name, family.constraints)
+    for predictor in given.values():
+        formulas.warn_of_old_meaning(predictor.formula, predictor.state)
     ordered = tuple(given[name] for name in family.constraints if name in given)
     return build_class(
         regression_model,

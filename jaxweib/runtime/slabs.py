@@ -38,6 +38,13 @@ def live_rows(function: Callable[..., Any], live: Array, rows: Sequence[Any], sl
     return lax.fori_loop(jnp.zeros_like(live), -(-live // slab), step, empty)
 
 
+def map_in_slabs(function: Callable[[Any], Any], rows: Any, slab: int = 256) -> Any:
+    """`vmap(function)(rows)` in bounded memory, for a function that needs much for each row."""
+    if len(jax.tree.leaves(rows)[0]) <= slab:
+        return jax.vmap(function)(rows)
+    return lax.map(function, rows, batch_size=slab)
+
+
 def few_at_a_time(function: Callable[..., Any], most: int) -> Callable[..., Any]:
     """`function`, such that on a CPU its `vmap` works on no more than `most` rows at once."""
     if not devices.on_cpu():

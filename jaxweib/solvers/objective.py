@@ -6,10 +6,9 @@ can represent.
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.autodiff.second_order import jets
+from jaxweib.autodiff.derivatives import second_order
 from jaxweib.autodiff.staging import Staged
 
 
@@ -21,8 +20,5 @@ class Quadratic(NamedTuple):
 
 def expand(objective: Staged, u: Array) -> tuple[Quadratic, Array]:
     """The objective to second order at `u`, and whether `u` is at the edge."""
-    value, edge = jets(objective, list(u))[:2]
-    indices = range(len(u))
-    gradient = jnp.stack([value.full((i,)) for i in indices])
-    entries = [value.full((min(i, j), max(i, j))) for i in indices for j in indices]
-    return Quadratic(value.value, gradient, jnp.stack(entries).reshape(len(u), -1)), edge.value
+    (value, edge, *_), gradient, hessian = second_order(objective, u)
+    return Quadratic(value, gradient, hessian), edge

@@ -3,8 +3,9 @@
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
+from jaxweib.numerics.matrices import FEW_ROWS
 from jaxweib.solvers.objective import Quadratic
 
 _ESCAPE = 0.3
@@ -35,12 +36,20 @@ class Tolerances(NamedTuple):
 class Factored(NamedTuple):
     """The Hessian as L D L', with D made positive. In z = L' step, the model separates."""
 
-    rows: list[Array]
+    rows: list[Array] | Array
+    """Those of L', each from beyond its diagonal on. In a matrix, zeros follow."""
     pivots: Array
     z: Array
     decrement: Array
 
     def unfold(self, z: Array) -> Array:
+        if len(z) > FEW_ROWS:
+
+            def before(later: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+                entry = row[1] - jnp.sum(row[0] * later)
+                return jnp.append(entry, later[:-1]), entry
+
+            return lax.scan(before, jnp.zeros_like(z[1:]), (self.rows, z), reverse=True)[1]
         step = [z[-1]]
         for j in range(len(z) - 2, -1, -1):
             step.insert(0, z[j] - sum(self.rows[j][k] * x for k, x in enumerate(step)))
@@ -64,21 +73,30 @@ def factor(model: Quadratic) -> Factored:
     matrix, gradient = model.hessian, model.gradient
     floor = Tolerances.of(gradient.dtype).curvature
     bound = jnp.maximum(jnp.abs(matrix).max(), floor)
-    rows, pivots, z, decrement = [], [], [], jnp.zeros((), gradient.dtype)
-    while len(gradient):
+
+    def eliminate(matrix: Array, gradient: Array) -> tuple[tuple[Array, Array], tuple[Array, ...]]:
+        """What is left without the first variable; and that one's row, pivot, z and decrement."""
         column = matrix[0, 1:]
         used = jnp.maximum(jnp.abs(matrix[0, 0]), floor)
         if len(column):
             used = jnp.maximum(used, (column * (column / bound)).max())
-        rows.append(column / used)
-        pivots.append(matrix[0, 0])
-        z.append(-gradient[0] / used)
-        decrement -= gradient[0] * z[-1]
-        matrix, gradient = (
-            matrix[1:, 1:] - jnp.outer(column, rows[-1]),
-            gradient[1:] + column * z[-1],
-        )
-    return Factored(rows, jnp.stack(pivots), jnp.stack(z), decrement)
+        row, z = column / used, -gradient[0] / used
+        rest = matrix[1:, 1:] - jnp.outer(column, row), gradient[1:] + column * z
+        return rest, (row, matrix[0, 0], z, -gradient[0] * z)
+
+    def in_one_shape(rest: Any, _: None) -> tuple[Any, tuple[Array, ...]]:
+        rest, found = eliminate(*rest)
+        return tuple(jnp.pad(x, (0, 1)) for x in rest), found
+
+    if len(gradient) > FEW_ROWS:
+        *factors, gains = lax.scan(in_one_shape, (matrix, gradient), length=len(gradient))[1]
+        return Factored(*factors, gains.sum())  # type: ignore[call-arg]
+    steps = []
+    while len(gradient):
+        (matrix, gradient), found = eliminate(matrix, gradient)
+        steps.append(found)
+    rows, pivots, z, gains = zip(*steps, strict=True)
+    return Factored(list(rows), jnp.stack(pivots), jnp.stack(z), sum(gains[1:], gains[0]))
 
 
 def is_optimum(factored: Factored, step: Array, tolerance: float) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxweib.data.data import Data
+from jaxweib.data.origin import Origin
 
 _DTYPES = ("float64", "float32", "int64", "int32", "uint32", "bool")
 _NOT_FINITE = {"nan": math.nan, "inf": math.inf, "-inf": -math.inf}
@@ -69,6 +70,9 @@ def encode_data(data: Data) -> dict[str, Any]:
         "covariates": [encode_array(column) for column in data.covariates],
         "groups": None if data.groups is None else list(data.groups),
         "ordered": data.ordered,
+        "reading": data.origin.reading,
+        "axis": data.origin.axis,
+        "mode": [] if data.origin.mode is None else data.origin.mode.tolist(),
     }
 
 
@@ -90,4 +94,8 @@ def decode_data(record: Any) -> Data:
     if groups is not None and time.shape[:-1][:1] != (len(groups),):
         raise Damaged("'groups' has the wrong number of labels")
     ordered = entry(record, "ordered", bool)
-    return Data._unchecked(time, covariates=covariates, groups=groups, ordered=ordered, **columns)
+    data = Data._unchecked(time, covariates=covariates, groups=groups, ordered=ordered, **columns)
+    if len(mode := strings(record, "mode")) not in (0, time.size):
+        raise Damaged("'mode' has the wrong number of labels")
+    words = entry(record, "reading", str), entry(record, "axis", str)
+    return data.with_origin(Origin(*words, mode=np.array(mode) if mode else None))

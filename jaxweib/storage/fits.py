@@ -45,6 +45,7 @@ def save(fit: Fit, path: "str | os.PathLike[str] | IO[str]") -> None:
         "stderr": {name: encode_array(value) for name, value in fit.stderr.items()},
         **{name: encode_array(getattr(fit, name)) for name in ("cov", *_FIGURES)},
         "better_edge": encode_array(np.broadcast_to(fit.better_edge, fit.batch_shape)),
+        "robust": fit.robust,
         "data": arrays.encode_data(fit.data),
     }
     # One line for each entry: readable, without a line for each of a million numbers.
@@ -114,11 +115,12 @@ def _check_version(version: int) -> None:
 
 
 def _migrated(record: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 had no cutoffs, and did not look for a better edge."""
+    """Version 1 had no cutoffs, origins or robust errors, and did not look for a better edge."""
     if record["version"] > 1:
         return record
     unseen = encode_array(np.zeros(decode_array(record, "status").shape, bool))
-    return record | {"data": entry(record, "data", dict) | {"cutoff": None}, "better_edge": unseen}
+    data = entry(record, "data", dict) | {"cutoff": None, "reading": "", "axis": "", "mode": []}
+    return record | {"data": data, "better_edge": unseen, "robust": False}
 
 
 def _decode(record: Any, own: Sequence[type[Model]], method: Estimator | None) -> Fit:
@@ -145,6 +147,7 @@ def _decode(record: Any, own: Sequence[type[Model]], method: Estimator | None) -
         method=methods.decode_method(entry(record, "method"), method, own),
         free=free,
         solver=as_solver(entry(record, "solver", str)),
+        robust=entry(record, "robust", bool),
         **jax.device_put(fields),
     )
 

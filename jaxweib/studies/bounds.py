@@ -30,7 +30,8 @@ def bounds(cell: "Cell", targets: Mapping[str, Target]) -> np.ndarray:
     if cell.sampler or cell.scheme.hybrid or (cell.scheme.censors and cell.scheme.time is None):
         raise ValueError("crlb is for complete or type I censored samples")
     free = [list(truth.constraints).index(name) for name in setting.free]
-    information = np.asarray(expected_information(truth, cell.n, cell.scheme.time))
+    units = cell.n if cell.like is None else 1
+    information = np.asarray(expected_information(truth, units, cell.scheme.time, cell.like))
     information = information[np.ix_(free, free)]
     if not (np.isfinite(information).all() and (np.diag(information) > 0).all()):
         raise ValueError(f"{setting.label} has no finite information, and so no crlb")

@@ -59,6 +59,7 @@ def _of_fit(x: Fit) -> list[Any]:
         x.iterations,
         x.status,
         x.converged,
+        *_newer(robust=x.robust or None),
     ]
 
 

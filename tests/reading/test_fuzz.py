@@ -16,6 +16,14 @@ FILES = [
     b"lower\tupper\tlot\n0\t1\t1\n1\t2\t2\n3\tinf\t1\n",
     b"17.88\n28.92+\n33\n41.52\n",
     b"# note\nentry time censored\n1 5 no\n2 7.5 yes\n0 3 no\n",
+    b"lot,Installed,Failed on\na,2019-03-01,2021-07-15\nb,13/05/2019,\na,1 Feb 2020,2022-11-03\n",
+    b"Hours,Failures,Suspensions\n100,2,0\n200,5,3\n300,0,10\n",
+    b"time,numfail,at risk\n24,0,30\n48,2,30\n168,5,27\n",
+    b"failures,number of failures,suspensions\n31,1,250\n74,2,400\n140,1,\n",
+    b"Month,Shipped,Feb,Mar,Apr\nJan,120,2,4,7\nFeb,135,,3,5\nMar,110,,,1\n",
+    b"Start,End,Type,Mode\n*,10,Left,seal\n10,20,Interval,leak\n30,*,Right,\n",
+    b"Last inspected,State,Duration\n0,F,30:00:00\n1,F,2 days\n4,S,4 days\n",
+    b"x,c,n,tl\n12,0,1,0\n19,-1,2,5\n999,1,6,5\n",
 ]
 PIECES = [
     *(bytes([byte]) for byte in b",;\t \n\r\"'#%.+-e019|\\\x00\x0c\x1f\xa0\xfd\xff"),
@@ -25,6 +33,8 @@ OPTIONS = [
     *[{}] * 8,
     *({"by": "lot"}, {"by": 1}, {"time": 1}, {"time": 2, "event": 1}, {"failure": 1}),
     *({"decimal": ","}, {"delimiter": ";"}, {"delimiter": "space"}, {"encoding": "utf-16"}),
+    *({"as_of": "2024-01-31"}, {"since": 2, "until": 3, "unit": "h"}, {"since": "2001-01-01"}),
+    *({"skip": 1}, {"missing": 30}, {"runout": 50}, {"survivors": 3}, {"mode": "Mode"}),
 ]
 
 

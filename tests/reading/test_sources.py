@@ -94,7 +94,7 @@ def test_data_frame():
     [
         (pd.DataFrame(), "no rows"),
         (pd.DataFrame(np.arange(6.0).reshape(2, 3) + 2), "unclear"),
-        (pd.DataFrame({"time": pd.to_timedelta([1, 2], "D")}), "not a number"),
+        (pd.DataFrame({"time": pd.to_datetime(["2020-01-01"])}), "no column of times.*--since"),
         (pd.DataFrame({"time": [[1], [2]]}), "not a number"),
     ],
 )

@@ -74,5 +74,5 @@ def test_new_rows_are_encoded_as_the_fitted_ones_were(formula):
     import formulaic
 
     expected = formulaic.model_matrix(formula, UNITS).to_numpy()[-2:, 1:]
-    predictor = Predictor.of("scale", formula, as_table(UNITS)[0])
+    predictor = Predictor.learnt("scale", formula, as_table(UNITS)[0])[0]
     assert_allclose(np.transpose(predictor.evaluate(as_table(UNITS[-2:])[0])), expected)

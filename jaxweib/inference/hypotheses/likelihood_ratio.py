@@ -82,6 +82,11 @@ def _check_nested(restricted: Fit, full: Fit) -> int:
     for fit in (restricted, full):
         if not isinstance(fit, Fit):
             raise TypeError(f"lr_test compares two results of jw.fit, not {type(fit).__name__}")
+        if fit.robust:
+            raise ValueError(
+                "a likelihood ratio takes the model and the units' independence on trust, so it "
+                "cannot use robust errors: pass the fits from before jw.robust"
+            )
         if not isinstance(fit.method, MaximumLikelihood):
             raise ValueError(f"a likelihood ratio needs fits by 'mle', not by {fit.method.name}")
     df = len(full.free) - len(restricted.free)

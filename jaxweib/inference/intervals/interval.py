@@ -77,6 +77,11 @@ def interval(
             f"{method} limits cannot run under jit, vmap or grad: pass a whole batch to jw.fit and "
             "call interval on the result, or use method='wald'"
         )
+    if fit.robust and method != "wald":
+        raise ValueError(
+            f"{method} limits would not use this fit's robust standard errors: use method='wald', "
+            "or the fit from before jw.robust"
+        )
     draws = _DRAWS.get(method, 0) if draws is None else draws
 
     flat, failed = targets.flattened(fit), None

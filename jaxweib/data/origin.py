@@ -1,0 +1,109 @@
+"""What is known of a sample beside its numbers. No program sees it, so it never makes a new one."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxweib.errors import DataError
+from jaxweib.numerics.arrays import is_traced
+
+_NO_MODE = ("", "nan", "<NA>", "None")
+
+
+class Origin(NamedTuple):
+    """Where the rows of a `Data` came from.
+
+    Attributes:
+        reading: What the reader did, in words.
+        axis: The name of the column of times, or their unit.
+        index: The pandas index of the rows.
+        mode: The label of each row's failure mode, or "" where it has none.
+        place: What a message calls a row, such as "line 7", from its position.
+    """
+
+    reading: str = ""
+    axis: str = ""
+    index: Any = None
+    mode: Any = None
+    place: Callable[[int], str] | None = None
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Any], mode: Any, shape: tuple[int, ...]) -> "Origin":
+        """For the columns that a user gave, which came to this shape."""
+        given = {name: x for name, x in {**columns, "mode": mode}.items() if hasattr(x, "iloc")}
+        # A table is a batch: its index runs over the samples, and its columns over their rows.
+        tables = {name: x for name, x in given.items() if x.ndim == 2 and x.shape[1] > 1}
+        common_index(tables)
+        index = common_index({name: x for name, x in given.items() if name not in tables})
+        if mode is None:
+            return cls(index=index)
+        labels = np.asarray(mode, object)
+        if labels.shape != shape or len(shape) > 1:
+            raise DataError(
+                f"mode needs a label for each row of one sample: it has the shape {labels.shape}, "
+                f"and the times have {shape}"
+            )
+        texts = [f"{x:.15g}" if isinstance(x, float) else str(x).strip() for x in labels.tolist()]
+        return cls(index=index, mode=np.array(["" if x in _NO_MODE else x for x in texts]))
+
+    @contextlib.contextmanager
+    def naming_rows(self) -> Iterator[None]:
+        """Within, an error about a row names its line in the file."""
+        try:
+            yield
+        except DataError as error:
+            if self.place is not None and error.row is not None:
+                error.args = (f"{self.place(error.row)}: {error.cause}",)
+            raise
+
+
+def common_index(columns: Mapping[str, Any]) -> Any:
+    """The index of those that are pandas objects, or None. They may not have different ones."""
+    return same_index({name: x.index for name, x in columns.items() if hasattr(x, "iloc")})
+
+
+def same_index(indexes: Mapping[str, Any]) -> Any:
+    """Lengths that differ are left for the caller to report."""
+    known = [(name, index) for name, index in indexes.items() if index is not None]
+    for name, index in known[1:]:
+        if len(index) == len(known[0][1]) and not index.equals(known[0][1]):
+            raise DataError(
+                f"{known[0][0]} and {name} have different indexes, so their rows cannot be paired "
+                "by position: put them in one order, or pass arrays, as from .to_numpy()"
+            )
+    return known[0][1] if known else None
+
+
+def mode_masks(data: Any) -> dict[str, np.ndarray]:
+    """For each mode, in order of first appearance, the rows that failed by it."""
+    if (mode := data.origin.mode) is None:
+        raise DataError(
+            "these data have no failure modes: pass mode= to jw.Data or jw.read, and call by_mode "
+            "outside any JAX transformation"
+        )
+    failed = np.asarray(data.failed & (data.weight > 0))
+    if (unnamed := failed & (mode == "")).any():
+        with data.origin.naming_rows():
+            cause = "a failure has no mode: give it one, such as 'unknown'"
+            raise DataError(cause, int(unnamed.argmax()))
+    if not failed.any():
+        raise DataError("there are no failures, and so no modes to tell apart")
+    return {label: failed & (mode == label) for label in dict.fromkeys(mode[failed].tolist())}
+
+
+def tally(data: Any) -> str:
+    """`3 failures and 40 suspensions`, over all the samples."""
+    if is_traced(data):
+        return "traced observations"
+    weight, failed = np.asarray(data.weight), np.asarray(data.failed)
+    text = _counted(weight[failed].sum(), "failure")
+    if data.upper is not None:
+        within = weight[failed & np.asarray(data.upper > data.time)].sum()
+        text += f" ({within:,.10g} known only to an interval)" if within else ""
+    return f"{text} and {_counted(weight[~failed].sum(), 'suspension')}"
+
+
+def _counted(number: float, noun: str) -> str:
+    return f"{number:,.10g} {noun}{'' if number == 1 else 's'}"

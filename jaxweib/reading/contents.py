@@ -1,0 +1,92 @@
+"""What a column holds, judged by its first and last rows."""
+
+import functools
+
+import numpy as np
+
+from jaxweib.reading import events, names
+from jaxweib.reading.cells import DURATION, Cell, is_date, is_duration, is_missing, is_number
+from jaxweib.reading.ideas import Idea, ideas
+from jaxweib.reading.numbers import likely_value
+from jaxweib.reading.table import Column
+
+_JUDGED = 1000
+
+
+def judged_rows(length: int) -> np.ndarray:
+    """Suspensions and their counts tend to come last."""
+    if length <= _JUDGED:
+        return np.arange(length)
+    return np.r_[: _JUDGED // 2, length - _JUDGED // 2 : length]
+
+
+class Contents:
+    """The evidence on one column."""
+
+    def __init__(self, column: Column) -> None:
+        self.column, self.name = column, column.name
+        self.role, self.ideas = names.role_of(column.name), ideas(column.name)
+
+    def says(self, idea: Idea) -> bool:
+        """Whether its name speaks of any of these."""
+        return bool(self.ideas & idea)
+
+    @functools.cached_property
+    def rows(self) -> list[Cell]:
+        return [self.column.cell(row) for row in judged_rows(len(self.column.values))]
+
+    @functools.cached_property
+    def cells(self) -> list[Cell]:
+        """Those that are not empty. Where all are, some from further down."""
+        cells = [cell for cell in self.rows if not is_missing(cell)]
+        if cells or len(self.column.values) <= _JUDGED:
+            return cells
+        return [cell for cell in self.column.coded()[0][:_JUDGED] if not is_missing(cell)]
+
+    @functools.cached_property
+    def spellings(self) -> list[Cell]:
+        """The different cells of the whole column, where a rare word must not be overlooked."""
+        if self.column.distinct is None:
+            return self.cells if (self.column.values > 3).any() else [*self.column.coded()[0][:50]]
+        return list(self.column.distinct[: 2 * _JUDGED])
+
+    @functools.cached_property
+    def kind(self) -> str:
+        """What most cells are: "number", "date", "duration", "clock" (a time of day) or "text"."""
+        if self.column.kind:
+            return self.column.kind
+        cells = self.cells
+        if 2 * sum(map(is_number, cells)) > len(cells):
+            return "number"
+        cells = [cell for cell in cells if not events.is_running(cell)]
+        if 2 * sum(map(is_date, cells)) > len(cells):
+            return "date"
+        if 2 * sum(map(is_duration, cells)) <= len(cells):
+            return "text"
+        parts = filter(None, (DURATION.fullmatch(str(cell)) for cell in cells))
+        return "duration" if any(x[1] or int(x[2]) > 24 for x in parts) else "clock"
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind == "number"
+
+    @functools.cached_property
+    def values(self) -> np.ndarray:
+        """Of the judged rows. NaN stands for whatever is no number."""
+        return np.array([likely_value(cell) for cell in self.rows], float)
+
+    @functools.cached_property
+    def whole(self) -> bool:
+        """Whether it holds only such numbers as can count."""
+        known = self.values[~np.isnan(self.values)]
+        return self.numeric and bool(((known >= 0) & (known == np.floor(known))).all())
+
+    @property
+    def is_flag(self) -> bool:
+        return not self.column.kind and events.is_flag(self.spellings)
+
+    @property
+    def numbers_rows(self) -> bool:
+        """Whether it runs 1, 2, 3, perhaps with gaps where rows were taken out."""
+        steps = np.diff(self.values)
+        return self.whole and len(steps) > 1 and (steps > 0).all() and (steps == 1).mean() > 0.6
