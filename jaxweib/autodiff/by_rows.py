@@ -10,14 +10,17 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxweib.autodiff.second_order import Jet, apply_to_jets, is_smooth
 from jaxweib.autodiff.staging import Staged, Step
-from jaxweib.numerics.matrices import product, times
+from jaxweib.numerics.matrices import product, sum_over_slabs, times, total
 from jaxweib.numerics.predictors import linear_predictor, total_of_rows
 
 _PREDICTOR, _TOTAL = linear_predictor.__name__, total_of_rows.__name__
+
+_WIDE = 64
+"""From so many coefficients on, the products take longer than compiling a second way to them."""
 
 
 class _Predictor(NamedTuple):
@@ -71,14 +74,14 @@ def near(function: Staged, u: Array) -> Callable[[Array], list[Array]]:
         return function.run(jnp.unstack(point), apply), coefficients
 
     slopes = jax.jacfwd(lambda point: replay(point, lambda step, _: values[step][0])[1])(u)
-    # In the solver's own coordinates the design is well conditioned, whatever its units.
-    moves = [product(slope.T, p.design) for slope, p in zip(slopes, predictors, strict=True)]
-    assembled = {step: _assembled(terms, predictors, moves) for step, terms in sums.items()}
+    assembled = {step: _assembled(terms, predictors, slopes) for step, terms in sums.items()}
 
     def local(point: Array) -> list[Array]:
         def at_total(step: Step, coefficients: list[Array]) -> Array:
             (gradients, bend), shift = assembled[step], point - u
-            changes = (g * (coefficients[k] - predictors[k].coefficients) for k, g in gradients)
+            changes = (
+                g * (coefficients[k] - predictors[k].coefficients) for k, g in gradients.items()
+            )
             linear = sum(map(jnp.sum, changes))
             return values[step][0] + linear + jnp.sum(shift * times(bend, shift)) / 2
 
@@ -111,17 +114,49 @@ def _row_derivatives(
 
 
 def _assembled(
-    terms: Jet, predictors: list[_Predictor], moves: list[Array]
-) -> tuple[list[tuple[int, Array]], Array]:
+    terms: Jet, predictors: list[_Predictor], slopes: list[Array]
+) -> tuple[dict[int, Array], Array]:
     """The gradient in each predictor's coefficients, and the Hessian if those were linear in u."""
-    used = [key[0] for key in terms.parts if len(key) == 1]
-    gradients = [(k, jnp.sum(predictors[k].design * terms.full((k,)), 1)) for k in used]
-    hessian = jnp.zeros((len(moves[0]),) * 2, terms.value.dtype)
-    for pair in itertools.combinations_with_replacement(sorted(used), 2):
-        narrow, wide = sorted((moves[k] for k in pair), key=lambda move: move.shape[1])
-        weighted = wide * terms.full(pair)
-        if narrow.shape[1] == 1:
-            weighted = weighted.sum(1, keepdims=True)
-        block = product(weighted, narrow.T)
-        hessian += (block + block.T) / (2 if pair[0] == pair[1] else 1)
-    return gradients, hessian
+    used = sorted(key[0] for key in terms.parts if len(key) == 1)
+    # A shared parameter's design is 1 in every row, so that its products are sums.
+    shared = {k for k in used if predictors[k].design.shape[1] == 1}
+
+    def summed(k: int, weight: Array) -> Array:
+        design = predictors[k].design
+        return design[:, 0] * total(weight) if k in shared else times(design, weight)
+
+    hessian = jnp.zeros((slopes[0].shape[1],) * 2, terms.value.dtype)
+    for pair in itertools.combinations_with_replacement(used, 2):
+        (a, b), weight = sorted(pair, key=shared.__contains__), terms.full(pair)
+        if b in shared:
+            along = times(slopes[b].T, predictors[b].design[:, 0])
+            block = jnp.outer(times(slopes[a].T, summed(a, weight)), along)
+        else:
+            block = _weighted_product(
+                [predictors[a].design, predictors[b].design], weight, [slopes[a], slopes[b]]
+            )
+        hessian += (block + block.T) / (2 if a == b else 1)
+    return {k: summed(k, terms.full((k,))) for k in used}, hessian
+
+
+def _weighted_product(designs: list[Array], weight: Array, slopes: list[Array]) -> Array:
+    """(J' X) diag(weight) (K' Y)', for the designs X and Y and their coefficients' slopes J and K."""
+    (x, y), (j, k) = designs, slopes
+
+    def careful() -> Array:
+        """In the solver's own coordinates the designs are well conditioned, whatever their units."""
+
+        def of_slab(designs: list[Array], weight: Array) -> Array:
+            moves = [product(s.T, part) for s, part in zip(slopes, designs, strict=False)]
+            return product(moves[0] * weight, moves[-1].T)
+
+        return sum_over_slabs(of_slab, [x] if x is y else [x, y], weight)
+
+    if x is not y or len(x) <= _WIDE:
+        return careful()
+    # Half the work gives the same, unless the change of coordinates cancels many digits.
+    plain = sum_over_slabs(lambda x, weight: product(x * weight, x.T), x, weight)
+    quick = product(j.T, product(plain, k))
+    size = jnp.sum(jnp.abs(j) * product(jnp.abs(plain), jnp.abs(k)), 0)
+    sound = (size * jnp.finfo(size.dtype).eps ** 0.3 <= jnp.abs(jnp.diagonal(quick))).all()
+    return lax.cond(sound, lambda: quick, careful)

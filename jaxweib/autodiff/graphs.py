@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array, lax
 from jax.extend.core import Literal
 
+from jaxweib.autodiff.restacking import Restacker
 from jaxweib.autodiff.staging import Step
 
 _CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr"}
@@ -23,6 +24,7 @@ class _Builder:
         self.steps: list[Step] = []
         self.constants: dict[int, Any] = {}
         self.types: list[Any] = []
+        self._restacker = Restacker()
 
     def slot(self, atom: Any) -> int:
         self.types.append(atom.aval)
@@ -54,6 +56,8 @@ class _Builder:
         name, key = equation.primitive.name, object()
         if self._simplify and name == "stop_gradient":
             return inputs
+        if self._simplify and (shorter := self._restacker.shorter(equation, inputs)):
+            return self.call(*shorter)
         if self._simplify and not equation.effects:
             key = equation.primitive, inputs, _hashable(equation)  # type: ignore[assignment]
         if key not in self._seen:
@@ -63,6 +67,7 @@ class _Builder:
             else:
                 self._seen[key] = outputs = tuple(map(self.slot, equation.outvars))
                 self.steps.append(Step(name, equation, inputs, outputs))
+                self._restacker.note(equation, inputs, outputs)
         return self._seen[key]
 
 

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
+from jaxweib.autodiff.restacking import Restacker
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.elementwise import EXPANSIONS, PREFIX
 from jaxweib.numerics.predictors import MARKED_RANKS
@@ -106,6 +107,7 @@ class _Recorder:
         # Broadcasts, and arithmetic on literals, are cheaper to repeat than to store.
         self.repeated: set[int] = set()
         self.from_literals: set[int] = set()
+        self.restacker = Restacker()
 
     def slots(self, count: int) -> tuple[int, ...]:
         self.size += count
@@ -144,6 +146,8 @@ class _Recorder:
                 return self.rewritten(_log_difference, equation, inputs)
             if not (name.startswith(PREFIX) or name in MARKED_RANKS):
                 return self.call(equation.params["jaxpr"], inputs)
+        if shorter := self.restacker.shorter(equation, inputs):
+            return self.call(*shorter)
         source = self.sources.get(inputs[0]) if inputs else None
         if name in ("log", log.__name__) and source is not None and source.name == "exp":
             return source.inputs
@@ -169,6 +173,7 @@ class _Recorder:
 
     def record(self, step: Step) -> None:
         self.steps.append(step)
+        self.restacker.note(step.equation, step.inputs, step.outputs)
         self.sources.update(dict.fromkeys(step.outputs, step))
         if all(i in self.known for i in step.inputs):
             results = step(*(self.known[i] for i in step.inputs))

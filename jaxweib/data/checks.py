@@ -70,9 +70,6 @@ def faults(data: Data) -> Iterator[Fault]:
             yield Fault(
                 data.entry >= data.cutoff, "entry ({}) is not before the cutoff", data.entry
             )
-    if data.covariates:
-        largest = xp.abs(xp.stack(data.covariates)).max(0)
-        yield Fault(~xp.isfinite(largest), "a covariate is NaN or infinite ({})", largest)
 
 
 def raise_first(found: Iterable[Fault]) -> None:

@@ -18,6 +18,7 @@ from jaxweib.estimators.preparation import is_invalid, takes_padding
 from jaxweib.models.hooks import defines
 from jaxweib.numerics.arrays import namespace
 from jaxweib.runtime import rows
+from jaxweib.runtime.bundles import bundled
 from jaxweib.runtime.layouts import SHARED_PROGRAM, Layout, layout_for, shared_length
 from jaxweib.solvers.status import Status
 
@@ -35,7 +36,8 @@ def _estimate(estimator: Estimator, problem: Problem) -> Estimate:
     else:
         found = minimiser.estimate(estimator, problem, invalid)
     status = jnp.where(invalid, jnp.int32(Status.INVALID), jnp.int32(found.status))
-    return found._replace(status=status, better_edge=jnp.asarray(found.better_edge))
+    better_edge = jnp.asarray(found.better_edge)
+    return found._replace(params=bundled(found.params), status=status, better_edge=better_edge)
 
 
 def _errors(estimator: Estimator, row: tuple[Problem, Estimate]) -> Errors:

@@ -1,10 +1,16 @@
 """Linear algebra. For a few rows it is written out, so that a batch of matrices vectorises."""
 
+from collections.abc import Callable
+from typing import Any
+
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 FEW_ROWS = 8
 """Beyond this many, writing out each row makes the program grow for no gain in speed."""
+
+_SLAB = 2048
 
 
 def total(x: Array) -> Array:
@@ -24,6 +30,28 @@ def product(a: Array, b: Array) -> Array:
 def times(matrix: Array, vector: Array) -> Array:
     """matrix @ vector."""
     return product(matrix, vector[:, None])[:, 0]
+
+
+def sum_over_slabs(function: Callable[..., Any], *columns: Any) -> Any:
+    """Of a function that is a sum over the last axis. Small products stay in a CPU's cache."""
+    length = jax.tree.leaves(columns)[0].shape[-1]
+    slabs, rest = divmod(length, _SLAB)
+    if slabs < 2:
+        return function(*columns)
+
+    def part(first: Array | int, size: int) -> Any:
+        return function(
+            *jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, first, size, -1), columns)
+        )
+
+    def add(index: Array, sums: Any) -> Any:
+        return jax.tree.map(jnp.add, sums, part(index * _SLAB, _SLAB))
+
+    if rest:
+        first = part(length - rest, rest)
+    else:
+        first = jax.tree.map(jnp.zeros_like, jax.eval_shape(lambda: part(0, _SLAB)))
+    return lax.fori_loop(0, slabs, add, first)
 
 
 def inverse(matrix: Array) -> Array:

@@ -1,8 +1,10 @@
 """Coordinates for a regression in which the covariates' origins, units and correlations vanish."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -11,8 +13,11 @@ from jax.scipy.linalg import solve_triangular
 from jaxweib.data.data import Data
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.sample_scale import frame_of
-from jaxweib.numerics.matrices import times
+from jaxweib.numerics.matrices import product, sum_over_slabs, times
 from jaxweib.regression.design import INTERCEPT, Predictor
+
+_SAMPLED = 256
+"""So many rows show the size of a covariate."""
 
 
 class Basis(NamedTuple):
@@ -32,15 +37,31 @@ class Basis(NamedTuple):
 
     @classmethod
     def of(cls, design: Array, free: Sequence[int], data: Data) -> "Basis":
-        root, count, size = jnp.sqrt(data.weight / data.n), len(free), len(design)
-        order = np.array([*free, *sorted(set(range(size)) - set(free)), size])
-        matrix = lax.stop_gradient(root * jnp.vstack([design, jnp.ones_like(root)]))
-        ordered = matrix if count == size else matrix[order]
-        ordered = jnp.pad(ordered, ((0, 0), (0, max(count - data.rows, 0))))
-        r = jnp.linalg.qr(ordered.T, mode="r")[:count]
-        r *= jnp.sign(jnp.diagonal(r))[:, None]
-        unfold = solve_triangular(r[:, :count], jnp.eye(count, dtype=r.dtype))
-        return cls(unfold, r[:, np.argsort(order)[:size]], r[:, size], matrix[:size] @ root)
+        return cls._of(design, data.weight / data.n, tuple(free))
+
+    # As one call, it is computed once for the starts and the chart.
+    @staticmethod
+    @functools.partial(jax.jit, static_argnums=2)
+    def _of(design: Array, share: Array, free: tuple[int, ...]) -> "Basis":
+        def moments(design: Array, share: Array) -> tuple[Array, Array]:
+            return product(design * share, design.T), times(design, share)
+
+        design, share = lax.stop_gradient((design, share))
+        # Squares must not overflow, whatever the covariates' units.
+        size = times(jnp.abs(design[:, :_SAMPLED]), jnp.ones_like(share[:_SAMPLED]))
+        size = jnp.where(size > 0, size, 1)
+        gram, means = sum_over_slabs(lambda x, w: moments(x / size[:, None], w), design, share)
+        index = np.array(free, int)
+        own = gram if len(free) == len(design) else gram[index][:, index]
+        # The directions need be only roughly orthonormal, so rounding may be swamped.
+        slack = 32 * len(index) * jnp.finfo(gram.dtype).eps * (np.arange(len(index)) > 0)
+        lower = jnp.linalg.cholesky(own + jnp.diag(slack * jnp.diagonal(own)))
+        fold = solve_triangular(lower, jnp.eye(len(index), dtype=gram.dtype), lower=True)
+        shadow = lower.T
+        if len(index) < len(design):
+            shadow = product(fold, gram[index]).at[:, index].set(shadow)
+        unfold = fold.T / size[index, None]
+        return Basis(unfold, shadow * size, times(fold, means[index]), means * size)
 
 
 class RegressionChart(Chart):

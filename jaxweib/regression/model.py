@@ -27,8 +27,9 @@ from jaxweib.models.model import Model, Params, as_parameter
 from jaxweib.numerics.arrays import namespace
 from jaxweib.numerics.predictors import linear_predictor, total_of_rows
 from jaxweib.regression import formulas
-from jaxweib.regression.chart import Basis, RegressionChart
+from jaxweib.regression.chart import RegressionChart
 from jaxweib.regression.design import INTERCEPT, Predictor, as_table, is_matrix
+from jaxweib.regression.starts import starts_of
 from jaxweib.runtime.programs import program
 
 
@@ -182,19 +183,7 @@ class Regression(Model):
 
     @classmethod
     def _start(cls, data: Data) -> Params:
-        """The family's own starts, with no effect of any covariate."""
-        own = cls._family._start(data)
-        starts = cls._unregressed(own)
-        for predictor, design in zip(cls._predictors, cls._designs(data), strict=True):
-            value = jnp.asarray(own[predictor.parameter], data.time.dtype)
-            level = cls._link(predictor.parameter).to_real(value)
-            shares: Any = np.array([name == INTERCEPT for name in predictor.columns], level.dtype)
-            if INTERCEPT not in predictor.columns:
-                basis = Basis.of(design, range(len(design)), data)
-                shares = basis.unfold @ basis.constant
-            values = jnp.unstack(level[..., None] * shares, axis=-1)
-            starts.update(zip(predictor.coefficients, values, strict=True))
-        return starts
+        return starts_of(cls, data)
 
     @classmethod
     def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
@@ -202,7 +191,13 @@ class Regression(Model):
 
     @classmethod
     def _faults(cls, data: Data, fixed: Params) -> Iterator[Fault]:
-        held = cls._unregressed(fixed)
+        held, xp = cls._unregressed(fixed), namespace(data)
+        for columns in cls._split(data.covariates, xp.ones_like(data.time)):
+            # A mean is finite if all its values are, and a product is far quicker than their tests.
+            shares = np.full(len(columns), 0.5 / len(columns), data.time.dtype)
+            with np.errstate(invalid="ignore"):
+                spoilt = ~xp.isfinite(shares @ xp.stack(columns))
+            yield Fault(spoilt, "a covariate is NaN or infinite")
         # The family counts its free parameters; no one value stands for a regressed one.
         done = [p.parameter for p in cls._predictors if set(p.coefficients) <= set(fixed)]
         yield from cls._family._faults(data, held | dict.fromkeys(done, -np.inf))
