@@ -98,11 +98,11 @@ def tally(data: Any) -> str:
     if is_traced(data):
         return "traced observations"
     weight, failed = np.asarray(data.weight), np.asarray(data.failed)
-    text = _counted(weight[failed].sum(), "failure")
+    text = _counted((weight * failed).sum(), "failure")
     if data.upper is not None:
         within = weight[failed & np.asarray(data.upper > data.time)].sum()
         text += f" ({within:,.10g} known only to an interval)" if within else ""
-    return f"{text} and {_counted(weight[~failed].sum(), 'suspension')}"
+    return f"{text} and {_counted((weight * ~failed).sum(), 'suspension')}"
 
 
 def _counted(number: float, noun: str) -> str:

@@ -1,5 +1,6 @@
 """How one cell spells a number, a date or a duration."""
 
+import functools
 import math
 import re
 
@@ -86,11 +87,13 @@ def is_duration(cell: Cell) -> bool:
     return isinstance(cell, str) and DURATION.fullmatch(cell) is not None
 
 
+@functools.lru_cache(4096)  # Each delimiter is tried on the same lines, several times over.
 def is_value(cell: Cell) -> bool:
     """Whether the cell is such as only a row of data has."""
     return is_number(cell) or is_date(cell) or is_duration(cell)
 
 
+@functools.lru_cache(4096)
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number under either decimal mark."""
     if not isinstance(cell, str):

@@ -1,6 +1,8 @@
 """What a column holds, judged by its first and last rows."""
 
 import functools
+from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
@@ -38,7 +40,8 @@ class Contents:
     @functools.cached_property
     def cells(self) -> list[Cell]:
         """Those that are not empty. Where all are, some from further down."""
-        cells = [cell for cell in self.rows if not is_missing(cell)]
+        absent = set(filter(is_missing, set(self.rows)))
+        cells = [cell for cell in self.rows if cell == cell and cell not in absent]
         if cells or len(self.column.values) <= _JUDGED:
             return cells
         return [cell for cell in self.column.coded()[0][:_JUDGED] if not is_missing(cell)]
@@ -46,22 +49,29 @@ class Contents:
     @functools.cached_property
     def spellings(self) -> list[Cell]:
         """The different cells of the whole column, where a rare word must not be overlooked."""
-        if self.column.distinct is None:
-            return self.cells if (self.column.values > 3).any() else [*self.column.coded()[0][:50]]
-        return list(self.column.distinct[: 2 * _JUDGED])
+        if self.column.distinct is not None:
+            return list(self.column.distinct[: 2 * _JUDGED])
+        large = self.values[np.abs(self.values) > 3]
+        return large[:1].tolist() if len(large) else [*self.column.coded()[0][:50]]
 
     @functools.cached_property
     def kind(self) -> str:
         """What most cells are: "number", "date", "duration", "clock" (a time of day) or "text"."""
         if self.column.kind:
             return self.column.kind
-        cells = self.cells
-        if 2 * sum(map(is_number, cells)) > len(cells):
+        if self.column.distinct is None:
+            return "number" if self.column.filled().any() else "text"
+        cells = Counter(self.cells)
+
+        def mostly(test: Callable[[Cell], bool]) -> bool:
+            return 2 * sum(count for cell, count in cells.items() if test(cell)) > cells.total()
+
+        if mostly(is_number):
             return "number"
-        cells = [cell for cell in cells if not events.is_running(cell)]
-        if 2 * sum(map(is_date, cells)) > len(cells):
+        cells = Counter({x: count for x, count in cells.items() if not events.is_running(x)})
+        if mostly(is_date):
             return "date"
-        if 2 * sum(map(is_duration, cells)) <= len(cells):
+        if not mostly(is_duration):
             return "text"
         parts = filter(None, (DURATION.fullmatch(str(cell)) for cell in cells))
         return "duration" if any(x[1] or int(x[2]) > 24 for x in parts) else "clock"
@@ -73,7 +83,10 @@ class Contents:
     @functools.cached_property
     def values(self) -> np.ndarray:
         """Of the judged rows. NaN stands for whatever is no number."""
-        return np.array([likely_value(cell) for cell in self.rows], float)
+        if self.column.distinct is None:
+            return self.column.values[judged_rows(len(self.column.values))]
+        value_of = {cell: likely_value(cell) for cell in set(self.rows)}
+        return np.array([value_of.get(cell, np.nan) for cell in self.rows], float)
 
     @functools.cached_property
     def whole(self) -> bool:

@@ -42,6 +42,8 @@ class Column:
     def filled(self) -> np.ndarray:
         if self.distinct is None:
             return ~np.isnan(self.values)
+        if "" not in self.distinct:
+            return np.ones(len(self.values), bool)
         return np.array([cell != "" for cell in self.distinct], dtype=bool)[self.values]
 
     def take(self, rows: np.ndarray) -> "Column":

@@ -126,6 +126,10 @@ def _by_pandas(
     is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
     exact = {"float_precision": "round_trip"} if is_old else {}
 
+    # The parser itself can code a column of few spellings, such as F and S.
+    spellings = [{cells[i] for cells in head if i < len(cells)} for i in range(width)]
+    kinds = ["category" if 10 * len(own) < len(head) else object for own in spellings]
+
     def parse(numeric: Sequence[int]) -> "pd.DataFrame":
         stream = io.BytesIO(text)
         for _ in range(first - 1):
@@ -137,7 +141,7 @@ def _by_pandas(
                 header=None,
                 names=range(width),
                 index_col=False,
-                dtype={i: float if i in numeric else object for i in range(width)},
+                dtype={i: float if i in numeric else kinds[i] for i in range(width)},
                 decimal=mark,
                 keep_default_na=False,
                 na_values=dict.fromkeys(numeric, _MISSING),

@@ -116,7 +116,8 @@ def _refuse_spells(ledger: Ledger, start: int, end: int) -> None:
 
 def _dated(ledger: Ledger) -> list[int]:
     def compact(x: Contents) -> bool:
-        return x.numeric and not x.says(Idea.LABEL) and dates.is_compact(x.cells)
+        eight_digits = x.numeric and not (x.values < 1e7).any()
+        return eight_digits and not x.says(Idea.LABEL) and dates.is_compact(x.cells)
 
     return ledger.free(lambda x: x.kind == "date" or compact(x))
 

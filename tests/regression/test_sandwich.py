@@ -1,4 +1,8 @@
-"""Robust errors against R's survreg(robust=TRUE), of survival 3.5.3, with the shape's on a log scale."""
+"""Robust errors against R's survreg(robust=TRUE), with the shape's on a log scale.
+
+In survival 3.5.3 those errors shrink tenfold if the weights grow tenfold. So R was given each row
+as many times as its weight, in one cluster.
+"""
 
 import numpy as np
 import pytest
@@ -27,8 +31,8 @@ def test_a_distribution(tmp_path):
     ("count", "clusters", "expected"),
     [
         (None, None, [0.57786769027, 0.25456499944, 0.17840572112]),
-        (WEIGHT, None, [0.42158661646, 0.21121765125, 0.13294008968]),
-        (WEIGHT, RIG, [0.32607397981, 0.17069330433, 0.15987112016]),
+        (WEIGHT, None, [0.62213234957, 0.28290284597, 0.25346055992]),
+        (WEIGHT, RIG, [0.37119392060, 0.20971337760, 0.28732240932]),
     ],
 )
 def test_a_regression(count, clusters, expected):
