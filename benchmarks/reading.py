@@ -9,7 +9,8 @@ import timing
 
 READ = """
 import sys, timeit, pandas, jaxweib as jw
-print(min(timeit.repeat(lambda: jw.read(sys.argv[1]), number=1, repeat=5)), jw.read(sys.argv[1]).time.sum())
+read = lambda: jw.read(sys.argv[1])
+print(min(timeit.repeat(read, number=1, repeat=5)), read().time.sum())
 """
 
 if __name__ == "__main__":

@@ -15,9 +15,7 @@ from jax import Array, lax
 from jaxweib.autodiff.second_order import Jet, apply_to_jets, is_smooth
 from jaxweib.autodiff.staging import Staged, Step
 from jaxweib.numerics.matrices import product, sum_over_slabs, times, total
-from jaxweib.numerics.predictors import linear_predictor, total_of_rows
-
-_PREDICTOR, _TOTAL = linear_predictor.__name__, total_of_rows.__name__
+from jaxweib.numerics.predictors import PREDICTOR, TOTAL
 
 _WIDE = 64
 """From so many coefficients on, the products take longer than compiling a second way to them."""
@@ -36,13 +34,13 @@ def has_row_sums(function: Staged) -> bool:
     varying = {slot for step in steps for slot in step.inputs if slot < function.program.arguments}
     for step in filter(is_smooth, steps):
         rowwise, plain = (not slots.isdisjoint(step.inputs) for slots in (in_rows, varying))
-        if step.name == _PREDICTOR:
+        if step.name == PREDICTOR:
             if rowwise or step.inputs[1] in varying or step.inputs[0] in in_totals:
                 return False
             in_rows.update(step.outputs)
         elif rowwise and plain:
             return False
-        elif rowwise and step.name != _TOTAL:
+        elif rowwise and step.name != TOTAL:
             in_rows.update(step.outputs)
         elif rowwise or plain:
             varying.update(step.outputs)
@@ -63,7 +61,7 @@ def near(function: Staged, u: Array) -> Callable[[Array], list[Array]]:
         def apply(step: Step, inputs: list[Any]) -> list[Array]:
             if step in sums:
                 return [at_total(step, coefficients)]
-            if step.name == _PREDICTOR:
+            if step.name == PREDICTOR:
                 coefficients.append(inputs[0])
             elif held.isdisjoint(step.inputs):
                 return step(*inputs)
@@ -94,15 +92,16 @@ def _row_derivatives(
     function: Staged, u: Array
 ) -> tuple[dict[Step, list[Array]], list[_Predictor], dict[Step, Jet]]:
     """Each step's values; the predictors; and each sum's terms, with their derivatives in those."""
-    values, predictors, sums = {}, [], {}
+    values, sums = {}, {}
+    predictors: list[_Predictor] = []
 
     def apply(step: Step, inputs: list[Any]) -> list[Jet]:
         plain = [x.value if isinstance(x, Jet) else x for x in inputs]
-        if step.name == _PREDICTOR:
+        if step.name == PREDICTOR:
             (value,) = step(*plain)
             results = [Jet(value, {(len(predictors),): jnp.ones((), value.dtype)})]
             predictors.append(_Predictor(plain[0], jnp.reshape(plain[1], (len(plain[0]), -1))))
-        elif step.name == _TOTAL and isinstance(inputs[0], Jet) and inputs[0].parts:
+        elif step.name == TOTAL and isinstance(inputs[0], Jet) and inputs[0].parts:
             sums[step], results = inputs[0], [Jet(step(*plain)[0], {})]
         else:
             results = apply_to_jets(step, inputs)
@@ -140,11 +139,11 @@ def _assembled(
 
 
 def _weighted_product(designs: list[Array], weight: Array, slopes: list[Array]) -> Array:
-    """(J' X) diag(weight) (K' Y)', for the designs X and Y and their coefficients' slopes J and K."""
+    """(J' X) diag(weight) (K' Y)', for designs X and Y whose coefficients have slopes J and K."""
     (x, y), (j, k) = designs, slopes
 
     def careful() -> Array:
-        """In the solver's own coordinates the designs are well conditioned, whatever their units."""
+        """In the solver's own coordinates the designs are well conditioned, in any units."""
 
         def of_slab(designs: list[Array], weight: Array) -> Array:
             moves = [product(s.T, part) for s, part in zip(slopes, designs, strict=False)]

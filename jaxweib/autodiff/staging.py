@@ -61,8 +61,9 @@ class Staged(eqx.Module):
             slots.update(zip(step.outputs, results, strict=True))
         return [slots[i] for i in self.program.outputs]
 
-    def __call__(self, u: Array) -> list[Array]:
-        return self.run(jnp.unstack(u), lambda step, values: step(*values))
+    def __call__(self, u: Array | Sequence[Array]) -> list[Array]:
+        arguments = u if isinstance(u, Sequence) else jnp.unstack(u)
+        return self.run(arguments, lambda step, values: step(*values))
 
 
 def _log_difference(a: Array, b: Array) -> Array:

@@ -28,7 +28,7 @@ def expected_information(
         model: A distribution, a process or a regression, with its parameters.
         n: The number of units, or of a process's gaps.
         censor_time: The age at which the units that still run are suspended (type I censoring).
-        covariates: For a regression, a table like the fitted one. Each row stands for `n` units, and
+        covariates: For a regression, a table like the fitted one. Each row stands for `n` units;
             `n` and `censor_time` may differ from row to row.
 
     Example:

@@ -10,7 +10,7 @@ from jax import Array
 
 @jax.jit
 def linear_predictor(coefficients: Array, design: Array) -> Array:
-    """`design` has a row for each coefficient. Without a second axis, all units share the result."""
+    """`design` has a row for each coefficient. With no second axis, all units share the result."""
     return jnp.tensordot(coefficients, design, 1, precision="highest")
 
 
@@ -20,8 +20,7 @@ def total_of_rows(terms: Array) -> Array:
     return jnp.sum(terms)
 
 
-MARKED_RANKS = {
-    linear_predictor.__name__: ((1, 1, 0), (1, 2, 1)),
-    total_of_rows.__name__: ((1, 0),),
-}
+PREDICTOR, TOTAL = "linear_predictor", "total_of_rows"
+
+MARKED_RANKS = {PREDICTOR: ((1, 1, 0), (1, 2, 1)), TOTAL: ((1, 0),)}
 """The numbers of axes of each mark's arguments and result, before any transformation."""

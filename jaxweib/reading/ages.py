@@ -59,7 +59,8 @@ class Ages:
     def _since(self) -> np.ndarray:
         if "since" not in self.ledger.chosen and self.ledger.options.since is None:
             raise DataError(
-                f"dates become ages only from a start: pass {option('since')}, with a column or a date"
+                f"dates become ages only from a start: pass {option('since')}, with a column "
+                "or a date"
             )
         return self._moments("since")
 

@@ -102,4 +102,4 @@ class Contents:
     def numbers_rows(self) -> bool:
         """Whether it runs 1, 2, 3, perhaps with gaps where rows were taken out."""
         steps = np.diff(self.values)
-        return self.whole and len(steps) > 1 and (steps > 0).all() and (steps == 1).mean() > 0.6
+        return self.whole and len(steps) > 1 and bool(steps.min() > 0 and np.mean(steps == 1) > 0.6)

@@ -95,6 +95,10 @@ class _Trial:
         whole = sum(filled_width(cells) <= width <= len(cells) for cells in rows)
         filled = [cell for cells in rows for cell in cells if cell != ""]
         several = 2 * sum(len(cells) - cells.count("") > 1 for cells in rows) > len(rows)
+        # Lists side by side may have one value in each row.
+        several |= (
+            named > 1 and self.delimiter.strip(" ") != "" and all(len(x) == width for x in rows)
+        )
         fits = all(filled_width(cells) <= width for cells in rows)
         known = sum(names.role_of(name) is not None for name in self.header.names)
         return (
@@ -156,6 +160,8 @@ def find_dialect(
         trials = {d: _try(head, d, wanted) for d in (NONE, *present)}
         if WIDE_SPACES in trials and _keeps_names_whole(trials[WIDE_SPACES], trials[SPACES]):
             del trials[SPACES]
+        if any(_cuts_cleanly(trial) for d, trial in trials.items() if d.strip(" ")):
+            trials = {d: trial for d, trial in trials.items() if d not in (SPACES, WIDE_SPACES)}
         best = max(trials.values(), key=_Trial.score)
         if best.delimiter == NONE and "," in trials and not any(best.header.names):
             if any(name.isdigit() and name != "1" for name in wanted):
@@ -172,6 +178,15 @@ def find_dialect(
             best = trials[NONE]
     line = max(best.header.line, 1 if declared else 0)
     return Dialect(best.delimiter, replace(best.header, line=line), _doubt_title(best.header))
+
+
+def _cuts_cleanly(trial: _Trial) -> bool:
+    """Whether names and rows agree, and no cell looks like several: spaces then only join words."""
+    width, cells = len(trial.header.names), [str(cell) for row in trial.body for cell in row]
+    if sum(map(bool, trial.header.names)) < 2 or any(len(row) != width for row in trial.body):
+        return False
+    several = (" " in cell and cell[0].isdigit() and not is_value(cell) for cell in cells)
+    return any(map(is_value, cells)) and not any(several)
 
 
 def _keeps_names_whole(wide: _Trial, narrow: _Trial) -> bool:

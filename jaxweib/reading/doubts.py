@@ -72,12 +72,16 @@ def _doubt(ledger: Ledger, rows: Rows, i: int) -> str:
         )
     if not _may_censor(column):
         return ""
-    remedies = f"{ask('event', i)} if it marks failures, {ask('censored', i)} if it marks units still running"
+    remedies = (
+        f"{ask('event', i)} if it marks failures, "
+        f"{ask('censored', i)} if it marks units still running"
+    )
     if not column.is_flag:
         remedies = (
             f"{option('event')} and {option('failure')} with the column and code of a failure"
         )
-    return f"looks like censoring, but was not used; pass {remedies}, or {option('event', 'none')} if neither"
+    neither = f"{option('event', 'none')} if neither"
+    return f"looks like censoring, but was not used; pass {remedies}, or {neither}"
 
 
 def _may_begin(column: Contents, time: Contents) -> bool:
@@ -167,8 +171,10 @@ def doubt_values(ledger: Ledger, rows: Rows) -> None:
         first = rows.source[np.isin(time, codes).argmax()]
         codes = [int(code) if code.is_integer() else code for code in codes]
         ledger.warn(
-            f"{ledger.table.cite(first, column)} looks like a code for a missing value, but was read "
-            f"as a failure; if it is one, pass {joined([option('missing', code) for code in codes])}"
+            f"{ledger.table.cite(first, column)} looks like a code for a missing value, but "
+            "was read "
+            "as a failure; if it is one, pass "
+            f"{joined([option('missing', code) for code in codes])}"
         )
     elif "event" not in fields and ledger.is_open("event") and ledger.options.runout is None:
         longest = time.max()
@@ -210,8 +216,10 @@ def doubt_groups(ledger: Ledger, labels: Sequence[str], samples: Sequence[Data])
         column = ledger[i]
         if roles.is_mode(column) or (pure and any(map(events.is_running, column.spellings))):
             ledger.warn(
-                f"{ledger.table.title(i)} looks like failure modes, and as groups each mode loses the "
-                f"units that did not fail by it; in place of {option('by')}, pass {ledger.option('mode', i)}"
+                f"{ledger.table.title(i)} looks like failure modes, and as groups each mode "
+                "loses the "
+                f"units that did not fail by it; in place of {option('by')}, pass "
+                f"{ledger.option('mode', i)}"
             )
 
 

@@ -74,7 +74,7 @@ def _has_units(cells: Sequence[Cell]) -> bool:
 
 def _known_names(cells: Sequence[Cell], wanted: Sequence[str]) -> int:
     """How many of the cells are usual or requested names; none if the row holds a number."""
-    if any(map(is_number, cells)):
+    if any(map(is_value, cells)):
         return 0
     texts = [text_of(cell) for cell in _filled(cells)]
     usual = sum(names.role_of(text) is not None for text in texts)
@@ -105,7 +105,7 @@ def _first_data_row(rows: Sequence[Row], wanted: Sequence[str]) -> int:
 
 
 def _below_preamble(rows: Sequence[Row], data: Sequence[bool], usual: Sequence[int]) -> int:
-    """The first row of data. Prose and settings hold numbers too, but are unlike the table's rows."""
+    """The first row of data. Prose and settings hold numbers too, but are unlike its rows."""
 
     def words(row: int) -> int:
         cells = rows[row][1][: max(usual) + 1]

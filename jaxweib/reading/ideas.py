@@ -41,10 +41,12 @@ _WORDS = {
     Idea.FAILURE: "fail fails failed failure failures failing dead death deaths died event events "
     "broken defects defective returns returned panne pannes defaillance defaillances fallo fallos "
     "falla fallas averia guasto guasti falha falhas",
-    Idea.SUSPENSION: "susp suspended suspension suspensions cens censor censored censoring survived "
+    Idea.SUSPENSION: "susp suspended suspension suspensions cens censor censored censoring "
+    "survived "
     "survivors surviving survivals unfailed runout runouts running withdrawn withdrawals censure "
     "censures censurados suspendus suspensiones survivants",
-    Idea.NUMBER: "n no nr nb num number numbers count counts qty quantity frequency freq adet adedi "
+    Idea.NUMBER: "n no nr nb num number numbers count counts qty quantity frequency freq adet "
+    "adedi "
     "sayi sayisi nombre effectif quantite cantidad numero quantita menge",
     Idea.UNITS: "units items pieces pcs parts devices specimens samples subjects cases obs stuck "
     "einheiten teile unites unidades piezas pezzi",
@@ -55,7 +57,8 @@ _WORDS = {
     Idea.START: "start started begin from since first install installed installation commissioned "
     "commissioning deployed built manufactured purchased purchase sold born birth service von "
     "beginn montaj kurulum baslangic debut inicio instalacion desde",
-    Idea.END: "end ended stop stopped to until last removed removal retired replaced bis ende bitis "
+    Idea.END: "end ended stop stopped to until last removed removal retired replaced bis ende "
+    "bitis "
     "son fin final hasta retiro depose",
     Idea.INSPECTION: "inspected inspection insp checked check readout good ok previous prev "
     "kontrol muayene controle inspeccion",

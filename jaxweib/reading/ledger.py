@@ -107,7 +107,8 @@ class Ledger:
         handles = [self.table.handle(i) for i in columns]
         raise DataError(
             f"it is unclear which column holds the {role}: {listed([str(h) for h in handles])}; "
-            f"choose one, as in {joined([option(role, h) for h in handles[:8]], 'or')}{other_remedy}"
+            "choose one, as in "
+            f"{joined([option(role, h) for h in handles[:8]], 'or')}{other_remedy}"
         )
 
     def option(self, role: str, column: int) -> str:

@@ -72,7 +72,8 @@ def _all_numbers(
     unread[unread] = [not is_missing(cells[i]) for i in np.flatnonzero(unread).tolist()]
     if unread.any():
         raise DataError(
-            f"{cite(unread)} is not a number; if it stands for none, name it with {option('missing')}"
+            f"{cite(unread)} is not a number; if it stands for none, name it with "
+            f"{option('missing')}"
         )
 
     needs = {".": np.isnan(comma) & ~np.isnan(point), ",": np.isnan(point) & ~np.isnan(comma)}

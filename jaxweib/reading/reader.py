@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Collection, Sequence
 from typing import IO, TYPE_CHECKING, Any
 
+import numpy as np
+
 from jaxweib.data.data import Data
 from jaxweib.errors import DataError, DataWarning
 from jaxweib.reading import doubts, names, roles, tallies
@@ -97,7 +99,7 @@ def read(
         dates: The order in dates such as 03/04/2019: "dmy", "mdy" or "ymd".
         missing: The code, or codes, of a missing time, such as -999.
         runout: The time at which the test stopped: from it on, a time is a unit still running.
-        survivors: For counts of the failures found at inspections, how many units outlived the last.
+        survivors: For counts of the failures found at inspections, the units left at the end.
         skip: How many lines above the table to pass over.
 
     Raises:
@@ -129,10 +131,12 @@ def read_table(
     try:
         table, code_page = _load(source, options)
         ledger = Ledger(without_totals(table), options, spared)
-        with doubts.unsaved_formulas(ledger):
-            rows = _rows(ledger)
-        doubts.doubt_values(ledger, rows)
-        doubts.doubt_unused(ledger, rows)
+        # Columns are judged before their infinities and NaNs are.
+        with np.errstate(all="ignore"):
+            with doubts.unsaved_formulas(ledger):
+                rows = _rows(ledger)
+            doubts.doubt_values(ledger, rows)
+            doubts.doubt_unused(ledger, rows)
         data = to_data(ledger, rows, source.index if _is_frame(source) else None)
     except DataError as error:
         error.args = (f"{prefix}{error}",)

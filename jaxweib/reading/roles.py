@@ -29,7 +29,8 @@ def choose_surpyval(ledger: Ledger) -> None:
     ledger.remarks.append("The codes are SurPyval's: 0 failed, 1 right- and -1 left-censored.")
     if codes <= {0, 1} and len(everything) == 2:
         ledger.warn(
-            f"1 in {ledger.table.title(titles['c'])} was taken for a suspension, as in SurPyval; pass "
+            f"1 in {ledger.table.title(titles['c'])} was taken for a suspension, as in "
+            "SurPyval; pass "
             f"{ledger.option('censored', titles['c'])} if that is right, or "
             f"{ledger.option('event', titles['c'])} if it is a failure"
         )

@@ -100,7 +100,8 @@ def life_table(ledger: Ledger, ages: Ages) -> Rows | None:
         elif lower is None and not known:
             ledger.warn(
                 f"{ledger.table.title(failed)} was taken to count failures at exactly these times, "
-                f"with no survivors; pass {ledger.option('count', failed)} if that is right. If they "
+                f"with no survivors; pass {ledger.option('count', failed)} if that is right. "
+                "If they "
                 f"were found at inspections, pass {option('survivors')} with the number left"
             )
     else:
@@ -181,7 +182,8 @@ def _suspensions(
     ledger.aside[column] = "the numbers still running"
     if gaps.any():
         ledger.warn(
-            f"{ledger.table.title(column)} only falls, so it was taken to count all the units left; "
+            f"{ledger.table.title(column)} only falls, so it was taken to count all the units "
+            "left; "
             "if it counts those taken off at each time, call it 'suspensions'"
         )
     return np.append(gaps, given[-1])

@@ -128,7 +128,9 @@ def _by_pandas(
 
     # The parser itself can code a column of few spellings, such as F and S.
     spellings = [{cells[i] for cells in head if i < len(cells)} for i in range(width)]
-    kinds = ["category" if 10 * len(own) < len(head) else object for own in spellings]
+    # It would turn the spellings into numbers or truth values, if all of them were such.
+    worded = [any(map(_is_word, own)) and 10 * len(own) < len(head) for own in spellings]
+    kinds = ["category" if few_words else object for few_words in worded]
 
     def parse(numeric: Sequence[int]) -> "pd.DataFrame":
         stream = io.BytesIO(text)
@@ -186,6 +188,16 @@ def _without_empty_lines(table: Table, text: bytes) -> Table:
         lines = (text[edges[n - 1] : edges[n]].decode() for n in table.lines[~keep])
         keep[~keep] = [not blank.fullmatch(line) for line in lines]
     return table.take(keep)
+
+
+def _is_word(cell: Cell) -> bool:
+    return str(cell).isalpha() and str(cell).lower() not in (
+        "true",
+        "false",
+        "nan",
+        "inf",
+        "infinity",
+    )
 
 
 def _has_fractions(values: np.ndarray) -> bool:

@@ -65,7 +65,7 @@ def _choose_ends(ledger: Ledger, given: list[str]) -> bool:
 
 
 def _choose_worded_ends(ledger: Ledger) -> bool:
-    """Two columns whose names differ by opposite words: `X Lower` and `X Upper`, `From` and `To`."""
+    """Two columns whose names differ by opposite words, as `X Lower` and `X Upper` do."""
 
     def having(idea: Idea, opposite: Idea) -> list[int]:
         # Lower and upper go with any quantity; a start and an end may be anything's.

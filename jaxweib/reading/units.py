@@ -111,7 +111,8 @@ def _with_marks(
     if until is not None and ledger.is_open("event") and not ledger[until].says(Idea.FAILURE):
         ledger.warn(
             f"every unit with an end in {table.title(until)} was taken to have failed then; pass "
-            f"{option('event', 'none')} if that is right, or else name a column with {option('event')}"
+            f"{option('event', 'none')} if that is right, or else name a column with "
+            f"{option('event')}"
         )
     return np.where(running, Outcome.RUNNING, Outcome.FAILED) if running.any() else None
 

@@ -51,7 +51,7 @@ class Predictor(NamedTuple):
     def learnt(
         cls, parameter: str, terms: Any, table: Mapping[str, Any]
     ) -> tuple["Predictor", list[Any]]:
-        """From a formula, or from a list of columns by name or position; and what it evaluates to."""
+        """From a formula, or from a list of columns by name or position; with its values."""
         if isinstance(terms, str):
             columns, state = formulas.evaluate(terms, table, "")
             if not columns:

@@ -84,7 +84,7 @@ def variables(formula: str) -> set[str]:
 
 
 def warn_of_old_meaning(formula: str, state: str) -> bool:
-    """Whether the formula was fitted with the `exp10` that is x to the tenth, which it then keeps."""
+    """Whether the formula was fitted with the `exp10` that is x to the tenth, and so keeps it."""
     old = "exp10" in formula and "exp10" in _called(_parse(formula))
     if old := old and bool(state) and _MENDED not in json.loads(state):
         warnings.warn(

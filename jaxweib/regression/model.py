@@ -174,7 +174,7 @@ class Regression(Model):
                 "a regression's expected information depends on its covariates: pass covariates="
             )
         if isinstance(covariates, Data):
-            columns, shape = list(covariates.covariates), (covariates.rows,)
+            columns, shape = list(covariates.covariates), covariates.time.shape[-1:]
         else:
             columns, shape = self._design(covariates)
         rows = shape or (1,)

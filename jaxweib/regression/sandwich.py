@@ -57,7 +57,8 @@ def _numbered(data: Data, clusters: Any) -> Any:
     same_index({"the data": data.origin.index, "clusters": common_index({"": clusters})})
     if np.shape(clusters) != (data.rows,):
         raise DataError(
-            f"clusters needs a label for each of the {data.rows} rows, not the shape {np.shape(clusters)}"
+            f"clusters needs a label for each of the {data.rows} rows, not the shape "
+            f"{np.shape(clusters)}"
         )
     if is_traced(clusters):
         return jnp.unique(clusters, return_inverse=True, size=data.rows)[1]

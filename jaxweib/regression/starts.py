@@ -47,7 +47,7 @@ def starts_of(model: Any, data: Data) -> Params:
 
 
 def _least_squares(family: Any, design: Array, data: Data) -> tuple[Array, Data]:
-    """The covariates' effects on the family's axis, about their mean; and the times without them."""
+    """The covariates' effects on the family's axis, about their mean; and the times less them."""
     positive, basis = family.support == "positive", Basis.of(design, range(len(design)), data)
     y = typical_times(data, positive)
     y = log(y) if positive else y

@@ -36,7 +36,7 @@ class Tolerances(NamedTuple):
 class Factored(NamedTuple):
     """The Hessian as L D L', with D made positive. In z = L' step, the model separates."""
 
-    rows: list[Array] | Array
+    rows: Any
     """Those of L', each from beyond its diagonal on. In a matrix, zeros follow."""
     pivots: Array
     z: Array
@@ -95,8 +95,8 @@ def factor(model: Quadratic) -> Factored:
     while len(gradient):
         (matrix, gradient), found = eliminate(matrix, gradient)
         steps.append(found)
-    rows, pivots, z, gains = zip(*steps, strict=True)
-    return Factored(list(rows), jnp.stack(pivots), jnp.stack(z), sum(gains[1:], gains[0]))
+    rows, pivots, z, falls = zip(*steps, strict=True)
+    return Factored(list(rows), jnp.stack(pivots), jnp.stack(z), sum(falls[1:], falls[0]))
 
 
 def is_optimum(factored: Factored, step: Array, tolerance: float) -> Array:
