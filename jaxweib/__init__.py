@@ -62,6 +62,14 @@ from jaxweib.distributions.generators.catalogue import (
 )
 from jaxweib.distributions.generators.generated import Generated
 from jaxweib.distributions.registry import families
+from jaxweib.engineering.demonstration import demonstration_test
+from jaxweib.engineering.fleet import forecast_failures
+from jaxweib.engineering.groups import compare_groups
+from jaxweib.engineering.growth import reliability_growth
+from jaxweib.engineering.repairs import mean_cumulative
+from jaxweib.engineering.replacement import replacement_age
+from jaxweib.engineering.stress_strength import stress_strength
+from jaxweib.engineering.weibayes import weibayes
 from jaxweib.errors import DataError, DataWarning, FitWarning
 from jaxweib.estimators.estimator import Estimate, Estimator
 from jaxweib.estimators.fitting import fit
@@ -226,6 +234,15 @@ __all__ = [  # noqa: RUF022
     "robust",
     "arrhenius",
     "inverse_power",
+    # An engineer's decisions
+    "weibayes",
+    "demonstration_test",
+    "forecast_failures",
+    "replacement_age",
+    "stress_strength",
+    "compare_groups",
+    "mean_cumulative",
+    "reliability_growth",
     # Studies
     "HybridCensoring",
     "ProgressiveCensoring",

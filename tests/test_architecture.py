@@ -24,6 +24,7 @@ ORDER = [
     {"estimators"},
     {"inference"},
     {"bayes", "regression"},
+    {"engineering"},
     {"studies", "storage"},
     {"plots"},
     {"cli"},

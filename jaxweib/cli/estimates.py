@@ -1,4 +1,4 @@
-"""A fit's estimates, lives and confidence limits: the flags, the JSON and the tables."""
+"""A fit's estimates, lives and confidence limits: the flags, and the records of the JSON."""
 
 import argparse
 import warnings
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxweib.cli import options, progress
-from jaxweib.cli.tables import Record, Table, decimals, figure
+from jaxweib.cli.tables import Record, labelled
 from jaxweib.cli.wording import in_flags
 from jaxweib.data.data import Data
 from jaxweib.errors import DataError, FitWarning
@@ -21,16 +21,21 @@ from jaxweib.solvers.status import Status
 
 _MOST_WARNINGS = 10
 
+DistOf = Callable[[Any], Any]
+"""From a fitted model to the distribution whose lives are wanted."""
+
+
+def _itself(model: Any) -> Any:
+    return model
+
 
 def add_arguments(parser: argparse.ArgumentParser, title: str) -> None:
     group = parser.add_argument_group(title)
-    group.add_argument(
-        "--interval",
-        choices=[*intervals.METHODS, "none"],
-        default="wald",
-        help="the method of the confidence limits (default: wald)",
-    )
-    group.add_argument("--side", choices=intervals.SIDES, default="both", help="which limits")
+    add_points(group)
+    add_limit_arguments(group)
+
+
+def add_points(group: Any) -> None:
     group.add_argument(
         "--b-life",
         metavar="PERCENT",
@@ -41,12 +46,32 @@ def add_arguments(parser: argparse.ArgumentParser, title: str) -> None:
     group.add_argument(
         "--at", metavar="TIME", action="append", help="the reliability at this time; several too"
     )
+
+
+def add_limit_arguments(group: Any) -> None:
+    group.add_argument(
+        "--interval",
+        choices=[*intervals.METHODS, "none"],
+        default="wald",
+        help="the method of the confidence limits (default: wald)",
+    )
+    group.add_argument("--side", choices=intervals.SIDES, default="both", help="which limits")
     add_confidence_arguments(group)
 
 
 def add_confidence_arguments(group: Any) -> None:
-    group.add_argument("--level", type=_level, default=0.95, help="the confidence (default: 0.95)")
+    add_level(group, 0.95)
     group.add_argument("--draws", metavar="N", type=int, help="refits for bootstrap or pivots")
+    add_seed(group)
+
+
+def add_level(group: Any, usual: float) -> None:
+    group.add_argument(
+        "--level", type=_level, default=usual, help=f"the confidence (default: {usual})"
+    )
+
+
+def add_seed(group: Any) -> None:
     group.add_argument("--seed", metavar="N", type=_seed, default=0, help="for what is random")
 
 
@@ -119,10 +144,6 @@ def _floats(values: Any) -> dict[str, float]:
     return {name: float(value) for name, value in values.items()}
 
 
-def labelled(record: Record) -> str:
-    return f"group {record['group']}: {record['note']}" if "group" in record else record["note"]
-
-
 def _concern(fit: Fit) -> str:
     if int(fit.status) == Status.INVALID:
         # A batch keeps only the status; the sample alone raises the reason.
@@ -133,41 +154,66 @@ def _concern(fit: Fit) -> str:
     return concern(fit) or ""
 
 
-def with_limits(fit: Fit, args: argparse.Namespace) -> list[Record]:
-    """The `summaries`, with the confidence limits, lives and reliabilities that were asked for."""
-    records, (percents, times) = summaries(fit), asked_points(args)
-    shares, ages = np.array(percents) / 100, np.array(times)
+def with_limits(
+    fit: Fit, args: argparse.Namespace, dist_of: DistOf | None = _itself
+) -> list[Record]:
+    """The `summaries`, with the confidence limits and the `lives` of the model's distribution."""
+    records = summaries(fit)
     with progress.stage(args, f"{args.interval} limits") as advance:
         limits = {}
         for done, name in enumerate(fit.free):
-            advance(done, len(fit.free) + bool(percents) + bool(times))
-            limits[name] = _limits(fit, name, (), args)
-        lives = _function_rows(fit, lambda d: d.ppf(shares), "percent", percents, args)
-        reliability = _function_rows(fit, lambda d: d.sf(ages), "time", times, args)
+            advance(done, len(fit.free) + 1)
+            limits[name] = limits_of(fit, name, (), args)
+        found = (
+            lives(fit, args, dist_of)
+            if dist_of
+            else [{"b_lives": [], "reliability": [], "mean": None}]
+        )
     for i, record in enumerate(records):
-        record["interval"] = {"method": args.interval, "level": args.level, "side": args.side}
+        record["interval"] = interval_record(args)
         record["intervals"] = {name: pair[i].tolist() for name, pair in limits.items()}
-        record |= {"b_lives": lives[i], "reliability": reliability[i]}
+        record |= found[i]
     return records
 
 
-def _limits(fit: Fit, target: Any, shape: tuple[int, ...], args: argparse.Namespace) -> np.ndarray:
+def interval_record(args: argparse.Namespace) -> Record:
+    return {"method": args.interval, "level": args.level, "side": args.side}
+
+
+def lives(fit: Fit, args: argparse.Namespace, dist_of: DistOf = _itself) -> list[Record]:
+    """For each member, the B-lives and reliabilities that were asked for, and the mean life."""
+    percents, times = asked_points(args)
+    shares, ages = np.array(percents) / 100, np.array(times)
+    b_lives = function_rows(fit, lambda m: dist_of(m).ppf(shares), "percent", percents, args)
+    reliability = function_rows(fit, lambda m: dist_of(m).sf(ages), "time", times, args)
+    # Nobody asked for it, and a heavy tail may leave it without limits.
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        means = function_rows(fit, lambda m: dist_of(m).mean()[None], "moment", [1], args)
+    return [
+        {"b_lives": b, "reliability": r, "mean": {k: x for k, x in mean.items() if k != "moment"}}
+        for b, r, (mean,) in zip(b_lives, reliability, means, strict=True)
+    ]
+
+
+def limits_of(
+    fit: Fit, target: Any, shape: tuple[int, ...], args: argparse.Namespace, **more: Any
+) -> np.ndarray:
     """An array of (members, *shape, 2). A fit that failed has had its warning."""
     pair: Any = np.full((2, *fit.batch_shape, *shape), np.nan)
     if args.interval != "none" and np.any(fit.converged):
-        pair = intervals.interval(
-            fit, target, args.level, args.interval, args.side, draws=args.draws, seed=args.seed
-        )
+        more |= {"draws": args.draws, "seed": args.seed}
+        pair = intervals.interval(fit, target, args.level, args.interval, args.side, **more)
     return np.stack(pair, -1).reshape(-1, *shape, 2)
 
 
-def _function_rows(
-    fit: Fit, function: Callable[[Any], Any], key: str, points: list[float], args: Any
+def function_rows(
+    fit: Fit, function: Callable[[Any], Any], key: str, points: list[Any], args: Any
 ) -> list[list[Record]]:
+    """For each member, a record of the function's value and limits at each of its points."""
     each = [one for _, one in members(fit)]
     if not points:
         return [[] for _ in each]
-    limits = _limits(fit, function, (len(points),), args)
+    limits = limits_of(fit, function, (len(points),), args)
     return [
         [
             {key: point, "estimate": value, "lower": lower, "upper": upper}
@@ -184,51 +230,3 @@ def as_json(records: list[Record]) -> Record:
     if "group" not in records[0]:
         return records[0]
     return {k: records[0][k] for k in ("family", "method") if k in records[0]} | {"groups": records}
-
-
-def tables(records: list[Record]) -> list[Table]:
-    first = records[0]
-    method, level, side = first["interval"].values()
-    header = ["", "estimate", "std. error", f"lower {100 * level:g}%", f"upper {100 * level:g}%"]
-    columns = [0, 1, 2] + {"both": [3, 4], "lower": [3], "upper": [4]}[side] * (method != "none")
-    sides = "two-sided" if side == "both" else "one-sided"
-    notes = [f"The limits are {sides}, by the {method} method."] * (method != "none")
-    title = f"{first['family']} fitted by {first['method']}"
-    if "group" not in first:
-        figures = {"log-likelihood": "loglik", "AIC": "aic", "AICc": "aicc", "BIC": "bic"}
-        notes.append(", ".join(f"{k} {decimals(first[v], 4)}" for k, v in figures.items()))
-        rows = [[row[i] for i in columns] for row in (header, *_rows(first))]
-        title += f" to {size(first)}: {first['status']}"
-        return [Table(title, rows, notes + [first["note"]] * bool(first["note"]))]
-    rows = [["group", *(header[i] for i in columns)]]
-    rows += [[x["group"], *(row[i] for i in columns)] for x in records for row in _rows(x)]
-    fits = [["group", "n", "failures", "loglik", "AIC", "status"]]
-    for x in records:
-        figures_of = [decimals(x[name], 3) for name in ("loglik", "aic")]
-        fits.append(
-            [x["group"], f"{x['n']:.10g}", f"{x['failures']:.10g}", *figures_of, x["status"]]
-        )
-    troubles = [labelled(record) for record in records if record["note"]]
-    return [
-        Table(f"{title} to {len(records)} groups", fits, troubles),
-        Table("Estimates", rows, notes),
-    ]
-
-
-def size(record: Record) -> str:
-    return f"{record['n']:,.10g} units ({record['failures']:,.10g} failures)"
-
-
-def _rows(record: Record) -> list[list[str]]:
-    rows = []
-    for name, value in record["params"].items():
-        if name in record["fixed"]:
-            rows.append([name, figure(value), "fixed", "", ""])
-        else:
-            limits = map(figure, record["intervals"][name])
-            rows.append([name, figure(value), figure(record["stderr"][name], 4), *limits])
-    named = [(f"B{x['percent']:g} life", x) for x in record["b_lives"]]
-    named += [(f"reliability at {x['time']:.10g}", x) for x in record["reliability"]]
-    for name, x in named:
-        rows.append([name, figure(x["estimate"]), "", figure(x["lower"]), figure(x["upper"])])
-    return rows

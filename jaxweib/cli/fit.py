@@ -7,35 +7,32 @@ jaxweib fit fleet.csv --by site --fixed shape=1.5 --at 1000 --json
 
 import argparse
 
-from jaxweib.cli import estimates, figures, judging, options, output, progress, report
-from jaxweib.cli.tables import print_tables
-from jaxweib.cli.wording import advice_in_flags
-from jaxweib.distributions.registry import as_family, families
-from jaxweib.estimators.estimator import Estimator
-from jaxweib.estimators.fitting import fit_quietly
-from jaxweib.estimators.rank_regression import RankRegression
-from jaxweib.estimators.registry import ESTIMATORS, as_estimator
+import numpy as np
 
-_RANK_OPTIONS = {
-    "positions": "benard (default), hazen, mean or median",
-    "weights": "bergman, hung or faucher_tyson",
-    "direction": "y_on_x (default) or x_on_y",
-}
+from jaxweib.cli import (
+    answers,
+    estimates,
+    figures,
+    judging,
+    model,
+    options,
+    output,
+    progress,
+    report,
+)
+from jaxweib.cli.tables import Record, Table, figure
+from jaxweib.cli.wording import advice_in_flags
+from jaxweib.engineering.groups import compare_groups
+from jaxweib.engineering.modes import system_of
+from jaxweib.estimators.result import Fit
+
+_QUESTIONS = {"common": "one distribution for all", "common_shape": "one shape for all"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    model = parser.add_argument_group("the model")
-    model.add_argument(
-        "--family",
-        default="weibull",
-        help=f"{', '.join(families)}; or a built one, as in 'zero_inflated(weibull)' "
-        "(default: weibull)",
+    model.add_arguments(parser).add_argument(
+        "--gof", action="store_true", help="test the goodness of fit"
     )
-    model.add_argument("--method", default="mle", help=f"{', '.join(ESTIMATORS)} (default: mle)")
-    model.add_argument("--fixed", metavar="NAME=VALUE", action="append", help="hold a parameter")
-    for name, values in _RANK_OPTIONS.items():
-        model.add_argument(f"--{name}", metavar="NAME", help=f"of rank_regression: {values}")
-    model.add_argument("--gof", action="store_true", help="test the goodness of fit")
     estimates.add_arguments(parser, "lives and limits")
     figures.add_arguments(parser).add_argument(
         "--save", metavar="JSON", help="the fit, for jw.load"
@@ -46,35 +43,60 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @advice_in_flags()
 def run(args: argparse.Namespace) -> None:
-    family, method = as_family(args.family), _estimator(args)
-    fixed = options.assignments(args.fixed, "--fixed")
+    model.chosen(args)
     estimates.asked_points(args)
     figures.check(args, "save")
     with progress.stage(args, "reading"):
         data = options.read_data(args)
     report.check(args, data)
-    with progress.stage(args, f"fitting {family.name}"):
-        fit = fit_quietly(family, data, method, fixed, seed=args.seed)
-    records = estimates.with_limits(fit, args)
-    tables, tests = estimates.tables(records), []
+    fit = model.fitted(args, data)
+    records, tests = estimates.with_limits(fit, args), []
     for (group, one), record in zip(estimates.members(fit), records, strict=True):
-        if args.gof:
+        if args.gof or args.report is not None:
             record["tests"] = judging.tests(args, group, one)
-            tests.append(judging.tests_table(group, family.name, record["tests"]))
-    if args.json:
-        output.print_json(estimates.as_json(records))
-    else:
-        print_tables([*tables, *tests])
+            tests.append(judging.tests_table(group, one.model.name, record["tests"]))
+    result, tables, shown = estimates.as_json(records), answers.tables(records), [fit]
+    if len(records) > 1 and np.all(fit.converged) and data.origin.by_mode:
+        system = system_of(fit)
+        wald = argparse.Namespace(
+            **vars(args)
+            | {"interval": "none" if args.interval == "none" else "wald", "draws": None}
+        )
+        result["system"] = estimates.lives(system, wald)[0]
+        tables.insert(0, answers.system_table(records[0], result["system"]))
+        shown.append({"system": system.model})  # type: ignore[arg-type]
+    elif len(records) > 1 and np.all(fit.converged):
+        result["comparison"] = _comparison(args, fit)
+        tables.insert(1, _comparison_table(result["comparison"]))
+    output.show(args, result, [*tables, *tests], data)
     if args.save is not None:
         fit.save(args.save)
-    figures.write_plot(args, fit, len(records))
+    draw = figures.drawer(args, fit, len(records), shown if len(shown) > 1 else None)
+    figures.write_plot(args, draw)
     if args.report is not None:
-        report.write_for_fit(args, fit, tables, records)
+        report.write(args, data, [*tables, *tests, *report.rankings(args, fit)], draw)
 
 
-def _estimator(args: argparse.Namespace) -> Estimator:
-    method = as_estimator(args.method)
-    given = {name: getattr(args, name) for name in _RANK_OPTIONS if getattr(args, name)}
-    if given and not isinstance(method, RankRegression):
-        raise ValueError(f"--{next(iter(given))} is for --method rank_regression")
-    return RankRegression(**given) if given else method
+def _comparison(args: argparse.Namespace, fit: Fit) -> Record:
+    with progress.stage(args, "comparing the groups"):
+        found = compare_groups(type(fit.model), fit.data, model.chosen(args)[2])
+    return {name: test._asdict() for name, test in found._asdict().items()}
+
+
+def _comparison_table(tests: Record) -> Table:
+    rows = [["hypothesis", "likelihood ratio", "df", "p-value"]]
+    rows += [
+        [title, figure(x["statistic"], 4), str(x["df"]), figure(x["pvalue"], 2)]
+        for name, title in _QUESTIONS.items()
+        if (x := tests[name])["df"]
+    ]
+    common, shape = (tests[name]["pvalue"] for name in _QUESTIONS)
+    notes = ["The data do not show that the groups differ."] * (common >= 0.05)
+    if common < 0.05:
+        how = (
+            ", in shape too"
+            if shape < 0.05
+            else ", though they may share a shape" * (shape >= 0.05)
+        )
+        notes = [f"The groups differ{how}."]
+    return Table("Do the groups differ?", rows, notes)

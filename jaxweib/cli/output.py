@@ -5,9 +5,12 @@ import json
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+from jaxweib.cli import answers
+from jaxweib.cli.tables import Record, Table, print_tables
+from jaxweib.data.data import Data
 from jaxweib.data.escaping import one_line
 
 
@@ -30,6 +33,14 @@ def plain(value: Any) -> Any:
 def print_json(value: Any) -> None:
     """Print strict JSON."""
     print(json.dumps(plain(value), indent=2, allow_nan=False))
+
+
+def show(args: Any, record: Record, tables: Sequence[Table], data: Data | None = None) -> None:
+    """A command's result, as JSON or as tables, with how its data were read."""
+    if args.json:
+        print_json(record if data is None else record | {"reading": data.reading})
+    else:
+        print_tables([*tables, *([] if data is None else [answers.reading(data)])])
 
 
 def note(message: object) -> None:

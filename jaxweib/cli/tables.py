@@ -26,6 +26,33 @@ def figure(value: Any, digits: int = 6) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
+def to_precision(values: Sequence[float], stderr: Any = None, share: bool = False) -> list[str]:
+    """An estimate and its limits, each to the place of the second digit of their least distance.
+
+    None has under three digits; nor, if it is a `share`, has its distance from 1 under two.
+    """
+    gaps = [abs(x - values[0]) for x in values[1:]] + [2 * (stderr or math.nan)]
+    gap = min((x for x in gaps if 0 < x < math.inf), default=None)
+
+    def written(x: float) -> str:
+        if not 0 < abs(x) < math.inf or gap is None:
+            return figure(x)
+        digits = max(math.floor(math.log10(abs(x))) - math.floor(math.log10(gap)) + 2, 3)
+        if share and 0.9 < x < 1:
+            digits = max(digits, 1 - math.floor(math.log10(1 - x)))
+        digits = min(digits, 15)
+        rounded = float(f"{x:.{digits}g}")
+        if not 1e-4 <= abs(rounded) < 1e12:
+            return f"{x:.{digits - 1}e}"
+        return f"{rounded:.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
+
+    return list(map(written, values))
+
+
+def labelled(record: Record) -> str:
+    return f"group {record['group']}: {record['note']}" if "group" in record else record["note"]
+
+
 def decimals(value: Any, places: int) -> str:
     """For figures that are read by their differences."""
     return f"{value:.{places}f}" if abs(value) < 1e12 else figure(value)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxweib.errors import DataError
@@ -94,6 +95,14 @@ def any_fault(found: Iterable[Fault]) -> Any:
         else:
             whole = whole | fault.where
     return whole if rows is False else whole | rows.any()  # type: ignore[attr-defined]
+
+
+def each_invalid(data: Data, more: Callable[[Data], Iterable[Fault]] = lambda _: ()) -> Any:
+    """For each sample of a traced batch, whether it has a fault of any data, or one of `more`."""
+    invalid: Callable[[Data], Any] = lambda data: any_fault([*faults(data), *more(data)])  # noqa: E731
+    for _ in data.batch_shape:
+        invalid = jax.vmap(invalid)
+    return invalid(data)
 
 
 def check_size(data: Data) -> None:

@@ -166,7 +166,7 @@ class Data(eqx.Module):
             else:
                 time = np.where(own | (plain.time > -np.inf), plain.time, 0)
                 samples.append(plain.replace(time=time, upper=np.where(own, plain.upper, np.inf)))
-        return self.stack(samples, list(masks)).with_origin(Origin(*self.origin[:2]))
+        return self.stack(samples, list(masks)).with_origin(Origin(*self.origin[:2], by_mode=True))
 
     @property
     def batch_shape(self) -> tuple[int, ...]:

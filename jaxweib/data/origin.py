@@ -1,15 +1,17 @@
 """What is known of a sample beside its numbers. No program sees it, so it never makes a new one."""
 
 import contextlib
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxweib.errors import DataError
+from jaxweib.errors import DataError, DataWarning
 from jaxweib.numerics.arrays import is_traced
 
 _NO_MODE = ("", "nan", "<NA>", "None")
+_RUNNING = ("", "-", "0", "none", "c", "s", "ok", "censored", "suspended", "running", "survived")
 
 
 class Origin(NamedTuple):
@@ -21,6 +23,7 @@ class Origin(NamedTuple):
         index: The pandas index of the rows.
         mode: The label of each row's failure mode, or "" where it has none.
         place: What a message calls a row, such as "line 7", from its position.
+        by_mode: Whether the samples of a batch are the failure modes of the same units.
     """
 
     reading: str = ""
@@ -28,6 +31,7 @@ class Origin(NamedTuple):
     index: Any = None
     mode: Any = None
     place: Callable[[int], str] | None = None
+    by_mode: bool = False
 
     @classmethod
     def of(cls, columns: Mapping[str, Any], mode: Any, shape: tuple[int, ...]) -> "Origin":
@@ -90,7 +94,16 @@ def mode_masks(data: Any) -> dict[str, np.ndarray]:
             raise DataError(cause, int(unnamed.argmax()))
     if not failed.any():
         raise DataError("there are no failures, and so no modes to tell apart")
-    return {label: failed & (mode == label) for label in dict.fromkeys(mode[failed].tolist())}
+    labels = dict.fromkeys(mode[failed].tolist())
+    idle = [x for x in np.unique(mode).tolist() if x not in labels and x.lower() not in _RUNNING]
+    if idle:
+        warnings.warn(
+            f"no unit failed by the mode {', '.join(map(repr, idle))}, so it has no sample and "
+            "cannot be fitted; jw.weibayes can bound a life that has no failures",
+            DataWarning,
+            stacklevel=3,
+        )
+    return {label: failed & (mode == label) for label in labels}
 
 
 def tally(data: Any) -> str:

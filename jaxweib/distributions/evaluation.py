@@ -1,6 +1,8 @@
 """A family's hooks made total: right outside the support, at its ends, and in their derivatives."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 import jax
@@ -108,10 +110,26 @@ def _log_value(dist: Any, hook: str, t: Array) -> Array:
     return jnp.where(inside, value, jnp.where(t == jnp.inf, above, jnp.where(t == t, below, t)))
 
 
+_WATCHED: ContextVar[list[tuple] | None] = ContextVar("jaxweib_probabilities", default=None)
+
+
+@contextlib.contextmanager
+def watching_probabilities() -> Iterator[list[tuple]]:
+    """Each `sf` and `cdf` that is computed within: its result, hook, distribution and times."""
+    token = _WATCHED.set(seen := list[tuple]())
+    try:
+        yield seen
+    finally:
+        _WATCHED.reset(token)
+
+
 def evaluate(dist: Any, hook: str, t: Array, exponentiate: bool = False) -> Array:
     """A log-space hook at any times, or its exponential."""
     if not INSIDE_LOSS.get():
-        return _evaluate(dist, hook, t, exponentiate)
+        value, seen = _evaluate(dist, hook, t, exponentiate), _WATCHED.get()
+        if seen is not None and exponentiate and hook in ("_logsf", "_logcdf"):
+            seen.append((value, hook, dist, t))
+        return value
     # The solver checks the parameters, and its forward derivatives need no guard.
     dist, t = promote(dist, t)
     if exponentiate and hook == "_logcdf":

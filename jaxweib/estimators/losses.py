@@ -129,10 +129,7 @@ def _distribution_loglik(dist: Distribution, data: Data, per_observation: bool) 
     total = loglik_terms(
         data, lambda hook, t: evaluate(dist, hook, t), dist.support == "integer"
     ).sum(-1)
-    invalid = lambda data: checks.any_fault(checks.faults(data))  # noqa: E731
-    for _ in data.batch_shape:
-        invalid = jax.vmap(invalid)
-    return jnp.where(invalid(data), jnp.nan, total)
+    return jnp.where(checks.each_invalid(data), jnp.nan, total)
 
 
 @program

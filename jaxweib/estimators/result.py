@@ -137,6 +137,7 @@ class Fit(eqx.Module):
         Keyword Args:
             bounds: The ends of the target's range, which also set the scale of Wald limits. By
                 default they are found: (0, 1) for a probability, (0, inf) for a positive quantity.
+                A target that returns the model's `sf` or `cdf` has the scale log(-log S).
             draws: The number of refits: 9,999 for the bootstrap, 99,999 for the pivots. The result
                 then has `.failed`, the number that did not converge.
             kind: Of the bootstrap: `"bca"` (the default), `"percentile"`, or `"t"`, studentised on

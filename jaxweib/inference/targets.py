@@ -13,6 +13,7 @@ import numpy as np
 from jaxweib.autodiff.graphs import Closure
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.result import Fit
+from jaxweib.inference.hazard_scale import OnHazardScale
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced, namespace, transforming
 from jaxweib.runtime.layouts import layout_for
@@ -64,12 +65,15 @@ class Quantity(NamedTuple):
 
     Attributes:
         shape: That of the target's own value, which is flattened into the columns.
+        sign: If not 0, the quantity is a log cumulative hazard, and the user's target is the
+            reliability (-1) or the probability of failure (1) that goes with it.
     """
 
     target: Target
     shape: tuple[int, ...]
     value: Any
     range: Range
+    sign: int = 0
 
 
 def check_target(fit: Fit, target: Any) -> None:
@@ -154,13 +158,23 @@ def changes(target: Target, fit: Fit) -> Any:
     return namespace(columns).stack(columns, -1)
 
 
-def quantity(fit: Fit, target: Target, bounds: tuple[float, float] | None = None) -> Quantity:
-    """The target at the estimates of a flat batch. Its range is `bounds`, or else is found."""
+def quantity(
+    fit: Fit, target: Target, bounds: tuple[float, float] | None = None, rescale: bool = True
+) -> Quantity:
+    """The target at the estimates of a flat batch. Its range is `bounds`, or else is found.
+
+    Only then, and if it may `rescale`, is a probability of the model put on the hazard's scale.
+    """
+    watched = OnHazardScale(target)  # type: ignore[arg-type]
+    if rescale and bounds is None and not isinstance(target, str | Closure):
+        target = watched
     if not (isinstance(target, str) or transforming() or is_traced(fit)):
         target = as_closure(target, fit.model)
     value = _shaped_values(target, fit.model)
     shape = value.shape[1:]
     value = value.reshape(len(value), math.prod(shape))
+    if watched.sign:
+        bounds = -np.inf, np.inf
     if bounds is None and not isinstance(target, str):
         return Quantity(target, shape, value, _probed_range(fit, target, value))
     if bounds is None:
@@ -168,9 +182,8 @@ def quantity(fit: Fit, target: Target, bounds: tuple[float, float] | None = None
         bounds = constraint.lower, constraint.upper
     elif not is_traced(value) and ((value < bounds[0]) | (value > bounds[1])).any():
         raise ValueError(f"the estimate lies outside bounds={bounds}")
-    return Quantity(
-        target, shape, value, Range(*(np.full(value.shape, x, value.dtype) for x in bounds))
-    )
+    ends = Range(*(np.full(value.shape, x, value.dtype) for x in bounds))
+    return Quantity(target, shape, value, ends, watched.sign)
 
 
 def varies_nearby(fit: Fit, quantity: Quantity) -> Any:

@@ -170,7 +170,11 @@ class Model(eqx.Module):
     @classmethod
     def _faults(cls, data: Data, fixed: Params) -> Iterator[Fault]:
         """The ways in which one sample, concrete or traced, cannot be fitted by this model."""
-        yield Fault(data.failures <= 0, "there are no failures, so nothing bounds the life")
+        yield Fault(
+            data.failures <= 0,
+            "there are no failures, so nothing bounds the life from above; for a lower bound with "
+            "a known shape, use jw.weibayes",
+        )
 
     @classmethod
     def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:

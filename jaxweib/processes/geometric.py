@@ -92,7 +92,7 @@ class GeometricProcess(Process, Built):
             gaps = data.time if data.event is None else jnp.where(data.time > 0, data.time, 1)
             terms = self._log_jacobian(layout.numbers(data), log(gaps))
             loglik += jnp.sum(terms if used is None else jnp.where(used, terms, 0))
-        return jnp.where(any_fault(layout.faults(data)), jnp.nan, loglik)
+        return jnp.where(any_fault([*layout.faults(data), layout.ties(data)]), jnp.nan, loglik)
 
     def _simulate(self, key: Array, like: Data) -> Array:
         w = log(standard_exponentials(key, like.time.shape, like.time.dtype))
@@ -153,6 +153,7 @@ class GeometricProcess(Process, Built):
 
     @classmethod
     def _faults(cls, data: Data, fixed: Params) -> Iterator[Fault]:
+        yield layout.ties(data)
         yield from super()._faults(data, fixed)
         if not cls._own:
             yield from cls._family._faults(data, fixed)

@@ -30,7 +30,7 @@ def histories(
         cumulative: Whether the times are ages at failure, not the gaps between failures.
 
     Raises:
-        DataError: A gap is not positive, or the ages do not increase. It names the system.
+        DataError: A gap is negative, or the ages fall. It names the system.
 
     Example:
         >>> import jaxweib as jw
@@ -104,8 +104,8 @@ def _gaps(part: Any, end: float | None, cumulative: bool) -> tuple[np.ndarray, n
         data = as_data(part)._map(np.asarray)
         if cumulative and not data.batch_shape:
             steps = np.diff(data.time, prepend=np.zeros(1, data.time.dtype))
-            backward = (data.weight > 0) & ((steps < 0) | (data.failed & (steps == 0)))
-            cause = "the cumulative times are out of order: {} is not later than the time before"
+            backward = (data.weight > 0) & (steps < 0)
+            cause = "the cumulative times are out of order: {} is earlier than the time before"
             checks.raise_first([Fault(backward, cause, data.time)])
             data = data._simplified().replace(time=steps)
         data = layout.one_history(data)

@@ -65,8 +65,8 @@ def faults(data: Data) -> Iterator[Fault]:
     yield Fault(data.cutoff is not None, "a process has no cutoffs: end it with a suspended gap")
     yield Fault(used & (data.time < 0), "a gap is negative ({})", data.time)
     yield Fault(
-        used & data.failed & (data.time == 0),
-        "a gap is zero: merge failures recorded at one time, or give their true spacing",
+        used & data.failed & (data.time == 0) & (numbers(data) == 1),
+        "a system's first gap is zero, so it failed when new: give the true age",
     )
     if data.count is not None:
         yield Fault(
@@ -86,6 +86,15 @@ def faults(data: Data) -> Iterator[Fault]:
             used & (((k != 1) & (k != xp.append(0, k[:-1]) + 1)) | (len(data.covariates) > 1)),
             "these covariates do not number each system's gaps: build the data with jw.histories",
         )
+
+
+def ties(data: Data) -> Fault:
+    """What a Poisson process takes, and one that renews cannot."""
+    return Fault(
+        (data.weight > 0) & data.failed & (data.time == 0),
+        "a gap is zero, which a process that starts afresh at each repair cannot give: merge "
+        "failures recorded at one time, give their true spacing, or fit a Poisson process",
+    )
 
 
 def one_history(data: Any) -> Data:

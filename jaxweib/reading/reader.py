@@ -166,8 +166,7 @@ def _rows(ledger: Ledger) -> Rows:
         rows = read_units(ledger, ages)
     elif ledger.options.runout is not None:
         raise DataError(f"{option('runout')} is for a table with a row for each unit")
-    if len(modes := ledger.free(roles.is_mode)) == 1:
-        ledger.choose("mode", modes if "event" in rows.fields or "upper" in rows.fields else [])
+    roles.find_modes(ledger, rows)
     ages.close()
     return rows
 

@@ -7,10 +7,11 @@ from jaxweib.reading import events, names
 from jaxweib.reading.contents import Contents
 from jaxweib.reading.events import Outcome
 from jaxweib.reading.ideas import Idea, only
-from jaxweib.reading.ledger import Ledger
+from jaxweib.reading.ledger import Ledger, Rows
 from jaxweib.reading.messages import option
 from jaxweib.reading.times import EVENT_ROLES
 
+_MOST_MODES = 200
 _SURPYVAL = {"x": "time", "c": "censored", "n": "count", "tl": "entry", "tr": "cutoff"}
 _SURPYVAL |= {"xl": "lower", "xr": "upper"}
 
@@ -91,6 +92,24 @@ def is_mode(column: Contents) -> bool:
     worded = column.says(Idea.MODE) and (column.kind == "text" or column.says(Idea.FAILURE))
     typed = Idea.FAILURE in column.ideas and "type" in names.words(column.name)
     return (worded or typed) and not events.are_words(column.spellings)
+
+
+def find_modes(ledger: Ledger, rows: Rows) -> None:
+    """Beside the events, a column of modes is kept for `by_mode`. Each failure must have one."""
+    fields = rows.fields
+    failed = fields["upper"] < np.inf if "upper" in fields else fields.get("event", slice(None))
+
+    def names_every_failure(column: Contents) -> bool:
+        cells, codes = column.column.coded()
+        blank = np.array([events.is_running(cell) for cell in cells[:_MOST_MODES]])
+        return len(cells) <= _MOST_MODES and not blank[codes[rows.source[failed]]].any()
+
+    # Numbers may be ways of running, which every unit has.
+    def is_coded(column: Contents) -> bool:
+        return column.says(Idea.MODE) and column.whole and not np.all(column.values > 0)
+
+    found = ledger.free(lambda x: (is_mode(x) or is_coded(x)) and names_every_failure(x))
+    ledger.choose("mode", found if len(found) == 1 else [])
 
 
 def find_events(ledger: Ledger) -> str | None:

@@ -73,16 +73,22 @@ def regress(
     return result
 
 
-def _usual_parameter(family: Any, covariates: Any) -> str:
+def scale_parameter(family: Any) -> str | None:
+    """The parameter that stretches or shifts the family's times, if there is one."""
     names = list(family.constraints)
     usual = [*family._located[:1], *(name for name in names if name == "scale" or len(names) == 1)]
+    return usual[0] if usual else None
+
+
+def _usual_parameter(family: Any, covariates: Any) -> str:
+    names, usual = list(family.constraints), scale_parameter(family)
     # A table usually holds the times too, which must not become a covariate.
     if not (usual and is_matrix(covariates)):
         raise TypeError(
             f"say which of {', '.join(names)} depends on which covariates, as in "
-            f'{(usual or names)[0]}="log(voltage)"'
+            f'{usual or names[0]}="log(voltage)"'
         )
-    return usual[0]
+    return usual
 
 
 def _check_rank(model: Any, data: Data, fixed: Mapping[str, Any]) -> None:

@@ -71,6 +71,7 @@ def encode_data(data: Data) -> dict[str, Any]:
         "groups": None if data.groups is None else list(data.groups),
         "ordered": data.ordered,
         "reading": data.origin.reading,
+        "by_mode": data.origin.by_mode,
         "axis": data.origin.axis,
         "mode": [] if data.origin.mode is None else data.origin.mode.tolist(),
     }
@@ -98,4 +99,5 @@ def decode_data(record: Any) -> Data:
     if len(mode := strings(record, "mode")) not in (0, time.size):
         raise Damaged("'mode' has the wrong number of labels")
     words = entry(record, "reading", str), entry(record, "axis", str)
-    return data.with_origin(Origin(*words, mode=np.array(mode) if mode else None))
+    origin = Origin(*words, by_mode=entry(record, "by_mode", bool))
+    return data.with_origin(origin._replace(mode=np.array(mode) if mode else None))

@@ -119,7 +119,8 @@ def _migrated(record: dict[str, Any]) -> dict[str, Any]:
     if record["version"] > 1:
         return record
     unseen = encode_array(np.zeros(decode_array(record, "status").shape, bool))
-    data = entry(record, "data", dict) | {"cutoff": None, "reading": "", "axis": "", "mode": []}
+    data = entry(record, "data", dict) | {"cutoff": None}
+    data |= {"reading": "", "axis": "", "mode": [], "by_mode": False}
     return record | {"data": data, "better_edge": unseen, "robust": False}
 
 

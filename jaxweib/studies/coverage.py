@@ -34,7 +34,7 @@ def confidence_limits(
     free, count = cell.setting.free, len(data.time)
     if options["method"] == "credible" and not is_bayesian(method):
         return np.full((2, len(free) + len(targets), count), np.nan)
-    wanted: list[Any] = [*free, *(target.on(cell.setting.family) for target in targets.values())]
+    wanted: list[Any] = [*free, *(target.function for target in targets.values())]
     # A batch's bootstrap draws by position in the batch, so each replicate goes alone with its own
     # seed. The pivots are the same for all, and one seed lets them be simulated once.
     alone = options["method"] == "bootstrap"

@@ -61,7 +61,7 @@ GOOD = np.array([5.0, 1, 3, 4, 2, 7])
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        ([5, 1, 0, 4, 2], "row 2 .* gap is zero"),
+        ([0, 1, 5, 4, 2], "row 0 .* gap is zero"),
         ([5, -1, 3, 4, 2], r"row 1 .* gap is negative \(-1\)"),
         ([5], "too few failures"),
         (jw.Data(GOOD, event=[1, 1, 0, 1, 1, 1]), "row 2 .* last gap"),
@@ -76,6 +76,14 @@ GOOD = np.array([5.0, 1, 3, 4, 2, 7])
 def test_bad_gaps(process, data, message):
     with pytest.raises(jw.DataError, match=message):
         jw.fit(process, data)
+
+
+def test_a_poisson_process_takes_a_tie_and_a_renewal_process_says_why_not():
+    data = jw.histories([2.0, 5, 5, 9], cumulative=True, end=10)
+    shape = 4 / np.log(10 / np.array([2, 5, 5, 9])).sum()
+    assert float(jw.fit(jw.PowerLawProcess, data).params["shape"]) == pytest.approx(shape)
+    with pytest.raises(jw.DataError, match=r"row 2 .* starts afresh"):
+        jw.fit(DOUBLY, data)
 
 
 def test_first_failures_alone_show_no_trend():

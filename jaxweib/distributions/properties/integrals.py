@@ -136,7 +136,7 @@ def _excess_by_rule(dist: Any, age: Array) -> Array:
         value = jnp.sum(jnp.maximum(rule.time - age, 0) * jnp.exp(rule.log_weight - logsf))
         value = jnp.where(logsf > -40, value, jnp.nan)
     else:
-        w, weights = level_nodes(dist, LEVELS)
+        w, weights = level_nodes(trusted_levels(dist, LEVELS))
         later = time_at(dist, log(jnp.exp(w) - logsf))
         value = jnp.sum(jnp.where(weights > -jnp.inf, jnp.exp(weights) * (later - age), 0))
         value = jnp.where(logsf > -jnp.inf, value, jnp.nan)

@@ -46,9 +46,8 @@ def has_smooth_ends(family: Any) -> bool:
     return ends.is_bounded(family) and ends.is_regular(family) and single(family)
 
 
-def level_nodes(dist: Any, levels: np.ndarray) -> tuple[Array, Array]:
-    """Log cumulative hazards and log weights, for a mean over the quantile function."""
-    edges = trusted_levels(dist, levels)
+def level_nodes(edges: Array) -> tuple[Array, Array]:
+    """Log cumulative hazards between these, and log weights, for a mean over the quantiles."""
     half = jnp.diff(edges)[:, None] / 2
     w = (edges[:-1, None] + half * (1 + NODES.astype(edges.dtype))).ravel()
     return w, log(half * WEIGHTS.astype(edges.dtype)).ravel() + w - jnp.exp(w)
@@ -56,7 +55,7 @@ def level_nodes(dist: Any, levels: np.ndarray) -> tuple[Array, Array]:
 
 def _quantile_rule(dist: Any, levels: np.ndarray) -> Rule:
     """Here the weights are constants and the nodes move, so an end that moves is followed."""
-    (w, weights), edges = level_nodes(dist, levels), trusted_levels(dist, levels)
+    w, weights = level_nodes(edges := trusted_levels(dist, levels))
     y = dist._axis_quantile(w)
     axis = axis_of(dist, lax.stop_gradient(y)[::PANEL_NODES], levels)
     v, reach = axis.coordinate(y), axis.coordinate(jnp.array([-jnp.inf, jnp.inf], y.dtype))

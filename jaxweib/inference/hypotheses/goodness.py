@@ -14,11 +14,13 @@ from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import aligned
 from jaxweib.inference import replicates
 from jaxweib.inference.empirical.distances import anderson_darling_sf, distances, log_survival
-from jaxweib.inference.empirical.kaplan_meier import one_sample
+from jaxweib.inference.empirical.kaplan_meier import one_sample, sorted_rows
 from jaxweib.inference.hypotheses.chi_square import UNDEFINED, ChiSquare, chi_square
+from jaxweib.inference.hypotheses.exposure import exposure_statistic
 from jaxweib.numerics.keys import Seed
 
 _TITLES = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cramer-von Mises"}
+_TITLES |= {"exposure": "exposure"}
 
 
 class DistanceTest(NamedTuple):
@@ -34,6 +36,9 @@ class DistanceTest(NamedTuple):
     pvalue_known: float
 
 
+_UNTESTED = DistanceTest(math.nan, math.nan, math.nan)
+
+
 @dataclasses.dataclass(frozen=True)
 class GoodnessOfFit:
     """What `jw.gof` returns. A figure that is not defined is NaN, and `notes` says why.
@@ -42,6 +47,8 @@ class GoodnessOfFit:
         r2: Of the counts in the chi-square's bins.
         draws: How many samples were simulated.
         failed: How many of their fits did not converge, and were left out.
+        exposure: Whether the failures came when the model expected them, given the units at risk.
+            It keeps its power under heavy censoring and late entry, where the other three lose it.
     """
 
     ks: DistanceTest
@@ -52,6 +59,7 @@ class GoodnessOfFit:
     draws: int
     failed: int
     notes: tuple[str, ...]
+    exposure: DistanceTest = _UNTESTED
 
     def __repr__(self) -> str:
         tests: list[Any] = [(title, *getattr(self, name)) for name, title in _TITLES.items()]
@@ -76,9 +84,9 @@ def gof(
     significance: float = 0.05,
     seed: Seed = 0,
 ) -> GoodnessOfFit:
-    """The Kolmogorov-Smirnov, Anderson-Darling, Cramér-von Mises and chi-square tests of one fit.
+    """The Kolmogorov-Smirnov, Anderson-Darling, Cramér-von Mises, exposure and chi-square tests.
 
-    The first three take suspensions and entry times too. Their p-value is (1 + the simulated
+    The first four take suspensions and entry times too. Their p-value is (1 + the simulated
     samples that lie as far from their own fits) / (1 + all of them).
 
     Args:
@@ -99,7 +107,7 @@ def gof(
     data, notes = _checked_data(fit), []
     replicates.check_draws(draws, least=0)
     check_level(significance, "significance", 0.05)
-    observed = {name: float(x) for name, x in distances(fit.dist, data).items()}
+    observed = {name: float(x) for name, x in _statistics(fit.dist, data).items()}
     pvalues, known = dict.fromkeys(observed, math.nan), dict.fromkeys(observed, math.nan)
     chi2, failed = UNDEFINED, 0
     if data.complete:
@@ -110,6 +118,7 @@ def gof(
         raise DataError("censored or truncated times cannot be counted into bins: leave out bins=")
     else:
         notes.append("Censored or truncated data have no chi-square, R^2 or textbook p-values.")
+        notes.append("Go by the exposure test: the others hang on the last few units at risk.")
 
     if not fit.converged:
         chi2, draws = chi2._replace(pvalue=math.nan), 0
@@ -119,7 +128,7 @@ def gof(
         draws = 0
         notes.append("Whole-number times have only the chi-square test.")
     elif data.complete and fit.dist.support != "nonnegative":
-        known = _textbook_pvalues(fit.dist, data, observed)
+        known |= _textbook_pvalues(fit.dist, data, observed)
     if draws:
         pvalues, failed = _bootstrap_pvalues(
             dataclasses.replace(fit, data=data), observed, draws, seed
@@ -135,6 +144,11 @@ def gof(
     return GoodnessOfFit(
         **tests, chi2=chi2, r2=chi2.r2, draws=draws, failed=failed, notes=tuple(notes)
     )
+
+
+def _statistics(dist: Distribution, data: Data) -> dict[str, np.ndarray]:
+    data = sorted_rows(data)
+    return distances(dist, data) | {"exposure": exposure_statistic(dist, data)}
 
 
 def _checked_data(fit: Fit) -> Data:
@@ -184,7 +198,7 @@ def _bootstrap_pvalues(
     for batch in replicates.refits(fit, replicates.simulator(fit.model, fit.data), draws, rng):
         converged = np.asarray(batch.converged)
         used += int(converged.sum())
-        for name, simulated in distances(batch.dist, batch.data).items():
+        for name, simulated in _statistics(batch.dist, batch.data).items():
             as_far[name] += int((simulated[converged] >= observed[name]).sum())
     enough = used >= draws / 2
     return {

@@ -10,6 +10,7 @@ import numpy as np
 from jaxweib.errors import FitWarning, check_level, unknown_name
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
+from jaxweib.inference.hazard_scale import probability
 from jaxweib.inference.intervals.bootstrap import bootstrap
 from jaxweib.inference.intervals.conditional import conditional
 from jaxweib.inference.intervals.credible import credible
@@ -86,7 +87,9 @@ def interval(
 
     flat, failed = targets.flattened(fit), None
     with np.errstate(all="ignore"):
-        quantity = targets.quantity(flat, target, bounds)
+        quantity = targets.quantity(flat, target, bounds, rescale=kind != "hpd")
+        if quantity.sign < 0:
+            tails = 1 - tails
         if method in _DRAWS:
             least = round(1 / min(tails.min(), 1 - tails.max())) - 1
             check_draws(draws, least, width=quantity.value.shape[1] + len(fit.free))
@@ -101,8 +104,12 @@ def interval(
             limits = compute(flat, quantity, tails)
 
     xp = namespace(limits, flat)
-    lower = quantity.range.lower if side == "upper" else limits[0]
-    upper = quantity.range.upper if side == "lower" else limits[-1]
+    ends = quantity.range
+    if quantity.sign:
+        limits = probability(limits, quantity.sign)
+        ends = targets.Range(np.zeros(ends.lower.shape), np.ones(ends.lower.shape))
+    lower = ends.lower if side == "upper" else limits[0]
+    upper = ends.upper if side == "lower" else limits[-1]
     sound = flat.converged[:, None] & (side == "both" or ~xp.isnan(limits[0]))
     shape = (*fit.batch_shape, *quantity.shape)
     pair = [

@@ -98,7 +98,7 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
         firsts = np.array([[first_failure(fit.data[i])] for i in range(len(fit))])
         upper = np.minimum(quantity.range.upper, firsts.reshape(-1, 1))
         quantity = quantity._replace(range=quantity.range._replace(upper=upper))
-    target, _, value, ends = quantity
+    target, _, value, ends, _ = quantity
     stderr, scores = linked_stderr(fit, quantity), ndtri(tails)[:, None, None]
     limits = without_slope(quantity, stderr, scores)
     sloped = fit.converged[:, None] & (stderr > 0) & (stderr < np.inf)

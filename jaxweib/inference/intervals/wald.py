@@ -25,7 +25,7 @@ def linked_stderr(fit: Fit, quantity: Quantity) -> Any:
     It is 0 for a constant. It is infinite for a target that only looks constant at the estimate,
     such as a probability that has rounded to 1: its derivative then says nothing.
     """
-    xp, (_, _, value, ends) = namespace(fit, quantity.value), quantity
+    xp, (value, ends) = namespace(fit, quantity.value), quantity[2:4]
     if not fit.free:
         return xp.zeros_like(value)
     at_end = (value <= ends.lower) | (value >= ends.upper)
@@ -42,7 +42,7 @@ def linked_stderr(fit: Fit, quantity: Quantity) -> Any:
 
 def without_slope(quantity: Quantity, stderr: Any, scores: np.ndarray) -> Any:
     """The limits where `stderr` is 0 or infinite: the value, or the ends of its range. Else NaN."""
-    xp, (_, _, value, ends) = namespace(stderr), quantity
+    xp, (value, ends) = namespace(stderr), quantity[2:4]
     widest = xp.where(scores < 0, ends.lower, ends.upper)
     return xp.where(
         (stderr == 0) | (scores == 0), value, xp.where(stderr == np.inf, widest, np.nan)
@@ -51,7 +51,7 @@ def without_slope(quantity: Quantity, stderr: Any, scores: np.ndarray) -> Any:
 
 def wald(fit: Fit, quantity: Quantity, tails: np.ndarray) -> Any:
     """The limits below which the truth lies with the probabilities `tails`, one to a row."""
-    xp, (_, _, value, ends) = namespace(fit, quantity.value), quantity
+    xp, (value, ends) = namespace(fit, quantity.value), quantity[2:4]
     stderr = linked_stderr(fit, quantity)
     scores = ndtri(tails).astype(value.dtype)[:, None, None]
     sloped = (stderr > 0) & (stderr < np.inf)

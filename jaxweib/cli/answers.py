@@ -1,0 +1,159 @@
+"""A fit's records as the tables and the sentences that people read, the answer first."""
+
+import math
+from collections.abc import Sequence
+
+from jaxweib.cli.tables import Record, Table, decimals, figure, labelled, to_precision
+from jaxweib.data.data import Data
+
+_FEW_FAILURES = 20
+_SIGNIFICANT = 0.05
+_HAZARDS = {
+    1: "the failure rate rises with age, as in wear-out",
+    -1: "the failure rate falls with age, as with early defects",
+}
+
+
+def size(record: Record) -> str:
+    return f"{record['n']:,.10g} units ({record['failures']:,.10g} failures)"
+
+
+def estimates_table(
+    title: str, record: Record, rows: Sequence[tuple], notes: Sequence[str] = ()
+) -> Table:
+    """Each row is its labels, then an estimate's record. `record` says which limits there are."""
+    method, level, side = record["interval"].values()
+    ends = {"both": ["lower", "upper"], "lower": ["lower"], "upper": ["upper"]}[side] * (
+        method != "none"
+    )
+    errors = ["std. error"] * any("stderr" in row[-1] for row in rows)
+    labels = ["group", ""][3 - len(rows[0]) :] if rows else []
+    cells = [[*labels, "estimate", *errors, *(f"{end} {100 * level:g}%" for end in ends)]]
+    for *names, x in rows:
+        values = [x["estimate"], *(x.get(end, math.nan) for end in ends)]
+        estimate, *limits = to_precision(values, x.get("stderr"), share="time" in x)
+        error = "fixed" if x.get("stderr") == 0 else figure(x.get("stderr"), 2)
+        cells.append([*names, estimate, *[error] * len(errors), *limits])
+    return Table(title, cells if rows else [], notes)
+
+
+def _lives(record: Record) -> list[tuple[str, Record]]:
+    rows = [(f"B{x['percent']:g} life", x) for x in record["b_lives"]]
+    rows += [(f"reliability at {x['time']:.10g}", x) for x in record["reliability"]]
+    return rows + [("mean life", record["mean"])] if record.get("mean") else rows
+
+
+def _parameters(record: Record) -> list[tuple[str, Record]]:
+    return [
+        (
+            name,
+            {"estimate": x, "stderr": record["stderr"][name]}
+            | dict(zip(("lower", "upper"), record["intervals"].get(name, ()), strict=False)),
+        )
+        for name, x in record["params"].items()
+    ]
+
+
+def method_notes(records: Sequence[Record]) -> list[str]:
+    method, _, side = records[0]["interval"].values()
+    if method == "none":
+        return []
+    sides = "two-sided" if side == "both" else "one-sided"
+    notes = [f"The limits are {sides}, by the {method} method."]
+    fewest = min((x["failures"] for x in records if x["status"] == "CONVERGED"), default=math.inf)
+    if method == "wald" and fewest < _FEW_FAILURES:
+        better = "profile" if records[0]["method"] == "mle" else "bootstrap"
+        count = f"{fewest:.10g} failure{'s' * (fewest != 1)}"
+        notes.append(
+            f"With only {count}, Wald limits can be far too narrow: use --interval {better}."
+        )
+    return notes
+
+
+def shape_sentence(record: Record) -> list[str]:
+    """What a Weibull shape says of the failure rate."""
+    name, shape = record["family"], record["params"].get("shape")
+    if (
+        name not in ("weibull", "regression(weibull)")
+        or shape is None
+        or record["status"] != "CONVERGED"
+    ):
+        return []
+    said, course = f"The shape is {figure(shape, 3)}", _HAZARDS.get((shape > 1) - (shape < 1))
+    if "shape" in record["fixed"]:
+        return [f"The shape was held at {shape:g}, so {course or 'the failure rate is constant'}."]
+    lower, upper = record["intervals"]["shape"]
+    if lower > 1 or upper < 1:
+        return [f"{said}, and its limits leave out 1: {course}."]
+    if math.isnan(lower + upper) or record["interval"]["side"] != "both":
+        return [f"{said}, which suggests that {course}."]
+    return [
+        f"{said}, but its limits include 1: the data do not show that the failure rate changes "
+        "with age."
+    ]
+
+
+def test_sentence(record: Record) -> list[str]:
+    """What the test that suits the data says of the family."""
+    tests = record.get("tests") or {}
+    name, title = ("ad", "Anderson-Darling") if "chi2" in tests else ("exposure", "exposure")
+    if math.isnan(pvalue := tests.get(name, {}).get("pvalue", math.nan)):
+        return []
+    found = f"The {title} test (p = {pvalue:.2g})"
+    if pvalue < _SIGNIFICANT:
+        return [
+            f"{found} rejects the {record['family']}: do not rely on these figures, and try "
+            "jaxweib compare."
+        ]
+    weak = ", though so few failures could hardly show a misfit" * (
+        record["failures"] < _FEW_FAILURES
+    )
+    return [f"{found} finds nothing against the {record['family']}{weak}."]
+
+
+def tables(records: list[Record], where: str = "") -> list[Table]:
+    """The lives with what they mean, and then the parameters."""
+    first, grouped = records[0], "group" in records[0]
+    title = f"{first['family']} fitted by {first['method']} to "
+    title += f"{len(records)} groups" if grouped else f"{size(first)}: {first['status']}"
+    lives, parameters, notes = [], [], []
+    for x in records:
+        group = [x["group"]] if grouped else []
+        lives += [
+            (*group, name + where, row) for name, row in _lives(x) if x["status"] == "CONVERGED"
+        ]
+        parameters += [(*group, *row) for row in _parameters(x)]
+        sentences = [x["note"]] * bool(x["note"]) + shape_sentence(x) + test_sentence(x)
+        notes += [labelled(x | {"note": " ".join(sentences)})] * bool(sentences)
+    answer = estimates_table(title, first, lives, notes + method_notes(records))
+    if not grouped:
+        names = {"log-likelihood": "loglik", "AIC": "aic", "AICc": "aicc", "BIC": "bic"}
+        figures = ", ".join(f"{k} {decimals(first[v], 2)}" for k, v in names.items())
+        sound = first["status"] == "CONVERGED"
+        return [answer, estimates_table("Parameters", first, parameters, [figures] * sound)]
+    fits = [["group", "n", "failures", "loglik", "AIC", "status"]]
+    for x in records:
+        scores = [
+            decimals(x[k], 2) if x["status"] == "CONVERGED" else "-" for k in ("loglik", "aic")
+        ]
+        fits.append([x["group"], f"{x['n']:.10g}", f"{x['failures']:.10g}", *scores, x["status"]])
+    return [answer, estimates_table("Parameters", first, parameters), Table("Fits", fits)]
+
+
+def system_table(record: Record, system: Record) -> Table:
+    """The lives of a system that fails by whichever mode comes first."""
+    wald = "none" if record["interval"]["method"] == "none" else "wald"
+    shown = {"interval": record["interval"] | {"method": wald}}
+    note = "The system's reliability is the product of the modes'."
+    note += " Its limits are by the wald method." * (wald != "none")
+    return estimates_table("The system, with all its failure modes", shown, _lives(system), [note])
+
+
+def reading(data: Data, label: str = "") -> Table:
+    """How the file was read; and that it has failure modes, if they were pooled."""
+    notes, mode = [data.reading], data.origin.mode
+    if mode is not None and len({*mode[data.failed].tolist()}) > 1:
+        notes.append(
+            "All failure modes were taken together. To fit each, name their column with --mode."
+        )
+    return Table(f"How {label or 'the data'} {'was' if label else 'were'} read", [], notes)

@@ -1,0 +1,48 @@
+"""Checks of the numbers and the models that a decision is given."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.evaluation import as_float
+from jaxweib.estimators.result import Fit
+from jaxweib.estimators.summary import concern
+from jaxweib.numerics.arrays import is_traced, namespace
+
+
+def positive(name: str, value: Any, zero: bool = False) -> Any:
+    """The value as JAX takes it. A concrete one must be finite and above 0, or `zero`."""
+    if is_traced(value):
+        return as_float(value)
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf" or not array.size:
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    if (bad := array[~((array >= 0 if zero else array > 0) & (array < np.inf))]).size:
+        kind = "not negative" if zero else "positive"
+        raise ValueError(f"{name} must be finite and {kind}, not {bad[0]:g}")
+    return as_float(array * 1.0) if array.ndim else float(array)
+
+
+def require_estimate(fit: Fit, caller: str) -> None:
+    """In a batch, or under a transformation, a fit that failed gives NaN instead."""
+    if not fit.batch_shape and not is_traced(fit) and not fit.converged:
+        raise ValueError(f"{caller} needs a converged fit, but {concern(fit)}")
+
+
+def distribution_of(subject: Any, caller: str) -> Distribution:
+    """A distribution itself, or that of a fit."""
+    model = subject.model if isinstance(subject, Fit) else subject
+    if not isinstance(model, Distribution):
+        raise TypeError(
+            f"{caller} takes a distribution with its parameters, such as jw.Weibull(2.0, "
+            "100.0), or "
+            f"its fit, not {getattr(model, 'name', type(model).__name__)}; for a regression, pass "
+            "fit.model.at(covariates)"
+        )
+    if not isinstance(subject, Fit):
+        return model
+    require_estimate(subject, caller)
+    xp = namespace(subject.converged, model)
+    return jax.tree.map(lambda x: xp.where(subject.converged, x, np.nan), model)

@@ -1,0 +1,112 @@
+"""An accelerated life test, and a fleet's repairs."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxweib.data.data import Data
+from jaxweib.data.escaping import for_matplotlib
+from jaxweib.engineering import repairs
+from jaxweib.estimators.result import Fit
+from jaxweib.inference.empirical.kaplan_meier import one_sample
+from jaxweib.models.sample_scale import typical_times
+from jaxweib.plots import drawing
+from jaxweib.plots.canvas import axes
+from jaxweib.plots.layers import Curve, Layers, Sample
+from jaxweib.plots.paper import on_paper
+from jaxweib.regression.levels import levels_of, spelt
+from jaxweib.regression.model import Regression
+
+MOST_LEVELS = 9
+
+
+def _regression(fit: Any) -> Any:
+    if not (isinstance(fit, Fit) and isinstance(fit.model, Regression)) or fit.batch_shape:
+        raise TypeError("this plot takes one result of jw.regress")
+    return fit.model
+
+
+def stress_levels(
+    fit: Fit,
+    covariates: Any,
+    use: Mapping[str, Any] | None = None,
+    *,
+    lives: Sequence[float] = (),
+    level: float | None = 0.95,
+    method: str = "wald",
+    ax: Any = None,
+    **limits: Any,
+) -> Any:
+    """A probability plot of each level of a regression with its fitted line, and the line in use.
+
+    Args:
+        fit: From `jw.regress`.
+        covariates: Those that were fitted, with at most nine different rows.
+        use: A value for each covariate in service. Its line has the band and the `lives`.
+        lives: As for `probability`, and so are `level`, `method`, `ax` and the `limits`.
+    """
+    model, data = _regression(fit), fit.data._map(np.asarray).replace(covariates=())
+    found = levels_of(model, covariates, MOST_LEVELS)
+    if found is None:
+        raise ValueError(f"the covariates have over {MOST_LEVELS} levels, too many for one plot")
+    samples, curves = [], []
+    for i, (values, rows) in enumerate(found):
+        curves.append(Curve(model.at(values), None, for_matplotlib(spelt(values)), f"C{i}"))
+        own = one_sample(data._map(lambda x, rows=rows: x[rows]), "a plot")  # type: ignore[misc]
+        samples.append(Sample(own, "", f"C{i}", curves[-1:]))
+    if use:
+        at_use = functools.partial(type(model).at, covariates=use)
+        curves.append(
+            Curve(at_use(model), fit, for_matplotlib(f"in use: {spelt(use)}"), "k", at_use)
+        )
+    layers = Layers(samples, curves, drawing.axis_name([fit.data]))
+    return on_paper(layers, ax, lives, drawing.Band(level, method, **limits))
+
+
+def regression_residuals(fit: Fit, ax: Any = None) -> Any:
+    """Each unit's log cumulative hazard against its fitted median life."""
+    model, data = _regression(fit), one_sample(fit.data, "a plot")
+    units = model._given(model._designs(data))
+    time = typical_times(data, units.support != "real")
+    with np.errstate(divide="ignore"):
+        median, residual = np.asarray(units.median()), np.log(np.asarray(units.cumhazard(time)))
+    ax, failed = axes(ax), data.failed
+    low, middle, high = np.log(-np.log1p(-np.array([0.05, 0.5, 0.95])))
+    ax.axhspan(low, high, color="C0", alpha=0.1, lw=0, label="central 90%")
+    ax.axhline(middle, color="C0", linewidth=1, label="median")
+    drawing.points(ax, median[failed], residual[failed], "0.25", "failed")
+    if not failed.all():
+        ax.plot(
+            median[~failed], residual[~failed], "^", color="0.25", mfc="none", label="still running"
+        )
+    ax.set_xscale("log" if (median > 0).all() else "linear")
+    name = drawing.axis_name([fit.data])
+    return drawing.finish(
+        ax, f"fitted median of {name}", "residual: log cumulative hazard", "below"
+    )
+
+
+def mean_cumulative(histories: Any, level: float = 0.95, ax: Any = None) -> Any:
+    """The mean number of repairs for each system against age, with its pointwise band.
+
+    Args:
+        histories: What `jw.mean_cumulative` takes, or what it returns.
+        level: The band's confidence, for histories.
+        ax: The axes to draw on, which are returned.
+    """
+    curve, name = histories, "age"
+    if not isinstance(histories, repairs.MeanCumulative):
+        curve = repairs.mean_cumulative(histories, level)
+        name = drawing.axis_name([histories], name) if isinstance(histories, Data) else name
+    ax, ages = axes(ax), np.r_[0, curve.time, curve.end]
+    mean, lower, upper = (np.r_[0, x, x[-1]] for x in (curve.mean, curve.lower, curve.upper))
+    (line,) = ax.step(ages, mean, where="post", label=f"mean of {curve.at_risk[0]:,} systems")
+    if np.isfinite(curve.stderr).any():
+        style = {"color": line.get_color(), "alpha": 0.16, "lw": 0}
+        ax.fill_between(
+            ages, lower, upper, step="post", label=f"{100 * curve.level:g}% band", **style
+        )
+    ax.set(xlim=(0, curve.end), ylim=(0, None))
+    return drawing.finish(ax, name, "repairs so far, for each system", "upper left")
