@@ -32,7 +32,9 @@ def estimates_table(
     for *names, x in rows:
         values = [x["estimate"], *(x.get(end, math.nan) for end in ends)]
         estimate, *limits = to_precision(values, x.get("stderr"), share="time" in x)
-        error = "fixed" if x.get("stderr") == 0 else figure(x.get("stderr"), 2)
+        error = (
+            "fixed" if x.get("stderr") == 0 else figure(float(f"{x.get('stderr', math.nan):.2g}"))
+        )
         cells.append([*names, estimate, *[error] * len(errors), *limits])
     return Table(title, cells if rows else [], notes)
 
@@ -40,7 +42,7 @@ def estimates_table(
 def _lives(record: Record) -> list[tuple[str, Record]]:
     rows = [(f"B{x['percent']:g} life", x) for x in record["b_lives"]]
     rows += [(f"reliability at {x['time']:.10g}", x) for x in record["reliability"]]
-    return rows + [("mean life", record["mean"])] if record.get("mean") else rows
+    return [*rows, ("mean life", record["mean"])] if record.get("mean") else rows
 
 
 def _parameters(record: Record) -> list[tuple[str, Record]]:

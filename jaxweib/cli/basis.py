@@ -9,16 +9,14 @@ import argparse
 
 import numpy as np
 
-from jaxweib.cli import estimates, figures, options, output, progress, report
-from jaxweib.cli.tables import Record, Table, figure, print_tables
+from jaxweib.cli import answers, estimates, figures, judging, options, output, progress, report
+from jaxweib.cli.tables import Record, Table, figure, labelled
 from jaxweib.cli.wording import advice_in_flags
 from jaxweib.distributions.registry import as_family
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.inference.intervals.basis_values import SHARES, basis
 from jaxweib.inference.intervals.interval import METHODS
-
-_REPORTED = {"interval": "wald", "side": "both", "b_life": ["1,10"], "at": None, "draws": None}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,14 +59,19 @@ def run(args: argparse.Namespace) -> None:
         record["percentile"] = dict(zip(kinds, one.dist.ppf(shares).tolist(), strict=True))
         record["basis"] = {kind: float(bounds[kind][i]) for kind in kinds}
     table = _table(records)
-    if args.json:
-        output.print_json(estimates.as_json(records))
-    else:
-        print_tables([table])
-    figures.write_plot(args, fit, len(records))
+    output.show(args, estimates.as_json(records), [table], data)
+    # The plot's band is the bound, so that it passes through the basis values.
+    bound = {"interval": args.method, "side": "lower", "b_life": [str(100 * x) for x in shares]}
+    args = argparse.Namespace(**vars(args), at=None, **bound)
+    draw = figures.drawer(args, fit, len(records))
+    figures.write_plot(args, draw)
     if args.report is not None:
-        limits = estimates.with_limits(fit, argparse.Namespace(**vars(args) | _REPORTED))
-        report.write_for_fit(args, fit, [table, *estimates.tables(limits)], limits)
+        limits, tests = estimates.with_limits(fit, args), []
+        for (group, one), record in zip(estimates.members(fit), limits, strict=True):
+            record["tests"] = judging.tests(args, group, one)
+            tests.append(judging.tests_table(group, one.model.name, record["tests"]))
+        tables = [table, *answers.tables(limits), *tests, *report.rankings(args, fit)]
+        report.write(args, data, tables, draw, leading=2)
 
 
 def _table(records: list[Record]) -> Table:
@@ -79,10 +82,10 @@ def _table(records: list[Record]) -> Table:
             own = [record["group"], f"{record['n']:.10g}"] if grouped else []
             estimate = figure(record["percentile"][kind])
             rows.append([*own, f"{kind}-basis", f"{SHARES[kind]:.0%}", estimate, figure(bound)])
-    size = f"{len(records)} groups" if grouped else estimates.size(first)
+    size = f"{len(records)} groups" if grouped else answers.size(first)
     note = (
         f"Each basis value is a {100 * first['level']:g}% lower confidence bound, by the "
         f"{first['method']} method, from a fit by {first['estimator']}."
     )
-    troubles = [estimates.labelled(record) for record in records if record["note"]]
+    troubles = [labelled(record) for record in records if record["note"]]
     return Table(f"{first['family']} basis values of {size}", rows, [note, *troubles])

@@ -9,8 +9,8 @@ import argparse
 import warnings
 from typing import Any, NamedTuple
 
-from jaxweib.cli import estimates, figures, judging, options, output, progress, report
-from jaxweib.cli.tables import Record, Table, figure, of_group, print_tables
+from jaxweib.cli import answers, estimates, figures, judging, options, output, progress, report
+from jaxweib.cli.tables import Record, Table, figure, of_group
 from jaxweib.cli.wording import advice_in_flags
 from jaxweib.data.data import Data
 from jaxweib.distributions.registry import as_family
@@ -61,17 +61,15 @@ def run(args: argparse.Namespace) -> None:
     outcomes = [_outcome(args, *sample, families, methods) for sample in estimates.samples(data)]
     if not any(outcome.record["ranking"] for outcome in outcomes):
         raise DataError(f"no group can be fitted: {outcomes[0].record['note']}")
-    if args.json:
-        output.print_json(estimates.as_json([outcome.record for outcome in outcomes]))
-    else:
-        print_tables(outcome.table for outcome in outcomes)
+    result = estimates.as_json([outcome.record for outcome in outcomes])
+    output.show(args, result, [outcome.table for outcome in outcomes], data)
     if (args.plot, args.report, args.save) != (None, None, None):
         _write_files(args, data, outcomes)
 
 
 def _check_flags(args: argparse.Namespace) -> None:
     figures.check(args, "save")
-    if args.save is not None and args.by:
+    if args.save is not None and (args.by or args.mode):
         raise ValueError("--save keeps one best fit, and --by has one for each group: use fit --by")
     limits = (args.b_life, args.at, args.draws, args.interval, args.side)
     if args.report is None and limits != (None, None, None, "wald", "both"):
@@ -96,7 +94,7 @@ def _outcome(
     verdict = _verdict([row for row, _ in placed], args.rank_by)
     if not placed:
         warnings.warn(of_group("no candidate converged", group), FitWarning, stacklevel=1)
-    table = judging.ranking_table(group, rows, args.rank_by, estimates.size(record))
+    table = judging.ranking_table(group, rows, args.rank_by, answers.size(record))
     record |= {"ranking": rows, "note": " ".join(verdict)}
     table = table._replace(notes=[*verdict, *table.notes])
     return _Outcome(group, record, table, [fit for _, fit in placed])
@@ -125,15 +123,19 @@ def _write_files(args: argparse.Namespace, data: Data, outcomes: list[_Outcome])
         shown = chosen = {f"{x.group}: {x.fits[0].model.name}": x.fits[0] for x in placed}
     if args.save is not None:
         chosen.save(args.save)
-    figures.write_plot(args, chosen if args.plot_kind == "contours" else shown, len(placed))
+    draw = figures.drawer(args, chosen, len(placed), shown)
+    figures.write_plot(args, draw)
     if args.report is None:
         return
-    tables = []
+    leading, tables = [], []
     for group, _, table, fits in outcomes:
         tables.append(table)
         for best in fits[:1]:
-            own = estimates.tables(estimates.with_limits(best, args))[0]
-            tables.append(own._replace(title=of_group(own.title, group)))
-            tests = judging.tests(args, group, best)
-            tables.append(judging.tests_table(group, best.model.name, tests))
-    report.write(args, data, tables, shown, chosen)
+            (record,) = estimates.with_limits(best, args)
+            record["tests"] = judging.tests(args, group, best)
+            answer, rest = (
+                x._replace(title=of_group(x.title, group)) for x in answers.tables([record])
+            )
+            leading.append(answer._replace(notes=[*table.notes[:1], *answer.notes]))
+            tables += [rest, judging.tests_table(group, best.model.name, record["tests"])]
+    report.write(args, data, [*leading, *tables], draw, leading=len(leading))

@@ -20,6 +20,7 @@ _TESTS = {
     "ks": "Kolmogorov-Smirnov",
     "ad": "Anderson-Darling",
     "cvm": "Cramer-von Mises",
+    "exposure": "exposure",
     "chi2": "chi-square",
     "mann": "Mann",
 }
@@ -53,6 +54,8 @@ def ranking_table(group: str | None, rows: Sequence[Record], by: str, size: str 
     def cell(row: Record, name: str) -> str:
         if not isinstance(row[name], float):
             return str(row[name])
+        if row["status"] != "CONVERGED":
+            return "-"
         return decimals(row[name], 4 if (by if name == "delta" else name) in ("ks", "cvm") else 2)
 
     cells = [[_HEADINGS.get(name, name) for name in names]]
@@ -75,7 +78,9 @@ def tests(args: argparse.Namespace, group: str | None, fit: Fit) -> Record:
             result = gof(fit, seed=args.seed)
     except DataError as error:
         return {"notes": [f"No tests: {error.cause.partition(':')[0]}."]}
-    record: Record = {name: getattr(result, name)._asdict() for name in ("ks", "ad", "cvm")}
+    record: Record = {
+        name: getattr(result, name)._asdict() for name in ("ks", "ad", "cvm", "exposure")
+    }
     if result.chi2.df > 0:
         record["chi2"] = {x: getattr(result.chi2, x) for x in ("statistic", "pvalue", "df")}
     if type(fit.model) is Weibull and not fit.fixed:
@@ -95,7 +100,7 @@ def tests_table(group: str | None, family: str, record: Record) -> Table:
     if rows:
         rows.insert(0, ["test", "statistic", "p-value"])
         notes = [
-            "A small p-value is evidence against the model. The first three allow for the "
+            "A small p-value is evidence against the model. The first four allow for the "
             f"estimation, by refitting {record['draws']:,} simulated samples.",
             *notes,
         ]

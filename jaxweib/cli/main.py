@@ -7,6 +7,7 @@ import importlib
 import importlib.metadata
 import io
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -15,8 +16,23 @@ from jaxweib.cli import output
 from jaxweib.errors import unknown_name
 from jaxweib.runtime import folder
 
-COMMANDS = ("fit", "compare", "basis", "process", "study")
-"""Modules of this package, each with a docstring, `add_arguments(parser)` and `run(args)`."""
+COMMANDS = (
+    "fit",
+    "compare",
+    "basis",
+    "regress",
+    "weibayes",
+    "demonstration",
+    "forecast",
+    "replacement",
+    "stress-strength",
+    "process",
+    "study",
+)
+"""Modules of this package, each with a docstring, `add_arguments(parser)` and `run(args)`.
+
+One that gives `other_flags` a default takes flags that it has not declared.
+"""
 
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
@@ -40,7 +56,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with output.plain_warnings():
-            args = _parser(words).parse_args(words or ["--help"])
+            parser = _parser(words)
+            args, others = parser.parse_known_args(words or ["--help"])
+            if others and "other_flags" not in args:
+                parser.error(f"unrecognized arguments: {' '.join(others)}")
+            args.other_flags, args.command = others, shlex.join(["jaxweib", *words])
             _check_program_folder()
             args.run(args)
             sys.stdout.flush()
@@ -69,7 +89,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     # A command pays for its own imports alone.
     for name in [chosen] if chosen else COMMANDS:
-        module = importlib.import_module(f"jaxweib.cli.{name}")
+        module = importlib.import_module(f"jaxweib.cli.{name.replace('-', '_')}")
         command = commands.add_parser(
             name,
             help=(module.__doc__ or "").partition("\n")[0].replace("%", "%%"),

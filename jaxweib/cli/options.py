@@ -3,14 +3,16 @@
 import argparse
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
+from typing import Any
 
 from jaxweib.data import datasets
 from jaxweib.data.data import Data
 from jaxweib.errors import DataError
 from jaxweib.reading.messages import flag_of
-from jaxweib.reading.reader import read
+from jaxweib.reading.options import Options
+from jaxweib.reading.reader import read, read_table
 
 _READER_OPTIONS = {
     "time": ("COLUMN", "the times; 120+ is a unit still running at 120"),
@@ -49,6 +51,10 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"a text file, an .xlsx workbook, - for standard input, or a bundled data set: "
         f"{', '.join(datasets.names)}",
     )
+    add_reader_arguments(parser)
+
+
+def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "reading the file", "Seldom needed. Give a column by its name, or by its number from 1."
     )
@@ -57,10 +63,24 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag_of(name), metavar=metavar, action=action, help=text)
 
 
+def _given(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: x for name in _READER_OPTIONS if (x := getattr(args, name)) is not None}
+
+
+def read_with_covariates(
+    args: argparse.Namespace, names: Collection[str]
+) -> tuple[Data, dict[str, Any]]:
+    """The data, and for each of their rows the values of those columns that have these names."""
+    data, ledger, rows = read_table(args.file, Options(**_given(args)), names)
+    titles = ledger.table.names
+    if not (columns := [i for i, name in enumerate(titles) if name in names]):
+        raise DataError(f"the formulas name none of the columns, which are {', '.join(titles)}")
+    return data, {titles[i]: ledger.covariate(i)[rows.source] for i in columns}
+
+
 def read_data(args: argparse.Namespace) -> Data:
-    """The data that the arguments name: a batch with `groups`, if they have --by."""
-    given = {name: getattr(args, name) for name in _READER_OPTIONS}
-    given = {name: value for name, value in given.items() if value is not None}
+    """The data that the arguments name: a batch with `groups`, if they have --by or --mode."""
+    given = _given(args)
     if args.file in datasets.names and not os.path.isfile(args.file):
         if given:
             raise DataError(
@@ -72,7 +92,8 @@ def read_data(args: argparse.Namespace) -> Data:
             f"there is no file {args.file!r}, and the bundled data sets are "
             f"{', '.join(datasets.names)}"
         )
-    return read(args.file, **given)
+    data = read(args.file, **given)
+    return data if args.mode is None or data.origin.mode is None else data.by_mode()
 
 
 def source_label(args: argparse.Namespace) -> str:
@@ -106,14 +127,18 @@ def number(text: str, flag: str) -> float:
 
 def assignments(values: Iterable[str] | None, flag: str) -> dict[str, float]:
     """`--fixed shape=2 --fixed loc=0`, or `--fixed shape=2,loc=0`, as a dict."""
-    found: dict[str, float] = {}
+    return {name: number(text, f"{flag} {name}=") for name, text in pairs(values, flag).items()}
+
+
+def pairs(values: Iterable[str] | None, flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
     for item in listed(values):
         name, equals, text = (part.strip() for part in item.partition("="))
         if not equals:
             raise ValueError(f"{flag} takes NAME=VALUE, such as shape=1.5, not {item!r}")
         if name in found:
             raise ValueError(f"{flag} gives {name} twice")
-        found[name] = number(text, f"{flag} {name}=")
+        found[name] = text
     return found
 
 

@@ -18,9 +18,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxweib.cli import options, output
+from jaxweib import plots
+from jaxweib.cli import answers, options, output
+from jaxweib.cli.tables import print_tables, to_precision
+from jaxweib.cli.wording import advice_in_flags
 from jaxweib.data.data import Data
 from jaxweib.data.escaping import one_line
+from jaxweib.engineering.growth import reliability_growth
+from jaxweib.engineering.repairs import mean_cumulative
 from jaxweib.errors import DataError, DataWarning, check_level
 from jaxweib.estimators.fitting import fit as fit_model
 from jaxweib.estimators.result import Fit
@@ -42,7 +47,8 @@ _OVER_A_FAMILY = {
     "geometric": geometric.geometric_process,
     "doubly_geometric": geometric.doubly_geometric_process,
 }
-_SYSTEM_COLUMNS = ("system", "machine")
+_SYSTEM_COLUMNS = ("system", "machine", "engine", "vehicle", "asset")
+_MOST_AGES = 12
 _SUSPICIOUS_RUN = 7
 """So many gaps in increasing order arise by chance once in 5,040 times."""
 
@@ -59,8 +65,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--draws", type=int, default=999, help="refits for the residuals' test; 0 skips it")
     add("--seed", type=int, default=0, help="for that test and the forecast (default: 0)")
     add("--plot", metavar="IMAGE", help="draw the fit to a file, such as fit.png")
+    add("--plot-kind", choices=["fit", "mean-cumulative"], default="fit", help="(default: fit)")
 
 
+@advice_in_flags()
 def run(args: argparse.Namespace) -> None:
     options.check_outputs(args, "plot")
     level, families = options.number(args.level, "--level"), options.listed(args.family)
@@ -70,7 +78,8 @@ def run(args: argparse.Namespace) -> None:
     model, fixed = _chosen(args.process, families), options.assignments(args.fixed, "--fixed")
     if fixed and model is None:
         raise ValueError("--fixed needs --process, to say whose parameter it is")
-    data, labels = _read(args)
+    data, table = _read(args)
+    labels = table.groups or ("1",)
 
     report: dict[str, Any] = {"trend_tests": None}
     try:
@@ -91,14 +100,54 @@ def run(args: argparse.Namespace) -> None:
             {"system": label, "level": level} | {k: np.ravel(x)[i] for k, x in waits.items()}
             for i, label in enumerate(labels)
         ]
-    if args.plot:
-        from jaxweib.plots.process import process
-
-        process(fit)[0].figure.savefig(args.plot, dpi=150)
+    report |= _repairs(data, len(labels), level) | {"reading": table.reading}
+    if args.plot and args.plot_kind == "mean-cumulative":
+        plots.mean_cumulative(data.with_origin(table.origin), level).figure.savefig(
+            args.plot, dpi=150
+        )
+    elif args.plot:
+        plots.process(fit)[0].figure.savefig(args.plot, dpi=150)
     if args.json:
         output.print_json(report)
     else:
-        print(_as_text(report, fit))
+        print(_as_text(report, fit), end="\n\n")
+        print_tables([answers.reading(table)])
+
+
+def _repairs(data: Data, systems: int, level: float) -> dict[str, Any]:
+    """The current MTBF; and for a fleet, the mean cumulative function."""
+    found: dict[str, Any] = {"growth": None, "mean_cumulative": None}
+    try:
+        found["growth"] = reliability_growth(data, level)._asdict() | {"level": level}
+    except ValueError as error:
+        output.note(f"no reliability growth: {error}")
+    if systems > 1:
+        curve = mean_cumulative(data, level)
+        rows = zip(*curve[:-2], strict=True)
+        found["mean_cumulative"] = [dict(zip(curve._fields, row, strict=False)) for row in rows]
+    return found
+
+
+def _repairs_as_text(report: dict[str, Any]) -> list[str]:
+    parts = []
+    if x := report["growth"]:
+        mtbf, lower, upper = to_precision([x["mtbf"], x["lower"], x["upper"]])
+        bounds = "Crow's bounds" if x["method"] == "crow" else "likelihood-ratio limits"
+        course = "rarer" if x["growth_rate"] > 0 else "more frequent"
+        parts.append(
+            f"By the power law, the mean time between failures at the age {x['age']:.6g} is {mtbf} "
+            f"({100 * x['level']:g}% {bounds}: {lower} to {upper}).\nThe growth rate is "
+            f"{x['growth_rate']:.2f}: failures have become {course}. The trend tests say whether "
+            "that is beyond chance."
+        )
+    if rows := report["mean_cumulative"]:
+        shown = [rows[i] for i in np.unique(np.linspace(0, len(rows) - 1, _MOST_AGES).astype(int))]
+        some = f", at {len(shown)} of {len(rows)} ages" * (len(rows) > len(shown))
+        styles = dict.fromkeys(("mean", "lower", "upper"), ".3g")
+        parts.append(
+            _table(f"Mean repairs for each system{some}", shown, time=".6g", **styles, at_risk="d")
+        )
+    return parts
 
 
 def _chosen(name: str | None, families: list[str]) -> Any:
@@ -109,7 +158,10 @@ def _chosen(name: str | None, families: list[str]) -> Any:
     return _POISSON.get(name) or _OVER_A_FAMILY[name]((families or FAMILIES)[0])
 
 
-def _read(args: argparse.Namespace) -> tuple[Data, tuple[str, ...]]:
+def _read(args: argparse.Namespace) -> tuple[Data, Data]:
+    """The histories, and the table that they came from."""
+    if args.mode is not None:
+        raise ValueError("a process counts all the repairs together: leave out --mode")
     table = options.read_data(args)
     if not args.by and os.path.isfile(args.file) and (column := _system_column(args)):
         raise DataError(
@@ -127,7 +179,7 @@ def _read(args: argparse.Namespace) -> tuple[Data, tuple[str, ...]]:
             DataWarning,
             stacklevel=2,
         )
-    return data, table.groups or ("1",)
+    return data, table
 
 
 def _system_column(args: argparse.Namespace) -> str | None:
@@ -154,7 +206,7 @@ def _table(title: str, rows: list[dict[str, Any]], **formats: str) -> str:
 
 
 def _as_text(report: dict[str, Any], fit: Fit) -> str:
-    parts, test = [], {"statistic": ".3f", "df": "d", "pvalue": ".3g"}
+    parts, test = _repairs_as_text(report), {"statistic": ".3f", "df": "d", "pvalue": ".3g"}
     if tests := report["trend_tests"]:
         rows = [{"test": name} | row for name, row in tests.items()]
         parts.append(_table("Tests for a trend", rows, test="", **test))

@@ -3,12 +3,11 @@
 import argparse
 import base64
 import importlib.metadata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-from jaxweib.cli import estimates, figures, judging, options, progress
-from jaxweib.cli.tables import Record, Table, figure, of_group
+from jaxweib.cli import answers, estimates, figures, judging, options, progress
+from jaxweib.cli.tables import Table, figure, of_group
 from jaxweib.data.data import Data
 from jaxweib.data.escaping import for_html
 from jaxweib.errors import DataError
@@ -17,6 +16,7 @@ from jaxweib.inference.choice.families import default_families
 from jaxweib.inference.empirical.description import describe
 from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.plots.layers import MOST_MEMBERS
+from jaxweib.solvers.status import Status
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
@@ -36,7 +36,17 @@ th:first-child, td:first-child { text-align: left; }
 figure { margin: 0; }
 figcaption { font-weight: 600; font-size: 0.9rem; }
 img { width: 100%; }
+.answer p { color: inherit; font-size: 1rem; }
+.main { max-width: 48rem; margin-top: 1.5rem; }
 figure, .table { break-inside: avoid; }
+h2 { break-after: avoid; }
+@media print {
+  body { font-size: 12px; margin: 0; }
+  .answer p, p, footer { font-size: 11px; }
+  th, td { padding: 0.15rem 0.5rem; }
+  .table { overflow: visible; }
+  .plots { grid-template-columns: 1fr 1fr; }
+}
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -47,13 +57,11 @@ def check(args: argparse.Namespace, data: Data) -> None:
         raise ValueError(f"--plot and --report show at most {MOST_MEMBERS} groups, not {groups:,}")
 
 
-def write_for_fit(
-    args: argparse.Namespace, fit: Fit, tables: Sequence[Table], records: Sequence[Record]
-) -> None:
-    """The page of `fit` and `basis`: their tables, and how the model stands among the others."""
-    rankings, tests = [], []
-    for (group, one), record in zip(estimates.members(fit), records, strict=True):
-        if record["status"] == "INVALID":
+def rankings(args: argparse.Namespace, fit: Fit) -> list[Table]:
+    """How the fit's family stands among the usual ones, for each sample."""
+    rankings = []
+    for group, one in estimates.members(fit):
+        if one.status == Status.INVALID:
             continue
         families = [type(one.model), *default_families(one_sample(one.data, "a report"))]
         try:
@@ -64,15 +72,19 @@ def write_for_fit(
             table = judging.ranking_table(group, [row for row, _ in found], "aic")
             aside = "Here every family is fitted by maximum likelihood, with no parameter held."
             rankings.append(table._replace(notes=[aside, *table.notes]))
-        outcome = record.get("tests") or judging.tests(args, group, one)
-        tests.append(judging.tests_table(group, one.model.name, outcome))
-    write(args, fit.data, [*tables, *tests, *rankings], fit, fit)
+    return rankings
 
 
 def write(
-    args: argparse.Namespace, data: Data, tables: Sequence[Table], shown: Any, chosen: Any
+    args: argparse.Namespace,
+    data: Data,
+    tables: Sequence[Table],
+    draw: figures.Draw,
+    kinds: Mapping[str, str] = figures.KINDS,
+    leading: int = 1,
 ) -> None:
-    """The plots have the fits `shown`; the contours have those `chosen`, one for each sample."""
+    """The `leading` tables, which hold the answer; the first plot; the rest; how it was made."""
+    main, *others = _pictures(args, draw, kinds)
     title = for_html(options.source_label(args))
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -80,11 +92,14 @@ def write(
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         f"<title>{title}: lifetime analysis</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
         f"<h1>Lifetime analysis of {title}</h1>",
-        *map(_section, [_data_table(data), *tables]),
-        '<h2>Plots</h2>\n<div class="plots">',
-        *_pictures(args, len(data.groups or (None,)), shown, chosen),
-        f"</div>\n<footer>Made by jaxweib {importlib.metadata.version('jaxweib')}, "
-        f"with the seed {args.seed}.</footer>\n</body>\n</html>\n",
+        '<div class="answer">',
+        *map(_section, tables[:leading]),
+        f'</div>\n<div class="main">{main}</div>',
+        *map(_section, tables[leading:]),
+        *(['<h2>More plots</h2>\n<div class="plots">', *others, "</div>"] if others else []),
+        *map(_section, [_data_table(data), answers.reading(data)]),
+        f"<footer>Made by jaxweib {importlib.metadata.version('jaxweib')}, with the seed "
+        f"{args.seed}: <code>{for_html(args.command)}</code></footer>\n</body>\n</html>\n",
     ]
     Path(args.report).write_text("\n".join(parts), "utf-8")
 
@@ -104,14 +119,14 @@ def _data_table(data: Data) -> Table:
     return Table("Data", rows, list(dict.fromkeys(notes)))
 
 
-def _pictures(args: argparse.Namespace, samples: int, shown: Any, chosen: Any) -> Iterator[str]:
+def _pictures(
+    args: argparse.Namespace, draw: figures.Draw, kinds: Mapping[str, str]
+) -> Iterator[str]:
     with progress.stage(args, "drawing") as advance:
-        for done, (kind, caption) in enumerate(figures.KINDS.items()):
-            advance(done, len(figures.KINDS))
+        for done, (kind, caption) in enumerate(kinds.items()):
+            advance(done, len(kinds))
             try:
-                svg = figures.as_svg(
-                    kind, chosen if kind == "contours" else shown, samples, args.level
-                )
+                svg = figures.as_svg(kind, draw, main=not done)
             except ValueError as reason:
                 body = f"<p>Not drawn: {for_html(reason)}.</p>"
             else:

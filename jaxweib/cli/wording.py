@@ -9,7 +9,11 @@ from jaxweib.cli import output
 _FLAGS = {
     r"jw\.zero_inflated\(family\)": "--family 'zero_inflated(weibull)' or the like",
     r"jw\.Data\.intervals": "--lower and --upper",
-    r"jw\.compare": "jaxweib compare",
+    r"jw\.compare\b": "jaxweib compare",
+    r"jw\.weibayes": "jaxweib weibayes",
+    r"use jw\.histories": "name their column with --by",
+    r"\b(planned|failure)_cost\b": r"--\1-cost",
+    r"\b(shape|units|lives)=(?=[ ,]|$)": r"--\1",
     r"other values in start=, ": "",
     r"\bfixed=": "--fixed",
     r"\bby='(aic)'": r"--rank-by \1",

@@ -1,5 +1,6 @@
 """Plots, as `jw.plot.<name>`. Each takes `ax=`, returns the axes, and never calls `show`."""
 
+from jaxweib.plots.engineering import mean_cumulative, stress_levels
 from jaxweib.plots.functions import curves, hazard
 from jaxweib.plots.likelihood import contours
 from jaxweib.plots.paper import probability
@@ -15,10 +16,12 @@ __all__ = [
     "gaps",
     "hazard",
     "histogram",
+    "mean_cumulative",
     "probability",
     "process",
     "qq",
     "residuals",
+    "stress_levels",
     "study",
     "ttt",
 ]

@@ -1,11 +1,11 @@
 """The strokes that the plots share: ranges, fitted lines, bands, points and legends."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxweib.errors import DataError
+from jaxweib.errors import DataError, import_extra
 from jaxweib.inference.intervals.interval import interval
 from jaxweib.plots.layers import Curve, Layers, Sample
 
@@ -60,33 +60,54 @@ def time_grid(layers: Layers, limits: tuple[float, float] | None = None) -> np.n
     return np.linspace(0.0 if 0 <= low < high / 3 else low - margin, high + margin, POINTS)
 
 
-def line(ax: Any, layers: Layers, curve: Curve, x: Any, y: Any) -> None:
+def line(ax: Any, layers: Layers, curve: Curve, x: Any, y: Any, more: str = "") -> None:
     """Curves of one sample differ in their dashes too, for print and for the colour-blind."""
     rivals = layers.curves if len(layers.samples) < 2 else [curve]
     index = next(i for i, other in enumerate(rivals) if other is curve)
     style = _STYLES[index % len(_STYLES)]
-    ax.plot(x, np.asarray(y), style, color=curve.color, label=curve.label, linewidth=1.7)
+    ax.plot(x, np.asarray(y), style, color=curve.color, label=curve.label + more, linewidth=1.7)
 
 
-def band(
-    fill: Callable[..., Any],
-    layers: Layers,
-    curve: Curve,
-    function: str,
-    at: np.ndarray,
-    level: float | None,
-    method: str,
-) -> None:
-    """Shade pointwise limits of the model's `function`, if `curve` is a sample's first fit."""
-    first = any(sample.curves and sample.curves[0] is curve for sample in layers.samples)
-    if level is None or not first or curve.fit is None or not curve.fit.converged:
-        return
-    # Every fourth point is smooth enough, and a profile or a bootstrap pays for each.
-    at = np.append(at[1:-4:4], at[-1])
-    lower, upper = interval(curve.fit, lambda d: getattr(d, function)(at), level, method)
-    alone = len(layers.samples) == 1
-    label = f"{100 * level:g}% {method} band" if alone else None
-    fill(at, lower, upper, color=curve.color, alpha=0.16 if alone else 0.09, lw=0, label=label)
+class Band(NamedTuple):
+    """The arguments of `fit.interval`. With no level there is no band."""
+
+    level: Any
+    method: str = "wald"
+    side: str = "both"
+    draws: int | None = None
+    seed: Any = 0
+
+    def limits(self, layers: Layers, curve: Curve, function: str, at: np.ndarray) -> Any:
+        """Pointwise limits of the model's `function`; None unless `curve` is a sample's first fit.
+
+        A one-sided band runs from its limit to the curve.
+        """
+        first = curve.of or any(x.curves and x.curves[0] is curve for x in layers.samples)
+        if self.level is None or not first or curve.fit is None or not curve.fit.converged:
+            return None
+
+        def target(model: Any) -> Any:
+            return getattr(curve.of(model) if curve.of else model, function)(at)
+
+        lower, upper = interval(curve.fit, target, *self[:3], draws=self.draws, seed=self.seed)
+        own = np.asarray(target(curve.fit.model))
+        return own if self.side == "upper" else lower, own if self.side == "lower" else upper
+
+    def shade(
+        self, fill: Callable[..., Any], layers: Layers, curve: Curve, at: Any, limits: Any
+    ) -> None:
+        alone = len(layers.samples) == 1 or curve.of is not None
+        kind = "band" if self.side == "both" else f"{self.side} limit"
+        label = f"{100 * self.level:g}% {self.method} {kind}" if alone else None
+        fill(at, *limits, color=curve.color, alpha=0.16 if alone else 0.09, lw=0, label=label)
+
+    def draw(
+        self, fill: Callable[..., Any], layers: Layers, curve: Curve, function: str, at: Any
+    ) -> None:
+        # Every fourth point is smooth enough, and a profile or a bootstrap pays for each.
+        at = np.append(at[1:-4:4], at[-1])
+        if (limits := self.limits(layers, curve, function, at)) is not None:
+            self.shade(fill, layers, curve, at, limits)
 
 
 def points(ax: Any, x: Any, y: Any, color: str, label: str) -> None:
@@ -110,6 +131,16 @@ def finish(ax: Any, xlabel: str, ylabel: str, legend: str = "best") -> Any:
     if ax.get_xscale() == "linear":
         ax.locator_params(axis="x", nbins=6)
     ax.grid(True, color="0.9", linewidth=0.7)
-    if entries := len(ax.get_legend_handles_labels()[1]):
+    entries = len(labels := ax.get_legend_handles_labels()[1])
+    if entries and legend == "below":
+        letters = int(13 * ax.figure.get_figwidth() * ax.get_position().width)
+        columns = max(min(entries, letters // (max(map(len, labels)) + 4)), 1)
+        # Under the axis's label, whatever the size of the axes.
+        below = import_extra("matplotlib.transforms", "plot").ScaledTranslation(
+            0, -0.5, ax.figure.dpi_scale_trans
+        )
+        place = {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + below}
+        ax.legend(loc="upper center", fontsize="small", ncols=columns, frameon=False, **place)
+    elif entries:
         ax.legend(loc=legend, fontsize="small", ncols=1 + (entries - 1) // 14, edgecolor="0.9")
     return ax

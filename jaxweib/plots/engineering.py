@@ -14,7 +14,7 @@ from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.models.sample_scale import typical_times
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
-from jaxweib.plots.layers import Curve, Layers, Sample
+from jaxweib.plots.layers import Curve, Layers, Sample, axis_name
 from jaxweib.plots.paper import on_paper
 from jaxweib.regression.levels import levels_of, spelt
 from jaxweib.regression.model import Regression
@@ -61,7 +61,7 @@ def stress_levels(
         curves.append(
             Curve(at_use(model), fit, for_matplotlib(f"in use: {spelt(use)}"), "k", at_use)
         )
-    layers = Layers(samples, curves, drawing.axis_name([fit.data]))
+    layers = Layers(samples, curves, axis_name([fit.data]))
     return on_paper(layers, ax, lives, drawing.Band(level, method, **limits))
 
 
@@ -82,7 +82,7 @@ def regression_residuals(fit: Fit, ax: Any = None) -> Any:
             median[~failed], residual[~failed], "^", color="0.25", mfc="none", label="still running"
         )
     ax.set_xscale("log" if (median > 0).all() else "linear")
-    name = drawing.axis_name([fit.data])
+    name = axis_name([fit.data])
     return drawing.finish(
         ax, f"fitted median of {name}", "residual: log cumulative hazard", "below"
     )
@@ -99,7 +99,7 @@ def mean_cumulative(histories: Any, level: float = 0.95, ax: Any = None) -> Any:
     curve, name = histories, "age"
     if not isinstance(histories, repairs.MeanCumulative):
         curve = repairs.mean_cumulative(histories, level)
-        name = drawing.axis_name([histories], name) if isinstance(histories, Data) else name
+        name = axis_name([histories], name) if isinstance(histories, Data) else name
     ax, ages = axes(ax), np.r_[0, curve.time, curve.end]
     mean, lower, upper = (np.r_[0, x, x[-1]] for x in (curve.mean, curve.lower, curve.upper))
     (line,) = ax.step(ages, mean, where="post", label=f"mean of {curve.at_risk[0]:,} systems")

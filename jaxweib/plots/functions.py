@@ -26,6 +26,7 @@ def curves(
     level: float | None = None,
     method: str = "wald",
     ax: Any = None,
+    **band: Any,
 ) -> Any:
     """One function of several distributions, such as a batch with a range of shapes.
 
@@ -36,6 +37,7 @@ def curves(
         level: The confidence of a pointwise band around each sample's first fit.
         method: The band's, as for `fit.interval`.
         ax: The axes to draw on, which are returned.
+        band: Its `side`, `draws` and `seed`, as for `fit.interval`.
 
     Example:
         >>> import jaxweib as jw
@@ -55,14 +57,14 @@ def curves(
         if kind in ("pdf", "hazard"):
             y = np.where(np.isfinite(y) & (grid > origin(curve.model)), y, np.nan)
         drawing.line(ax, layers, curve, grid, y)
-        drawing.band(ax.fill_between, layers, curve, kind, grid, level, method)
+        drawing.Band(level, method, **band).draw(ax.fill_between, layers, curve, kind, grid)
         tops.append(_worth_showing(y[np.isfinite(y)]))
     top = min(ax.dataLim.y1, 1.5 * max(tops))
     if "hazard" in kind:
         # One hazard that soars would flatten the others.
         top = min(top, 5 * sorted(tops)[(len(tops) - 1) // 2])
     ax.set_ylim(0, 1.05 * top if top > 0 else None)
-    return drawing.finish(ax, "time", _LABELS[kind])
+    return drawing.finish(ax, layers.axis, _LABELS[kind])
 
 
 def _worth_showing(y: np.ndarray) -> float:
@@ -78,6 +80,9 @@ def hazard(
     level: float | None = 0.95,
     method: str = "wald",
     ax: Any = None,
+    **band: Any,
 ) -> Any:
     """The fitted hazard, with a pointwise band: `curves` with `kind="hazard"`."""
-    return curves(*subjects, kind="hazard", limits=limits, level=level, method=method, ax=ax)
+    return curves(
+        *subjects, kind="hazard", limits=limits, level=level, method=method, ax=ax, **band
+    )

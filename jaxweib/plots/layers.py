@@ -1,7 +1,7 @@
 """What a plot was given, sorted into samples and fitted curves, with their labels and colours."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -20,10 +20,13 @@ _NEUTRAL = "0.25"
 
 
 class Curve(NamedTuple):
+    """`of` gives the curve's distribution from the fit's model, where that is a regression."""
+
     model: Any
     fit: Fit | None
     label: str
     color: str
+    of: Callable[[Any], Any] | None = None
 
 
 class Sample(NamedTuple):
@@ -38,6 +41,23 @@ class Sample(NamedTuple):
 class Layers(NamedTuple):
     samples: list[Sample]
     curves: list[Curve]
+    axis: str = "time"
+
+
+def axis_name(subjects: Any, usual: str = "time") -> str:
+    """The column that the times of all these fits and data were read from, if there is one."""
+
+    def names(subject: Any) -> Iterator[str]:
+        if isinstance(subject, Fit | Data):
+            yield (subject.data if isinstance(subject, Fit) else subject).origin.axis
+        elif isinstance(subject, Mapping | list | tuple):
+            for item in (
+                subject.values() if isinstance(subject, Mapping) else subject[:MOST_MEMBERS]
+            ):
+                yield from names(item)
+
+    found = set(names(subjects))
+    return for_matplotlib(found.pop() or usual) if len(found) == 1 else usual
 
 
 def gather(subjects: Sequence[Any], ax: Any = None, any_model: bool = False) -> Layers:
@@ -75,9 +95,10 @@ def gather(subjects: Sequence[Any], ax: Any = None, any_model: bool = False) -> 
     for sample in samples:
         sample.curves.extend(curve for curve in curves if curve.fit is None)
     if len(samples) == 1 and curves:
-        color = _NEUTRAL if len(curves) == len(samples[0].curves) else samples[0].color
+        rivals = len(curves) == len(samples[0].curves) and (len(curves) > 1 or not fits)
+        color = _NEUTRAL if rivals else samples[0].color
         samples = [samples[0]._replace(color=color, label=samples[0].label or "data")]
-    return Layers(samples, curves)
+    return Layers(samples, curves, axis_name(subjects))
 
 
 def _sample_of(given: Data, samples: list[Sample], label: str, color: str) -> Sample:

@@ -1,24 +1,29 @@
 """The probability plot."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from jax import Array
 
+from jaxweib.data.origin import tally
 from jaxweib.distributions.families.normal import Normal
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.location_scale import standard
 from jaxweib.distributions.registry import as_family
-from jaxweib.errors import DataError
+from jaxweib.errors import DataError, check_level
 from jaxweib.inference.empirical.nonparametric import plotted_points
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
-from jaxweib.plots.layers import Layers, gather
+from jaxweib.plots.layers import Curve, Layers, Sample, gather
 from jaxweib.runtime.programs import program
 
 _W = np.linspace(-40.0, 3.5, 4096)
 """Log cumulative hazards at which a paper is tabulated: probabilities of 4e-18 to 1 - 4e-15."""
+
+_CHARACTERISTIC = 1 - np.exp(-1)
+_BAND_POINTS = 64
 
 _TICKS = (0.5, 0.1, 0.9, 0.01, 0.99, 0.001, 0.999, *(10.0**-k for k in range(4, 13)), 0.9999)
 _MORE_TICKS = (0.05, 0.2, 0.02, 0.7, 0.3, 0.005, 0.002, 0.95, 0.8, 0.98, 0.0005, 0.0002)
@@ -32,6 +37,8 @@ def probability(
     paper: Any = None,
     limits: tuple[float, float] | None = None,
     ax: Any = None,
+    lives: Sequence[float] = (),
+    **band: Any,
 ) -> Any:
     """Failures at their adjusted ranks, on paper where the fitted family is a straight line.
 
@@ -46,6 +53,8 @@ def probability(
             the Weibull's, or the normal's if times can be negative.
         limits: The first and last time. By default a little more than the data.
         ax: The axes to draw on, which are returned.
+        lives: Shares failed to mark, such as `[0.01, 0.1]` for the B1 and B10 lives.
+        band: Its `side`, `draws` and `seed`, as for `fit.interval`.
 
     Example:
         >>> import jaxweib as jw
@@ -53,7 +62,22 @@ def probability(
         >>> jw.plot.probability(fit, level=None).get_ylabel()
         'probability of failure (weibull paper)'
     """
-    layers = gather(subjects, ax)
+    limited = drawing.Band(level, method, **band)
+    return on_paper(gather(subjects, ax), ax, lives, limited, positions, paper, limits)
+
+
+def on_paper(
+    layers: Layers,
+    ax: Any,
+    lives: Sequence[float],
+    band: drawing.Band,
+    positions: str = "benard",
+    paper: Any = None,
+    limits: tuple[float, float] | None = None,
+) -> Any:
+    """`probability`, for samples and curves that are sorted already."""
+    for share in lives:
+        check_level(share, "each of lives", 0.1)
     drawing.need_data(layers, "a probability plot")
     family = _paper_family(layers, paper)
     logarithmic = family.support != "real"
@@ -66,27 +90,104 @@ def probability(
     if ax is not None and ax.get_yscale() == "function":
         times, heights = _with_earlier_points(ax, times, heights)
     last = max(times.max(), drawing.time_range(layers)[1])
-    grid = _grid((times.min(), last), limits, logarithmic)
     ax, scale = axes(ax), _Scale(family)
-    fitted = [np.asarray(curve.model.cdf(grid)) for curve in layers.curves]
     # Suspensions far beyond the last failure stretch the plot to where the fit puts them.
-    top = np.nanmax([heights.max(), *(np.fmin(np.interp(last, grid, p), 0.99) for p in fitted)])
-    shares = scale.inverse(_widened(*scale.forward([heights.min(), top])))
+    reached = [min(float(curve.model.cdf(last)), 0.99) for curve in layers.curves]
+    marks = [*lives, *[_CHARACTERISTIC] * (family is Weibull and bool(layers.curves))]
+    top = np.nanmax([heights.max(), *reached, *marks])
+    shares = scale.inverse(_widened(*scale.forward([min([heights.min(), *marks]), top])))
+    bands = [_band(band, layers, curve, scale, shares, lives) for curve in layers.curves]
+    parts = [[times.min(), last], *(np.ravel(x[1]) for x in bands if x is not None)]
+    parts += [
+        np.asarray(x.model.ppf(np.array(marks))) for x in layers.curves if marks and _is_sound(x)
+    ]
+    ends = np.concatenate(parts)
+    ends = ends[np.isfinite(ends) & ((ends > 0) | (not logarithmic))]
+    grid = _grid((ends.min(), ends.max()), limits, logarithmic)
     ax.set_xscale("log" if logarithmic else "linear")
     ax.set_yscale("function", functions=(scale.forward, scale.inverse))
     ax.set(xlim=grid[[0, -1]], ylim=shares)
 
     for sample, (every, _), (t, p) in zip(layers.samples, found, shown, strict=True):
         hidden = " (times of 0 or less are off the axis)" * (len(t) < len(every))
-        drawing.points(ax, t, p, sample.color, sample.label and sample.label + hidden)
-    for curve, p in zip(layers.curves, fitted, strict=True):
-        drawing.line(ax, layers, curve, grid, np.where((p > 0) & (p < 1), p, np.nan))
-        span = _band_span(curve.model, p, shares)
-        low, high = scale.forward(span)
-        at = scale.inverse(np.linspace(low, high, drawing.POINTS))
-        drawing.band(ax.fill_betweenx, layers, curve, "ppf", at, level, method)
+        label = tally(sample.data) if sample.label == "data" else sample.label
+        drawing.points(ax, t, p, sample.color, label and label + hidden)
+    for curve, limited in zip(layers.curves, bands, strict=True):
+        p = np.asarray(curve.model.cdf(grid))
+        drawing.line(
+            ax,
+            layers,
+            curve,
+            grid,
+            np.where((p > 0) & (p < 1), p, np.nan),
+            _about(curve, layers.samples),
+        )
+        if limited is not None:
+            band.shade(
+                ax.fill_betweenx, layers, curve, limited[0], np.clip(limited[1], *grid[[0, -1]])
+            )
     _ticks(ax, scale, shares)
-    return drawing.finish(ax, "time", f"probability of failure ({family.name} paper)", "upper left")
+    _mark(ax, layers, scale, marks, len(lives))
+    return drawing.finish(ax, layers.axis, f"probability of failure ({family.name} paper)", "below")
+
+
+def _is_sound(curve: Curve) -> bool:
+    return curve.fit is None or bool(curve.fit.converged)
+
+
+def _band(
+    band: drawing.Band,
+    layers: Layers,
+    curve: Curve,
+    scale: "_Scale",
+    shares: Any,
+    lives: Sequence[float],
+) -> tuple[np.ndarray, Any] | None:
+    """Probabilities, with the `lives` among them, and the limits of the times there."""
+    if curve.model._paper() is None:
+        # Beyond these, a quantile may be 0 or infinite.
+        low, high = np.asarray(curve.model.cdf(np.array([0.0, np.inf])))
+        shares = np.clip(
+            [1.01 * low * (curve.model.support == "nonnegative"), 0.999 * high], *shares
+        )
+    at = scale.inverse(np.linspace(*scale.forward(shares), max(_BAND_POINTS - len(lives), 8)))
+    at = np.sort(np.append(at, lives))
+    limits = band.limits(layers, curve, "ppf", at)
+    return None if limits is None else (at, limits)
+
+
+def _about(curve: Curve, samples: Sequence[Sample]) -> str:
+    """For the legend: a fit's estimates, and among several samples its own numbers of units."""
+    parts = []
+    if curve.fit is not None and curve.fit.converged:
+        parts.append(", ".join(f"{name} {_short(x)}" for name, x in curve.model.params.items()))
+    own = [x for x in samples if x.curves and x.curves[0] is curve and not x.label]
+    parts += [tally(sample.data) for sample in own[:1]]
+    return f": {'; '.join(parts)}" if parts else ""
+
+
+def _short(x: Any) -> str:
+    return f"{float(f'{float(x):.3g}'):.7g}"
+
+
+def _mark(ax: Any, layers: Layers, scale: "_Scale", marks: Sequence[float], lives: int) -> None:
+    """Level lines, named on the right; and on the fit that matters most, its lives."""
+    fits = [curve for curve in layers.curves if curve.fit is not None and _is_sound(curve)]
+    main = fits[:1] if len(fits) == 1 or len(layers.samples) == 1 else []
+    room, named = np.ptp(scale.forward(ax.get_ylim())) / 25, list[float]()
+    for i, share in enumerate(marks):
+        ax.axhline(
+            share, color="0.45", linewidth=0.8, linestyle=":" if i < lives else "--", zorder=1
+        )
+        text = f"B{100 * share:g}" if i < lives else "63.2%"
+        for curve in main if i < lives else ():
+            life = float(curve.model.ppf(share))
+            ax.plot([life], [share], "D", color=curve.color, mfc="white", markersize=6, zorder=4)
+            text += f" = {_short(life)}"
+        if (np.abs(scale.forward(named) - scale.forward(share)) > room).all():
+            named.append(share)
+            where = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+            ax.annotate(text, (1, share), (4, 0), va="center", fontsize="small", **where)
 
 
 class _Scale:
@@ -144,13 +245,8 @@ def _grid(data: tuple[float, float], limits: Any, logarithmic: bool) -> np.ndarr
 
 
 def _widened(low: float, high: float) -> tuple[float, float]:
-    margin = 0.1 * (high - low) or 0.5
+    margin = 0.06 * (high - low) or 0.5
     return low - margin, high + margin
-
-
-def _band_span(model: Any, p: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    """The whole height, but for probabilities whose quantile may be 0 or infinite."""
-    return limits if model._paper() is not None else np.clip(p[[0, -1]], *limits)
 
 
 def _ticks(ax: Any, scale: _Scale, limits: np.ndarray) -> None:

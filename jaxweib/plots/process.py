@@ -10,8 +10,10 @@ from jaxweib.errors import check_level
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.empirical.kaplan_meier import product_limit, sorted_rows
 from jaxweib.plots import canvas
+from jaxweib.plots.engineering import regression_residuals
 from jaxweib.processes import layout
 from jaxweib.processes.base import Process
+from jaxweib.regression.model import Regression
 from jaxweib.solvers.status import Status
 
 _DATA = "0.25"
@@ -70,7 +72,12 @@ def gaps(fit: Fit, level: float = 0.9, ax: Any = None) -> Any:
 
 
 def residuals(fit: Fit, ax: Any = None) -> Any:
-    """The residuals' empirical distribution against their fitted one: a P-P plot."""
+    """The residuals' empirical distribution against their fitted one: a P-P plot.
+
+    For a regression, each unit's log cumulative hazard against its fitted median life.
+    """
+    if isinstance(fit, Fit) and isinstance(fit.model, Regression):
+        return regression_residuals(fit, ax)
     model, data = _unpacked(fit)
     ordered = sorted_rows(model.residuals(data))
     fitted = np.append(0, model.residual_distribution.cdf(ordered.time))

@@ -53,7 +53,7 @@ def histogram(*subjects: Any, bins: Any = None, ax: Any = None) -> Any:
         )
     # A density may be unbounded where its support begins.
     ax.set_ylim(0, min(ax.get_ylim()[1], 1.6 * tallest) or None)
-    return drawing.finish(ax, "time", "density")
+    return drawing.finish(ax, layers.axis, "density")
 
 
 def _edges(curve: Steps, failures: float, bins: Any) -> np.ndarray:
@@ -113,10 +113,10 @@ def empirical(
             ax.plot(running, 1 - y if survival else y, "|", color=sample.color, markersize=6)
     for fitted in layers.curves:
         drawing.line(ax, layers, fitted, grid, getattr(fitted.model, function)(grid))
-        drawing.band(ax.fill_between, layers, fitted, function, grid, level, method)
+        drawing.Band(level, method).draw(ax.fill_between, layers, fitted, function, grid)
     if survival:
-        return drawing.finish(ax, "time", "probability of survival", "upper right")
-    return drawing.finish(ax, "time", "probability of failure", "upper left")
+        return drawing.finish(ax, layers.axis, "probability of survival", "upper right")
+    return drawing.finish(ax, layers.axis, "probability of failure", "upper left")
 
 
 def qq(*subjects: Any, positions: str = "benard", ax: Any = None) -> Any:
@@ -139,7 +139,7 @@ def qq(*subjects: Any, positions: str = "benard", ax: Any = None) -> Any:
             drawing.points(ax, quantiles, t, curve.color, curve.label)
     ends = [min(ax.dataLim.min), max(ax.dataLim.max)]
     ax.plot(ends, ends, color="0.5", linewidth=1)
-    return drawing.finish(ax, "fitted quantile", "observed time", "upper left")
+    return drawing.finish(ax, "fitted quantile", f"observed {layers.axis}", "upper left")
 
 
 def ttt(*subjects: Any, ax: Any = None) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxweib.errors import DataError
 from jaxweib.reading import names
+from jaxweib.reading.cells import text_of
 from jaxweib.reading.contents import Contents
 from jaxweib.reading.messages import joined, listed, option
 from jaxweib.reading.numbers import Numbers, read_numbers
@@ -124,6 +125,18 @@ class Ledger:
         values, marked = self.numbers(column)
         self.reject(marked | (values < 0) | np.isinf(values), column, "is not a count")
         return np.nan_to_num(values)
+
+    def covariate(self, column: int) -> np.ndarray:
+        """Numbers if it holds them, as integers if all are whole; or else labels, None for none."""
+        if not self[column].numeric:
+            cells, codes = self.table.columns[column].coded()
+            return np.array([text_of(cell) or None for cell in cells], object)[codes]
+        values = self.numbers(column).values
+        return (
+            values.astype(np.int64)
+            if (np.abs(values) < 2**53).all() and not (values % 1).any()
+            else values
+        )
 
     def reject(self, flagged: np.ndarray, column: int, complaint: str) -> None:
         if flagged.any():
