@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from jaxweib.cli.tables import Record, Table, decimals, figure, labelled, to_precision
+from jaxweib.cli.tables import Record, Table, decimals, figure, kind_of, labelled, to_precision
 from jaxweib.data.data import Data
 
 _FEW_FAILURES = 20
@@ -27,7 +27,7 @@ def estimates_table(
         method != "none"
     )
     errors = ["std. error"] * any("stderr" in row[-1] for row in rows)
-    labels = ["group", ""][3 - len(rows[0]) :] if rows else []
+    labels = [kind_of(record), ""][3 - len(rows[0]) :] if rows else []
     cells = [[*labels, "estimate", *errors, *(f"{end} {100 * level:g}%" for end in ends)]]
     for *names, x in rows:
         values = [x["estimate"], *(x.get(end, math.nan) for end in ends)]
@@ -117,7 +117,7 @@ def tables(records: list[Record], where: str = "") -> list[Table]:
     """The lives with what they mean, and then the parameters."""
     first, grouped = records[0], "group" in records[0]
     title = f"{first['family']} fitted by {first['method']} to "
-    title += f"{len(records)} groups" if grouped else f"{size(first)}: {first['status']}"
+    title += f"{len(records)} {kind_of(first)}s" if grouped else f"{size(first)}: {first['status']}"
     lives, parameters, notes = [], [], []
     for x in records:
         group = [x["group"]] if grouped else []
@@ -133,7 +133,7 @@ def tables(records: list[Record], where: str = "") -> list[Table]:
         figures = ", ".join(f"{k} {decimals(first[v], 2)}" for k, v in names.items())
         sound = first["status"] == "CONVERGED"
         return [answer, estimates_table("Parameters", first, parameters, [figures] * sound)]
-    fits = [["group", "n", "failures", "loglik", "AIC", "status"]]
+    fits = [[kind_of(first), "n", "failures", "loglik", "AIC", "status"]]
     for x in records:
         scores = [
             decimals(x[k], 2) if x["status"] == "CONVERGED" else "-" for k in ("loglik", "aic")

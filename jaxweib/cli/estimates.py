@@ -116,6 +116,7 @@ def summaries(fit: Fit) -> list[Record]:
     records = []
     for group, one in members(fit):
         record = {} if group is None else {"group": group}
+        record |= {"mode": group} if fit.data.origin.by_mode else {}
         records.append(
             record
             | {"family": one.model.name, "method": one.method.label}

@@ -13,6 +13,7 @@ failure from the best.
 import argparse
 import contextlib
 import os
+import textwrap
 import warnings
 from typing import Any
 
@@ -134,12 +135,13 @@ def _repairs_as_text(report: dict[str, Any]) -> list[str]:
         mtbf, lower, upper = to_precision([x["mtbf"], x["lower"], x["upper"]])
         bounds = "Crow's bounds" if x["method"] == "crow" else "likelihood-ratio limits"
         course = "rarer" if x["growth_rate"] > 0 else "more frequent"
-        parts.append(
+        text = (
             f"By the power law, the mean time between failures at the age {x['age']:.6g} is {mtbf} "
-            f"({100 * x['level']:g}% {bounds}: {lower} to {upper}).\nThe growth rate is "
+            f"({100 * x['level']:g}% {bounds}: {lower} to {upper}). The growth rate is "
             f"{x['growth_rate']:.2f}: failures have become {course}. The trend tests say whether "
             "that is beyond chance."
         )
+        parts.append(textwrap.fill(text, 100))
     if rows := report["mean_cumulative"]:
         shown = [rows[i] for i in np.unique(np.linspace(0, len(rows) - 1, _MOST_AGES).astype(int))]
         some = f", at {len(shown)} of {len(rows)} ages" * (len(rows) > len(shown))

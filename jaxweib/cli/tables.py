@@ -50,7 +50,13 @@ def to_precision(values: Sequence[float], stderr: Any = None, share: bool = Fals
 
 
 def labelled(record: Record) -> str:
-    return f"group {record['group']}: {record['note']}" if "group" in record else record["note"]
+    if "group" not in record:
+        return record["note"]
+    return f"{kind_of(record)} {record['group']}: {record['note']}"
+
+
+def kind_of(record: Record) -> str:
+    return "mode" if "mode" in record else "group"
 
 
 def decimals(value: Any, places: int) -> str:

@@ -103,11 +103,14 @@ class Band(NamedTuple):
 
     def draw(
         self, fill: Callable[..., Any], layers: Layers, curve: Curve, function: str, at: Any
-    ) -> None:
+    ) -> np.ndarray:
+        """Shade the band, and return its upper edge, which is empty if there is none."""
         # Every fourth point is smooth enough, and a profile or a bootstrap pays for each.
         at = np.append(at[1:-4:4], at[-1])
-        if (limits := self.limits(layers, curve, function, at)) is not None:
-            self.shade(fill, layers, curve, at, limits)
+        if (limits := self.limits(layers, curve, function, at)) is None:
+            return np.zeros(0)
+        self.shade(fill, layers, curve, at, limits)
+        return limits[1]
 
 
 def points(ax: Any, x: Any, y: Any, color: str, label: str) -> None:
@@ -133,7 +136,7 @@ def finish(ax: Any, xlabel: str, ylabel: str, legend: str = "best") -> Any:
     ax.grid(True, color="0.9", linewidth=0.7)
     entries = len(labels := ax.get_legend_handles_labels()[1])
     if entries and legend == "below":
-        letters = int(13 * ax.figure.get_figwidth() * ax.get_position().width)
+        letters = int(19 * ax.figure.get_figwidth() * ax.get_position().width)
         columns = max(min(entries, letters // (max(map(len, labels)) + 4)), 1)
         # Under the axis's label, whatever the size of the axes.
         below = import_extra("matplotlib.transforms", "plot").ScaledTranslation(

@@ -51,18 +51,20 @@ def curves(
     if not layers.curves:
         raise ValueError("data alone have no curve: pass a fit or a distribution")
     grid, ax = drawing.time_grid(layers, limits), axes(ax)
-    tops = []
+    tops, bands = [], []
     for curve in layers.curves:
         y = np.asarray(getattr(curve.model, kind)(grid))
         if kind in ("pdf", "hazard"):
             y = np.where(np.isfinite(y) & (grid > origin(curve.model)), y, np.nan)
         drawing.line(ax, layers, curve, grid, y)
-        drawing.Band(level, method, **band).draw(ax.fill_between, layers, curve, kind, grid)
+        upper = drawing.Band(level, method, **band).draw(ax.fill_between, layers, curve, kind, grid)
+        bands.append(_worth_showing(upper[np.isfinite(upper)]))
         tops.append(_worth_showing(y[np.isfinite(y)]))
     top = min(ax.dataLim.y1, 1.5 * max(tops))
     if "hazard" in kind:
         # One hazard that soars would flatten the others.
         top = min(top, 5 * sorted(tops)[(len(tops) - 1) // 2])
+    top = max(top, *bands)
     ax.set_ylim(0, 1.05 * top if top > 0 else None)
     return drawing.finish(ax, layers.axis, _LABELS[kind])
 

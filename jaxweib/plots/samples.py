@@ -106,11 +106,12 @@ def empirical(
             start, np.column_stack([np.fmax(curve.left, start), curve.time]).ravel(), curve.end
         ]
         y = np.repeat(np.append(curve.first, curve.cdf), 2)
-        ax.plot(x, 1 - y if survival else y, color=sample.color, lw=1.2, label=sample.label or None)
+        color = sample.color if len(layers.samples) > 1 else "0.25"
+        ax.plot(x, 1 - y if survival else y, color=color, lw=1.2, label=sample.label or None)
         running = np.unique(data.time[~data.failed])
         if 0 < len(running) <= drawing.POINTS:
             y = curve.at(np.nextafter(running, np.inf))
-            ax.plot(running, 1 - y if survival else y, "|", color=sample.color, markersize=6)
+            ax.plot(running, 1 - y if survival else y, "|", color=color, markersize=6)
     for fitted in layers.curves:
         drawing.line(ax, layers, fitted, grid, getattr(fitted.model, function)(grid))
         drawing.Band(level, method).draw(ax.fill_between, layers, fitted, function, grid)

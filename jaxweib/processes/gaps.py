@@ -102,9 +102,10 @@ class PoissonGap(Distribution, Built):
         return logsumexp(jnp.where((hazard > 0) & (hazard < jnp.inf), terms, -jnp.inf), 0)
 
     def _axis_quantile(self, w: Array) -> Array:
-        # The search ends at the largest float where the failure may never come.
-        y = super()._axis_quantile(w)
-        return jnp.where(y > 0.99 * math.log(jnp.finfo(y.dtype).max), jnp.inf, y)
+        # The failure may never come, and beyond its chance the search meets only rounding error.
+        y, far = super()._axis_quantile(w), 0.99 * math.log(jnp.finfo(w.dtype).max)
+        never = w >= self._log_cumhazard(jnp.full_like(y, math.exp(far / 2)))
+        return jnp.where((y > far) | (never & jnp.isnan(y)), jnp.inf, y)
 
     def _log_moment(self, order: Any) -> Array:
         process, like = self._base, self.number + order

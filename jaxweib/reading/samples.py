@@ -60,9 +60,7 @@ def to_data(ledger: Ledger, rows: Rows, index: Any) -> Data:
     except DataError as error:
         raise _located(error, ledger, rows) from None
     modes = _modes(ledger, rows)
-    time = ledger.chosen.get("time", ledger.chosen.get("upper"))
-    axis = ledger.axis or ("" if time is None else table.names[time])
-    origin = Origin(ledger.account(tally(data)), axis)
+    origin = Origin(ledger.account(tally(data)), ledger.axis or _axis(ledger))
     if not ledger.by:
         lines = table.lines[rows.source]
         index = index if index is not None and np.array_equal(lines, index.to_numpy()) else None
@@ -74,6 +72,13 @@ def to_data(ledger: Ledger, rows: Rows, index: Any) -> Data:
     samples = [_sample({role: v[own] for role, v in fields.items()}) for own in members]
     doubt_groups(ledger, labels, samples)
     return Data.stack(samples, groups=labels).with_origin(origin)
+
+
+def _axis(ledger: Ledger) -> str:
+    """The name of the column of times, or the words that those of the two ends share."""
+    roles = [role for role in ("time", "lower", "upper") if role in ledger.chosen]
+    first, *others = [ledger[ledger.chosen[role]].name.split() for role in roles] or [[]]
+    return " ".join(word for word in first if all(word in other for other in others))
 
 
 def _place(unit: str, lines: np.ndarray, row: int) -> str:

@@ -19,8 +19,9 @@ from scipy import stats
 
 import jaxweib as jw
 from jaxweib.cli import progress
-from jaxweib.cli.main import COMMANDS, main
+from jaxweib.cli.main import COMMANDS
 from jaxweib.inference.choice import families as comparison
+from jaxweib.reading.messages import flag_of
 
 ODD_LABEL = "<script>$x^$&"
 
@@ -36,18 +37,6 @@ def own_folder_and_settings(tmp_path, monkeypatch):
     yield
     for name, value in before.items():
         jax.config.update(name, value)
-
-
-@pytest.fixture
-def run(capsys):
-    def run(line, *more, status=0):
-        quiet = ["--no-progress"] * (line.partition(" ")[0] in COMMANDS[:3])
-        found = main([*line.split(), *map(str, more), *quiet])
-        out, err = capsys.readouterr()
-        assert found == status, err
-        return (json.loads(out, parse_constant=pytest.fail) if "--json" in line else out), err
-
-    return run
 
 
 def scipy_weibull(times):
@@ -73,7 +62,7 @@ def test_fit_as_json(run):
 
 def test_fit_as_text_with_a_one_sided_exact_bound(run):
     out, _ = run("fit composite_strength --interval conditional --side lower --plot p.svg")
-    assert re.search(r"^B10 life +452.803 +423.734$", out, re.MULTILINE)
+    assert re.search(r"^B10 life +453 +424$", out, re.MULTILINE)
     assert "upper" not in out
     assert ElementTree.parse("p.svg").getroot().tag.endswith("svg")
 
@@ -186,7 +175,7 @@ def test_bad_input_exits_2_with_one_line(line, message, run):
 @pytest.mark.parametrize("command", COMMANDS[:3])
 def test_every_option_of_the_reader_is_a_flag(command, run):
     out, _ = run(f"{command} --help")
-    assert [x for x in list(signature(jw.read).parameters)[1:] if f"--{x} " not in out] == []
+    assert [x for x in list(signature(jw.read).parameters)[1:] if f"{flag_of(x)} " not in out] == []
 
 
 def test_help_and_version(run):

@@ -64,7 +64,7 @@ def test_ages_taken_for_gaps_get_a_warning(run):
     [
         (FLEET, "", "--by machine"),
         (column(GAPS), "--cumulative", "out of order"),
-        (column([3, 0, 2]), "", "gap is zero"),
+        (column([3, 0, 2]), "--process renewal", "gap is zero"),
         (column([3, 2]), "--process doubly_geometric", "too few failures"),
         (column(GAPS), "--end 10", "before the last failure"),
         (column(GAPS), "--fixed a=1", "needs --process"),

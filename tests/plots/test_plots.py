@@ -24,7 +24,7 @@ def frozen(fit):
 
 
 def drawn(ax, label):
-    (line,) = [line for line in ax.lines if line.get_label() == label]
+    (line,) = [line for line in ax.lines if line.get_label().partition(":")[0] == label]
     return line.get_xydata().T
 
 
@@ -33,14 +33,14 @@ def test_each_plot_labels_and_returns_the_axes_given(name, fit):
     figure, ax = plt.subplots()
     assert getattr(jw.plot, name)({r"$\oops$ <1>": fit}, ax=ax) is ax
     assert ax.get_xlabel() and ax.get_ylabel()
-    assert r"\$\oops\$ <1>" in [text.get_text() for text in ax.get_legend().get_texts()]
+    assert r"\$\oops\$ <1>" in [x.get_text().partition(":")[0] for x in ax.get_legend().get_texts()]
     assert plt.get_fignums() == [figure.number]
     figure.canvas.draw()
 
 
 def test_probability_plot_has_benard_points_a_straight_line_and_the_wald_band(fit):
     ax = jw.plot.probability(fit)
-    t, p = drawn(ax, "data")
+    t, p = drawn(ax, "19 failures and 0 suspensions")
     assert_allclose(t, np.sort(fit.data.time))
     assert_allclose(p, (np.arange(1, 20) - 0.3) / 19.4)
     t, p = drawn(ax, "weibull")
@@ -166,7 +166,9 @@ def test_contours_profile_out_a_third_parameter():
 def test_groups_are_labelled_and_a_failed_one_says_so(fit):
     data = jw.Data.stack([fit.data, [1.0, 2.0, 4.0], [5.0, 5.0]], groups=["a", "_b", "c"])
     ax = jw.plot.probability(jw.fit(jw.Weibull, data))
-    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["a", " _b", "c (INVALID)"]
+    labels = [text.get_text().split(":") for text in ax.get_legend().get_texts()]
+    assert [label[0] for label in labels] == ["a", " _b", "c (INVALID)"]
+    assert labels[1][1].endswith("; 3 failures and 0 suspensions")
 
 
 @pytest.mark.parametrize(
