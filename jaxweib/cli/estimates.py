@@ -115,7 +115,7 @@ def summaries(fit: Fit) -> list[Record]:
     """What every command says of each member of a fit. Warns of those that failed."""
     records = []
     for group, one in members(fit):
-        record = {} if group is None else {"group": group}
+        record: Record = {} if group is None else {"group": group}
         record |= {"mode": group} if fit.data.origin.by_mode else {}
         records.append(
             record

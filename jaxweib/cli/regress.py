@@ -8,7 +8,7 @@ Each parameter of the family is a flag that takes a formula of the file's column
 """
 
 import argparse
-import functools
+import operator
 from typing import Any
 
 import jax.numpy as jnp
@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
     with progress.stage(args, f"fitting {family.name}"), data.origin.naming_rows():
         fit = regress(family, data, covariates, fixed=fixed, **terms)
     use = _use(args, fit, covariates)
-    at_use = functools.partial(type(fit.model).at, covariates=use) if use else None
+    at_use = operator.methodcaller("at", use) if use else None
     (record,) = estimates.with_limits(fit, args, at_use)
     record |= {"formulas": terms, "use": use, "acceleration": _factors(args, fit, covariates, use)}
 

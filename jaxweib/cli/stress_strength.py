@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
         else:
             record[role] = {"family": subject.name, "params": subject.params}
         subjects.append(subject)
-    found = stress_strength(*subjects, level=args.level)
+    found = stress_strength(subjects[0], subjects[1], args.level)
     estimate, lower, upper = map(float, found if readings else (found, math.nan, math.nan))
     record |= {"estimate": estimate, "lower": lower, "upper": upper, "level": args.level}
     shown = {

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
         named = [(f"B{p:g} life", x) for p, x in zip(percents, lives, strict=True)]
         named += [(f"reliability at {t:.10g}", x) for t, x in zip(times, shares, strict=True)]
         named += [("mean life", records[-1]["mean"]), ("scale", record["scale"])]
-        rows += [[group] * (group is not None) + [name, figure(x, 4)] for name, x in named]
+        rows += [[str(group)] * (group is not None) + [name, figure(x, 4)] for name, x in named]
     size = f"{len(records)} groups" if data.batch_shape else answers.size(records[0])
     note = (
         f"Each is a {100 * args.level:g}% lower confidence bound, if the life is Weibull with the "

@@ -50,6 +50,9 @@ class Data(eqx.Module):
     groups: tuple[str, ...] | None = eqx.field(static=True)
     ordered: bool = eqx.field(static=True)
 
+    # An entry in `__dict__` beyond the fields would change the structure of the pytree.
+    __slots__ = ("_origin",)
+
     # Equinox's own lookup wraps each method in a module, which costs more than a small fit.
     __getattribute__ = object.__getattribute__
 
@@ -66,7 +69,7 @@ class Data(eqx.Module):
         given = {"time": time, "event": event, "entry": entry, "count": count, "cutoff": cutoff}
         columns = as_columns(**given)
         vars(self).update(_BLANK, **columns)
-        vars(self)["_origin"] = Origin.of(given, mode, columns["time"].shape)
+        object.__setattr__(self, "_origin", Origin.of(given, mode, columns["time"].shape))
         checks.check_sample(self)
 
     @classmethod
@@ -136,11 +139,20 @@ class Data(eqx.Module):
     @property
     def origin(self) -> Origin:
         """What is known of where the rows came from. JAX's transformations leave it behind."""
-        return vars(self).get("_origin", Origin())
+        return getattr(self, "_origin", Origin())
 
     def with_origin(self, origin: Origin) -> Self:
         """The same data, with this origin."""
-        return self._unchecked(**vars(self) | {"_origin": origin})
+        data = self.replace()
+        object.__setattr__(data, "_origin", origin)
+        return data
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_origin": self.origin}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
 
     @property
     def reading(self) -> str:
@@ -246,7 +258,7 @@ class Data(eqx.Module):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, unchecked."""
-        return self._unchecked(**{name: vars(self)[name] for name in _FIELDS} | changes)
+        return self._unchecked(**vars(self) | changes)
 
     def _map(self, function: Callable[[Any], Any]) -> Self:
         """Apply `function` to every column."""

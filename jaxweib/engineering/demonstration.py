@@ -50,8 +50,8 @@ def demonstration_test(
 
     Example:
         >>> import jaxweib as jw
-        >>> jw.demonstration_test(0.9, 0.95).units, jw.demonstration_test(0.9, 0.95, failures=1).units
-        (29, 46)
+        >>> jw.demonstration_test(0.9, 0.95, failures=[0, 1]).units.tolist()
+        [29, 46]
     """
     for name, shares in (("reliability", reliability), ("level", level)):
         for share in np.ravel(shares).tolist():

@@ -17,7 +17,7 @@ from jaxweib.regression.fitting import regress, scale_parameter
 
 
 class GroupComparison(NamedTuple):
-    """Likelihood-ratio tests against a separate fit of each group. A small p-value means a difference.
+    """Likelihood-ratio tests against a separate fit of each group: small p-values tell them apart.
 
     Attributes:
         common: Of one distribution for all the groups.

@@ -45,7 +45,8 @@ def reliability_growth(histories: Any, level: float = 0.95) -> Growth:
 
     Example:
         >>> import jaxweib as jw
-        >>> growth = jw.reliability_growth(jw.histories([1.0, 10.0, 100.0], cumulative=True, end=1000))
+        >>> trial = jw.histories([1.0, 10.0, 100.0], cumulative=True, end=1000)
+        >>> growth = jw.reliability_growth(trial)
         >>> round(growth.mtbf), round(growth.growth_rate, 4)
         (1535, 0.7829)
     """
@@ -60,9 +61,8 @@ def reliability_growth(histories: Any, level: float = 0.95) -> Growth:
 
     mtbf, rate = float(current(fit.model)), 1 - float(fit.params["shape"])
     if len(systems) > 1:
-        return Growth(
-            mtbf, *map(float, fit.interval(current, level, "profile")), rate, age, "profile"
-        )  # type: ignore[call-arg]
+        lower, upper = map(float, fit.interval(current, level, "profile"))
+        return Growth(mtbf, lower, upper, rate, age, "profile")
     factors = _at_a_failure if data.failed[-1] else _at_a_set_time
     lower, upper = factors(int(data.failures), (1 - level) / 2)
     return Growth(mtbf, mtbf * lower, mtbf * upper, rate, age, "crow")

@@ -18,7 +18,7 @@ def system_of(modes: Fit) -> Fit:
     is for Wald limits alone: its data are only those of the first mode.
     """
     parts = [flattened(modes)[i] for i in range(len(modes))]
-    family = competing_risks(*[type(modes.model)] * len(parts))
+    family = competing_risks(*[type(modes.dist)] * len(parts))
     pairs = [(dict(naming), part) for naming, part in zip(family._namings(), parts, strict=True)]
     return dataclasses.replace(
         parts[0],

@@ -93,4 +93,5 @@ def mean_cumulative(histories: Any, level: float = 0.95) -> MeanCumulative:
     )
     factor = np.exp(ndtri((1 + level) / 2) * stderr / np.where(mean > 0, mean, 1))
     fields = distinct, mean, stderr, mean / factor, mean * factor, at_risk.astype(int), repairs
-    return MeanCumulative(*(x[repairs > 0] for x in fields), float(distinct[-1]), level)  # type: ignore[call-arg]
+    steps: list[Any] = [*(x[repairs > 0] for x in fields), float(distinct[-1]), level]
+    return MeanCumulative(*steps)

@@ -1,6 +1,6 @@
 """An accelerated life test, and a fleet's repairs."""
 
-import functools
+import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -57,7 +57,7 @@ def stress_levels(
         own = one_sample(data._map(lambda x, rows=rows: x[rows]), "a plot")  # type: ignore[misc]
         samples.append(Sample(own, "", f"C{i}", curves[-1:]))
     if use:
-        at_use = functools.partial(type(model).at, covariates=use)
+        at_use = operator.methodcaller("at", use)
         curves.append(
             Curve(at_use(model), fit, for_matplotlib(f"in use: {spelt(use)}"), "k", at_use)
         )

@@ -81,6 +81,8 @@ def on_paper(
     drawing.need_data(layers, "a probability plot")
     family = _paper_family(layers, paper)
     logarithmic = family.support != "real"
+    if limits is not None:
+        drawing.checked_limits(limits, above=0 if logarithmic else -np.inf)
     found = [plotted_points(s.data, positions, drawing.model_of(s)) for s in layers.samples]
     shown = [(t[t > 0], p[t > 0]) if logarithmic else (t, p) for t, p in found]
     times, heights = (np.concatenate(column) for column in zip(*shown, strict=True))
@@ -97,7 +99,7 @@ def on_paper(
     top = np.nanmax([heights.max(), *reached, *marks])
     shares = scale.inverse(_widened(*scale.forward([min([heights.min(), *marks]), top])))
     bands = [_band(band, layers, curve, scale, shares, lives) for curve in layers.curves]
-    parts = [[times.min(), last], *(np.ravel(x[1]) for x in bands if x is not None)]
+    parts: list[Any] = [[times.min(), last], *(np.ravel(x[1]) for x in bands if x is not None)]
     parts += [
         np.asarray(x.model.ppf(np.array(marks))) for x in layers.curves if marks and _is_sound(x)
     ]
@@ -150,7 +152,8 @@ def _band(
         shares = np.clip(
             [1.01 * low * (curve.model.support == "nonnegative"), 0.999 * high], *shares
         )
-    at = scale.inverse(np.linspace(*scale.forward(shares), max(_BAND_POINTS - len(lives), 8)))
+    bottom, top = scale.forward(shares)
+    at = scale.inverse(np.linspace(bottom, top, max(_BAND_POINTS - len(lives), 8)))
     at = np.sort(np.append(at, lives))
     limits = band.limits(layers, curve, "ppf", at)
     return None if limits is None else (at, limits)
@@ -238,7 +241,7 @@ def _with_earlier_points(ax: Any, times: Any, heights: Any) -> tuple[Any, Any]:
 
 def _grid(data: tuple[float, float], limits: Any, logarithmic: bool) -> np.ndarray:
     if limits is not None:
-        low, high = drawing.checked_limits(limits, above=0 if logarithmic else -np.inf)
+        low, high = limits
     else:
         low, high = np.exp(_widened(*np.log(data))) if logarithmic else _widened(*data)
     return (np.geomspace if logarithmic else np.linspace)(low, high, drawing.POINTS)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import jaxweib as jw
+from jaxweib.data.origin import tally
 
 WITH_DATA = ["probability", "histogram", "empirical", "hazard", "qq", "ttt", "contours", "curves"]
 SUSPENDED = jw.Data([10.0, 20.0, 30.0, 40.0, 50.0], event=[1, 0, 1, 0, 1])
@@ -56,7 +57,7 @@ def test_probability_plot_has_benard_points_a_straight_line_and_the_wald_band(fi
 
 
 def test_suspensions_give_johnsons_ranks():
-    t, p = drawn(jw.plot.probability(SUSPENDED, positions="mean"), "data")
+    t, p = drawn(jw.plot.probability(SUSPENDED, positions="mean"), tally(SUSPENDED))
     assert t.tolist() == [10, 30, 50]
     assert_allclose(6 * p, [1, 1 + 5 / 4, 2.25 + 3.75 / 2])
 
@@ -113,7 +114,9 @@ def test_entry_times_take_the_unseen_share_from_the_model():
 def test_intervals_give_turnbulls_estimate():
     # The likelihood p1^2 p2 p3^3 (p1 + p2)^4 is greatest at p1 + p2 = 0.7 and p1 = 2 p2.
     data = jw.Data.intervals([0, 1, 2, 0], [1, 2, np.inf, 2], count=[2, 1, 3, 4])
-    assert_allclose(drawn(jw.plot.probability(data), "data"), [[1, 2], [1.4 / 3, 0.7]], rtol=1e-7)
+    assert_allclose(
+        drawn(jw.plot.probability(data), tally(data)), [[1, 2], [1.4 / 3, 0.7]], rtol=1e-7
+    )
 
 
 def test_qq(fit):

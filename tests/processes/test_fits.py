@@ -184,7 +184,7 @@ def test_a_process_reaches_another_interpreter():
 
 def test_a_bad_history_spoils_only_itself(gaps):
     batch = np.stack([gaps, gaps, gaps])
-    batch[0, 7], batch[2, 3] = 0, -1
+    batch[0, 0], batch[2, 3] = 0, -1
     fits = jw.fit(jw.PoissonProcess, batch)
     assert fits.status.tolist() == [jw.Status.INVALID, jw.Status.CONVERGED, jw.Status.INVALID]
     assert_allclose(fits.params["rate"][1], 1 / gaps.mean(), rtol=1e-9)

@@ -37,7 +37,7 @@ def test_the_end_of_observation_adds_a_running_gap():
     ("times", "options", "message"),
     [
         ([3, 9, 8], {"cumulative": True}, "row 2 .* out of order: 8"),
-        ([[1, 2], [3, 3]], {"cumulative": True}, "system 1: row 1 .* out of order"),
+        ([[1, 2], [3, 2]], {"cumulative": True}, "system 1: row 1 .* out of order"),
         ({"x": [1, 2], "y": [3, -1]}, {}, "system y: row 1 .* negative"),
         ([3, 4], {"end": 6}, r"not before the last failure \(7\)"),
         ([3, 4], {"end": np.nan}, "must be finite"),

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import io
+import pickle
 import random
 import re
 import warnings
@@ -10,6 +11,7 @@ from ast import literal_eval
 from collections import Counter
 from math import inf
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -256,3 +258,9 @@ def test_one_sample_in_many_layouts():
                 assert units(jw.read(source)) == expected, (seed, text)
                 refused -= 1
     assert refused < 20
+
+
+def test_the_reading_is_kept_by_a_pickle_and_is_no_part_of_the_pytree(read_text):
+    data = read_text("hours\n4\n7\n")
+    assert pickle.loads(pickle.dumps(data)).reading.startswith("Read the times from 'hours'")
+    assert jax.tree.structure(data) == jax.tree.structure(jax.tree.map(np.sqrt, data))

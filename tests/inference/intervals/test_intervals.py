@@ -25,18 +25,18 @@ def test_wald_limits_of_a_positive_parameter_are_on_the_log_scale(composite):
     assert_allclose(plain, [shape - Z * stderr, shape + Z * stderr], rtol=1e-7)
 
 
-def test_wald_band_of_a_reliability_is_on_the_logit_scale(aarset):
+def test_wald_band_of_another_probability_is_on_the_logit_scale(aarset):
     t = np.array([1.0, 20.0, 100.0])
     shape, scale = map(float, aarset.params.values())
     h = (t / scale) ** shape
     slope = np.stack([np.log(t / scale), np.full(3, -shape / scale)]) * h / np.expm1(-h)
     stderr = np.sqrt(np.einsum("it,ij,jt->t", slope, np.asarray(aarset.cov), slope))
     expected = special.expit(special.logit(np.exp(-h)) + np.array([[-Z], [Z]]) * stderr)
-    assert_allclose(aarset.interval(lambda d: d.sf(t)), expected, rtol=1e-9)
+    assert_allclose(aarset.interval(lambda d: 1 - d.cdf(t)), expected, rtol=1e-9)
 
 
 def test_a_probability_that_rounds_to_one_is_not_called_certain(composite):
-    lower, upper = composite.interval(lambda d: d.sf(np.array([0.0, 1e9, 730.0])))
+    lower, upper = composite.interval(lambda d: d.sf(np.array([0.0, 1e9, 730.0])), bounds=(0, 1))
     assert_array_equal([lower, upper], [[1, 0, 0], [1, 0, 1]])
 
 
