@@ -101,7 +101,8 @@ def test_sentence(record: Record) -> list[str]:
     name, title = ("ad", "Anderson-Darling") if "chi2" in tests else ("exposure", "exposure")
     if math.isnan(pvalue := tests.get(name, {}).get("pvalue", math.nan)):
         return []
-    found = f"The {title} test (p = {pvalue:.2g})"
+    rough = ", roughly" * any("in doubt" in note for note in tests["notes"])
+    found = f"The {title} test (p = {pvalue:.2g}{rough})"
     if pvalue < _SIGNIFICANT:
         return [
             f"{found} rejects the {record['family']}: do not rely on these figures, and try "

@@ -27,7 +27,7 @@ def figure(value: Any, digits: int = 6) -> str:
 
 
 def to_precision(values: Sequence[float], stderr: Any = None, share: bool = False) -> list[str]:
-    """An estimate and its limits, each to the place of the second digit of their least distance.
+    """An estimate and its limits, each to the place of the second digit of its distance from them.
 
     None has under three digits; nor, if it is a `share`, has its distance from 1 under two.
     """
@@ -37,7 +37,8 @@ def to_precision(values: Sequence[float], stderr: Any = None, share: bool = Fals
     def written(x: float) -> str:
         if not 0 < abs(x) < math.inf or gap is None:
             return figure(x)
-        digits = max(math.floor(math.log10(abs(x))) - math.floor(math.log10(gap)) + 2, 3)
+        doubt = max(gap, abs(x - values[0])) if math.isfinite(values[0]) else gap
+        digits = max(math.floor(math.log10(abs(x))) - math.floor(math.log10(doubt)) + 2, 3)
         if share and 0.9 < x < 1:
             digits = max(digits, 1 - math.floor(math.log10(1 - x)))
         digits = min(digits, 15)

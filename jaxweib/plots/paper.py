@@ -271,7 +271,9 @@ def _ticks(ax: Any, scale: _Scale, limits: np.ndarray) -> None:
             if decades < 1
             else marks
         )
-        ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda t, _: f"{t:.8g}"))
+        ax.xaxis.set_major_formatter(
+            ticker.FuncFormatter(lambda t, _: f"{t:.{6 if decades > 1 else 9}g}")
+        )
         if decades < 1:
             ax.xaxis.set_minor_locator(ticker.NullLocator())
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
