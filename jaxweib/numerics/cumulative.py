@@ -22,7 +22,7 @@ Integrand = Callable[[Any, Array], Array]
 
 # Lobatto's rule has nodes at a panel's ends, so no jump can hide beside one.
 _LAST = legendre.Legendre.basis(16)
-_NODES = np.concatenate([[-1], _LAST.deriv().roots(), [1]])
+_NODES = np.concatenate([[-1], _LAST.deriv().roots().real, [1]])
 _WEIGHTS = 1 / (16 * 17 * _LAST(_NODES) ** 2)
 _ROUGHNESS = np.linalg.inv(legendre.legvander(_NODES, 16))[-2:]
 """What gives the two highest Legendre coefficients of a panel."""

@@ -65,7 +65,8 @@ def test_the_kernels_do_not_grow_with_the_coefficients(monkeypatch):
         return program
 
     monkeypatch.setattr(effort, "compiled", counting)
-    for columns in (13, 59):
+    # Both are above 32, from where XLA takes a sum in two stages.
+    for columns in (37, 91):
         kernels.append([])
         x, time = units(200, columns)
         assert jw.regress(jw.Weibull, time, x).converged
