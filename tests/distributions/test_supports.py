@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from jax.scipy.special import gammaln
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 import jaxweib as jw
 
@@ -237,3 +237,49 @@ def test_families_that_scipy_lacks(name):
 )
 def test_check_family_accepts(family):
     assert jw.check_family(family) is None
+
+
+def _sf_of_power(t, k, end):
+    return 1 - min(t / end, 1) ** k
+
+
+COMPOSED = {
+    "mixture": (
+        jw.mixture(Power, Power)(2.0, 3.0, 0.7, 5.0, 0.4),
+        lambda t, p: p[4] * _sf_of_power(t, *p[:2]) + (1 - p[4]) * _sf_of_power(t, *p[2:4]),
+    ),
+    "competing_risks": (
+        jw.competing_risks(Power, "exponential")(2.0, 3.0, 5.0),
+        lambda t, p: _sf_of_power(t, *p[:2]) * np.exp(-t / p[2]),
+    ),
+    "zero_inflated": (
+        jw.zero_inflated(Power)(2.0, 3.0, 0.25),
+        lambda t, p: (1 - p[2]) * _sf_of_power(t, *p[:2]),
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("age", [None, 1.0])
+@pytest.mark.parametrize("name", COMPOSED)
+def test_gradients_follow_the_end_of_a_part(name, age):
+    dist, sf = COMPOSED[name]
+
+    def exact(p):
+        ends = [p[1], *p[3:4]]
+        area = integrate.quad(sf, age or 0, 6, (p,), points=ends, epsabs=1e-13, epsrel=1e-13)[0]
+        return area / (sf(age, p) if age else 1)
+
+    value, slopes = jax.value_and_grad(lambda d: d.mean_residual_life(age) if age else d.mean())(
+        dist
+    )
+    point = np.array(list(dist.params.values()))
+    expected = [(exact(point + h) - exact(point - h)) / 2e-4 for h in 1e-4 * np.eye(len(point))]
+    assert_allclose(value, exact(point), rtol=1e-8)
+    assert_allclose(list(slopes.params.values()), expected, atol=1e-6)
+
+
+def test_a_risk_that_comes_far_too_late_to_matter():
+    dist = jw.competing_risks("weibull", "exponential")(50.0, 1.0, 1e3)
+    mean = integrate.quad(lambda t: np.exp(-(t**50) - t / 1e3), 0, 2, points=[1])[0]
+    assert_allclose(dist.mean(), mean, rtol=1e-9)

@@ -34,6 +34,10 @@ class CompetingRisks(Composite):
         lowers, uppers = zip(*map(support, self.components), strict=True)
         return functools.reduce(jnp.minimum, lowers), functools.reduce(jnp.minimum, uppers)
 
+    def _outline(self) -> list[Any]:
+        # The last one gives the centre, and a component's may lie where no unit is left.
+        return [*super()._outline(), self]
+
     def _w_at_zero(self) -> Array:
         return log_sum(p._w_at_zero() for p in self.components if has_atom(p))
 

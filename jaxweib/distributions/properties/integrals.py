@@ -16,6 +16,7 @@ from jaxweib.distributions.properties.quadrature import (
     LEVELS,
     Axis,
     Rule,
+    anchored,
     is_plain,
     landmarks,
     over_batch,
@@ -109,14 +110,26 @@ def mgf(dist: Any, s: Array) -> Array:
     return jnp.where(dist._valid(), over_batch(_mgf, dist, s), jnp.nan)
 
 
+def _log_excess(y: Array, age: Array, real: bool) -> Array:
+    """The log of how far each point of the axis lies beyond `age`; NaN if it does not."""
+    start = age if real else jnp.where(age > 0, log(jnp.where(age > 0, age, 1)), -jnp.inf)
+    later = (y > start) & (y < jnp.inf)
+    y = jnp.where(later, y, lax.stop_gradient(jnp.maximum(2 * jnp.nan_to_num(start), 0)) + 1)
+    return jnp.where(later, log(y - age) if real else y + log(-jnp.expm1(start - y)), jnp.nan)
+
+
 def _mean_excess(dist: Any, age: Array) -> Array:
     """E[T - age | T > age], as the mean of the density of that excess."""
     logsf = evaluate(dist, "_logsf", age)
-    fixed, at, level = lax.stop_gradient((dist, age, log(-logsf)))
-    own = fixed._axis_quantile(log_sum([level, trusted_levels(dist, LEVELS)]))
-    marks = jnp.concatenate([own, *landmarks(fixed, LEVELS)])
-    marks = log(marks - at) if dist.support == "real" else marks + log(-jnp.expm1(log(at) - marks))
-    axis = Axis(marks[np.searchsorted(LEVELS, 0.0)], None)
+    guide, at = anchored(dist), age if is_bounded(dist) else lax.stop_gradient(age)
+    level = lax.stop_gradient(log(-logsf))
+    own = guide._axis_quantile(log_sum([level, trusted_levels(dist, LEVELS)]))
+    marks = _log_excess(
+        jnp.concatenate([own, *landmarks(dist, LEVELS)]), at, dist.support == "real"
+    )
+    axis = Axis(lax.stop_gradient(marks[np.searchsorted(LEVELS, 0.0)]), None)
+    # Beside the age, the least move of a mark would be a huge one of its logarithm.
+    marks = jnp.where(marks > axis.center - 10, marks, lax.stop_gradient(marks))
 
     def log_tails(x: Array) -> Array:
         return jnp.stack([jnp.zeros_like(age), on_axis(dist, "_logsf", age + x[1]) - logsf])

@@ -1,8 +1,8 @@
 """Expectations under any family, by Gauss-Legendre panels between its quantiles.
 
-The nodes are constants to autodiff, so every derivative comes from the density, and no root search
-is differentiated. Beyond the outermost panels the density goes on as a power of t. That carries
-the part of a heavy tail that lies outside the range of a float, and tells which moments exist.
+The nodes are constants to autodiff, unless an end of the support could move past them, so no root
+search is differentiated. Beyond the outermost panels the density goes on as a power of t. That
+carries the part of a heavy tail outside the range of a float, and tells which moments exist.
 """
 
 import math
@@ -116,9 +116,14 @@ def trusted_levels(dist: Any, levels: np.ndarray) -> Array:
     return jnp.asarray(levels, dtype)
 
 
+def anchored(dist: Any) -> Any:
+    """What panels are placed by: a constant, unless they must follow the ends of a support."""
+    return dist if is_bounded(dist) else lax.stop_gradient(dist)
+
+
 def landmarks(dist: Any, levels: np.ndarray) -> list[Array]:
     """The quantiles on the axis of each distribution in the outline of `dist`."""
-    members = lax.stop_gradient(dist)._outline()
+    members = anchored(dist)._outline()
     return [member._axis_quantile(trusted_levels(member, levels)) for member in members]
 
 
@@ -137,7 +142,7 @@ def density_rule(dist: Any, levels: np.ndarray) -> Rule:
     atom = logcdf_from_w(dist._w_at_zero()) if dist.support == "nonnegative" else None
     rule = panel_rule(
         lambda t: on_axis(dist, "_logpdf", t),
-        axis_of(dist, marks[-1], levels),
+        axis_of(dist, lax.stop_gradient(marks[-1]), levels),
         jnp.concatenate(marks),
         dist,
         atom,
@@ -171,8 +176,12 @@ def panel_rule(
         return logpdf(axis.time(v)) + axis.log_slope(v)
 
     dtype, eps = marks.dtype, float(jnp.finfo(marks.dtype).eps)
-    edges = jnp.where(jnp.isfinite(marks), axis.coordinate(marks), 0)
+    known = jnp.isfinite(marks)
+    edges = jnp.where(known, axis.coordinate(jnp.where(known, marks, axis.center)), 0)
     edges = jnp.sort(jnp.append(edges, jnp.clip(_RUNGS.astype(dtype), edges.min(), edges.max())))
+    if is_bounded(source):
+        # Edges that coincide move as one, since the empty panel between them has no derivative.
+        edges = edges[jnp.argmax(edges[:, None] == edges, -1)]
     edges, margin, guessed = _usable_edges(density, edges, source)
     half = jnp.diff(edges)[:, None] / 2
     inner = (edges[:-1, None] + half * (1 + NODES.astype(dtype))).ravel()
@@ -196,7 +205,10 @@ def panel_rule(
 
     v = jnp.concatenate([inner, beyond.ravel()])
     values = jnp.concatenate([values[:-4], tails.ravel()])
-    widths = jnp.concatenate([log(half * WEIGHTS.astype(dtype)).ravel(), tail_weights.ravel()])
+    widths = jnp.where(
+        half > 0, log(jnp.where(half > 0, half, 1) * WEIGHTS.astype(dtype)), -jnp.inf
+    )
+    widths = jnp.concatenate([widths.ravel(), tail_weights.ravel()])
     weights, values = values + widths, values - axis.log_slope(v)
     index = jnp.where(ended, jnp.inf, index)
     indices = index[0] * (1 - eps**0.5), index[1] * (1 - margin)
