@@ -117,3 +117,49 @@ GENERATED = {
         _settings(_PAIR + " weight_1 power", (8.0, 1.0, 12.0, 50.0, 0.4, 2.0)),
     ),
 }
+
+
+def xie_tang_goh(t, lam, alpha, beta):
+    return from_cumhazard(lam * alpha * mp.expm1((t / alpha) ** beta))
+
+
+def generalized_weibull(t, shape, scale, lam):
+    z = (t / scale) ** shape
+    return from_cumhazard(-mp.log1p(-lam * z) / lam if lam else z)
+
+
+def extreme_value(t, loc, scale, xi):
+    z = (t - loc) / scale
+    return from_cumhazard(mp.exp(-mp.log1p(xi * z) / xi if xi else -z))[::-1]
+
+
+def inverse_gaussian(t, mu, lam):
+    with mp.workdps(mp.mp.dps + 40):
+        a, b = (mp.sqrt(lam / t) * (t / mu + sign) for sign in (-1, 1))
+        mirrored = mp.exp(2 * lam / mu) * mp.ncdf(-b)
+        return mp.ncdf(a) + mirrored, mp.ncdf(-a) - mirrored
+
+
+# Members whose support has no end; `test_supports.py` has the others.
+ON_PUBLIC_HOOKS = {
+    "chen": (
+        lambda t, lam, beta: xie_tang_goh(t, lam, 1, beta),
+        _settings("lam beta", (0.3, 1.4), (1e-3, 0.35), (20.0, 5.0)),
+    ),
+    "xie_tang_goh": (
+        xie_tang_goh,
+        _settings("lam alpha beta", (0.02, 14.0, 1.6), (1e-10, 1e9, 0.5), (1e9, 1e-8, 4.0)),
+    ),
+    "generalized_weibull": (
+        generalized_weibull,
+        _settings("shape scale lam", (3.0, 2.0, -0.5), (1.5, 1e9, 0.0), (8.0, 1e-9, -3.0)),
+    ),
+    "generalized_extreme_value": (
+        extreme_value,
+        _settings("loc scale xi", (5.0, 2.0, 0.0), (-1e6, 1e5, 0.0)),
+    ),
+    "inverse_gaussian": (
+        inverse_gaussian,
+        _settings("mu lam", (2.0, 5.0), (1e9, 1e8), (1e-9, 1e-7)),
+    ),
+}

@@ -7,17 +7,16 @@ import jaxweib as jw
 from jaxweib.distributions.registry import as_family
 from tests.distributions.contract import check_derivatives, check_values
 from tests.distributions.definitions import DEFINITIONS
-from tests.distributions.further import FURTHER, GENERATED
+from tests.distributions.further import FURTHER, GENERATED, ON_PUBLIC_HOOKS
 
-ALL = FURTHER | GENERATED
+ALL = FURTHER | GENERATED | ON_PUBLIC_HOOKS
 SLOW = {"beta_weibull", "truncated_weibull_rayleigh", *GENERATED} - {"marshall_olkin(log_weibull)"}
 
 
 def test_every_registered_family_has_a_definition():
-    # `test_supports.py` holds these to SciPy, or to their survival functions.
-    apart = {"chen", "xie_tang_goh", "generalized_weibull", "generalized_extreme_value"}
-    apart |= {"discrete_weibull", "inverse_gaussian"}
-    assert jw.families.keys() == DEFINITIONS.keys() | FURTHER.keys() | apart
+    # `test_supports.py` has the families on whole numbers.
+    continuous = {name for name, family in jw.families.items() if family.support != "integer"}
+    assert continuous == (DEFINITIONS | FURTHER | ON_PUBLIC_HOOKS).keys()
 
 
 @pytest.mark.parametrize(
@@ -36,6 +35,11 @@ def test_values_in_both_tails(name):
         ("additive_weibull", (1.5, 300.0, 2.5, 100.0)),
         ("kumaraswamy_weibull", (1.7, 4.0, 2.5, 0.6)),
         ("mixture(weibull, weibull)", (1.5, 30.0, 2.0, 60.0, 0.35)),
+        ("chen", (0.3, 1.4)),
+        ("xie_tang_goh", (0.02, 14.0, 1.6)),
+        ("generalized_weibull", (3.0, 2.0, -0.5)),
+        ("generalized_extreme_value", (5.0, 2.0, 0.0)),
+        ("inverse_gaussian", (2.0, 5.0)),
     ],
 )
 def test_derivatives(name, values):

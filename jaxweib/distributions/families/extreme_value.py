@@ -51,6 +51,17 @@ class GeneralizedExtremeValue(Distribution):
     def _logcdf(self, t: Array) -> Array:
         return -jnp.exp(-self._gumbel(t))
 
+    def _log_cumhazard(self, t: Array) -> Array:
+        y = self._gumbel(t)
+        logcdf = -jnp.exp(-jnp.minimum(y, 40))
+        middle = jnp.maximum(logcdf, -40)
+        logsf = jnp.where(
+            middle < -0.7,
+            jnp.log1p(-jnp.exp(jnp.minimum(middle, -0.5))),
+            jnp.log(-jnp.expm1(middle)),
+        )
+        return jnp.where(logcdf < -40, logcdf, jnp.log(jnp.where(y > 40, y, -logsf)))
+
     def _logpdf(self, t: Array) -> Array:
         return self._logcdf(t) - (1 + self.xi) * self._gumbel(t) - jnp.log(self.scale)
 

@@ -30,14 +30,17 @@ class GeneralizedWeibull(Distribution):
         return self.shape * (jnp.log(t) - jnp.log(self.scale))
 
     def _logsf(self, t: Array) -> Array:
-        return -log1p_over(-self.lam, jnp.exp(self._log_z(t)))
+        # A heavy tail's z overflows long before its logarithm does.
+        log_z, burr = self._log_z(t), jnp.where(self.lam < 0, -self.lam, 1)
+        heavy = (self.lam < 0) & (log_z + jnp.log(burr) > 40)
+        near = log1p_over(-self.lam, jnp.exp(jnp.where(heavy, 0, log_z)))
+        return -jnp.where(heavy, (log_z + jnp.log(burr)) / burr, near)
 
     def _log_hazard(self, t: Array) -> Array:
         return jnp.log(self.shape) - jnp.log(t) + self._log_z(t) - self.lam * self._logsf(t)
 
     def _axis_quantile(self, w: Array) -> Array:
         h = jnp.exp(jnp.maximum(w, -60))
-        # A heavy tail's z overflows long before its logarithm does.
         heavy = -self.lam * h > 40
         log_z = jnp.log(expm1_over(-self.lam, jnp.where(heavy, 1e-9, h)))
         log_z = jnp.where(heavy, -self.lam * h - jnp.log(jnp.where(heavy, -self.lam, 1)), log_z)
