@@ -37,8 +37,9 @@ class Prior(eqx.Module):
     def lower(self, name: str) -> Any:
         """Where a parameter's prior is known to begin, or None."""
         marginal = self.marginals.get(name)
-        bounded = isinstance(marginal, Distribution) and marginal.support != "real"
-        return origin(marginal) if bounded else None  # type: ignore[union-attr]
+        if isinstance(marginal, Distribution) and marginal.support != "real":
+            return origin(marginal)
+        return None
 
     def log_density(self, params: Params, free: tuple[str, ...]) -> Array:
         if self.joint is not None:

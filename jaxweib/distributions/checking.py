@@ -75,7 +75,7 @@ def check_family(family: Any, *members: Mapping[str, float]) -> None:
         raise ValueError("\n- ".join([f"{family.name} is not a sound family:", *problems.values()]))
 
 
-def _faults_of_form(family: Any) -> Iterator[str]:
+def _faults_of_form(family: type[Distribution]) -> Iterator[str]:
     if not defines(family, *DEFINING):
         yield f"it defines none of {', '.join(DEFINING)}"
     for name in (name for name in vars(Distribution) if not name.startswith("_")):
@@ -92,7 +92,7 @@ def _faults_of_form(family: Any) -> Iterator[str]:
         yield f"support must be 'positive', 'real' or 'integer', not {family.support!r}"
 
 
-def _ordinary_members(family: Any) -> list[Any]:
+def _ordinary_members(family: type[Distribution]) -> list[Distribution]:
     # Away from 1, where two parameters often have the same effect.
     draws = np.random.default_rng(1).uniform(0.2, 0.9, (60, len(family.constraints)))
     signs = np.random.default_rng(2).choice([-1, 1], draws.shape)
@@ -107,7 +107,7 @@ def _ordinary_members(family: Any) -> list[Any]:
     raise ValueError(f"found no valid parameters of {family.name}: pass some, as dicts")
 
 
-def _faults_of_member(dist: Any) -> Iterator[str]:
+def _faults_of_member(dist: Distribution) -> Iterator[str]:
     try:
         faults = list(_faults_of_density(dist)) or list(_faults_of_cdf(dist))
         yield from faults or _faults_in_the_bulk(dist)
@@ -118,35 +118,35 @@ def _faults_of_member(dist: Any) -> Iterator[str]:
         yield f"a hook fails: {type(error).__name__}: {str(error).partition(chr(10))[0]}{advice}"
 
 
-def _first_hook(dist: Any) -> str:
+def _first_hook(dist: Distribution) -> str:
     return next((hook for hook in TAILS if defines(dist, hook)), from_rates.rate_hook(dist))
 
 
-def _cdf(dist: Any, t: Array) -> Array:
+def _cdf(dist: Distribution, t: Array) -> Array:
     hook = _first_hook(dist) if defines(dist, *TAILS) else "_log_cumhazard"
     return _AS_CDF[hook](on_axis(dist, hook, t))
 
 
-def _ends(dist: Any) -> tuple[Any, Any]:
+def _ends(dist: Distribution) -> tuple[Any, Any]:
     low = cdf_from_w(dist._w_at_zero()) if dist.support == "nonnegative" else 0.0
     return low, cdf_from_w(dist._w_at_infinity()) if dist._defective else 1.0
 
 
 @program(least=Effort.LIGHT)
-def _mass(dist: Any) -> Array:
+def _mass(dist: Distribution) -> Array:
     zero = jnp.zeros((), jnp.result_type(*dist.params.values()))
     if dist.support == "integer":
         return jnp.exp(from_rates.whole_terms(dist, zero)).sum()
     return from_rates.tail(dist, from_rates.Line.of(dist).time(zero)).total
 
 
-def _faults_of_density(dist: Any) -> Iterator[str]:
+def _faults_of_density(dist: Distribution) -> Iterator[str]:
     if _first_hook(dist) == "_logpdf" and not abs((mass := float(_mass(dist))) - 1) < 1e-6:
         yield f"the mass is not 1: the density adds up to {mass:.7g}"
 
 
 @program(least=Effort.LIGHT)
-def _scan(dist: Any) -> tuple[Array, ...]:
+def _scan(dist: Distribution) -> tuple[Array, ...]:
     dtype = jnp.result_type(*dist.params.values())
     reach = math.asinh(0.95 * math.log(jnp.finfo(dtype).max))
     v = jnp.sinh(jnp.linspace(-reach, reach, 4000, dtype=dtype))
@@ -160,7 +160,7 @@ def _scan(dist: Any) -> tuple[Array, ...]:
     return t, _cdf(dist, t), jax.vmap(lambda t: _cdf(dist, t))(t), *_ends(dist)
 
 
-def _faults_of_cdf(dist: Any) -> Iterator[str]:
+def _faults_of_cdf(dist: Distribution) -> Iterator[str]:
     t, cdf, singly, low, high = map(np.asarray, _scan(dist))
     slack = np.finfo(t.dtype).eps ** 0.5
     if cdf.shape != singly.shape or not np.allclose(cdf, singly, 0, slack, equal_nan=True):
@@ -193,7 +193,7 @@ def _faults_of_cdf(dist: Any) -> Iterator[str]:
 
 
 @program(least=Effort.LIGHT)
-def _bulk(dist: Any) -> dict[str, Any]:
+def _bulk(dist: Distribution) -> dict[str, Any]:
     """Times across the bulk, and for each further hook what it gives beside what it should."""
     low, high = _ends(dist)
     shares = low + (high - low) * jnp.asarray(_SHARES, jnp.result_type(*dist.params.values()))
@@ -235,7 +235,7 @@ def _bulk(dist: Any) -> dict[str, Any]:
 
 
 @program(least=Effort.LIGHT)
-def _start_logliks(dist: Any, t: Array) -> Array:
+def _start_logliks(dist: Distribution, t: Array) -> Array:
     data = Data._unchecked(time=t)
 
     def loglik(params: dict[str, Array]) -> Array:
@@ -245,7 +245,7 @@ def _start_logliks(dist: Any, t: Array) -> Array:
     return jax.vmap(loglik)(start_vectors(type(dist), data))
 
 
-def _faults_in_the_bulk(dist: Any) -> Iterator[str]:
+def _faults_in_the_bulk(dist: Distribution) -> Iterator[str]:
     found = jax.tree.map(np.asarray, _bulk(dist))
     t, names = found["t"], np.array(list(dist.constraints))
     slack = np.finfo(t.dtype).eps ** 0.38

@@ -6,6 +6,7 @@ from typing import Any
 
 from jax import Array
 
+from jaxweib.distributions.interface import Kind
 from jaxweib.models.hooks import default, defines
 
 TAILS = ("_log_cumhazard", "_logsf", "_logcdf", "_cdf")
@@ -21,18 +22,18 @@ _SHORTCUTS = (
 """The hooks that hold only for the formula that they were written beside."""
 
 
-def is_coarse(family: Any) -> bool:
+def is_coarse(family: Kind) -> bool:
     """Whether S is known only as 1 - F, which has no digits left in the far upper tail."""
     only_cdf = defines(family, "_cdf") and not defines(family, *TAILS[:-1])
     return only_cdf or any(map(is_coarse, family._parts))
 
 
-def is_integrated(family: Any) -> bool:
+def is_integrated(family: Kind) -> bool:
     """Whether its distribution function comes from its density or its hazard, by quadrature."""
     return not defines(family, *TAILS) or any(map(is_integrated, family._parts))
 
 
-def may_lose_digits(family: Any) -> bool:
+def may_lose_digits(family: Kind) -> bool:
     """Whether its formula may be a paper's, taken down with no thought of rounding."""
     if family.support == "integer" or is_integrated(family):
         return False

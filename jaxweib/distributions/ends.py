@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxweib.distributions.interface import Kind, Lifetime
 from jaxweib.models.hooks import defines
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w
@@ -20,29 +21,29 @@ ABOVE_SUPPORT = {"_cdf": 1.0, "_logcdf": 0.0, "_log_cumhazard": jnp.inf, "_log_h
 ABOVE_SUPPORT |= dict.fromkeys(("_logsf", "_logpdf", "_log_reversed_hazard"), -jnp.inf)
 
 
-def origin(dist: Any) -> Any:
+def origin(dist: Lifetime) -> Any:
     """Where the family's axis begins: its threshold, 0, or minus infinity."""
     if dist._threshold is not None:
         return getattr(dist, dist._threshold)
     return -jnp.inf if dist.support == "real" else 0.0
 
 
-def is_bounded(family: Any) -> bool:
+def is_bounded(family: Kind) -> bool:
     """Whether the family states the ends of its support."""
     return defines(family, "_support")
 
 
-def has_atom(family: Any) -> bool:
+def has_atom(family: Kind) -> bool:
     """Whether a failure at 0 has a probability, where other families give it a density."""
     return family.support in ("nonnegative", "integer")
 
 
-def is_regular(family: Any) -> bool:
+def is_regular(family: Kind) -> bool:
     """Whether F rises continuously from 0 to 1."""
     return not has_atom(family) and not family._defective
 
 
-def support(dist: Any) -> tuple[Any, Any]:
+def support(dist: Lifetime) -> tuple[Any, Any]:
     """The first and the last time that the distribution can give."""
     if not is_bounded(dist):
         return origin(dist), jnp.inf
@@ -51,7 +52,7 @@ def support(dist: Any) -> tuple[Any, Any]:
     return jnp.maximum(jnp.asarray(lower, dtype), origin(dist)), jnp.asarray(upper, dtype)
 
 
-def middle(dist: Any) -> Array:
+def middle(dist: Lifetime) -> Array:
     """Some time inside a stated support, as a constant."""
     lower, upper = support(lax.stop_gradient(dist))
     below, above = jnp.isfinite(lower), jnp.isfinite(upper)
@@ -61,7 +62,7 @@ def middle(dist: Any) -> Array:
     return jnp.where(below & above, (lower + upper) / 2, jnp.where(below | above, beside, 0))
 
 
-def inner_ends(dist: Any, digits: float = 0.83) -> tuple[Array, Array]:
+def inner_ends(dist: Lifetime, digits: float = 0.83) -> tuple[Array, Array]:
     """The times nearest to the ends whose distance from them has not lost this share of digits."""
     center = middle(dist)
     info = jnp.finfo(center.dtype)
@@ -76,7 +77,7 @@ def inner_ends(dist: Any, digits: float = 0.83) -> tuple[Array, Array]:
     return inward(lower, 1), inward(upper, -1)
 
 
-def on_axis(dist: Any, hook: str, t: Array) -> Array:
+def on_axis(dist: Lifetime, hook: str, t: Array) -> Array:
     """A hook at any time on the family's axis. The hook itself sees only its support."""
     integer = dist.support == "integer"
     at = jnp.floor(t) if integer else t
@@ -94,7 +95,7 @@ def on_axis(dist: Any, hook: str, t: Array) -> Array:
     return jnp.where(at == t, value, -jnp.inf) if integer and hook in RATES else value
 
 
-def at_zero(dist: Any, hook: str) -> Array:
+def at_zero(dist: Lifetime, hook: str) -> Array:
     """What `hook` gives at an atom at 0; the density there is its mass."""
     if dist.support == "integer":
         return on_axis(dist, hook, jnp.zeros((), jnp.result_type(*jax.tree.leaves(dist))))
@@ -110,7 +111,7 @@ def at_atom(hook: str, w: Array) -> Array:
     return cdf_from_w(w) if hook == "_cdf" else logcdf_from_w(w)
 
 
-def between_ends(dist: Any, quantile: Callable[[Array], Array], w: Array) -> Array:
+def between_ends(dist: Lifetime, quantile: Callable[[Array], Array], w: Array) -> Array:
     """An `_axis_quantile` that is infinite inside the atom and past the last failure."""
     if is_regular(dist):
         return quantile(w)
@@ -125,11 +126,11 @@ def between_ends(dist: Any, quantile: Callable[[Array], Array], w: Array) -> Arr
     return jnp.where(before, -jnp.inf, jnp.where(after, jnp.inf, y))
 
 
-def _both_ends(dist: Any) -> Array:
+def _both_ends(dist: Lifetime) -> Array:
     return jnp.stack(jnp.broadcast_arrays(*support(dist)))
 
 
-def steep_ends(dist: Any) -> Array:
+def steep_ends(dist: Lifetime) -> Array:
     """For each end of one member, whether the density is a power of at most 1 in the distance.
 
     If such an end moves with a parameter, the information is infinite and the MLE is not
@@ -142,7 +143,7 @@ def steep_ends(dist: Any) -> Array:
     return jnp.isfinite(ends) & (rise < (1 + 1e-4) * log((further - ends) / (near - ends)))
 
 
-def is_irregular(dist: Any, free: Sequence[str]) -> Array:
+def is_irregular(dist: Lifetime, free: Sequence[str]) -> Array:
     """Whether one of the `free` parameters moves one of the `steep_ends`."""
     slopes = jax.jacfwd(_both_ends)(lax.stop_gradient(dist)).params
     return (steep_ends(dist) & (jnp.stack([slopes[name] for name in free]) != 0)).any()

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -24,9 +24,12 @@ from jaxweib.distributions.ends import (
     origin,
     support,
 )
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.numerics.elementary import expm1, log, log1p
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.settings import INSIDE_LOSS
+
+Tree = TypeVar("Tree")
 
 
 def as_float(x: Any) -> Any:
@@ -38,13 +41,13 @@ def as_float(x: Any) -> Any:
     return jax.device_put(x.to_numpy() if hasattr(x, "to_numpy") else x)
 
 
-def promote(dist: Any, x: Array | float) -> tuple[Any, Array]:
+def promote(dist: Tree, x: Array | float) -> tuple[Tree, Array]:
     """The distribution and `x` in their common floating-point type."""
     dtype = jnp.result_type(*jax.tree.leaves(dist), x, 1.0)
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), (dist, x))
 
 
-def unshifted(dist: Any) -> Any:
+def unshifted(dist: Lifetime) -> Lifetime:
     """The distribution of T - threshold."""
     if dist._threshold is None:
         return dist
@@ -59,7 +62,7 @@ def _with_flat_parts(function: Callable[[Any, Array], tuple[Array, Array]]) -> C
     """
 
     @jax.custom_jvp
-    def value(dist: Any, x: Array) -> Array:
+    def value(dist: Lifetime, x: Array) -> Array:
         return function(dist, x)[0]
 
     @value.defjvp
@@ -75,7 +78,7 @@ def _with_flat_parts(function: Callable[[Any, Array], tuple[Array, Array]]) -> C
     return value
 
 
-def _limit(dist: Any, hook: str, sign: int, dtype: Any) -> Array:
+def _limit(dist: Lifetime, hook: str, sign: int, dtype: Any) -> Array:
     """A log density's or log hazard's limit at the lower (-1) or upper (1) end of the support."""
     info, dist = jnp.finfo(dtype), unshifted(lax.stop_gradient(dist))
     points = jnp.array([float(info.max) ** (sign * share) for share in (0.8, 0.9)], dtype)
@@ -86,7 +89,7 @@ def _limit(dist: Any, hook: str, sign: int, dtype: Any) -> Array:
     return jnp.where(level, near, jnp.where(grows, jnp.inf, -jnp.inf))
 
 
-def _log_value(dist: Any, hook: str, t: Array) -> Array:
+def _log_value(dist: Lifetime, hook: str, t: Array) -> Array:
     lower = origin(dist)
     inside = (t > lower) & (t < jnp.inf)
     at = jnp.where(inside, t, 0 if dist.support == "real" else lower + 1)
@@ -123,7 +126,7 @@ def watching_probabilities() -> Iterator[list[tuple]]:
         _WATCHED.reset(token)
 
 
-def evaluate(dist: Any, hook: str, t: Array, exponentiate: bool = False) -> Array:
+def evaluate(dist: Lifetime, hook: str, t: Array, exponentiate: bool = False) -> Array:
     """A log-space hook at any times, or its exponential."""
     if not INSIDE_LOSS.get():
         value, seen = _evaluate(dist, hook, t, exponentiate), _WATCHED.get()
@@ -139,8 +142,8 @@ def evaluate(dist: Any, hook: str, t: Array, exponentiate: bool = False) -> Arra
 
 
 @program(static=("hook", "exponentiate"))
-def _evaluate(dist: Any, hook: str, t: Array, exponentiate: bool) -> Array:
-    def function(dist: Any, t: Array) -> tuple[Array, Array]:
+def _evaluate(dist: Lifetime, hook: str, t: Array, exponentiate: bool) -> Array:
+    def function(dist: Lifetime, t: Array) -> tuple[Array, Array]:
         value = jnp.where(dist._valid(), _log_value(dist, hook, t), jnp.nan)
         flat = jnp.isinf(value)
         if not has_atom(dist):
@@ -155,7 +158,7 @@ def _evaluate(dist: Any, hook: str, t: Array, exponentiate: bool) -> Array:
     return _with_flat_parts(function)(*promote(dist, t))
 
 
-def time_at(dist: Any, w: Array) -> Array:
+def time_at(dist: Lifetime, w: Array) -> Array:
     """The time at which the log of the cumulative hazard is the finite number `w`."""
     y = dist._axis_quantile(w)
     if dist.support == "integer":
@@ -164,7 +167,7 @@ def time_at(dist: Any, w: Array) -> Array:
 
 
 @program(static="upper_tail")
-def quantile(dist: Any, p: Array, upper_tail: bool) -> Array:
+def quantile(dist: Lifetime, p: Array, upper_tail: bool) -> Array:
     """The time with probability `p` below it, or above it."""
     dist, p = promote(dist, p)
     inside = (p > 0) & (p < 1)
@@ -181,14 +184,14 @@ def standard_exponentials(key: Array, shape: tuple[int, ...], dtype: Any) -> Arr
 
 
 @program(static="shape")
-def draw(dist: Any, key: Array, shape: tuple[int, ...]) -> Array:
+def draw(dist: Lifetime, key: Array, shape: tuple[int, ...]) -> Array:
     """Samples by inversion: the cumulative hazard of a lifetime is a standard exponential."""
     dist, one = promote(dist, 1.0)
     t = time_at(dist, log(standard_exponentials(key, shape, one.dtype)))
     return jnp.where(dist._valid(), t, jnp.nan)
 
 
-def draws_like(dist: Any, key: Array, like: Data) -> Array:
+def draws_like(dist: Lifetime, key: Array, like: Data) -> Array:
     """A life for each row of one sample, between its entry and its cutoff."""
     rise = standard_exponentials(key, like.time.shape, like.time.dtype)
     spent = 0 if like.entry is None else -evaluate(dist, "_logsf", like.entry)

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxweib.distributions import ends
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.models.hooks import defines
 from jaxweib.numerics.cumulative import Tail, tail_integral
 from jaxweib.numerics.elementary import LOG2, log, log1mexp, softplus
@@ -29,7 +30,7 @@ class Line(NamedTuple):
     above: Array
 
     @classmethod
-    def of(cls, dist: Any) -> "Line":
+    def of(cls, dist: Lifetime) -> "Line":
         dtype = jnp.result_type(*jax.tree.leaves(dist))
         lower, upper = (jnp.asarray(end, dtype) for end in ends.support(dist))
         below, above = jnp.isfinite(lower), jnp.isfinite(upper)
@@ -68,18 +69,18 @@ class Line(NamedTuple):
         return lax.stop_gradient((jnp.maximum(low, -most), jnp.minimum(-high, most)))
 
 
-def rate_hook(dist: Any) -> str:
+def rate_hook(dist: Lifetime) -> str:
     return "_log_hazard" if defines(dist, "_log_hazard") else "_logpdf"
 
 
-def _rate(dist: Any, v: Array) -> tuple[Array, Array]:
+def _rate(dist: Lifetime, v: Array) -> tuple[Array, Array]:
     """The log of the density or the hazard along the line, and where it was truly taken."""
     line = Line.of(dist)
     t = line.time(v)
     return getattr(dist, rate_hook(dist))(t) + line.log_slope(v, t), line.place(t)
 
 
-def _outward_slopes(dist: Any, shape: tuple[int, ...]) -> Array:
+def _outward_slopes(dist: Lifetime, shape: tuple[int, ...]) -> Array:
     """The slopes with which `_rate` goes on beyond the two ends of the line's reach."""
     low, high = (jnp.broadcast_to(x, shape) for x in Line.of(dist).reach())
     anchors = jnp.stack([jnp.stack([low, high]), jnp.stack([low + 2, high - 2])])
@@ -97,13 +98,13 @@ def _extended(params: tuple[Any, Array, Array], v: Array) -> Array:
     return _rate(dist, inside)[0] + jnp.where(v < low, falling, -rising) * (inside - v)
 
 
-def tail(dist: Any, t: Array) -> Tail:
+def tail(dist: Lifetime, t: Array) -> Tail:
     dist = jax.tree.map(lambda x: jnp.asarray(x, t.dtype), dist)
     params = dist, *_outward_slopes(dist, dist.batch_shape)
     return tail_integral(_extended, params, Line.of(dist).place(t), rate_hook(dist) == "_logpdf")
 
 
-def log_cumhazard(dist: Any, t: Array) -> Array:
+def log_cumhazard(dist: Lifetime, t: Array) -> Array:
     """It is NaN for a density whose integral is not 1."""
     if dist.support == "integer":
         return _summed(dist, t)
@@ -120,13 +121,13 @@ def _slack(like: Array) -> float:
     return float(jnp.finfo(like.dtype).eps) ** 0.4
 
 
-def whole_terms(dist: Any, like: Array) -> Array:
+def whole_terms(dist: Lifetime, like: Array) -> Array:
     """The logs of the probabilities, or of the hazards, at 0, 1, 2, ... along a new first axis."""
     k = np.arange(MOST_TERMS, dtype=like.dtype).reshape(-1, *[1] * like.ndim)
     return ends.on_axis(dist, rate_hook(dist), jnp.asarray(k))
 
 
-def _summed(dist: Any, t: Array) -> Array:
+def _summed(dist: Lifetime, t: Array) -> Array:
     t = jnp.broadcast_to(t, np.broadcast_shapes(t.shape, dist.batch_shape))
     terms, index = whole_terms(dist, t), jnp.clip(t, 0, MOST_TERMS - 1).astype(jnp.int32)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, Literal
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,11 +13,12 @@ from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
 from jaxweib.distributions import ends, evaluation, from_rates, inversion, likelihood
 from jaxweib.distributions.definition import DEFINING, TAILS, derived, settle_inheritance
+from jaxweib.distributions.interface import Lifetime, Order
 from jaxweib.distributions.location_scale import standard
 from jaxweib.models import starts
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.hooks import default, defines
-from jaxweib.models.model import Model, Params
+from jaxweib.models.model import Params
 from jaxweib.models.sample_scale import Coordinates, Frame
 from jaxweib.numerics.elementary import log, log1mexp, log1p
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w, w_from_logcdf, w_from_tails
@@ -28,26 +29,13 @@ _SPREAD_POINTS = tuple(math.log(-math.log1p(-p)) for p in (0.14, 0.86))
 the Weibull, the normal and the logistic alike."""
 
 
-class Hooks(Model):
+class Hooks(Lifetime):
     """What a family supplies. Hooks see only times inside the support, and act elementwise.
 
     A family's axis is t if it is real, and else log(t - threshold). w is log(-log S).
-
-    Attributes:
-        support: `"positive"`; `"real"`; `"integer"`, for 0, 1, 2, ...; or `"nonnegative"`, for an
-            atom at 0 that `_w_at_zero` describes. A `Threshold` parameter moves the start of a
-            positive support.
     """
 
-    support: ClassVar[Literal["positive", "real", "nonnegative", "integer"]] = "positive"
-
     _takes_padding = True
-
-    _defective: ClassVar[bool] = False
-    """Whether F stays below 1, at the level that `_w_at_infinity` gives."""
-
-    _replaces: ClassVar[type | None] = None
-    """The family that this one inherits from, if this one has a formula of its own."""
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -167,11 +155,11 @@ class Hooks(Model):
         return inversion.axis_quantile(self, w)
 
     @default
-    def _log_moment(self, order: Any) -> Array:
+    def _log_moment(self, order: Order) -> Array:
         """log E[(T - threshold)^order] in closed form, infinite where it does not exist."""
         raise NotImplementedError
 
-    def _outline(self) -> list[Any]:
+    def _outline(self) -> list[Lifetime]:
         """The distributions whose quantiles, taken together, mark every feature of the density."""
         return [self]
 

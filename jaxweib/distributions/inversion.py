@@ -1,12 +1,12 @@
 """Quantiles by a search, for a family that gives no formula for them."""
 
 import math
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.distributions import ends
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.models.hooks import defines
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.roots import increasing_root
@@ -16,7 +16,7 @@ _REMOTE = math.log(1e-9)
 """Beyond this log probability, a formula may overflow to NaN before it reaches the quantile."""
 
 
-def axis_quantile(dist: Any, w: Array) -> Array:
+def axis_quantile(dist: Lifetime, w: Array) -> Array:
     """The inverse of the log cumulative hazard, on the family's axis."""
     w = jnp.broadcast_to(w, jnp.broadcast_shapes(jnp.shape(w), dist.batch_shape))
     if dist.support == "integer":
@@ -40,11 +40,11 @@ def axis_quantile(dist: Any, w: Array) -> Array:
     return jnp.where(before | after, end if dist.support == "real" else _coordinate(dist, end), y)
 
 
-def _coordinate(dist: Any, t: Array) -> Array:
+def _coordinate(dist: Lifetime, t: Array) -> Array:
     return jnp.arcsinh(t) if dist.support == "real" else log(t - ends.origin(dist))
 
 
-def _root(dist: Any, w: Array, start: Array) -> Array:
+def _root(dist: Lifetime, w: Array, start: Array) -> Array:
     real = dist.support == "real"
     if defines(dist, "_ppf"):
         guess = _coordinate(dist, dist._ppf(cdf_from_w(w)))
@@ -61,7 +61,7 @@ def _root(dist: Any, w: Array, start: Array) -> Array:
     return jnp.sinh(root) if real else root
 
 
-def _first_whole(dist: Any, w: Array) -> Array:
+def _first_whole(dist: Lifetime, w: Array) -> Array:
     """The least whole number at which the log cumulative hazard has reached w."""
     eps = float(jnp.finfo(w.dtype).eps)
     # `ppf(cdf(k))` is k, although the round trip moves w.

@@ -19,6 +19,7 @@ from jaxweib.distributions.ends import (
     origin,
     support,
 )
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.models.sample_scale import extremes, failed_rows, frame_of, typical_times
 from jaxweib.numerics.arrays import is_traced, namespace
 from jaxweib.numerics.elementary import log, log1mexp
@@ -29,7 +30,7 @@ Evaluate = Callable[[str, Array], Array]
 """The value at some times of the hook with a given name, with its limit outside the support."""
 
 
-def on_sample(dist: Any, data: Data) -> Evaluate:
+def on_sample(dist: Lifetime, data: Data) -> Evaluate:
     """Evaluate the hooks at the times of one valid sample, with no more masks than it needs."""
     every_time_inside = failed_rows(data) is None and not data.truncated
     if every_time_inside and dist._threshold is None and not has_atom(dist):
@@ -49,7 +50,7 @@ def on_sample(dist: Any, data: Data) -> Evaluate:
     return evaluate
 
 
-def of_rows(dist: Any, data: Data) -> Array:
+def of_rows(dist: Lifetime, data: Data) -> Array:
     """Each row's share of the log-likelihood of one valid sample."""
     return loglik_terms(data, on_sample(dist, data), dist.support == "integer")
 
@@ -98,11 +99,11 @@ def _interval_terms(lower: Array, upper: Array, evaluate: Evaluate, whole: bool)
     )
 
 
-def support_faults(family: Any, data: Data, fixed: Mapping[str, Any]) -> Iterator[Fault]:
+def support_faults(family: type[Lifetime], data: Data, fixed: Mapping[str, Any]) -> Iterator[Fault]:
     """Times that no member of the family could produce."""
     used = True if data.count is None else data.count > 0
     last = data.time if data.upper is None else data.upper
-    if family._threshold in fixed:
+    if family._threshold is not None and family._threshold in fixed:
         yield Fault(
             used & data.failed & (last <= fixed[family._threshold]),
             f"a failure at {{}} is not after the fixed {family._threshold}",
@@ -130,11 +131,11 @@ def support_faults(family: Any, data: Data, fixed: Mapping[str, Any]) -> Iterato
 
 
 @program
-def _support(dist: Any) -> tuple[Array, Array]:
+def _support(dist: Lifetime) -> tuple[Array, Array]:
     return support(dist)
 
 
-def _beyond_ends(family: Any, data: Data, fixed: Mapping[str, Any]) -> Fault:
+def _beyond_ends(family: type[Lifetime], data: Data, fixed: Mapping[str, Any]) -> Fault:
     """An end that no free parameter moves is a number even where those are NaN."""
     unknown = np.full((), np.nan, data.time.dtype)
     member = family.from_params({x: fixed.get(x, unknown) for x in family.constraints})
@@ -149,7 +150,7 @@ def _beyond_ends(family: Any, data: Data, fixed: Mapping[str, Any]) -> Fault:
     return Fault((data.weight > 0) & outside, cause, data.time)
 
 
-def touches_data(dist: Any, data: Data) -> Array:
+def touches_data(dist: Lifetime, data: Data) -> Array:
     """Whether an end of the support has all but reached a time, which it cannot pass."""
     (lower, upper), (low, high) = support(dist), extremes(data.time, data.weight > 0)
     gaps = jnp.abs(jnp.stack([low - lower, upper - high]))
@@ -159,7 +160,7 @@ def touches_data(dist: Any, data: Data) -> Array:
     return (moved & (gaps < jnp.finfo(gaps.dtype).eps ** 0.38 * (high - low))).any()
 
 
-def keeps_digits(dist: Any, data: Data) -> Array:
+def keeps_digits(dist: Lifetime, data: Data) -> Array:
     """Whether, amid the sample, the distribution function rises as fast as its density says.
 
     In a formula such as 1 - exp(x), rounding can leave F at 0 beside a density that is not, and
@@ -174,7 +175,7 @@ def keeps_digits(dist: Any, data: Data) -> Array:
     return jnp.abs(late - early - rise) <= 0.02 * rise
 
 
-def too_few_values(family: Any, data: Data, free: int) -> Fault:
+def too_few_values(family: type[Lifetime], data: Data, free: int) -> Fault:
     """Fewer distinct failure times than free parameters. Outliving them all counts as one more."""
     xp, used = namespace(data), failed_rows(data)
     t = typical_times(data, family.support != "real" and family._threshold is None)

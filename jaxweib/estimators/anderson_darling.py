@@ -8,6 +8,7 @@ from jax import Array
 from jaxweib.data.data import Data
 from jaxweib.data.ranks import failure_times, failure_weights, positions_of
 from jaxweib.estimators.ordered import OnOrderStatistics
+from jaxweib.models.model import Model
 
 
 class AndersonDarling(OnOrderStatistics):
@@ -26,7 +27,7 @@ class AndersonDarling(OnOrderStatistics):
         terms = self._terms(model, failure_times(data), positions_of(data, "hazen"))
         return jnp.sum(jnp.where(failure_weights(data) > 0, terms, 0))
 
-    def _magnitude(self, family: Any, data: Data) -> Array:
+    def _magnitude(self, family: type[Model], data: Data) -> Array:
         return data.failures**2 / data.n
 
 
@@ -38,7 +39,7 @@ class RightTailAndersonDarling(AndersonDarling):
     def _terms(self, model: Any, t: Array, p: Array) -> Array:
         return 0.5 - 2 * (model.cdf(t) + (1 - p) * model.logsf(t))
 
-    def _magnitude(self, family: Any, data: Data) -> Array:
+    def _magnitude(self, family: type[Model], data: Data) -> Array:
         return data.failures**3 / data.n**2
 
 

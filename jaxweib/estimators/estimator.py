@@ -137,7 +137,7 @@ class Estimator(eqx.Module):
         raise TypeError(f"{type(self).__name__} must define _loss, _residuals or _formula")
 
     @default
-    def _formula(self, family: Any, data: Data) -> Params:
+    def _formula(self, family: type[Model], data: Data) -> Params:
         """The estimates of the free parameters, in closed form."""
         raise NotImplementedError
 
@@ -153,7 +153,7 @@ class Estimator(eqx.Module):
         return self
 
     @default
-    def _magnitude(self, family: Any, data: Data) -> Array:
+    def _magnitude(self, family: type[Model], data: Data) -> Array:
         """Roughly the loss's curvature, which is otherwise measured at the first start."""
         raise NotImplementedError
 

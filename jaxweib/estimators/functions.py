@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
-from jaxweib.models.model import Params
+from jaxweib.models.model import Model, Params
 
 
 class FromFunction(Estimator):
@@ -36,7 +36,7 @@ class LossFunction(FromFunction):
 
 
 class FormulaFunction(FromFunction):
-    def _formula(self, family: Any, data: Data) -> Params:
+    def _formula(self, family: type[Model], data: Data) -> Params:
         return self.function(data.time)
 
 

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.location_scale import location_scale, standard
+from jaxweib.distributions.interface import Lifetime
+from jaxweib.distributions.location_scale import location_scale, paper_member
 from jaxweib.distributions.properties import moments
 from jaxweib.distributions.properties.rules import rule_of
 from jaxweib.estimators.ordered import OnOrderStatistics
@@ -33,7 +34,7 @@ class Matching(OnOrderStatistics):
     def _for(self, family: Any, free: tuple[str, ...]) -> Self:
         return type(super()._for(family, free))(len(free) or len(family.constraints))
 
-    def _of_model(self, model: Any, count: int) -> list[Array]:
+    def _of_model(self, model: Lifetime, count: int) -> list[Array]:
         raise NotImplementedError
 
     def _of_sample(self, data: Data, count: int) -> list[Array]:
@@ -45,9 +46,7 @@ class Matching(OnOrderStatistics):
         if model.support == "real" and model._paper() is not None:
             # The standard member's values are constants, so their quadrature is done only once.
             location, scale = location_scale(model)
-            mean, spread, *ratios = self._of_model(
-                standard(model._paper(), scale.dtype), max(free, 2)
-            )
+            mean, spread, *ratios = self._of_model(paper_member(model, scale.dtype), max(free, 2))
             own = [location + scale * mean, scale * spread, *ratios][:free]
         else:
             own = self._of_model(model, free)
@@ -84,10 +83,10 @@ def _mean_and_deviations(data: Data) -> tuple[Array, Array]:
     return mean, jnp.where(data.weight > 0, time - mean, 0)
 
 
-def _l_moments_by_paper(model: Any, count: int) -> list[Array]:
+def _l_moments_by_paper(model: Lifetime, count: int) -> list[Array]:
     """L-moments of a log-location-scale family, on the fixed nodes of its standard member."""
     location, scale = location_scale(model)
-    member = standard(model._paper(), scale.dtype)
+    member = paper_member(model, scale.dtype)
     rule = rule_of(member)
     terms = jnp.exp(location + scale * (rule.axis.center + rule.v) + rule.log_weight)
     powers = [member._cdf(rule.time) ** k for k in range(count)]
@@ -101,7 +100,7 @@ class Moments(Matching):
     name = "moments"
     _supports = (*Matching._supports, "integer")
 
-    def _of_model(self, model: Any, count: int) -> list[Array]:
+    def _of_model(self, model: Lifetime, count: int) -> list[Array]:
         return moments.standardised(model, count)
 
     def _of_sample(self, data: Data, count: int) -> list[Array]:
@@ -116,7 +115,7 @@ class LMoments(Matching):
 
     name = "lmoments"
 
-    def _of_model(self, model: Any, count: int) -> list[Array]:
+    def _of_model(self, model: Lifetime, count: int) -> list[Array]:
         quick = model.support == "positive" and model._paper() is not None
         values = (_l_moments_by_paper if quick else moments.l_moments)(model, count)
         return [*values[:2], *(value / values[1] for value in values[2:])]

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -144,7 +144,7 @@ def _held(estimator: Estimator, problem: Problem) -> Estimate:
     )
 
 
-def _searches(family: Any, data: Data, starts: int, covering: bool) -> Array | int:
+def _searches(family: type[Model], data: Data, starts: int, covering: bool) -> Array | int:
     """How many of the starts are always tried: in a small sample, all but the last resort.
 
     Second optima are a matter of small or truncated samples, and of two shapes or a bounded loss.

@@ -8,6 +8,7 @@ from jax import Array, lax
 from jaxweib.data.data import Data
 from jaxweib.data.ranks import failure_weights
 from jaxweib.estimators.ordered import OnOrderStatistics
+from jaxweib.models.model import Model
 
 
 class MaximumSpacings(OnOrderStatistics):
@@ -21,7 +22,7 @@ class MaximumSpacings(OnOrderStatistics):
     _supports = ("positive", "real", "nonnegative")
     _efficient = True
 
-    def _magnitude(self, family: Any, data: Data) -> Array:
+    def _magnitude(self, family: type[Model], data: Data) -> Array:
         return data.failures
 
     def _loss(self, model: Any, data: Data) -> Array:

@@ -8,6 +8,7 @@ from jax import Array
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.families.weibull import Weibull
+from jaxweib.distributions.interface import Order
 from jaxweib.models.constraints import Positive
 from jaxweib.models.model import Params
 from jaxweib.models.sample_scale import frame_of
@@ -33,7 +34,7 @@ class SpecialCase(Distribution):
     def _axis_quantile(self, w: Array) -> Array:
         return self._member()._axis_quantile(w)
 
-    def _log_moment(self, order: Any) -> Array:
+    def _log_moment(self, order: Order) -> Array:
         return self._member()._log_moment(order)
 
     @classmethod

@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxweib.distributions.base import Distribution
 from jaxweib.models.constraints import Location, Positive, Real
+from jaxweib.models.sample_scale import Frame
 
 _SMALL = 0.02
 
@@ -75,5 +76,5 @@ class GeneralizedExtremeValue(Distribution):
         return self.loc + self.scale * expm1_over(self.xi, y)
 
     @classmethod
-    def _shape_starts(cls, frame: Any) -> list[dict[str, Any]]:
+    def _shape_starts(cls, frame: Frame) -> list[dict[str, Any]]:
         return [{"xi": xi} for xi in (0.0, 0.4, -0.3)]

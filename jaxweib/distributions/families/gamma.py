@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.interface import Order
 from jaxweib.models.constraints import Positive
 from jaxweib.models.model import Params
 from jaxweib.models.sample_scale import frame_of
@@ -47,7 +48,7 @@ class GammaBased(Distribution):
         log_x = log_gammainc_inverse(self._order, logcdf_from_w(w), -jnp.exp(w))
         return log(self.params["scale"]) + log_x / self._power
 
-    def _log_moment(self, order: Any) -> Array:
+    def _log_moment(self, order: Order) -> Array:
         step = order / self._power
         exists = self._order + step > 0
         ratio = log_gamma_ratio(self._order, jnp.where(exists, step, 0))

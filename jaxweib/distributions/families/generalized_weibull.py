@@ -8,6 +8,7 @@ from jax import Array
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.families.extreme_value import expm1_over, log1p_over
 from jaxweib.models.constraints import Positive, Real
+from jaxweib.models.sample_scale import Frame
 
 
 class GeneralizedWeibull(Distribution):
@@ -47,5 +48,5 @@ class GeneralizedWeibull(Distribution):
         return jnp.log(self.scale) + jnp.where(w < -60, w, log_z) / self.shape
 
     @classmethod
-    def _shape_starts(cls, frame: Any) -> list[dict[str, Any]]:
+    def _shape_starts(cls, frame: Frame) -> list[dict[str, Any]]:
         return [{"lam": lam} for lam in (0.0, -1.0, 0.2)]

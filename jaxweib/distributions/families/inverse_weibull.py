@@ -1,6 +1,6 @@
 """The inverse Weibull (Fréchet) distribution, by its scale and by its rate."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jax.numpy as jnp
 from jax import Array
@@ -8,6 +8,7 @@ from jax import Array
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.families.profile import profile_scale
+from jaxweib.distributions.interface import Order
 from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log, log_ratio
 from jaxweib.numerics.gamma import log_gamma_or_inf
@@ -44,7 +45,7 @@ class Inverted(Distribution):
     def _axis_quantile(self, w: Array) -> Array:
         return self._log_scale() - reflect(w) / self.shape
 
-    def _log_moment(self, order: Any) -> Array:
+    def _log_moment(self, order: Order) -> Array:
         return order * self._log_scale() + log_gamma_or_inf(1 - order / self.shape)
 
 

@@ -1,11 +1,10 @@
 """The log-logistic distribution."""
 
-from typing import Any
-
 import jax
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.interface import Order
 from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log, log_ratio
 from jaxweib.numerics.gamma import log_gamma_or_inf
@@ -35,6 +34,6 @@ class LogLogistic(Distribution):
     def _axis_quantile(self, w: Array) -> Array:
         return log(self.scale) + logit_from_w(w) / self.shape
 
-    def _log_moment(self, order: Any) -> Array:
+    def _log_moment(self, order: Order) -> Array:
         step = order / self.shape
         return order * log(self.scale) + log_gamma_or_inf(1 + step) + log_gamma_or_inf(1 - step)

@@ -1,10 +1,11 @@
 """The normal and lognormal distributions."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.interface import Order
 from jaxweib.models.constraints import Location, Positive
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gaussian import LOG_SQRT_2PI, normal_logsf, normal_quantile
@@ -58,5 +59,5 @@ class Lognormal(Gaussian):
     mu: Location
     sigma: Positive
 
-    def _log_moment(self, order: Any) -> Array:
+    def _log_moment(self, order: Order) -> Array:
         return order * self.mu + (order * self.sigma) ** 2 / 2

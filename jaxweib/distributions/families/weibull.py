@@ -1,13 +1,12 @@
 """The Weibull distribution."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.families.profile import profile_scale
+from jaxweib.distributions.interface import Order
 from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log, log_ratio
 from jaxweib.numerics.gamma import log_gamma_or_inf
@@ -38,7 +37,7 @@ class Weibull(Distribution):
     def _axis_quantile(self, w: Array) -> Array:
         return log(self.scale) + w / self.shape
 
-    def _log_moment(self, order: Any) -> Array:
+    def _log_moment(self, order: Order) -> Array:
         return order * log(self.scale) + log_gamma_or_inf(1 + order / self.shape)
 
     def _profile(self, data: Data) -> tuple[Array, Array] | None:

@@ -1,11 +1,10 @@
 """The Weibull distribution by its rate."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.interface import Order
 from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gamma import log_gamma_or_inf
@@ -28,7 +27,7 @@ class WeibullRate(Distribution):
     def _axis_quantile(self, w: Array) -> Array:
         return (w - log(self.rate)) / self.shape
 
-    def _log_moment(self, order: Any) -> Array:
+    def _log_moment(self, order: Order) -> Array:
         step = order / self.shape
         return log_gamma_or_inf(1 + step) - step * log(self.rate)
 

@@ -1,12 +1,11 @@
 """The shift of a family about which nothing more is known."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.generators.shifted import Shifted
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.models.model import Params
 from jaxweib.models.sample_scale import frame_of
 from jaxweib.models.starts import THRESHOLD_GAPS, start_vectors
@@ -15,7 +14,7 @@ from jaxweib.models.starts import THRESHOLD_GAPS, start_vectors
 class AnyShifted(Shifted):
     """F(t) = G(t - loc)."""
 
-    def _outline(self) -> list[Any]:
+    def _outline(self) -> list[Lifetime]:
         return self.base._outline()
 
     def _transform(self, w: Array) -> Array:

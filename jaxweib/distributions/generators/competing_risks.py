@@ -9,6 +9,7 @@ from jax import Array
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import has_atom, on_axis, support
 from jaxweib.distributions.generators.composite import Composite
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.models.hooks import from_parts
 from jaxweib.numerics.logspace import log_sum
 
@@ -34,7 +35,7 @@ class CompetingRisks(Composite):
         lowers, uppers = zip(*map(support, self.components), strict=True)
         return functools.reduce(jnp.minimum, lowers), functools.reduce(jnp.minimum, uppers)
 
-    def _outline(self) -> list[Any]:
+    def _outline(self) -> list[Lifetime]:
         # The last one gives the centre, and a component's may lie where no unit is left.
         return [*super()._outline(), self]
 

@@ -12,6 +12,7 @@ from jax import Array, lax
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import between_ends
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Params
 from jaxweib.models.nested_coordinates import Naming, NestedChart, inward, outward
@@ -91,7 +92,7 @@ class Composite(Distribution):
             for rule, holds in part._joint_constraints().items()
         }
 
-    def _outline(self) -> list[Any]:
+    def _outline(self) -> list[Lifetime]:
         return [member for part in self.components for member in part._outline()]
 
     def _axis_quantile(self, w: Array) -> Array:

@@ -12,6 +12,7 @@ from jax import Array, lax
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import between_ends, is_regular
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.distributions.registry import as_family
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
@@ -122,7 +123,7 @@ class Generated(Distribution):
     def _joint_constraints(self) -> dict[str, Any]:
         return self.base._joint_constraints()
 
-    def _outline(self) -> list[Any]:
+    def _outline(self) -> list[Lifetime]:
         return [self, *self.base._outline()]
 
     @classmethod

@@ -1,12 +1,13 @@
 """F = fraction G."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.generators.generated import Generated
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.model import Params
 from jaxweib.models.starts import start_vectors
@@ -38,7 +39,7 @@ class LimitedFailure(Generated):
             return super()._w_at_infinity()
         return w_from_logcdf(log(self.fraction))
 
-    def _outline(self) -> list[Any]:
+    def _outline(self) -> list[Lifetime]:
         return self.base._outline()
 
     def _logcdf(self, t: Array) -> Array:

@@ -12,6 +12,7 @@ from jax import Array, lax
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import has_atom, on_axis, support
 from jaxweib.distributions.generators.composite import Composite, OrderedChart
+from jaxweib.distributions.interface import Order
 from jaxweib.models.hooks import from_parts
 from jaxweib.models.model import Params
 from jaxweib.numerics.elementary import log
@@ -122,7 +123,7 @@ class Mixture(Composite):
         return functools.reduce(jnp.minimum, lowers), functools.reduce(jnp.maximum, uppers)
 
     @from_parts(all)
-    def _log_moment(self, order: Any) -> Array:
+    def _log_moment(self, order: Order) -> Array:
         return self._weighted([part._log_moment(order) for part in self.components])
 
     @classmethod

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.generators.generated import Generated
+from jaxweib.distributions.interface import Order
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.hooks import from_parts
 from jaxweib.models.sample_scale import Frame
@@ -25,7 +26,7 @@ class Shifted(Generated):
         return lower + self.loc, upper + self.loc
 
     @from_parts(all)
-    def _log_moment(self, order: Any) -> Array:
+    def _log_moment(self, order: Order) -> Array:
         return self.base._log_moment(order)
 
     def _untransform(self, w: Array) -> Array:

@@ -1,6 +1,6 @@
 """F = zero + (1 - zero) G."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -8,6 +8,7 @@ from jax import Array
 from jaxweib.data.data import Data
 from jaxweib.distributions.ends import has_atom
 from jaxweib.distributions.generators.generated import Generated
+from jaxweib.distributions.interface import Lifetime, Order
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.hooks import from_parts
 from jaxweib.models.model import Params
@@ -38,7 +39,7 @@ class ZeroInflated(Generated):
     def _w_at_zero(self) -> Array:
         return super()._w_at_zero() if has_atom(self._family) else self._own_w()
 
-    def _outline(self) -> list[Any]:
+    def _outline(self) -> list[Lifetime]:
         return self.base._outline()
 
     def _logsf(self, t: Array) -> Array:
@@ -54,7 +55,7 @@ class ZeroInflated(Generated):
         return self._log_hazard(t) - self._log_cumhazard(t)
 
     @from_parts(all)
-    def _log_moment(self, order: Any) -> Array:
+    def _log_moment(self, order: Order) -> Array:
         positive = log1p(-self.zero) + self.base._log_moment(order)
         return jnp.where(order > 0, positive, jnp.where(order == 0, 0, jnp.inf))
 

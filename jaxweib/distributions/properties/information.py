@@ -17,6 +17,7 @@ from jax import Array, lax
 from jaxweib.distributions import evaluation
 from jaxweib.distributions.definition import is_coarse
 from jaxweib.distributions.ends import at_zero, is_bounded, on_axis, origin, steep_ends, support
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.distributions.properties.quadrature import is_plain
 from jaxweib.distributions.properties.rules import rule_of
 from jaxweib.runtime.settings import inside_loss
@@ -69,7 +70,7 @@ def hazard_information(
 
 
 def _with_upper_tail(
-    dist: Any, theta: Array, log_hazard: Callable, time_at: Callable, end: Array, deep: bool
+    dist: Lifetime, theta: Array, log_hazard: Callable, time_at: Callable, end: Array, deep: bool
 ) -> Array:
     """For a support that may end: the integral as far as times can be told apart, and then its
     continuation as a power of S. That diverges where the end moves and the density there is high.

@@ -1,7 +1,6 @@
 """The entropy, the moment generating function and the mean residual life of any family."""
 
 import math
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +9,7 @@ from jax import Array, lax
 
 from jaxweib.distributions.ends import at_zero, is_bounded, on_axis, origin, support
 from jaxweib.distributions.evaluation import evaluate, promote, time_at, unshifted
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.distributions.properties.moments import log_power_mean
 from jaxweib.distributions.properties.quadrature import (
     FINE_LEVELS,
@@ -33,10 +33,10 @@ _UNDERFLOW = -800.0
 
 
 @program(least=Effort.LIGHT)
-def entropy(dist: Any) -> Array:
+def entropy(dist: Lifetime) -> Array:
     """-E[log f(T)], where an atom's probability stands for its density."""
 
-    def one(dist: Any) -> Array:
+    def one(dist: Lifetime) -> Array:
         rule = rule_of(dist)
         counted = ~(rule.log_weight < _UNDERFLOW)
         value = -jnp.sum(jnp.exp(rule.log_weight) * jnp.where(counted, rule.logpdf, 0))
@@ -49,7 +49,7 @@ def entropy(dist: Any) -> Array:
     return jnp.where(dist._valid(), over_batch(one, dist), jnp.nan)
 
 
-def _decay_rate(dist: Any, rule: Rule, side: int) -> Array:
+def _decay_rate(dist: Lifetime, rule: Rule, side: int) -> Array:
     """The limit of the slope of -log(tail): 0 for a tail that is heavier than any exponential."""
     dtype = rule.v.dtype
     info = jnp.finfo(dtype)
@@ -70,7 +70,7 @@ def _decay_rate(dist: Any, rule: Rule, side: int) -> Array:
     return jnp.where(level, jnp.exp(rate[last]), jnp.where(trend > 0, jnp.inf, heavy))
 
 
-def _mgf(dist: Any, s: Array) -> Array:
+def _mgf(dist: Lifetime, s: Array) -> Array:
     rule = rule_of(dist, FINE_LEVELS)
     bare = lax.stop_gradient(unshifted(dist))
     upper = 0.0 if dist._defective else _decay_rate(bare, rule, 1)
@@ -104,7 +104,7 @@ def _mgf(dist: Any, s: Array) -> Array:
 
 
 @program(least=Effort.LIGHT)
-def mgf(dist: Any, s: Array) -> Array:
+def mgf(dist: Lifetime, s: Array) -> Array:
     """E[exp(s T)]."""
     dist, s = promote(dist, s)
     return jnp.where(dist._valid(), over_batch(_mgf, dist, s), jnp.nan)
@@ -118,7 +118,7 @@ def _log_excess(y: Array, age: Array, real: bool) -> Array:
     return jnp.where(later, log(y - age) if real else y + log(-jnp.expm1(start - y)), jnp.nan)
 
 
-def _mean_excess(dist: Any, age: Array) -> Array:
+def _mean_excess(dist: Lifetime, age: Array) -> Array:
     """E[T - age | T > age], as the mean of the density of that excess."""
     logsf = evaluate(dist, "_logsf", age)
     guide, at = anchored(dist), age if is_bounded(dist) else lax.stop_gradient(age)
@@ -142,7 +142,7 @@ def _mean_excess(dist: Any, age: Array) -> Array:
     return jnp.exp(log_power_mean(rule, 1))
 
 
-def _excess_by_rule(dist: Any, age: Array) -> Array:
+def _excess_by_rule(dist: Lifetime, age: Array) -> Array:
     rule, logsf = rule_of(dist), evaluate(dist, "_logsf", age)
     if dist.support == "integer":
         # The rule ends where less than e^-60 is left.
@@ -156,7 +156,7 @@ def _excess_by_rule(dist: Any, age: Array) -> Array:
     return jnp.where(rule.indices[1] > 1, value, jnp.inf)
 
 
-def _mean_residual_life(dist: Any, age: Array) -> Array:
+def _mean_residual_life(dist: Lifetime, age: Array) -> Array:
     if dist._threshold is not None:
         dist, age = unshifted(dist), age - origin(dist)
     if dist.support == "integer" or has_smooth_ends(dist):
@@ -178,7 +178,7 @@ def _mean_residual_life(dist: Any, age: Array) -> Array:
 
 
 @program(least=Effort.LIGHT)
-def mean_residual_life(dist: Any, age: Array) -> Array:
+def mean_residual_life(dist: Lifetime, age: Array) -> Array:
     """E[T - age | T > age]."""
     dist, age = promote(dist, age)
     value = jnp.inf if dist._defective else over_batch(_mean_residual_life, dist, age)

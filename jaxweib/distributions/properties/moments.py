@@ -9,7 +9,8 @@ from jax import Array, lax
 
 from jaxweib.distributions.ends import has_atom, on_axis, origin
 from jaxweib.distributions.evaluation import promote, unshifted
-from jaxweib.distributions.location_scale import location_scale, standard
+from jaxweib.distributions.interface import Lifetime, Order
+from jaxweib.distributions.location_scale import location_scale, paper_member
 from jaxweib.distributions.properties.quadrature import Rule, over_batch
 from jaxweib.distributions.properties.rules import rule_of
 from jaxweib.models.hooks import defines
@@ -26,7 +27,7 @@ def _log_sum_exp(x: Array) -> Array:
     return largest + log(jnp.sum(jnp.exp(x - largest)))
 
 
-def log_power_mean(rule: Rule, order: Any) -> Array:
+def log_power_mean(rule: Rule, order: Order) -> Array:
     """log E[T^order] under the rule of a positive variable, infinite where it does not exist."""
     exists = (order < rule.indices[1]) & (-order < rule.indices[0])
     safe = jnp.where(exists, order, 0)
@@ -36,14 +37,14 @@ def log_power_mean(rule: Rule, order: Any) -> Array:
     return jnp.where(order == 0, 0, rule.vouched(value, jnp.exp(exponents - total), exists))
 
 
-def log_moment(dist: Any, order: Any) -> Array:
+def log_moment(dist: Lifetime, order: Order) -> Array:
     """log E[(T - threshold)^order] of a positive family, infinite where it does not exist."""
     if defines(dist, "_log_moment"):
         return dist._log_moment(order)
     return over_batch(lambda d, k: log_power_mean(rule_of(d), k), *promote(dist, order))
 
 
-def _power_mean(rule: Rule, scaled: Array, size: Array, order: Any) -> Array:
+def _power_mean(rule: Rule, scaled: Array, size: Array, order: Order) -> Array:
     """E[(scaled e^size)^order], for a quantity that grows like T in the tails."""
     lower, upper = (order >= index for index in rule.indices)
     lower &= rule.axis.spread is not None
@@ -96,7 +97,7 @@ def _central_by(rule: Rule, orders: Sequence[Any]) -> tuple[Array, list[Array]]:
     return _unit(rule) * jnp.exp(_log_size(offset)), values
 
 
-def _central_from_raw(dist: Any, orders: Sequence[int]) -> tuple[Array, list[Array]]:
+def _central_from_raw(dist: Lifetime, orders: Sequence[int]) -> tuple[Array, list[Array]]:
     """The mean of T - threshold, and the central moments in that unit."""
     logs = {k: dist._log_moment(k) for k in range(1, max(orders) + 1)}
     finite = {k: jnp.where(x < jnp.inf, x, 0) for k, x in logs.items()}
@@ -109,17 +110,17 @@ def _central_from_raw(dist: Any, orders: Sequence[int]) -> tuple[Array, list[Arr
     return jnp.exp(finite[1]), [central(k) for k in orders]
 
 
-def _origin(dist: Any) -> Any:
+def _origin(dist: Lifetime) -> Any:
     return 0 if dist.support == "real" else origin(dist)
 
 
-def _mean(dist: Any, rule: Rule | None = None) -> Array:
+def _mean(dist: Lifetime, rule: Rule | None = None) -> Array:
     if defines(dist, "_log_moment"):
         return _origin(dist) + jnp.exp(dist._log_moment(1))
     return _origin(dist) + _mean_by(rule_of(dist) if rule is None else rule)
 
 
-def standardised(dist: Any, count: int) -> list[Array]:
+def standardised(dist: Lifetime, count: int) -> list[Array]:
     """The first `count` of the mean, the deviation and the standardised central moments.
 
     The parameters are scalars.
@@ -129,18 +130,18 @@ def standardised(dist: Any, count: int) -> list[Array]:
     return _standardised(dist, count)
 
 
-def _is_location_scale(dist: Any) -> bool:
+def _is_location_scale(dist: Lifetime) -> bool:
     return dist.support == "real" and dist._paper() is type(dist)
 
 
-def _moved(dist: Any, summaries: Callable[[Any], list[Array]], scaled: int) -> list[Array]:
+def _moved(dist: Lifetime, summaries: Callable[[Any], list[Array]], scaled: int) -> list[Array]:
     """The standard member's summaries, which a fit computes once, moved and the first scaled."""
     location, scale = location_scale(dist)
-    mean, *rest = summaries(standard(dist, location.dtype))
+    mean, *rest = summaries(paper_member(dist, location.dtype))
     return [location + scale * mean, *(scale * x for x in rest[: scaled - 1]), *rest[scaled - 1 :]]
 
 
-def _standardised(dist: Any, count: int) -> list[Array]:
+def _standardised(dist: Lifetime, count: int) -> list[Array]:
     if count == 1:
         return [_mean(dist)]
     orders = range(2, count + 1)
@@ -160,7 +161,7 @@ def legendre(powers: list[Array]) -> Array:
     )
 
 
-def l_moments(dist: Any, count: int) -> list[Array]:
+def l_moments(dist: Lifetime, count: int) -> list[Array]:
     """The first `count` L-moments: the quantile function's coefficients in `legendre`.
 
     The parameters are scalars.
@@ -170,7 +171,7 @@ def l_moments(dist: Any, count: int) -> list[Array]:
     return _l_moments(dist, count)
 
 
-def _l_moments(dist: Any, count: int) -> list[Array]:
+def _l_moments(dist: Lifetime, count: int) -> list[Array]:
     rule = rule_of(dist)
     mean = _mean(dist, rule)
     # The polynomials have mean 0, so any origin will do; an atom at the origin then adds nothing.
@@ -183,7 +184,7 @@ def _l_moments(dist: Any, count: int) -> list[Array]:
     return [mean, *(jnp.where(jnp.isfinite(mean), value, jnp.abs(mean)) for value in values)]
 
 
-def _raw_by_quadrature(dist: Any, order: Array) -> Array:
+def _raw_by_quadrature(dist: Lifetime, order: Array) -> Array:
     """A raw moment of a family on the real line or with a threshold."""
     rule = rule_of(dist)
     if dist.support == "real":
@@ -201,7 +202,7 @@ def _raw_by_quadrature(dist: Any, order: Array) -> Array:
 
 
 @program(least=Effort.LIGHT)
-def moment(dist: Any, order: Array) -> Array:
+def moment(dist: Lifetime, order: Array) -> Array:
     """E[T^order]."""
     dist, order = promote(dist, order)
     if dist.support != "real" and dist._threshold is None:
@@ -212,10 +213,10 @@ def moment(dist: Any, order: Array) -> Array:
 
 
 @program(least=Effort.LIGHT)
-def central_moment(dist: Any, order: Array) -> Array:
+def central_moment(dist: Lifetime, order: Array) -> Array:
     """E[(T - mean)^order], NaN unless the order is one of 0, 1, 2, ..."""
 
-    def one(dist: Any, order: Array) -> Array:
+    def one(dist: Lifetime, order: Array) -> Array:
         unit, (value,) = _central_by(rule_of(dist), [order])
         return jnp.where((order == 1) & ~jnp.isnan(value), 0, unit**order * value)
 
@@ -236,7 +237,7 @@ def _summarised(order: int, unit: Array, central: list[Array]) -> Array:
 
 
 @program(static="order", least=Effort.LIGHT)
-def summary(dist: Any, order: int) -> Array:
+def summary(dist: Lifetime, order: int) -> Array:
     """The mean (1), standard deviation (2), skewness (3) or excess kurtosis (4)."""
     dist, _ = promote(dist, 1.0)
     closed, orders = defines(dist, "_log_moment"), sorted({2, order})

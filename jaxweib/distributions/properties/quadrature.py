@@ -16,6 +16,7 @@ from jax import Array, lax
 
 from jaxweib.distributions.definition import is_coarse
 from jaxweib.distributions.ends import is_bounded, on_axis
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.models.hooks import defines
 from jaxweib.numerics.elementary import LOG2, expm1, log, softplus
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w
@@ -103,12 +104,12 @@ class Rule(NamedTuple):
         return jnp.where(self.guessed & leans, jnp.nan, value)
 
 
-def is_plain(dist: Any) -> bool:
+def is_plain(dist: Lifetime) -> bool:
     """Whether some quantiles are searched for, as those of a formula from a paper are."""
     return not all(defines(member, "_axis_quantile") for member in dist._outline())
 
 
-def trusted_levels(dist: Any, levels: np.ndarray) -> Array:
+def trusted_levels(dist: Lifetime, levels: np.ndarray) -> Array:
     """`levels`, cut off where 1 - F has five digits left if the family has nothing better."""
     dtype = jnp.result_type(*jax.tree.leaves(dist))
     if is_coarse(dist):
@@ -116,23 +117,23 @@ def trusted_levels(dist: Any, levels: np.ndarray) -> Array:
     return jnp.asarray(levels, dtype)
 
 
-def anchored(dist: Any) -> Any:
+def anchored(dist: Lifetime) -> Lifetime:
     """What panels are placed by: a constant, unless they must follow the ends of a support."""
     return dist if is_bounded(dist) else lax.stop_gradient(dist)
 
 
-def landmarks(dist: Any, levels: np.ndarray) -> list[Array]:
+def landmarks(dist: Lifetime, levels: np.ndarray) -> list[Array]:
     """The quantiles on the axis of each distribution in the outline of `dist`."""
     members = anchored(dist)._outline()
     return [member._axis_quantile(trusted_levels(member, levels)) for member in members]
 
 
-def axis_of(dist: Any, marks: Array, levels: np.ndarray) -> Axis:
+def axis_of(dist: Lifetime, marks: Array, levels: np.ndarray) -> Axis:
     below, middle, above = (marks[np.searchsorted(levels, w)] for w in (-2.0, 0.0, 0.5))
     return Axis(middle, (above - below) / 2 if dist.support == "real" else None)
 
 
-def density_rule(dist: Any, levels: np.ndarray) -> Rule:
+def density_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
     """The rule for a distribution with scalar parameters and no threshold."""
 
     def log_tails(t: Array) -> Array:
@@ -157,7 +158,7 @@ def panel_rule(
     logpdf: Callable[[Array], Array],
     axis: Axis,
     marks: Array,
-    source: Any,
+    source: Lifetime,
     log_atom: Array | None = None,
     total: Any = 1.0,
     log_tails: Callable[[Array], Array] | None = None,
@@ -227,7 +228,7 @@ def _slope(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
 
 
 def _usable_edges(
-    density: Callable[[Array], Array], edges: Array, source: Any
+    density: Callable[[Array], Array], edges: Array, source: Lifetime
 ) -> tuple[Array, Any, Any]:
     """The edges where the density can be computed, the upper index's precision, and `guessed`."""
     eps, count = float(jnp.finfo(edges.dtype).eps), len(edges)
@@ -266,7 +267,9 @@ def _usable_edges(
     return edges, jnp.where(believed, eps**0.5, eps**0.25), bends & ~believed
 
 
-def over_batch(function: Callable[..., Any], dist: Any, *arguments: Array) -> Any:
+def over_batch(
+    function: Callable[..., Any], dist: Lifetime | tuple[Lifetime, ...], *arguments: Array
+) -> Any:
     """`function` of one distribution and some scalars, at each index of their broadcast shape."""
     inputs = (dist, *arguments)
     shape = np.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(inputs)))

@@ -1,7 +1,6 @@
 """The rule that suits a family: over its density, over its quantiles, or over the whole numbers."""
 
 import math
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +8,7 @@ from jax import Array, lax
 
 from jaxweib.distributions import ends
 from jaxweib.distributions.evaluation import time_at, unshifted
+from jaxweib.distributions.interface import Kind, Lifetime
 from jaxweib.distributions.properties.quadrature import (
     LEVELS,
     LOG_TAIL_WEIGHTS,
@@ -29,7 +29,7 @@ _TERMS = 2048
 """So many whole numbers are summed one by one, and the rest in as many widening groups."""
 
 
-def rule_of(dist: Any, levels: np.ndarray = LEVELS) -> Rule:
+def rule_of(dist: Lifetime, levels: np.ndarray = LEVELS) -> Rule:
     """The rule for T - threshold, of a distribution with scalar parameters."""
     dist = unshifted(dist)
     if dist.support == "integer":
@@ -37,10 +37,10 @@ def rule_of(dist: Any, levels: np.ndarray = LEVELS) -> Rule:
     return _quantile_rule(dist, levels) if has_smooth_ends(dist) else density_rule(dist, levels)
 
 
-def has_smooth_ends(family: Any) -> bool:
+def has_smooth_ends(family: Kind) -> bool:
     """Whether its support has stated ends, and its quantile function has no jump or kink."""
 
-    def single(family: Any) -> bool:
+    def single(family: Kind) -> bool:
         return len(family._parts) < 2 and all(map(single, family._parts))
 
     return ends.is_bounded(family) and ends.is_regular(family) and single(family)
@@ -53,7 +53,7 @@ def level_nodes(edges: Array) -> tuple[Array, Array]:
     return w, log(half * WEIGHTS.astype(edges.dtype)).ravel() + w - jnp.exp(w)
 
 
-def _quantile_rule(dist: Any, levels: np.ndarray) -> Rule:
+def _quantile_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
     """Here the weights are constants and the nodes move, so an end that moves is followed."""
     w, weights = level_nodes(edges := trusted_levels(dist, levels))
     y = dist._axis_quantile(w)
@@ -87,7 +87,7 @@ def _quantile_rule(dist: Any, levels: np.ndarray) -> Rule:
     )
 
 
-def _whole_rule(dist: Any) -> Rule:
+def _whole_rule(dist: Lifetime) -> Rule:
     levels = trusted_levels(dist, np.array([-40.0, math.log(12.0), math.log(24.0), math.log(60.0)]))
     dtype, marks = levels.dtype, time_at(lax.stop_gradient(dist), levels)
     first, late, later, last = jnp.minimum(marks, 0.25 / jnp.finfo(dtype).eps)

@@ -10,6 +10,7 @@ from jax import Array, lax
 from jaxweib.distributions.definition import is_coarse, is_integrated
 from jaxweib.distributions.ends import is_bounded, on_axis, origin, support
 from jaxweib.distributions.evaluation import promote, quantile, unshifted
+from jaxweib.distributions.interface import Lifetime
 from jaxweib.distributions.properties.quadrature import (
     FINE_LEVELS,
     PANEL_NODES,
@@ -23,7 +24,7 @@ from jaxweib.runtime.programs import program
 _HAZARD_SHAPES = np.array(["constant", "increasing", "decreasing", "unimodal", "bathtub", "other"])
 
 
-def _mode(dist: Any) -> Array:
+def _mode(dist: Lifetime) -> Array:
     bare = unshifted(dist)
     rule = rule_of(lax.stop_gradient(bare))
     v, logpdf = rule.v[: rule.panels], rule.logpdf[: rule.panels]
@@ -59,7 +60,7 @@ def _mode(dist: Any) -> Array:
 
 
 @program(least=Effort.LIGHT)
-def mode(dist: Any) -> Array:
+def mode(dist: Lifetime) -> Array:
     """Where the density is highest."""
     dist, _ = promote(dist, 1.0)
     value = 0 if dist.support == "nonnegative" else over_batch(_mode, dist)
@@ -67,7 +68,7 @@ def mode(dist: Any) -> Array:
 
 
 @program(static="kurtosis")
-def octile_ratio(dist: Any, kurtosis: bool) -> Array:
+def octile_ratio(dist: Lifetime, kurtosis: bool) -> Array:
     """Bowley's skewness, or Moors's kurtosis."""
     dist, one = promote(unshifted(dist), 1.0)
     shares = np.arange(1, 8).reshape(-1, *[1] * len(dist.batch_shape)) / 8
@@ -75,7 +76,7 @@ def octile_ratio(dist: Any, kurtosis: bool) -> Array:
     return ((e7 - e5) + (e3 - e1) if kurtosis else (e6 - e4) - (e4 - e2)) / (e6 - e2)
 
 
-def _hazard_course(dist: Any) -> Array:
+def _hazard_course(dist: Lifetime) -> Array:
     """An index into `_HAZARD_SHAPES`, from the hazard's moves that rounding cannot explain."""
     rule, dist = rule_of(dist, FINE_LEVELS), unshifted(dist)
     t = rule.time[: rule.panels]
@@ -100,12 +101,12 @@ def _hazard_course(dist: Any) -> Array:
 
 
 @program(least=Effort.LIGHT)
-def _hazard_courses(dist: Any) -> tuple[Array, Array]:
+def _hazard_courses(dist: Lifetime) -> tuple[Array, Array]:
     dist, _ = promote(dist, 1.0)
     return over_batch(_hazard_course, dist), dist._valid()
 
 
-def hazard_shape(dist: Any) -> Any:
+def hazard_shape(dist: Lifetime) -> Any:
     """The name of the hazard's shape, or an array of names."""
     courses, valid = _hazard_courses(lax.stop_gradient(dist))
     if isinstance(courses, jax.core.Tracer):
