@@ -28,7 +28,7 @@ class Lifetime(Model):
     _defective: ClassVar[bool] = False
     """Whether F stays below 1, at the level that `_w_at_infinity` gives."""
 
-    _replaces: ClassVar[type["Lifetime"] | None] = None
+    _replaces: ClassVar[type | None] = None
     """The family that this one inherits from, if this one has a formula of its own."""
 
     if TYPE_CHECKING:
