@@ -14,9 +14,8 @@ SLOW = {"beta_weibull", "truncated_weibull_rayleigh", *GENERATED} - {"marshall_o
 
 
 def test_every_registered_family_has_a_definition():
-    # `test_supports.py` has the families on whole numbers.
-    continuous = {name for name, family in jw.families.items() if family.support != "integer"}
-    assert continuous == (DEFINITIONS | FURTHER | ON_PUBLIC_HOOKS).keys()
+    # `test_supports.py` has the one on whole numbers.
+    assert jw.families.keys() == {*DEFINITIONS, *FURTHER, *ON_PUBLIC_HOOKS, "discrete_weibull"}
 
 
 @pytest.mark.parametrize(

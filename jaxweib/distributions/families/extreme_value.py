@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.families.log_weibull import LogWeibull
 from jaxweib.models.constraints import Location, Positive, Real
 from jaxweib.models.sample_scale import Frame
 
@@ -52,16 +53,11 @@ class GeneralizedExtremeValue(Distribution):
     def _logcdf(self, t: Array) -> Array:
         return -jnp.exp(-self._gumbel(t))
 
-    def _log_cumhazard(self, t: Array) -> Array:
+    def _logsf(self, t: Array) -> Array:
+        # The Gumbel distribution of minima is the mirror image.
         y = self._gumbel(t)
-        logcdf = -jnp.exp(-jnp.minimum(y, 40))
-        middle = jnp.maximum(logcdf, -40)
-        logsf = jnp.where(
-            middle < -0.7,
-            jnp.log1p(-jnp.exp(jnp.minimum(middle, -0.5))),
-            jnp.log(-jnp.expm1(middle)),
-        )
-        return jnp.where(logcdf < -40, logcdf, jnp.log(jnp.where(y > 40, y, -logsf)))
+        minima = LogWeibull.from_params({"loc": jnp.zeros_like(y), "scale": jnp.ones_like(y)})
+        return minima._logcdf(-y)
 
     def _logpdf(self, t: Array) -> Array:
         return self._logcdf(t) - (1 + self.xi) * self._gumbel(t) - jnp.log(self.scale)

@@ -2,16 +2,11 @@
 
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import log_ndtr
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.families.normal import Normal
 from jaxweib.models.constraints import Positive
-
-
-def _log_phi(x: Array) -> Array:
-    return log_ndtr(x, series_order=8)
 
 
 class InverseGaussian(Distribution):
@@ -32,16 +27,16 @@ class InverseGaussian(Distribution):
 
     def _log_cumhazard(self, t: Array) -> Array:
         a, b = self._scores(t)
-        mirrored = 2 * self.lam / self.mu + _log_phi(-b)
-        logcdf = jnp.logaddexp(_log_phi(a), mirrored)
+        normal = Normal.from_params({"mu": jnp.zeros_like(a), "sigma": jnp.ones_like(a)})
+        mirrored = 2 * self.lam / self.mu + normal._logsf(b)
+        logcdf = jnp.logaddexp(normal._logcdf(a), mirrored)
         lower, deep = logcdf < -0.7, logcdf < -40
         # The terms of S nearly cancel. Their ratio is that of two normal hazards; far up, a / b.
-        normal = Normal.from_params({"mu": jnp.zeros_like(a), "sigma": jnp.ones_like(a)})
         gap = normal._log_hazard(jnp.where(lower, 0, a)) - normal._log_hazard(
             jnp.where(lower, 1, b)
         )
         gap = jnp.where(a > 1e3, -2 * self.mu / jnp.maximum(t, self.mu), gap)
-        upper = _log_phi(-a) + jnp.log(-jnp.expm1(jnp.where(lower, -1, gap)))
+        upper = normal._logsf(a) + jnp.log(-jnp.expm1(jnp.where(lower, -1, gap)))
         logsf = jnp.where(lower, jnp.log1p(-jnp.exp(jnp.clip(logcdf, -50, -0.1))), upper)
         return jnp.where(deep, logcdf, jnp.log(-logsf))
 

@@ -128,8 +128,6 @@ def _mean_excess(dist: Lifetime, age: Array) -> Array:
         jnp.concatenate([own, *landmarks(dist, LEVELS)]), at, dist.support == "real"
     )
     axis = Axis(lax.stop_gradient(marks[np.searchsorted(LEVELS, 0.0)]), None)
-    # Beside the age, the least move of a mark would be a huge one of its logarithm.
-    marks = jnp.where(marks > axis.center - 10, marks, lax.stop_gradient(marks))
 
     def log_tails(x: Array) -> Array:
         return jnp.stack([jnp.zeros_like(age), on_axis(dist, "_logsf", age + x[1]) - logsf])

@@ -182,7 +182,7 @@ def panel_rule(
     edges = jnp.sort(jnp.append(edges, jnp.clip(_RUNGS.astype(dtype), edges.min(), edges.max())))
     if is_bounded(source):
         # Edges that coincide move as one, since the empty panel between them has no derivative.
-        edges = edges[jnp.argmax(edges[:, None] == edges, -1)]
+        edges = edges[jnp.searchsorted(edges, edges)]
     edges, margin, guessed = _usable_edges(density, edges, source)
     half = jnp.diff(edges)[:, None] / 2
     inner = (edges[:-1, None] + half * (1 + NODES.astype(dtype))).ravel()
