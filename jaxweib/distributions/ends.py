@@ -62,16 +62,28 @@ def middle(dist: Lifetime) -> Array:
     return jnp.where(below & above, (lower + upper) / 2, jnp.where(below | above, beside, 0))
 
 
-def inner_ends(
-    dist: Lifetime, digits: float = 0.83, center: Array | None = None
-) -> tuple[Array, Array]:
+def reach(dist: Lifetime) -> Array:
+    """Roughly how far the bulk lies from a stated end on the real line, in any unit of time."""
+    dist = lax.stop_gradient(dist)
+    lower, upper = support(dist)
+    end, inward = jnp.where(lower > -jnp.inf, lower, upper), jnp.where(lower > -jnp.inf, 1, -1)
+    if defines(dist, "_axis_quantile") and not dist._parts:  # A part may search for it, by this.
+        single = jnp.abs(dist._axis_quantile(jnp.zeros_like(end)) - end)
+    else:
+        steps = 16 ** jnp.arange(-30, 31, dtype=end.dtype)
+        t = end + inward * steps.reshape(-1, *(1 for _ in dist.batch_shape))
+        w = jnp.nan_to_num(on_axis(dist, "_log_cumhazard", t), nan=jnp.inf)
+        single = steps[jnp.abs(w).argmin(0)]
+    return jnp.where(upper - lower < jnp.inf, (upper - lower) / 2, single)
+
+
+def inner_ends(dist: Lifetime, digits: float = 0.83) -> tuple[Array, Array]:
     """The times nearest to the ends whose distance from them has not lost this share of digits."""
-    center = middle(dist) if center is None else center
-    info = jnp.finfo(center.dtype)
+    bulk = reach(dist) if dist.support == "real" else 0
 
     def inward(end: Array, sign: int) -> Array:
-        fixed = lax.stop_gradient(end)
-        size = jnp.abs(fixed) + (jnp.abs(center - fixed) if dist.support == "real" else 0)
+        fixed, info = lax.stop_gradient(end), jnp.finfo(end.dtype)
+        size = jnp.abs(fixed) + bulk
         gap = jnp.maximum(size * float(info.eps) ** digits, float(info.tiny) ** 0.9)
         return end + sign * jnp.where(jnp.isfinite(fixed), gap, 0)
 
@@ -139,9 +151,7 @@ def steep_ends(dist: Lifetime) -> Array:
     asymptotically normal (Smith, 1985).
     """
     dist = lax.stop_gradient(dist)
-    # Beside a single end, `middle` lies a unit of time away, which may be far outside the bulk.
-    center = dist._axis_quantile(jnp.zeros_like(middle(dist))) if dist.support == "real" else None
-    ends, near = _both_ends(dist), jnp.stack(inner_ends(dist, 0.58, center))
+    ends, near = _both_ends(dist), jnp.stack(inner_ends(dist, 0.58))
     further = ends + 16 * (near - ends)
     rise = on_axis(dist, "_logpdf", further) - on_axis(dist, "_logpdf", near)
     return jnp.isfinite(ends) & (rise < (1 + 1e-4) * log((further - ends) / (near - ends)))

@@ -23,7 +23,7 @@ def axis_quantile(dist: Lifetime, w: Array) -> Array:
     if dist.support == "integer":
         return log(_first_whole(*lax.stop_gradient((dist, w))))
     if not ends.is_bounded(dist):
-        return _root(dist, w, jnp.zeros_like(w))
+        return _root(dist, w, jnp.zeros_like(w), 1)
     # A level may be so remote that its time cannot be told from the end of the support.
     center, inner = ends.middle(dist), ends.inner_ends(dist)
     finite = [jnp.where(jnp.isfinite(x), x, center) for x in inner]
@@ -35,24 +35,27 @@ def axis_quantile(dist: Lifetime, w: Array) -> Array:
         ),
     )
     before, after = jnp.isfinite(inner[0]) & (w <= first), jnp.isfinite(inner[1]) & (w >= last)
-    start = jnp.broadcast_to(_coordinate(dist, center), w.shape)
-    y = _root(dist, jnp.where(before | after, jnp.clip(usual, -3, 1), w), start)
+    # The search's tolerance is absolute near 0, so a tiny distribution needs a unit of its own.
+    unit = jnp.minimum(ends.reach(dist), 1) if dist.support == "real" else 1
+    start = jnp.broadcast_to(_coordinate(dist, center, unit), w.shape)
+    y = _root(dist, jnp.where(before | after, jnp.clip(usual, -3, 1), w), start, unit)
     end = jnp.where(before, finite[0], finite[1])
-    return jnp.where(before | after, end if dist.support == "real" else _coordinate(dist, end), y)
+    end = end if dist.support == "real" else _coordinate(dist, end, unit)
+    return jnp.where(before | after, end, y)
 
 
-def _coordinate(dist: Lifetime, t: Array) -> Array:
-    return jnp.arcsinh(t) if dist.support == "real" else log(t - ends.origin(dist))
+def _coordinate(dist: Lifetime, t: Array, unit: Array | int) -> Array:
+    return jnp.arcsinh(t / unit) if dist.support == "real" else log(t - ends.origin(dist))
 
 
-def _root(dist: Lifetime, w: Array, start: Array) -> Array:
+def _root(dist: Lifetime, w: Array, start: Array, unit: Array | int) -> Array:
     real = dist.support == "real"
     if defines(dist, "_ppf"):
-        guess = _coordinate(dist, dist._ppf(cdf_from_w(w)))
+        guess = _coordinate(dist, dist._ppf(cdf_from_w(w)), unit)
         start = jnp.where(jnp.isfinite(guess), guess, start)
 
     def excess(v: Array) -> Array:
-        t = jnp.sinh(v) if real else ends.origin(dist) + jnp.exp(v)
+        t = unit * jnp.sinh(v) if real else ends.origin(dist) + jnp.exp(v)
         return ends.on_axis(dist, "_log_cumhazard", t) - w
 
     info = jnp.finfo(w.dtype)
@@ -60,7 +63,7 @@ def _root(dist: Lifetime, w: Array, start: Array) -> Array:
     slack = jnp.where(remote, jnp.inf, float(info.eps) ** 0.3)
     start = lax.stop_gradient(start)
     root = increasing_root(excess, start, -reach, reach, slack, hasty=INSIDE_LOSS.get())
-    return jnp.sinh(root) if real else root
+    return unit * jnp.sinh(root) if real else root
 
 
 def _first_whole(dist: Lifetime, w: Array) -> Array:

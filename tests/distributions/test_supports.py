@@ -292,3 +292,20 @@ def test_standard_errors_beside_a_moving_end_do_not_depend_on_the_unit():
     plain, tiny = (jw.fit(jw.GeneralizedExtremeValue, unit * x) for unit in (1, 1e-12))
     assert np.isfinite(plain.stderr["xi"])
     assert_allclose(tiny.stderr["xi"], plain.stderr["xi"], rtol=1e-6)
+
+
+class Reflected(jw.Distribution):
+    support = "real"
+    end: jw.Location
+    scale: jw.Positive
+
+    def _support(self):
+        return -jnp.inf, self.end
+
+    def _logcdf(self, t):
+        return (t - self.end) / self.scale
+
+
+def test_quantiles_beside_a_single_end_do_not_depend_on_the_unit():
+    unit, p = np.array([1e-12, 1.0, 1e12]), np.array([[0.1], [0.99], [1 - 1e-6]])
+    assert_allclose(Reflected(3 * unit, unit).ppf(p) / unit, 3 + np.log(p) + 0 * unit, rtol=1e-11)
