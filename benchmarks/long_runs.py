@@ -84,6 +84,9 @@ def beside_earlier(args, jobs, target):
             x = np.array(truth.sample(0, (samples, 50) if samples > 1 else 50))
             calls = [functools.partial(v.fit, truth.name, x, method) for v in versions]
             old, new = (call() for call in calls)
+            both = old.converged & new.converged
+            equal = np.abs(new.loss / old.loss - 1) < 1e-7
+            assert np.sum(equal & both) > 0.9 * np.sum(both), "the versions' losses differ"
             kept = new.converged & (new.loss <= old.loss + 1e-7 * np.abs(old.loss))
             lost = np.mean(old.converged & ~kept)
             assert lost <= 0.005, f"{lost:.2%} of the samples have lost their optimum"
