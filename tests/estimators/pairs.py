@@ -35,8 +35,20 @@ def fit_rows(family, method, data, start=None):
 
 
 def solvable(family, method):
-    """The least share of samples with an optimum. Three moments often match no member at all."""
-    return 0.25 if method.endswith("moments") and len(family.constraints) > 2 else 0.5
+    """The least share of samples with an optimum. Three moments often match no member at all.
+
+    SciPy, with a quadrature of its own, matches four moments in 22.5% of the beta-Weibull's.
+    """
+    count = len(family.constraints)
+    return {3: 0.25, 4: 0.2}[count] if method.endswith("moments") and count > 2 else 0.5
+
+
+def has_shallow_dips(family, method):
+    """Whether rounding decides if the search stops in a dip that an edge beats, as the manual says.
+
+    A likelihood may have no bound, so there a dip is the estimate and must be found.
+    """
+    return len(family.constraints) > 3 and method != "mle"
 
 
 def check_invariances(family, method, x):
@@ -50,6 +62,8 @@ def check_invariances(family, method, x):
     data = sample(method, times.reshape(-1, ROWS), counts.reshape(-1, ROWS))
     fits = fit_rows(family, method, data)
     converged = np.reshape(fits.converged, (5, -1))
+    if has_shallow_dips(family, method):
+        converged = converged & ~np.reshape(fits.better_edge, (5, -1)).any(0)
     assert converged[0].mean() > solvable(family, method) and (converged == converged[0]).all()
     cdf = np.reshape(fits.dist.cdf((units * t).reshape(-1, ROWS)[:, :5].T).T, (5, -1, 5))
     np.testing.assert_allclose(
@@ -145,7 +159,8 @@ def check_extremes(family, method, size):
             claimed[:, None], point * (1 + step * noise), first * np.exp(spread * noise)
         )
         again = fit_rows(family, method, data, dict(zip(family.constraints, start.T, strict=True)))
-        interior = interior | np.asarray(again.converged)
+        beaten = has_shallow_dips(family, method) & (loss < again.loss - slack)
+        interior = interior | np.asarray(again.converged & ~beaten)
         end = np.stack(list(again.params.values()), -1)
         stayed = np.isclose(end, point, rtol=1e-2, atol=0).all(-1)
         assert not (claimed & stayed & (again.loss < loss - slack)).any()
