@@ -111,7 +111,7 @@ class Graph:
         simplify: bool = True,
         opened: float = _MOST_OPENED,
     ) -> Self:
-        """Trace a function of arrays like `examples`.
+        """Trace a function of pytrees like `examples`, whose leaves become the inputs.
 
         To `simplify` is to open inner functions and merge equal steps, which leaves less to map,
         to lower and to compile. It drops their derivative rules and their shardings. Inner
@@ -168,6 +168,11 @@ class Graph:
             return [values[slot] for slot in outputs]
 
         return function
+
+    def whole(self, apply: Callable[[Step, Sequence[Any]], list[Any]]) -> Callable[..., Any]:
+        """The function that was traced, with `apply` in charge of each step."""
+        function = self.section(self.inputs, self.outputs, apply)
+        return lambda *x: self.structure.unflatten(function(*jax.tree.leaves(x)))
 
 
 @dataclasses.dataclass(frozen=True)

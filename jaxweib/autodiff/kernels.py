@@ -12,7 +12,6 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 
 from jaxweib.autodiff.graphs import Graph
@@ -116,15 +115,13 @@ def in_few_copies(function: Callable[..., Any]) -> Callable[..., Any]:
     """The same function of one row's pytrees, to map on a CPU. It has no derivative rules."""
 
     def planned(*arguments: Any) -> Any:
-        structure: Any
-        leaves, structure = jax.tree.flatten(arguments)
-        graph = Graph.of(lambda *x: function(*structure.unflatten(x)), leaves, opened=math.inf)
+        graph = Graph.of(function, arguments, opened=math.inf)
         kept = _worth_keeping(graph)
 
         def apply(step: Step, values: Sequence[Any]) -> list[Any]:
             pairs = zip(step.outputs, step(*values), strict=True)
             return [stored(x) if slot in kept else x for slot, x in pairs]
 
-        return graph.structure.unflatten(graph.section(graph.inputs, graph.outputs, apply)(*leaves))
+        return graph.whole(apply)(*arguments)
 
     return planned

@@ -47,8 +47,5 @@ def _apply(step: Step, values: Sequence[Any]) -> list[Array]:
 
 def in_float32(function: Callable[..., Any], *examples: Any) -> Callable[..., Any]:
     """The function of `narrowed` pytrees like these. It has no derivative rules."""
-    structure: Any
-    leaves, structure = jax.tree.flatten(examples)
-    graph = Graph.of(lambda *x: function(*structure.unflatten(x)), leaves, opened=math.inf)
-    section = graph.section(graph.inputs, graph.outputs, _apply)
-    return lambda *x: graph.structure.unflatten(narrowed(section(*jax.tree.leaves(x))))
+    whole = Graph.of(function, examples, opened=math.inf).whole(_apply)
+    return lambda *x: narrowed(whole(*x))

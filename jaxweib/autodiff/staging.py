@@ -6,7 +6,7 @@ An optimiser evaluates one loss at many points. XLA moves nothing out of a loop 
 
 import dataclasses
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -49,15 +49,18 @@ class Program:
     @property
     def width(self) -> int:
         """The elements in the largest array that a step makes, or a loop within one."""
-        return max((_width(step.equation, True) for step in self.steps), default=1)
+        own = [step.equation for step in self.steps]
+        made = (x for e in (*own, *_in_loops(own)) for x in e.outvars)
+        return max([1, *(math.prod(getattr(x.aval, "shape", ())) for x in made)])
 
 
-def _width(equation: JaxprEqn, counts: bool, looped: bool = False) -> int:
-    looped |= equation.primitive.name == "while"
-    inner = (getattr(x, "jaxpr", x) for x in equation.params.values())
-    sizes = [_width(e, looped, looped) for x in inner if isinstance(x, Jaxpr) for e in x.eqns]
-    own = (math.prod(getattr(x.aval, "shape", ())) for x in equation.outvars if counts)
-    return max([1, *sizes, *own])
+def _in_loops(equations: Sequence[JaxprEqn], looped: bool = False) -> Iterator[JaxprEqn]:
+    for equation in equations:
+        if looped:
+            yield equation
+        for x in equation.params.values():
+            if isinstance(inner := getattr(x, "jaxpr", x), Jaxpr):
+                yield from _in_loops(inner.eqns, looped or equation.primitive.name == "while")
 
 
 class Staged(eqx.Module):

@@ -24,7 +24,7 @@ from jaxweib.numerics.elementary import log, log1mexp, log1p
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w, w_from_logcdf, w_from_tails
 from jaxweib.runtime.settings import INSIDE_LOSS
 
-_SPREAD_POINTS = tuple(math.log(-math.log1p(-p)) for p in (0.14, 0.86))
+SPREAD_POINTS = tuple(math.log(-math.log1p(-p)) for p in (0.14, 0.86))
 """Half the distance between these quantiles is close to the standard deviation, on the axis, of
 the Weibull, the normal and the logistic alike."""
 
@@ -183,7 +183,7 @@ class Hooks(Lifetime):
     def _center_spread(self) -> tuple[Array, Array]:
         """A location and a scale on the axis, near the mean and the standard deviation."""
         dtype = jnp.result_type(*self.params.values())
-        low, high = (self._axis_quantile(jnp.asarray(w, dtype)) for w in _SPREAD_POINTS)
+        low, high = (self._axis_quantile(jnp.asarray(w, dtype)) for w in SPREAD_POINTS)
         return (low + high) / 2, (high - low) / 2
 
     @classmethod

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -130,8 +131,7 @@ class Chen(_Rewritten):
         share = jnp.maximum(data.failures / data.n, 1e-9)
         lam = 0.56 * share * jnp.exp(-_log_expm1_of_exp(beta * frame.center))
         # On Weibull paper, the slope at the centre.
-        z = jnp.exp(jnp.maximum(beta * frame.center, -40))
-        slope = beta * z / -jnp.expm1(-z)
+        _, slope = jax.jvp(_log_expm1_of_exp, (beta * frame.center,), (beta,))
         gentle = (slope * frame.spread < 1.4) & (lam > jnp.finfo(lam.dtype).tiny ** 0.8)
         chosen = jnp.minimum(jnp.argmax(gentle) + jnp.array([0, 4, 24]), len(beta) - 1)
         return {"lam": lam[chosen], "beta": beta[chosen]}

@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.families.extreme_value import expm1_over, log1p_over
+from jaxweib.distributions.hooks import SPREAD_POINTS
 from jaxweib.models.constraints import Positive, Real
 from jaxweib.models.sample_scale import Frame
 
@@ -69,7 +70,7 @@ class GeneralizedWeibull(Distribution):
     def _center_spread(self) -> tuple[Array, Array]:
         """A large `lam` heaps the usual quantiles on the end of the support, so these are lower."""
         drop = jnp.log1p((jnp.maximum(self.lam, 0) / 4) ** 3) / 3
-        low, high = (self._axis_quantile(w - drop) for w in (-1.9, 0.7))
+        low, high = (self._axis_quantile(w - drop) for w in SPREAD_POINTS)
         return (low + high) / 2, (high - low) / 2
 
     @classmethod

@@ -9,6 +9,7 @@ from jaxweib.distributions.families.rayleigh import Rayleigh
 from jaxweib.distributions.generators.exponentiated import raise_cdf
 from jaxweib.distributions.generators.generated import Generated
 from jaxweib.distributions.generators.kumaraswamy import FAR
+from jaxweib.distributions.hooks import SPREAD_POINTS
 from jaxweib.models.constraints import Positive
 from jaxweib.models.model import Params
 from jaxweib.models.sample_scale import Frame
@@ -16,8 +17,8 @@ from jaxweib.numerics.elementary import expm1, log, softplus
 from jaxweib.numerics.logspace import log_sum, w_from_smaller_tail
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w, w_from_logit
 
-_LEVELS, _MIDDLE = (-1.8, 0.6), -0.4
-"""Log cumulative hazards about a standard deviation to each side of the median, and near it."""
+_MIDDLE = -0.4
+"""A log cumulative hazard near the median's."""
 
 _UNCHANGED = 80.0
 """Above this w, the cumulative hazard is the Rayleigh's to the last digit."""
@@ -64,7 +65,7 @@ class TruncatedWeibullRayleigh(Generated):
         """The centre and the spread of log(-log G^b), where G is the Rayleigh's F."""
         one = jnp.ones_like(a)
         member = cls.from_params({"a": a, "b": one, "sigma": one})
-        high, low = (log(-logcdf_from_w(member._untransform(w * one))) for w in _LEVELS)
+        high, low = (log(-logcdf_from_w(member._untransform(w * one))) for w in SPREAD_POINTS)
         return (low + high) / 2, (high - low) / 2
 
     def _center_spread(self) -> tuple[Array, Array]:

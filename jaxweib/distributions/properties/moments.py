@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.distributions.ends import has_atom, on_axis, origin
+from jaxweib.distributions.ends import has_atom, origin
 from jaxweib.distributions.evaluation import promote, unshifted
 from jaxweib.distributions.interface import Lifetime, Order
 from jaxweib.distributions.location_scale import location_scale, paper_member
@@ -217,10 +217,7 @@ def l_moments_by_rule(dist: Lifetime, count: int) -> list[Array]:
     offset = jnp.full_like(rule.axis.center, -1 if has_atom(dist) else 0)
     scaled, size = _deviation(rule, offset)
     weighted = _unit(rule) * scaled * jnp.exp(size + rule.log_weight)
-    if isinstance(rule, trapezoid.Trapezoid):
-        cdf = jnp.asarray(trapezoid.CDF, weighted.dtype)
-    else:
-        cdf = on_axis(unshifted(dist), "_cdf", rule.time)
+    cdf = rule.cdf(dist)
     powers = [cdf**k for k in range(count)]
     terms = (weighted * legendre(powers[:order]) for order in range(2, count + 1))
     values = (rule.vouched(jnp.sum(x), x, jnp.isfinite(mean)) for x in terms)

@@ -16,6 +16,7 @@ from jax import Array, lax
 
 from jaxweib.distributions.definition import is_coarse
 from jaxweib.distributions.ends import is_bounded, on_axis
+from jaxweib.distributions.evaluation import unshifted
 from jaxweib.distributions.interface import Lifetime
 from jaxweib.models.hooks import defines
 from jaxweib.numerics.elementary import LOG2, expm1, log, softplus
@@ -94,6 +95,10 @@ class Rule(NamedTuple):
     panels: int
     indices: tuple[Array, Array]
     guessed: Any
+
+    def cdf(self, dist: Lifetime) -> Array:
+        """The distribution function at the nodes."""
+        return on_axis(unshifted(dist), "_cdf", self.time)
 
     def vouched(self, value: Array, terms: Array, exists: Array) -> Array:
         """`value`, the sum of `terms` if it `exists`; NaN if it leans on a guessed tail."""

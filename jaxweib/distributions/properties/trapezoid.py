@@ -33,15 +33,15 @@ _W, _STEPS = _level(_S), _level(_S + 1e-20j).imag / 1e-20  # The derivative by a
 _HAZARDS = np.exp(_W)
 _MIDDLE, _TRUSTED = np.searchsorted(_W, [0, LEVELS[-1]]).tolist()
 
-CDF = -np.expm1(-_HAZARDS)
-"""The distribution function at the nodes."""
-
 _MOST_GAP = 1e-4
 """Between the sums over the odd and the even nodes. The error of both is about its square."""
 
 
 class Trapezoid(Rule):
     """It has no times and no density, and serves positive orders alone."""
+
+    def cdf(self, dist: Lifetime) -> Array:
+        return jnp.asarray(-np.expm1(-_HAZARDS), self.v.dtype)
 
     def vouched(self, value: Array, terms: Array, exists: Array) -> Array:
         """`value`, the sum of `terms` if it `exists`; NaN if the nodes do not resolve them."""
