@@ -22,7 +22,7 @@ from jaxweib.runtime.loops import LOOP, Loop, lanes_for, queue
 from jaxweib.runtime.packing import Packing
 from jaxweib.runtime.slabs import live_rows
 
-_SLAB, _STEPPED_SLAB = 256, 64
+_SLAB, _STEPPED_SLAB = 256, 16
 """Rows that stay in a CPU's cache. The last few rows of a loop still pay for a whole slab."""
 
 _LIVE = jax.ShapeDtypeStruct((), np.int32)
