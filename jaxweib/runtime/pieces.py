@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array
 
 from jaxweib.autodiff.graphs import Graph
+from jaxweib.autodiff.kernels import in_few_copies
 from jaxweib.runtime import devices, library
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.executables import Source
@@ -179,7 +180,9 @@ def _stepped(cut: _Cut, layout: Layout, ours: bool) -> tuple[list[Source], Stepp
         live, which, lanes, *operands = arrays[len(tables) :]
 
         def of_slab(which: Array, lanes: Array) -> Array:
-            return jax.vmap(of_row)(lanes, *(x.at[which].get(mode="clip") for x in operands))
+            return jax.vmap(in_few_copies(of_row))(
+                lanes, *(x.at[which].get(mode="clip") for x in operands)
+            )
 
         most = lanes_for(cut.as_loop(operands), cut.params["packing"])
         slab = min(2 ** (most.bit_length() - 1), _STEPPED_SLAB, rows)
