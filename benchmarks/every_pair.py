@@ -1,7 +1,8 @@
 """Every family by every estimator, on every kind of sample that it takes: is any pair slow?
 
 A line gives microseconds a fit for a small batch of samples of 50, and in brackets the share that
-converge. The slowest pairs come again at the end, beside the median of all.
+converge. The slowest pairs come again at the end, beside the median of all. To save compiling,
+complete samples go through the program for censored ones, which is somewhat slower than their own.
 """
 
 import numpy as np

@@ -180,9 +180,8 @@ def _stepped(cut: _Cut, layout: Layout, ours: bool) -> tuple[list[Source], Stepp
         live, which, lanes, *operands = arrays[len(tables) :]
 
         def of_slab(which: Array, lanes: Array) -> Array:
-            return jax.vmap(in_few_copies(of_row))(
-                lanes, *(x.at[which].get(mode="clip") for x in operands)
-            )
+            chosen = (x.at[which].get(mode="clip") for x in operands)
+            return jax.vmap(in_few_copies(of_row))(lanes, *chosen)
 
         most = lanes_for(cut.as_loop(operands), cut.params["packing"])
         slab = min(2 ** (most.bit_length() - 1), _STEPPED_SLAB, rows)
