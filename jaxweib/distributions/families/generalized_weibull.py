@@ -75,5 +75,5 @@ class GeneralizedWeibull(Distribution):
 
     @classmethod
     def _shape_starts(cls, frame: Frame) -> list[dict[str, Any]]:
-        """Least squares may let the support end before the last failures."""
-        return [{"lam": lam} for lam in (0.0, -1.0, 0.2, 0.7, 1.3, 2.2)]
+        """Least squares may end the support before the last failures, or take them for a tail."""
+        return [{"lam": lam} for lam in (0.0, -1.0, 0.2, 0.7, 1.3, 2.2, -6.0)]
