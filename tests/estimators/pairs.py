@@ -17,6 +17,10 @@ REGULAR = {
 """Elsewhere the likelihood has no standard errors; Smith (1985)."""
 
 
+class MissedOptimaError(AssertionError):
+    """Too many extreme samples have an optimum that the default search does not find."""
+
+
 def sample(method, t, count, event=True):
     """With a suspension of count 0 at the end, so that complete and censored share a program."""
     if method in ("moments", "lmoments"):
@@ -164,9 +168,10 @@ def check_extremes(family, method, size):
         end = np.stack(list(again.params.values()), -1)
         stayed = np.isclose(end, point, rtol=1e-2, atol=0).all(-1)
         assert not (claimed & stayed & (again.loss < loss - slack)).any()
-    most = 0.03 if len(family.constraints) < 4 else 0.05  # As the manual states.
-    assert (interior & ~claimed).sum() <= max(2, most * interior.sum())
     # The likelihood of a straight line on probability paper is concave, and always has a maximum.
     always = method == "mle" and len(family.constraints) < 3 and family._paper() is not None
     always &= "rate" not in family.constraints  # There a rate may be beyond the range of floats.
     assert interior.all() if always else interior.mean() >= 0.05
+    most = 0.03 if len(family.constraints) < 4 else 0.05  # As the manual states.
+    if (missed := (interior & ~claimed).sum()) > max(2, most * interior.sum()):
+        raise MissedOptimaError(f"{missed} of {interior.sum()}")

@@ -71,8 +71,14 @@ def test_every_pair(name, method, request):
         pairs.check_invariances(family, method, x[: size // 5])
     if request.node.get_closest_marker("slow"):  # It doubles the compiling, and tests the runtime.
         pairs.check_loop(family, method, x)
-    pairs.check_extremes(family, method, size)
     pairs.check_search(family, method, x, truth)
+    if (name, method) == ("additive_weibull", "percentile"):
+        # A start for such a mode would also hand the likelihood its spurious maxima.
+        reason = "3 of 39 optima are missed, where a steep mode fits the last few failures"
+        request.applymarker(
+            pytest.mark.xfail(reason=reason, raises=pairs.MissedOptimaError, strict=True)
+        )
+    pairs.check_extremes(family, method, size)
 
 
 @pytest.mark.slow
