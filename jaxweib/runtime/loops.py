@@ -22,8 +22,11 @@ from jaxweib.runtime import devices, settings
 from jaxweib.runtime.packing import Packing
 from jaxweib.runtime.slabs import live_rows
 
-_LANE_ELEMENTS, _MOST_LANES = 8192, 256
-"""About how many observations a CPU works on at once, so that they stay in its cache."""
+_LANE_ELEMENTS, _MOST_LANES = 4096, 256
+"""About how many observations a CPU works on at once.
+
+They stay in its cache, and the last hard rows of a batch, which pay for every lane, pay little.
+"""
 
 _SMALL_RESULT = 6
 """A loop with so few numbers to find has few derivatives to keep, so twice the lanes fit."""
@@ -79,10 +82,11 @@ def iterate(loop: Loop) -> Any:
 def lanes_for(loops: Loop, result: Packing) -> int:
     """How many of a flat batch a CPU updates together."""
     # An update may stack two arrays for free. However much it makes, eight lanes share its calls.
-    made = min(loops.width // 2, _LANE_ELEMENTS // 8)
+    made = min(loops.width // 2, _LANE_ELEMENTS // 4)
     elements = max(made, *(math.prod(x.shape[1:]) for x in jax.tree.leaves(loops)))
     room = 2 if result.size <= _SMALL_RESULT else 1
-    return min(max(room * _LANE_ELEMENTS // max(elements, 1) // 8 * 8, 1), room * _MOST_LANES)
+    nearest = (room * _LANE_ELEMENTS // max(elements, 1) + 4) // 8 * 8
+    return min(max(nearest, 1), room * _MOST_LANES)
 
 
 def _update(loop: Loop, state: Any) -> tuple[Any, Array]:
