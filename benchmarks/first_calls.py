@@ -65,7 +65,7 @@ def thousand(then, now, repeats):
 
 
 def celik(then, now, repeats, tables=()):
-    script = timing.ROOT / "examples" / "celik2017.py"
+    script = then / "examples" / "celik2017.py"
     arguments = [script, "--csv", "rows.csv", *(["--tables", *tables] if tables else [])]
     before, after = (cold(arguments, package)[1] for package in (then, now))
     old, new = (pd.read_csv(package / "rows.csv") for package in (then, now))

@@ -55,9 +55,12 @@ def process(arguments, cache, package=None):
 
 
 def two_versions(folder, commit):
-    """Folders with the package as it was at `commit`, and as it is, both compiled to bytecode."""
+    """Folders with the package as it was at `commit`, and as it is, both compiled to bytecode.
+
+    The first also has the examples of that time, which run on both.
+    """
     then, now = Path(folder, "then"), Path(folder, "now")
-    archive = subprocess.check_output(["git", "archive", commit, "jaxweib"], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", commit, "jaxweib", "examples"], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(then, filter="data")
     shutil.copytree(ROOT / "jaxweib", now / "jaxweib")
