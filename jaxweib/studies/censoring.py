@@ -6,14 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from jax import Array
 
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import origin
 from jaxweib.errors import unknown_name
 from jaxweib.models.model import Model
-from jaxweib.runtime.effort import Effort
-from jaxweib.runtime.programs import program
 from jaxweib.studies.arguments import for_size, listed, real, whole
 
 
@@ -26,12 +23,14 @@ class Scheme(NamedTuple):
         times: The distribution of each unit's own censoring time.
         hybrid: A number of failures, and whether the test stops at the `"first"` or the `"last"`
             of that and `time`.
+        fraction: The share of survivors from which `time` was computed, if it was.
     """
 
     removals: tuple[int, ...] | None = None
     time: float | None = None
     times: Distribution | None = None
     hybrid: tuple[int, str] | None = None
+    fraction: float | None = None
 
     def failures(self, n: int) -> np.ndarray:
         """Which of the n units, in the order in which they leave, are planned to fail."""
@@ -67,12 +66,6 @@ def _stopping_time(time: Any, truth: Model) -> float:
     return real("the censoring time", time, start)
 
 
-@program(least=Effort.FULL)
-def _time_survived_by(truth: Distribution, share: float) -> Array:
-    """A store's fingerprint holds every digit of this time, so it must be compiled just so."""
-    return truth.isf(share)
-
-
 def _check_one_of(censoring: Any, amount: str) -> None:
     if (getattr(censoring, amount) is None) == (censoring.fraction is None):
         raise ValueError(f"{type(censoring).__name__} takes either {amount} or fraction")
@@ -102,12 +95,14 @@ class TypeICensoring(Censoring):
         _check_one_of(self, "time")
 
     def _scheme(self, truth: Model, n: int) -> Scheme:
-        if self.fraction is not None and not isinstance(truth, Distribution):
+        if self.fraction is None:
+            return Scheme(time=_stopping_time(self.time, truth))
+        if not isinstance(truth, Distribution):
             raise ValueError(
                 f"{truth.name} has no one quantile to stop at: give time=, not fraction="
             )
-        time = self.time if self.fraction is None else _time_survived_by(truth, self.fraction)
-        return Scheme(time=_stopping_time(time, truth))
+        time = _stopping_time(truth.isf(self.fraction), truth)
+        return Scheme(time=time, fraction=float(self.fraction))
 
 
 @dataclasses.dataclass(frozen=True)

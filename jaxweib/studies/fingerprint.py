@@ -17,7 +17,17 @@ import numpy as np
 
 from jaxweib.distributions.registry import families
 from jaxweib.studies.design import Design
-from jaxweib.studies.released_forms import BARE, DERIVED, FORMS, class_methods, listed_families
+from jaxweib.studies.released_forms import (
+    BARE,
+    DERIVED,
+    FORMS,
+    SPLITS,
+    class_methods,
+    listed_families,
+)
+
+Computed = dict[str, list[float]]
+"""Numbers by what they are, in the order in which the design holds them."""
 
 _LIBRARIES = {"jaxweib", "jax", "jaxlib", "equinox", "numpy", "scipy", "pandas", "jaxtyping"}
 _LIBRARIES |= sys.stdlib_module_names - {"__main__"}
@@ -25,9 +35,26 @@ _NOT_BEHAVIOUR = ("__", "_abc_")
 
 
 def fingerprint(design: Design) -> str:
-    """Equal in any process for the same design."""
+    """Of all that the user gave. It is equal in any process for the same design."""
+    return _digest(_tokens(design, (), {}))
+
+
+def computed_numbers(design: Design) -> Computed:
+    """The numbers that the fingerprint leaves out, because the library computed them."""
+    computed: Computed = {}
+    for _ in _tokens(design, (), computed):
+        pass
+    return computed
+
+
+def version_1_fingerprint(design: Design) -> str:
+    """That of a store of format version 1, which holds every digit of the computed numbers too."""
+    return _digest(_tokens(design, (), None))
+
+
+def _digest(tokens: Iterator[str]) -> str:
     digest = hashlib.sha256()
-    for token in _tokens(design, ()):
+    for token in tokens:
         digest.update(f"{len(token)}:{token}".encode(errors="backslashreplace"))
     return digest.hexdigest()
 
@@ -58,17 +85,18 @@ def _label(thing: Any) -> str:
     return next(exported, thing.__qualname__)
 
 
-def _tokens(thing: Any, within: tuple[int, ...]) -> Iterator[str]:
+def _tokens(thing: Any, within: tuple[int, ...], computed: Computed | None) -> Iterator[str]:
+    """Computed numbers go into `computed`, or among the tokens if that is None."""
     if thing is None or isinstance(thing, bool | int | float | complex | str | bytes | range):
         yield repr(thing.item() if isinstance(thing, np.generic) else thing)
     elif isinstance(thing, jax.Array) and jax.dtypes.issubdtype(thing.dtype, jax.dtypes.prng_key):
-        yield from _tokens(jax.random.key_data(thing), within)
+        yield from _tokens(jax.random.key_data(thing), within, computed)
     elif isinstance(thing, np.ndarray | np.generic | jax.Array):
         yield repr(np.asarray(thing).tolist())
     elif isinstance(thing, types.ModuleType | np.ufunc):
         yield thing.__name__
     elif isinstance(thing, type) and vars(thing).get("_recipe"):
-        yield from _tokens(thing._recipe, within)  # type: ignore[attr-defined]
+        yield from _tokens(thing._recipe, within, computed)  # type: ignore[attr-defined]
     elif _is_library(thing):
         yield _label(thing)
     elif _is_our_function(thing) and "<locals>" not in thing.__code__.co_qualname:
@@ -78,9 +106,19 @@ def _tokens(thing: Any, within: tuple[int, ...]) -> Iterator[str]:
         yield f"cycle {within.index(id(thing))}"
     else:
         yield "("
-        for part in _parts(thing):
-            yield from _tokens(part, (*within, id(thing)))
+        for part in _parts(thing) if computed is None else _given_parts(thing, computed):
+            yield from _tokens(part, (*within, id(thing)), computed)
         yield ")"
+
+
+def _given_parts(thing: Any, computed: Computed) -> list[Any]:
+    """Its parts but for the computed numbers, which are added to `computed`."""
+    if type(thing) not in SPLITS:
+        return _parts(thing)
+    split = SPLITS[type(thing)](thing)
+    for name, values in split.computed.items():
+        computed.setdefault(name, []).extend(np.asarray(values, float).ravel().tolist())
+    return split.given
 
 
 def _parts(thing: Any) -> list[Any]:

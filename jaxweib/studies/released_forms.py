@@ -5,6 +5,7 @@ The classes and their fields may: rename them here too, and the digests stay. A 
 changes a study's figures is appended only where it differs from its default.
 """
 
+import dataclasses
 import functools
 import json
 import sys
@@ -159,6 +160,54 @@ BARE: dict[type, Callable[[Any], list[Any]]] = {
     Target: lambda x: [x.function],
 }
 """The classes whose values go in without a label."""
+
+
+class Split(NamedTuple):
+    """What stands for an instance in the fingerprint, and its computed numbers by name."""
+
+    given: list[Any]
+    computed: dict[str, Any]
+
+
+def _split_setting(x: Setting) -> Split:
+    targets = [name for name in x.true if name not in x.free]
+    given: dict[str, Any] = x.true | dict.fromkeys(targets)
+    computed = {f"the true {name}": x.true[name] for name in targets}
+    return Split([Setting, *FORMS[Setting].values(dataclasses.replace(x, true=given))], computed)
+
+
+def _split_scheme(x: censoring.Scheme) -> Split:
+    if x.fraction is None:
+        return Split(BARE[censoring.Scheme](x), {})
+    return Split([("fraction", x.fraction)], {"the censoring time": x.time})
+
+
+def _split_fit(x: Fit) -> Split:
+    given = [Fit, type(x.model), x.data, x.method, x.free, x.fixed, x.solver, x.robust]
+    computed = {
+        "a fit's estimate": [x.params[name] for name in x.free],
+        "a fit's standard error": [x.stderr[name] for name in x.free],
+    }
+    return Split(given, computed)
+
+
+def _split_posterior(x: Posterior) -> Split:
+    given = [Posterior, x.family, x.data, x.method, x._density.prior, x.fixed]
+    computed = {
+        "a posterior mean": list(x.mean.values()),
+        "a posterior standard deviation": list(x.std.values()),
+    }
+    return Split(given, computed)
+
+
+SPLITS: dict[type, Callable[[Any], Split]] = {
+    Setting: _split_setting,
+    censoring.Scheme: _split_scheme,
+    Fit: _split_fit,
+    Posterior: _split_posterior,
+}
+"""The classes that hold numbers which the library computed. From format version 2 on, these stand
+in place of their forms above, so that no fingerprint depends on how a number was rounded."""
 
 DERIVED: dict[str, str | None] = {
     "name": "name",

@@ -136,7 +136,8 @@ def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: An
         sizes = [min(size, max(MAX_CHUNK_ELEMENTS // layout.length, 1)) for layout in planned]
     local = Local(design, planned)
     workers = local if executor is None else Remote(design, planned, executor)
-    collector, folder = Collector(design), None if store is None else Store(store, design)
+    collector = Collector(design)
+    folder = None if store is None else Store(store, design, workers.run)
     for done in folder.finished() if folder else ():
         collector.add(done)
     gaps, fits = collector.gaps(), len(design.methods)

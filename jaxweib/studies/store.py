@@ -8,7 +8,7 @@ import os
 import re
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,81 +17,122 @@ import numpy as np
 from jaxweib.errors import DataWarning
 from jaxweib.studies.chunks import Chunk, Done
 from jaxweib.studies.design import Design
-from jaxweib.studies.fingerprint import fingerprint
+from jaxweib.studies.fingerprint import version_1_fingerprint
+from jaxweib.studies.identity import UNSEEN_DIFFERENCE, difference, identity, visible_difference
 from jaxweib.studies.measures import Raw, Tally
 from jaxweib.studies.moments import Moments
+from jaxweib.studies.replay import Verdict, replay
 from jaxweib.studies.workers import version
 
-FORMAT, VERSION = "jaxweib study", 1
+FORMAT, VERSION = "jaxweib study", 2
 _MANIFEST = "study.json"
-_CHUNK = re.compile(r"(\d+)-(\d+)-(\d+)\.chunk", re.ASCII)
+_RESUMED = "resumed.json"
+_CHUNK = re.compile(r"(0|[1-9]\d*)-(0|[1-9]\d*)-([1-9]\d*)\.chunk", re.ASCII)
 _PARTIAL = ".partial"
 _DIGEST = hashlib.sha256().digest_size
+_ADVICE = "Nothing in it was changed; choose another folder."
 
 
 class Store:
     """Opening one writes nothing, and refuses a folder that holds anything but this design.
 
     A chunk's file is a SHA-256 digest and then arrays in NumPy's format. The digest covers the
-    design's fingerprint and the file's name too, so a chunk from elsewhere counts as damaged.
+    manifest's fingerprint and the file's name too, so a chunk from elsewhere counts as damaged.
+
+    A store of version 1 keeps its manifest and its chunks. The design that resumes it adds a
+    manifest of today's version beside them, by which the store is recognised from then on.
+
+    Args:
+        run: Computes chunks, for a store of version 1 that its fingerprint does not identify.
     """
 
-    def __init__(self, path: Any, design: Design) -> None:
+    def __init__(
+        self, path: Any, design: Design, run: Callable[[Iterable[Chunk]], Iterator[Done]]
+    ) -> None:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise TypeError(f"store must be the path of a folder, not {path!r}")
-        self._path, self._design = Path(path).expanduser(), design
-        self._manifest = {
-            "format": FORMAT,
-            "version": VERSION,
-            "jaxweib": version(),
-            "fingerprint": fingerprint(design),
-            "settings": list(dict.fromkeys(cell.setting.label for cell in design.cells)),
-            "replicates": {str(cell.n): cell.replicates for cell in design.cells},
-            "methods": list(design.methods),
-        }
-        self._writer: Any = version()
+        self._path, self._design, self._run = Path(path).expanduser(), design, run
+        self._manifest = {"format": FORMAT, "version": VERSION, "jaxweib": version()}
+        self._manifest |= identity(design)
+        self._found: dict[str, Any] = {}
         self._check()
 
     def _check(self) -> None:
-        path, advice = self._path, "Nothing in it was changed; choose another folder."
+        path = self._path
+        recognised, self._found = self._found, {}
         if not path.exists():
             return
         if not path.is_dir():
             raise ValueError(f"the store {path} is a file, not a folder")
         if not (path / _MANIFEST).exists():
             if any(not name.endswith(_PARTIAL) for name in os.listdir(path)):
-                raise ValueError(f"{path} has files but no {_MANIFEST}: it is no store. {advice}")
+                raise ValueError(f"{path} has files but no {_MANIFEST}: it is no store. {_ADVICE}")
             return
+        self._found = self._read_manifest(_MANIFEST)
+        if self._found["version"] == VERSION:
+            how = difference(self._found, self._manifest, self._design.dtype)
+        elif (path / _RESUMED).exists():
+            how = difference(self._read_manifest(_RESUMED), self._manifest, self._design.dtype)
+        elif self._found == recognised:
+            return
+        else:
+            how = self._difference_from_version_1()
+        if how is not None:
+            raise ValueError(f"the store {path} holds a different design, with {how}. {_ADVICE}")
+
+    def _read_manifest(self, name: str) -> dict[str, Any]:
         try:
-            found = json.loads((path / _MANIFEST).read_bytes())
+            found = json.loads((self._path / name).read_bytes())
         except (ValueError, RecursionError):
             found = None
         if not isinstance(found, dict) or found.get("format") != FORMAT:
-            raise ValueError(f"{path / _MANIFEST} is damaged, or is not a study's. {advice}")
-        if found.get("version") != VERSION:
+            raise ValueError(f"{self._path / name} is damaged, or is not a study's. {_ADVICE}")
+        if found.get("version") not in (1, VERSION):
             raise ValueError(
-                f"the store {path} was written in format version {found.get('version')}, not "
-                f"{VERSION}. {advice}"
+                f"the store {self._path} was written in format version {found.get('version')}, "
+                f"not 1 or {VERSION}. {_ADVICE}"
             )
-        self._writer = found.get("jaxweib")
-        if found.get("fingerprint") != self._manifest["fingerprint"]:
-            visible = ("settings", "replicates", "methods")
-            changed = [f"{k} {found.get(k)}" for k in visible if found.get(k) != self._manifest[k]]
-            how = "; ".join(changed) or "another seed, prior, function or option"
-            raise ValueError(f"the store {path} holds a different design, with {how}. {advice}")
+        return found
+
+    def _difference_from_version_1(self) -> str | None:
+        if self._found.get("fingerprint") == version_1_fingerprint(self._design):
+            return None
+        if how := visible_difference(self._found, self._manifest):
+            return how
+        if not self._manifest["computed"]:
+            # No rounding enters this design's fingerprint, so that has the last word.
+            return UNSEEN_DIFFERENCE
+        chunks = self._chunks()
+        if not chunks:
+            return None
+        sound = [chunk for chunk in chunks if self._is_sound(chunk)]
+        verdict = replay(self._design, sound, self._read, self._compute)
+        if verdict is Verdict.UNCLEAR:
+            raise ValueError(
+                f"the store {self._path} has format version 1, and its chunks do not show whether "
+                "they are this design's. The installation of jaxweib "
+                f"{self._found.get('jaxweib')} that wrote it can tell. {_ADVICE}"
+            )
+        return None if verdict is Verdict.SAME else UNSEEN_DIFFERENCE
+
+    def _compute(self, chunk: Chunk) -> Done:
+        (done,) = self._run([chunk])
+        return done
 
     def create(self) -> None:
         self._path.mkdir(parents=True, exist_ok=True)
         # Another run may have taken the folder while this one compiled.
         self._check()
-        if not (self._path / _MANIFEST).exists():
-            self._write(_MANIFEST, json.dumps(self._manifest, indent=2).encode())
+        self._found = self._found or self._manifest
+        name = _MANIFEST if self._found["version"] == VERSION else _RESUMED
+        if not (self._path / name).exists():
+            self._write(name, json.dumps(self._manifest, indent=2).encode())
 
     def _digest(self, name: str, body: bytes) -> bytes:
-        return hashlib.sha256(f"{self._manifest['fingerprint']} {name} ".encode() + body).digest()
+        return hashlib.sha256(f"{self._found.get('fingerprint')} {name} ".encode() + body).digest()
 
     def write(self, done: Done) -> None:
-        name, buffer = "{}-{}-{}.chunk".format(*done.chunk), io.BytesIO()
+        name, buffer = _name(done.chunk), io.BytesIO()
         for record in (*done.tallies, *done.raw):
             for array in record:
                 np.save(buffer, np.asarray(array), allow_pickle=False)
@@ -114,22 +155,30 @@ class Store:
                 "there are safe: put this right and run the same study again to resume",
             ) from error
 
+    def _chunks(self) -> list[Chunk]:
+        """Those that have a file, in order."""
+        names = os.listdir(self._path) if self._found else []
+        matches = filter(None, map(_CHUNK.fullmatch, names))
+        return sorted(Chunk(*map(int, match.groups())) for match in matches)
+
+    def _is_sound(self, chunk: Chunk) -> bool:
+        content = (self._path / _name(chunk)).read_bytes()
+        return content[:_DIGEST] == self._digest(_name(chunk), content[_DIGEST:])
+
     def finished(self) -> Iterator[Done]:
         """The sound chunks. Where runs with different chunk sizes overlap, each replicate once."""
-        names = os.listdir(self._path) if self._path.exists() else []
-        matches = filter(None, map(_CHUNK.fullmatch, names))
         reached, damaged, stored = [0] * len(self._design.cells), [], 0
-        for chunk, name in sorted((Chunk(*map(int, m.groups())), m.string) for m in matches):
-            content = (self._path / name).read_bytes()
-            if content[:_DIGEST] != self._digest(name, content[_DIGEST:]):
-                damaged.append(name)
+        for chunk in self._chunks():
+            if not self._is_sound(chunk):
+                damaged.append(_name(chunk))
             elif chunk.first >= reached[chunk.cell]:
                 reached[chunk.cell] = chunk.stop
                 stored += chunk.stop - chunk.first
-                yield self._read(chunk, io.BytesIO(content[_DIGEST:]))
-        if self._writer != version() and 0 < stored < sum(c.replicates for c in self._design.cells):
+                yield self._read(chunk)
+        writer = self._found.get("jaxweib")
+        if writer != version() and 0 < stored < sum(c.replicates for c in self._design.cells):
             warnings.warn(
-                f"the store {self._path} was begun by jaxweib {self._writer}, and {version()} will "
+                f"the store {self._path} was begun by jaxweib {writer}, and {version()} will "
                 "finish it. If an estimator was corrected in between, the figures mix the two: "
                 "then use a new folder.",
                 DataWarning,
@@ -145,11 +194,19 @@ class Store:
                 stacklevel=4,
             )
 
-    def _read(self, chunk: Chunk, body: io.BytesIO) -> Done:
+    def _read(self, chunk: Chunk) -> Done:
+        content = (self._path / _name(chunk)).read_bytes()[_DIGEST:]
+        body = io.BytesIO(content)
+
         def array() -> np.ndarray:
             return np.load(body, allow_pickle=False)
 
         methods = self._design.methods
         tallies = [Tally(array(), Moments(*array())) for _ in methods]
-        raw = [Raw(array(), array(), array()) for _ in methods if self._design.raw]
+        has_raw = body.tell() < len(content)
+        raw = [Raw(array(), array(), array()) for _ in methods if has_raw]
         return Done(chunk, tallies, raw)
+
+
+def _name(chunk: Chunk) -> str:
+    return "{}-{}-{}.chunk".format(*chunk)

@@ -13,15 +13,21 @@ import pytest
 import jaxweib as jw
 from jaxweib.estimators.registry import ESTIMATORS
 from jaxweib.studies.design import Cell, make_design
-from jaxweib.studies.fingerprint import fingerprint
+from jaxweib.studies.fingerprint import computed_numbers, fingerprint, version_1_fingerprint
 from jaxweib.studies.released_forms import DERIVED, FORMS
 from tests.studies import released_designs as released
 
 DIGESTS = json.loads(Path(__file__).with_name("released_digests.json").read_text())
 
 
+@pytest.fixture(autouse=True)
+def released_true_value(monkeypatch):
+    """A digest of version 1 holds every digit of the one target, as that release computed it."""
+    monkeypatch.setattr("jaxweib.studies.design.true_value", lambda *_: 32.45928459745011)
+
+
 def digest(name):
-    return fingerprint(make_design(**released.arguments(name)))
+    return version_1_fingerprint(make_design(**released.arguments(name)))
 
 
 @pytest.mark.parametrize("name", released.BUILT_IN)
@@ -33,6 +39,11 @@ def test_a_released_design_has_its_released_digest(name):
 @pytest.mark.parametrize("name", released.WITH_CODE)
 def test_so_has_one_with_a_users_code(name):
     assert digest(name) == DIGESTS[name]
+
+
+@pytest.mark.parametrize("name", released.BUILT_IN)
+def test_without_computed_numbers_both_versions_have_one_digest(name):
+    assert fingerprint(make_design(**released.arguments(name))) == DIGESTS[name]
 
 
 @pytest.mark.parametrize("cls", [Cell, type(ESTIMATORS["lse"]), jw.Weibull])
@@ -106,6 +117,8 @@ def test_a_posterior_counts_by_its_data_and_its_prior():
     held = [jw.posterior(jw.Weibull, *pair, "lindley") for pair in given]
     first, again, *rest = (fingerprint(dataclasses.replace(design, keep=x)) for x in held)
     assert first == again and len({first, *rest}) == 3
+    computed = computed_numbers(dataclasses.replace(design, keep=held[0]))
+    assert computed["a posterior mean"] == list(held[0].mean.values())
 
 
 def test_whatever_our_base_classes_write_into_a_users_has_a_label():

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import jaxweib as jw
-from jaxweib.studies import running, workers
+from jaxweib.studies import running
 from jaxweib.studies.design import make_design
 from jaxweib.studies.design_file import read_design
 from jaxweib.studies.fingerprint import fingerprint
@@ -25,19 +25,6 @@ DESIGN = {"truth": jw.Weibull(shape=2.0, scale=1.0), "n": [10, 20], "replicates"
 @pytest.fixture(scope="module")
 def expected():
     return jw.study(**DESIGN).table
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The number of replicates in each chunk that is run."""
-    sizes, run_chunk = [], workers.run_chunk
-
-    def counted(design, chunk, *rest):
-        sizes.append(chunk.stop - chunk.first)
-        return run_chunk(design, chunk, *rest)
-
-    monkeypatch.setattr(workers, "run_chunk", counted)
-    return sizes
 
 
 @pytest.fixture
@@ -107,8 +94,8 @@ def test_another_design_is_refused(store, change, hint):
 
 def test_what_is_not_a_store_of_this_version_is_left_alone(store):
     manifest = store / "study.json"
-    newer = json.dumps(json.loads(manifest.read_text()) | {"version": 2})
-    for text, message in [(newer, "format version 2"), ("{", "damaged"), (None, "no store")]:
+    newer = json.dumps(json.loads(manifest.read_text()) | {"version": 3})
+    for text, message in [(newer, "format version 3"), ("{", "damaged"), (None, "no store")]:
         manifest.unlink() if text is None else manifest.write_text(text)
         before = contents(store)
         with pytest.raises(ValueError, match=message):
@@ -118,11 +105,14 @@ def test_what_is_not_a_store_of_this_version_is_left_alone(store):
         jw.study(**DESIGN, store=store / "0-0-100.chunk")
 
 
-def test_a_store_of_format_1_opens_in_any_later_release(tmp_path, monkeypatch, computed):
+@pytest.mark.parametrize("name", ["version_1", "version_2"])
+def test_a_store_of_each_format_opens_in_any_later_release(name, tmp_path, monkeypatch, computed):
     here = Path(__file__).parent
-    folder = shutil.copytree(here / "version_1.study", tmp_path / "store")
+    folder = shutil.copytree(here / f"{name}.study", tmp_path / "store")
     monkeypatch.setattr("jaxweib.studies.store.version", lambda: "99.0")
-    design = read_design(here / "version_1.toml")
+    # The digits of the release that wrote version 1. `test_recognition.py` moves them.
+    monkeypatch.setattr("jaxweib.studies.design.true_value", lambda *_: 0.3245928459745012)
+    design = read_design(here / f"{name}.toml")
     stored = running.run(design, None, folder, None, False)
     assert computed == []
     (folder / "0-0-10.chunk").unlink()
