@@ -10,23 +10,12 @@ import numpy as np
 from jaxweib.autodiff.graphs import Closure
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float
-from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.layouts import layout_for, steady_rows
-from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import map_rows
-
-_MODELS = 512
-"""A true value is computed in a batch of this many copies: another might round it otherwise."""
 
 
 def _value(function: Closure, model: Model) -> Any:
     return function(model)
-
-
-@program(static="function", least=Effort.FULL)
-def _on_block(function: Callable[[Model], Any], models: Model) -> Any:
-    """A store's fingerprint holds every digit of a true value, so it must be compiled just so."""
-    return jax.vmap(function)(models)
 
 
 class Target:
@@ -34,8 +23,6 @@ class Target:
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.function = function
-        # An earlier study's program for the bare function would have its old variables.
-        self._fresh = lambda model: function(model)
         self._closures: dict[type[Model], Closure] = {}
 
     def __reduce__(self) -> tuple:
@@ -54,8 +41,8 @@ class Target:
         return map_rows(_value, self.on(family), family.from_params(params), layout)
 
     def at(self, model: Model) -> np.ndarray:
-        params = {k: np.full(_MODELS, x, default_float()) for k, x in model.params.items()}
-        return np.asarray(_on_block(self._fresh, model.from_params(params)))[0]
+        params = {k: np.full(1, x, default_float()) for k, x in model.params.items()}
+        return self(type(model), params)[0]
 
 
 def as_targets(targets: Any) -> dict[str, Target]:
@@ -73,9 +60,7 @@ def true_value(name: str, target: Target, truth: Model, fitted: type[Model]) -> 
     """The target at the truth, having checked that it suits the fitted family too."""
     try:
         value = target.at(truth)
-        if fitted is not type(truth):
-            one = np.ones((), default_float())
-            target.at(fitted.from_params(dict.fromkeys(fitted.constraints, one)))
+        target.on(fitted)
     except Exception as error:
         raise ValueError(
             f"the target {name!r} must be a function of the model that JAX can trace; it raised "
