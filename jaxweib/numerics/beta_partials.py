@@ -1,8 +1,15 @@
-"""A tail of the beta distribution with its partial derivatives in closed form, for use in losses.
+"""A tail of the beta distribution with its partial derivatives in closed form.
 
-The integral is that of `incomplete_beta`, cut off where it has died out. Its derivatives in the
-shapes are moments of t and of log g(t) over the same few nodes, and those in the log odds z follow
-from the density. Whatever depends on the shapes alone is computed before they meet z.
+Substituting x e^-t for the variable of integration gives
+
+    I(a, b, x) = x^a (1 - x)^(b - 1) / B(a, b) * integral of e^(-a t) g(t)^(b - 1) dt over t > 0,
+
+where g(t) = 1 + (1 - e^-t) x / (1 - x). Up to about the mode, the integrand has one scale and dies
+quickly, so a fixed rule does for every shape. Beyond the mode the two shapes change places.
+
+The integral is cut off where it has died out. Its derivatives in the shapes are moments of t and of
+log g(t) over the same few nodes, and those in the log odds z follow from the density. Whatever
+depends on the shapes alone is computed before they meet z.
 """
 
 import math

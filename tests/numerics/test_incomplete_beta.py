@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_less
 from scipy import special
 
-from jaxweib.numerics import incomplete_beta
+from jaxweib.numerics.incomplete_beta import log_betainc, log_betainc_inverse
 
 SIZE = 1000
 
@@ -39,21 +39,6 @@ def logs(z):
     return -np.logaddexp(0, -z), -np.logaddexp(0, z)
 
 
-@pytest.fixture(params=["", "quick_"], ids=["public", "quick"])
-def prefix(request):
-    return request.param
-
-
-@pytest.fixture
-def log_betainc(prefix):
-    return getattr(incomplete_beta, prefix + "log_betainc")
-
-
-@pytest.fixture
-def log_betainc_inverse(prefix):
-    return getattr(incomplete_beta, prefix + "log_betainc_inverse")
-
-
 @pytest.fixture(scope="module")
 def grid():
     points = []
@@ -66,17 +51,17 @@ def grid():
     return *np.transpose(points), np.transpose(tails)
 
 
-def test_both_tails_far_beyond_underflow(grid, log_betainc):
+def test_both_tails_far_beyond_underflow(grid):
     a, b, z, expected = grid
     assert_allclose(padded(log_betainc, a, b, *logs(z)), expected, rtol=1e-11, atol=1e-300)
 
 
-def test_inverse(grid, log_betainc_inverse):
+def test_inverse(grid):
     a, b, z, tails = grid
     assert_allclose(padded(log_betainc_inverse, a, b, *tails), logs(z), rtol=1e-11)
 
 
-def test_inverse_settles_everywhere(log_betainc, log_betainc_inverse):
+def test_inverse_settles_everywhere():
     rng = np.random.default_rng(0)
     for _ in range(5):
         a, b = 10 ** rng.uniform(-3, 6, (2, SIZE))
@@ -86,7 +71,7 @@ def test_inverse_settles_everywhere(log_betainc, log_betainc_inverse):
         assert_allclose(back.min(axis=0), smaller, rtol=1e-11)
 
 
-def test_limits_and_bad_input(log_betainc, log_betainc_inverse):
+def test_limits_and_bad_input():
     a, b = np.array([[0.01, 5, np.nan, 2, -1, 2], [3, 0.2, 1, 0, 1, 2]])
     x = np.array([0, 1, 0, 0.5, 0.5, np.nan])
     expected = np.array([[-np.inf, 0] + [np.nan] * 4, [0, -np.inf] + [np.nan] * 4])
@@ -97,7 +82,7 @@ def test_limits_and_bad_input(log_betainc, log_betainc_inverse):
 
 
 @pytest.mark.slow
-def test_derivatives_to_third_order(log_betainc):
+def test_derivatives_to_third_order():
     points = [(1e-3, 2, -3), (1e-3, 2e-3, 900), (0.3, 1e5, -12), (2, 3, 0), (1, 1, 0.4)]
     points += [(5, 0.2, 1), (3, 7, -2000), (40, 900, -1), (1e4, 2e4, -0.7)]
     rows, expected = [], []
@@ -128,7 +113,7 @@ def test_derivatives_to_third_order(log_betainc):
     assert_array_less(abs(got - expected) / (abs(expected).max(1, keepdims=True) + 1e-300), 1e-9)
 
 
-def test_inverse_derivatives_follow_the_power_law(log_betainc_inverse):
+def test_inverse_derivatives_follow_the_power_law():
     # I(a, 1, x) = x^a, and 1 - I(1, b, x) = (1 - x)^b.
     def total(shapes, log_tail):
         tails = jnp.array([log_tail, jnp.log(-jnp.expm1(log_tail))])
@@ -141,7 +126,7 @@ def test_inverse_derivatives_follow_the_power_law(log_betainc_inverse):
     assert_allclose([*by_shapes, by_tail], [*(3 / shapes**2), sum(1 / shapes)], rtol=1e-11)
 
 
-def test_float32_and_broadcasting(log_betainc):
+def test_float32_and_broadcasting():
     a, x = np.float32([[0.05], [2], [80]]), np.float32([0.01, 0.5, 0.97])
     log_p, _ = log_betainc(a, 3.0, np.log(x), np.log1p(-x))
     assert log_p.dtype == np.float32

@@ -7,15 +7,9 @@ from jaxweib.distributions.ends import is_regular
 from jaxweib.distributions.generators.kumaraswamy import FAR, TwoShapes
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gamma import log_beta
-from jaxweib.numerics.incomplete_beta import (
-    log_betainc,
-    log_betainc_inverse,
-    quick_log_betainc,
-    quick_log_betainc_inverse,
-)
+from jaxweib.numerics.incomplete_beta import log_betainc, log_betainc_inverse
 from jaxweib.numerics.logspace import w_from_smaller_tail
 from jaxweib.numerics.tails import logcdf_from_w, w_from_logit, w_from_tails
-from jaxweib.runtime.settings import INSIDE_LOSS
 
 _SCALED = 80.0
 """Above this w, the cumulative hazard is b times the base's to the last digit."""
@@ -27,15 +21,13 @@ class BetaGenerated(TwoShapes):
     def _transform(self, w: Array) -> Array:
         far = w > _SCALED
         near = jnp.where(far, 0, w)
-        function = quick_log_betainc if INSIDE_LOSS.get() else log_betainc
-        tails = function(self.a, self.b, logcdf_from_w(near), -jnp.exp(near))
+        tails = log_betainc(self.a, self.b, logcdf_from_w(near), -jnp.exp(near))
         return jnp.where(far, w + log(self.b), w_from_tails(*tails))
 
     def _untransform(self, w: Array) -> Array:
         far = w > _SCALED
         near = jnp.where(far, 0, w)
-        inverse = quick_log_betainc_inverse if INSIDE_LOSS.get() else log_betainc_inverse
-        tails = inverse(self.a, self.b, logcdf_from_w(near), -jnp.exp(near))
+        tails = log_betainc_inverse(self.a, self.b, logcdf_from_w(near), -jnp.exp(near))
         return jnp.where(far, w - log(self.b), w_from_smaller_tail(*tails))
 
     def _logpdf(self, t: Array) -> Array:
