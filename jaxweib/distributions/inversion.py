@@ -11,7 +11,6 @@ from jaxweib.models.hooks import defines
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.numerics.tails import cdf_from_w
-from jaxweib.runtime.settings import INSIDE_LOSS
 
 _REMOTE = math.log(1e-9)
 """Beyond this log probability, a formula may overflow to NaN before it reaches the quantile."""
@@ -62,7 +61,7 @@ def _root(dist: Lifetime, w: Array, start: Array, unit: Array | int) -> Array:
     reach, remote = -math.log(info.tiny) - 1, (w < _REMOTE) | (w > math.log(-_REMOTE))
     slack = jnp.where(remote, jnp.inf, float(info.eps) ** 0.3)
     start = lax.stop_gradient(start)
-    root = increasing_root(excess, start, -reach, reach, slack, hasty=INSIDE_LOSS.get())
+    root = increasing_root(excess, start, -reach, reach, slack)
     return unit * jnp.sinh(root) if real else root
 
 

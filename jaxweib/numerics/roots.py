@@ -16,25 +16,23 @@ def increasing_root(
     lower: Array | float,
     upper: Array | float,
     slack: Array | None = None,
-    *,
-    hasty: bool = False,
 ) -> Array:
     """Solve function(x) = 0 between `lower` and `upper`, for each element of `start`.
 
     Newton's step is taken while it stays in the bracket and at least halves; else the bracket is
-    bisected. Where the function keeps one sign, the result is the nearer end. NaN counts as an
-    overflow away from `start`.
+    bisected. The first steps need not halve, or an element might bisect for long while all the
+    others wait. The search ends with a Newton step whose square is far below the rounding error.
+
+    Where the function keeps one sign, the result is the nearer end. NaN counts as an overflow away
+    from `start`.
 
     `slack` is for a user's formula, which may be NaN, or may fall, outside its support. A start
     that is out there moves until it is inside, and a search that met such a point gives NaN
     unless it came within `slack` of a root.
-
-    A `hasty` search lets its first steps shrink slowly, and ends with one whose square is far
-    below the rounding error. Otherwise an element may bisect for long, while all the others wait.
     """
     eps = float(jnp.finfo(start.dtype).eps)
     tolerance = 4 * eps
-    last_step = eps**0.75 if hasty else tolerance
+    last_step = eps**0.75
 
     def solve(function: Callable[[Array], Array], start: Array) -> Array:
         def advance(s: _Search) -> _Search:
@@ -46,7 +44,7 @@ def increasing_root(
             step = jnp.abs(newton - x)
             usable = (newton >= low) & (newton <= high) & jnp.isfinite(slope) & ~outside
             settled = usable & (step <= last_step * (1 + jnp.abs(x)))
-            trusted = (step < s.last / 2) | (s.steps < _FREE_STEPS * hasty)
+            trusted = (step < s.last / 2) | (s.steps < _FREE_STEPS)
             new = jnp.where(settled | (usable & trusted), newton, (low + high) / 2)
             new = jnp.where(s.done | (value == 0), x, new)
             step = jnp.abs(new - x)
