@@ -20,9 +20,8 @@ from jaxweib.models.coordinates import Chart
 from jaxweib.models.hooks import default, defines
 from jaxweib.models.model import Params
 from jaxweib.models.sample_scale import Coordinates, Frame
-from jaxweib.numerics.elementary import log, log1mexp, log1p
+from jaxweib.numerics.elementary import log, log1mexp
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w, w_from_logcdf, w_from_tails
-from jaxweib.runtime.settings import INSIDE_LOSS
 
 SPREAD_POINTS = tuple(math.log(-math.log1p(-p)) for p in (0.14, 0.86))
 """Half the distance between these quantiles is close to the standard deviation, on the axis, of
@@ -65,9 +64,7 @@ class Hooks(Lifetime):
             if defines(self, "_logcdf"):
                 return log1mexp(self._logcdf(t))
             if defines(self, "_cdf"):
-                # Outside a loss the digits stay those that studies' stores have in their digests.
-                inside = INSIDE_LOSS.get()
-                return log_complement_of(self._cdf, t) if inside else log1p(-self._cdf(t))
+                return log_complement_of(self._cdf, t)
         return -jnp.exp(self._log_cumhazard(t))
 
     @derived

@@ -112,3 +112,14 @@ def test_the_check_names_the_fault(message):
 @pytest.mark.parametrize("family", [CdfWeibull, pytest.param(jw.Weibull3, marks=pytest.mark.slow)])
 def test_the_check_passes_a_sound_family(family):
     assert jw.check_family(family) is None
+
+
+def test_a_distribution_function_that_shows_its_complement_keeps_the_upper_tail():
+    class OneMinus(jw.Distribution):
+        scale: jw.Positive
+
+        def _cdf(self, t):
+            return 1 - jnp.exp(-((t / self.scale) ** 2))
+
+    assert float(OneMinus(2.0).logsf(20.0)) == pytest.approx(-100, rel=1e-14)
+    assert float(OneMinus(2.0).isf(np.exp(-100))) == pytest.approx(20, rel=1e-12)
