@@ -121,7 +121,7 @@ def _origin(dist: Lifetime) -> Any:
 
 
 def _rule_for_summaries(dist: Lifetime) -> Rule:
-    """A loss takes fewer nodes. Outside one, studies' stores have every digit in their digests."""
+    """A loss takes far fewer nodes, at the price of NaN for members that they do not resolve."""
     if not INSIDE_LOSS.get():
         return rule_of(dist)
     if trapezoid.suits(dist):
