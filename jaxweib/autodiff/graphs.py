@@ -1,5 +1,6 @@
 """A traced function as a list of steps, any section of which can be run by itself."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
@@ -35,6 +36,9 @@ class _Builder:
     def _constant(self, atom: Any, value: Any) -> int:
         merged = self._simplify and not atom.aval.ndim and not isinstance(value, jax.Array)
         key = (np.asarray(value).tobytes(), atom.aval) if merged else object()
+        if atom.aval.ndim and not isinstance(value, jax.Array):
+            # JAX does not copy a NumPy array, whose owner may write to it before the graph is run.
+            value = copy.deepcopy(value)
         if key not in self._seen:
             self._seen[key] = (slot := self.slot(atom),)
             self.constants[slot] = value
