@@ -114,6 +114,7 @@ from jaxweib.regression.fitting import regress
 from jaxweib.regression.sandwich import robust
 from jaxweib.regression.stresses import arrhenius, inverse_power
 from jaxweib.runtime.folder import enable_compile_cache
+from jaxweib.runtime.provenance import record_classes as _record_classes
 from jaxweib.solvers.status import Status
 from jaxweib.storage.fits import load
 from jaxweib.storage.frozen import to_scipy
@@ -268,3 +269,6 @@ __all__ = [  # noqa: RUF022
     "DataWarning",
     "FitWarning",
 ]
+
+# Whatever differs from this record later on is a user's patch.
+_record_classes()

@@ -30,10 +30,12 @@ from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.runtime.layouts import layout_for, shared_length
 from jaxweib.runtime.memory import require
 from jaxweib.runtime.programs import program
+from jaxweib.runtime.recognition import tracing_once
 from jaxweib.runtime.rows import map_rows
 from jaxweib.solvers.status import Status
 
 
+@tracing_once()
 def posterior(
     family: type[Model] | str,
     data: Any,
@@ -89,7 +91,7 @@ def posterior(
         model, given, method, density, _METHODS[method](density, as_key(seed), **options)
     )
     if result.concerns:
-        warnings.warn(" ".join(result.concerns), FitWarning, stacklevel=2)
+        warnings.warn(" ".join(result.concerns), FitWarning, stacklevel=3)
     return result
 
 

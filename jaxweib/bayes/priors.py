@@ -13,9 +13,12 @@ from jax.tree_util import Partial
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import has_atom, on_axis, origin
 from jaxweib.errors import unknown_name
+from jaxweib.estimators.examples import example_problem
 from jaxweib.models.constraints import Constraint
+from jaxweib.models.examples import example_params
 from jaxweib.models.model import Model, Params
 from jaxweib.numerics.arrays import default_float, is_traced
+from jaxweib.runtime.example_calls import Arguments, Calls, describes_functions
 
 _NO_MASS = 1e-12
 """A prior with less probability than this in a parameter's range was meant for something else."""
@@ -68,6 +71,14 @@ class Prior(eqx.Module):
                     f"the prior for {name!r} has no mass in the parameter's range: in "
                     f"{family.name}, {name} must be {constraint}"
                 )
+
+
+@describes_functions(Prior)
+def _prior_calls(prior: Prior, arguments: Arguments) -> Calls:
+    if prior.joint is not None:
+        problem = example_problem(arguments)
+        return [(Prior.log_density, prior, example_params(problem.family, arguments), problem.free)]
+    return [(x, arguments.number) for x in prior.marginals.values() if isinstance(x, Partial)]
 
 
 def as_prior(prior: Any) -> Prior:

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +19,10 @@ from jaxweib.bayes.marginals import Cloud, Series
 from jaxweib.bayes.quadrature import Nodes
 from jaxweib.bayes.tierney_kadane import Mode, estimates, log_means, mode_of, positive_parameters
 from jaxweib.estimators.estimator import Problem
+from jaxweib.estimators.examples import example_problem
+from jaxweib.models.examples import example_member
 from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.example_calls import Arguments, Calls, describes_functions
 from jaxweib.runtime.layouts import filled_rows, layout_for
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import map_rows
@@ -28,12 +31,23 @@ from jaxweib.solvers.status import Status
 _RESAMPLED = 4000
 
 
-def _at(problem: Problem, target: Partial, values: Array) -> Array:
+class ModelFunction(NamedTuple):
+    """A function of the model, whose posterior is wanted."""
+
+    function: Partial
+
+
+@describes_functions(ModelFunction)
+def _target_calls(target: ModelFunction, arguments: Arguments) -> Calls:
+    return [(target.function, example_member(example_problem(arguments).family, arguments))]
+
+
+def _at(problem: Problem, target: ModelFunction, values: Array) -> Array:
     params = problem.fixed | dict(zip(problem.free, values, strict=True))
-    return jnp.asarray(target(problem.family.from_params(params))) * 1.0
+    return jnp.asarray(target.function(problem.family.from_params(params))) * 1.0
 
 
-def _at_point(shared: tuple[Problem, Partial], values: Array) -> Array:
+def _at_point(shared: tuple[Problem, ModelFunction], values: Array) -> Array:
     return _at(*shared, values)
 
 
@@ -45,7 +59,7 @@ class _Points:
     def of_parameters(self, index: int | slice) -> Cloud:
         return dataclasses.replace(self.cloud, values=self.cloud.values[index])
 
-    def of_function(self, problem: Problem, target: Partial) -> Cloud:
+    def of_function(self, problem: Problem, target: ModelFunction) -> Cloud:
         points = self.cloud.values.T.astype(problem.data.time.dtype)
         values = map_rows(_at_point, (problem, target), points, layout_for(len(points), 1))
         return dataclasses.replace(self.cloud, values=np.moveaxis(values.astype(float), 0, -1))
@@ -95,7 +109,7 @@ class Lattice(_Points):
 
 
 @program
-def _terms(problem: Problem, expansion: Expansion, target: Partial) -> Terms:
+def _terms(problem: Problem, expansion: Expansion, target: ModelFunction) -> Terms:
     def slopes(x: Array) -> tuple[Array, tuple[Array, Array]]:
         gradient, value = jax.jacfwd(
             lambda x: (_at(problem, target, expansion.mle + expansion.stderr * x),) * 2,
@@ -128,22 +142,24 @@ class Expanded:
     def of_parameters(self, index: int | slice) -> Series:
         return Series(Terms(*(term[index] for term in self.parameters)))
 
-    def of_function(self, problem: Problem, target: Partial) -> Series:
+    def of_function(self, problem: Problem, target: ModelFunction) -> Series:
         return Series(jax.device_get(_terms(problem, self.expansion, target)))
 
 
-def _flat_target(density: Density, target: Partial | None) -> Callable[[Array], Array]:
+def _flat_target(density: Density, target: ModelFunction | None) -> Callable[[Array], Array]:
     return lambda x: x if target is None else _at(density.problem, target, x).ravel()
 
 
 @program(least=Effort.LIGHT)
-def _mode(density: Density, start: Array, target: Partial | None) -> tuple[Mode, Array]:
+def _mode(density: Density, start: Array, target: ModelFunction | None) -> tuple[Mode, Array]:
     like = start if target is None else _at(density.problem, target, start)
     return mode_of(density, start, _flat_target(density, target)), jnp.zeros_like(like)
 
 
 @program(least=Effort.LIGHT)
-def _log_means(density: Density, mode: Mode, target: Partial | None, a: Array, b: Array) -> Array:
+def _log_means(
+    density: Density, mode: Mode, target: ModelFunction | None, a: Array, b: Array
+) -> Array:
     return log_means(density, mode, _flat_target(density, target), a, b)
 
 
@@ -178,10 +194,10 @@ class Laplace:
     def of_parameters(self, index: int | slice) -> Ratios:
         return self._ratios(None, index)
 
-    def of_function(self, problem: Problem, target: Partial) -> Ratios:
+    def of_function(self, problem: Problem, target: ModelFunction) -> Ratios:
         return self._ratios(target, ...)
 
-    def _ratios(self, target: Partial | None, index: Any) -> Ratios:
+    def _ratios(self, target: ModelFunction | None, index: Any) -> Ratios:
         mode, like = jax.device_get(_mode(self.density, self.start, target))
 
         def means(a: np.ndarray, b: np.ndarray) -> np.ndarray:

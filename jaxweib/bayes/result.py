@@ -14,7 +14,7 @@ from jaxweib.bayes.density import Density
 from jaxweib.bayes.losses import as_loss
 from jaxweib.bayes.peaks import compiled_peak
 from jaxweib.bayes.priors import as_pytree
-from jaxweib.bayes.representations import Chains, Expanded, Laplace, Lattice
+from jaxweib.bayes.representations import Chains, Expanded, Laplace, Lattice, ModelFunction
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.errors import FitWarning, check_level, unknown_name
@@ -407,7 +407,8 @@ class Posterior:
 
     def _each(self, target: Target, summary: Callable[[Any], Any]) -> Any:
         if callable(target):
-            marginal = self._form.of_function(self._density.problem, as_pytree(target))
+            function = ModelFunction(as_pytree(target))
+            marginal = self._form.of_function(self._density.problem, function)
         elif target is None or target in self.free:
             marginal = self._form.of_parameters(
                 slice(None) if target is None else self.free.index(target)

@@ -23,7 +23,10 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import standard_exponentials
 from jaxweib.distributions.families.normal import Normal
 from jaxweib.errors import unknown_name
+from jaxweib.estimators.examples import example_problem
+from jaxweib.models.examples import example_params
 from jaxweib.numerics.matrices import inverse, product
+from jaxweib.runtime.example_calls import Arguments, Calls, describes_functions
 
 WINDOW = 50
 UPDATES = ("block", "componentwise")
@@ -55,6 +58,13 @@ class Walk(eqx.Module):
         """For each move of a window, the parameters that it changes."""
         sweep = np.ones((1, size), bool) if self.update == "block" else np.eye(size, dtype=bool)
         return np.tile(sweep, (WINDOW, 1))
+
+
+@describes_functions(Walk)
+def _proposal_calls(walk: Walk, arguments: Arguments) -> Calls:
+    if walk.proposal is None:
+        return []
+    return [(walk.proposal, example_params(example_problem(arguments).family, arguments))]
 
 
 def as_count(name: str, value: Any, least: int) -> int:

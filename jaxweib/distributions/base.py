@@ -11,9 +11,11 @@ from jaxweib.distributions.evaluation import as_float, draw, evaluate, quantile
 from jaxweib.distributions.hooks import Hooks
 from jaxweib.distributions.properties import integrals, moments, shapes
 from jaxweib.distributions.registry import GENERATORS
+from jaxweib.models.examples import example_member
 from jaxweib.models.hooks import defines
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.keys import Seed, as_key
+from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
 
 Values = ArrayLike | Sequence[Any]
 
@@ -533,3 +535,16 @@ class Distribution(Hooks):
         dtype = jnp.result_type(*self.params.values())
         own = {"a": jnp.asarray(rank, dtype), "b": jnp.asarray(size - rank + 1, dtype)}
         return family.from_params(family._as_own(self.params) | own)
+
+
+@describes_hooks(Distribution)
+def _method_calls(cls: type[Distribution], method: str, arguments: Arguments) -> Calls | None:
+    """The public methods are final, but nothing stops a subclass or a patch from replacing one."""
+    match method:
+        case "pdf" | "logpdf" | "cdf" | "logcdf" | "sf" | "logsf" | "hazard" | "cumhazard":
+            return [(example_member(cls, arguments), arguments.number)]
+        case "ppf" | "isf" | "moment":
+            return [(example_member(cls, arguments), arguments.number)]
+        case "mean" | "var" | "std" | "median" | "mode":
+            return [(example_member(cls, arguments),)]
+    return None

@@ -24,6 +24,7 @@ from jaxweib.numerics.elementary import log
 from jaxweib.numerics.tails import cdf_from_w
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
+from jaxweib.runtime.recognition import tracing_once
 
 _SHARES = np.concatenate([[1e-3], np.linspace(0.02, 0.98, 25), [0.999]])
 _NO_HOOKS = ("_pdf", "_sf", "_hazard", "_cumhazard", "_quantile", "_isf", "_starts", "_log_pdf")
@@ -36,6 +37,7 @@ _AS_CDF: dict[str, Callable[[Array], Array]] = {
 }
 
 
+@tracing_once()
 def check_family(family: Any, *members: Mapping[str, float]) -> None:
     """Check the definition of a family for mistakes.
 
@@ -243,9 +245,7 @@ def _bulk(dist: Distribution) -> dict[str, Any]:
 
 
 @program(least=Effort.LIGHT)
-def _start_logliks(dist: Distribution, t: Array) -> Array:
-    data = Data._unchecked(time=t)
-
+def _start_logliks(dist: Distribution, data: Data) -> Array:
     def loglik(params: dict[str, Array]) -> Array:
         member = dist.from_params(params)
         return jnp.where(member._valid(), member._loglik(data), jnp.nan)
@@ -290,5 +290,5 @@ def _faults_in_the_bulk(dist: Distribution) -> Iterator[str]:
     if singular[-1] < 1e3 * np.finfo(t.dtype).eps:
         tied = ", ".join(names[np.abs(directions[-1]) > 1e-3])
         yield f"no data can determine {tied}: some change in them leaves F as it is"
-    if not np.isfinite(_start_logliks(dist, t)).any():
+    if not np.isfinite(_start_logliks(dist, Data._unchecked(time=t))).any():
         yield "no start has a finite likelihood: define or mend _start"

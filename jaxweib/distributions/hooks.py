@@ -17,11 +17,13 @@ from jaxweib.distributions.interface import Lifetime, Order
 from jaxweib.distributions.location_scale import standard
 from jaxweib.models import starts
 from jaxweib.models.coordinates import Chart
+from jaxweib.models.examples import example_member, example_samples
 from jaxweib.models.hooks import default, defines
 from jaxweib.models.model import Params
 from jaxweib.models.sample_scale import Coordinates, Frame
 from jaxweib.numerics.elementary import log, log1mexp
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w, w_from_logcdf, w_from_tails
+from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
 
 SPREAD_POINTS = tuple(math.log(-math.log1p(-p)) for p in (0.14, 0.86))
 """Half the distance between these quantiles is close to the standard deviation, on the axis, of
@@ -233,6 +235,32 @@ class Hooks(Lifetime):
 
     def _simulate(self, key: Array, like: Data) -> Array:
         return evaluation.draws_like(self, key, like)
+
+
+@describes_hooks(Hooks)
+def _hook_calls(cls: type[Hooks], hook: str, arguments: Arguments) -> Calls | None:
+    """An elementwise hook is traced at one point, so that the size of a sample does not matter."""
+    member, number = example_member(cls, arguments), arguments.number
+    match hook:
+        case _ if hook in DEFINING:
+            return [(member, number)]
+        case "_log_slope" | "_log_reversed_hazard" | "_ppf" | "_axis_quantile" | "_log_moment":
+            return [(member, number)]
+        case "_support" | "_w_at_zero" | "_w_at_infinity" | "_outline" | "_center_spread":
+            return [(member,)]
+        case "_l_moment":
+            return [(member, order) for order in range(2, max(len(cls.constraints), 4) + 1)]
+        case "_from_location_scale":
+            return [(cls, number, number)]
+        case "_locate":
+            others = {name: number for name in cls.constraints if name not in cls._located}
+            return [(cls, number, number, others)]
+        case "_paper":
+            return [(cls,)]
+        case "_shape_starts":
+            frame = Frame._make([number] * len(Frame._fields))
+            return [(cls, frame) for _ in example_samples(arguments)]
+    return None
 
 
 def _check_defined(dist: Hooks) -> None:

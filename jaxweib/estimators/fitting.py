@@ -24,6 +24,7 @@ from jaxweib.numerics.arrays import namespace, transforming
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.runtime import delivery, settings
 from jaxweib.runtime.layouts import OWN_PROGRAM
+from jaxweib.runtime.recognition import tracing_once
 from jaxweib.solvers.stock import as_solver
 
 
@@ -85,6 +86,7 @@ def fit(
 
 
 @settings.leniently
+@tracing_once()
 def fit_quietly(
     family: Any,
     data: Any,

@@ -10,7 +10,10 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
+from jaxweib.estimators.examples import example_problem
+from jaxweib.models.examples import example_member
 from jaxweib.models.model import Model, Params
+from jaxweib.runtime.example_calls import Arguments, Calls, describes_functions
 
 
 class FromFunction(Estimator):
@@ -39,6 +42,18 @@ class LossFunction(FromFunction):
 class FormulaFunction(FromFunction):
     def _formula(self, family: type[Model], data: Data) -> Params:
         return self.function(data.time)
+
+
+@describes_functions(LossFunction)
+def _loss_calls(method: LossFunction, arguments: Arguments) -> Calls:
+    problem = example_problem(arguments)
+    return [(LossFunction._loss, method, example_member(problem.family, arguments), problem.data)]
+
+
+@describes_functions(FormulaFunction)
+def _formula_calls(method: FormulaFunction, arguments: Arguments) -> Calls:
+    problem = example_problem(arguments)
+    return [(FormulaFunction._formula, method, problem.family, problem.data)]
 
 
 def estimator(

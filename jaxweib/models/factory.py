@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.model import Model
+from jaxweib.runtime.provenance import record_built_class
 
 _CLASSES: dict[Hashable, Any] = {}
 _LOCK = threading.RLock()
@@ -63,6 +64,7 @@ def build_class(
             _CLASSES[recipe] = cls = _Built(title, (formula,), namespace | attributes)
             # cloudpickle copies a class that it cannot find by name, and would skip `_reduce`.
             globals()[cls.__qualname__] = cls
+            record_built_class(cls, recipe)
         return _CLASSES[recipe]
 
 

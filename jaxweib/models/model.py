@@ -1,5 +1,6 @@
 """`Model`: all that an estimator knows of a distribution, a process or a regression."""
 
+import itertools
 import re
 import typing
 from collections import OrderedDict
@@ -19,10 +20,12 @@ from jaxweib.errors import DataError
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.copies import declare_fields_to_copies
+from jaxweib.models.examples import example_fixed, example_member, example_params, example_samples
 from jaxweib.models.hooks import default
 from jaxweib.models.sample_scale import Coordinates, frame_on
 from jaxweib.models.starts import likeliest_starts
 from jaxweib.numerics.arrays import default_float, is_traced
+from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
 
 Params = Mapping[str, Any]
 
@@ -210,6 +213,28 @@ class Model(eqx.Module):
             raise TypeError(f"only a family can have a jw.Threshold: in {cls.name}, use jw.Real")
         _check_loglik(cls, data)
         return Coordinates(cls, dict(fixed), frame_on("real", False, data), covering)
+
+
+@describes_hooks(Model)
+def _hook_calls(cls: type[Model], hook: str, arguments: Arguments) -> Calls | None:
+    member, samples = example_member(cls, arguments), example_samples(arguments)
+    match hook:
+        case "params" | "batch_shape" | "_valid" | "_joint_constraints":
+            return [(member,)]
+        case "from_params":
+            return [(cls, example_params(cls, arguments))]
+        case "_loglik" | "_profile":
+            return [(member, data) for data in samples]
+        case "_simulate":
+            return [(member, arguments.key, data) for data in samples]
+        case "_start":
+            return [(cls, data) for data in samples]
+        case "_faults":
+            return list(itertools.product([cls], samples, example_fixed(cls, arguments)))
+        case "_chart":
+            held = example_fixed(cls, arguments)
+            return list(itertools.product([cls], samples, held, [True, False]))
+    return None
 
 
 def _check_loglik(model: type[Model], data: Data) -> None:

@@ -16,8 +16,8 @@ import numpy as np
 from jax import Array
 
 from jaxweib.numerics.elementary import log
-from jaxweib.runtime.freshness import state_of
-from jaxweib.runtime.programs import program
+from jaxweib.runtime.programs import Static, program
+from jaxweib.runtime.recognition import recognise
 
 _CANDIDATES, _KEPT = 768, 4
 _LOG_SPREADS = np.linspace(-6.0, 3.0, 61)
@@ -89,7 +89,7 @@ def _extremes(u: np.ndarray, miss: np.ndarray, chosen: list[int]) -> list[int]:
 
 def member_table(family: Any) -> MemberTable | None:
     """For a positive family. None if no change of unit maps it onto itself."""
-    return _member_table(family, state_of(family))
+    return _member_table(family, recognise(jax.tree.structure(Static(family)), ()))
 
 
 @functools.lru_cache(maxsize=256)

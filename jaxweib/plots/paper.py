@@ -1,6 +1,5 @@
 """The probability plot."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -200,7 +199,7 @@ class _Scale:
     """A paper's vertical axis. matplotlib calls it with arrays of many sizes, so it is a table."""
 
     def __init__(self, family: Any) -> None:
-        self.y = _tabulated(family)
+        self.y = np.asarray(_standard_quantile(family, _W), float)
 
     def forward(self, p: Any) -> np.ndarray:
         with np.errstate(divide="ignore"):
@@ -213,11 +212,6 @@ class _Scale:
 @program(static="family")
 def _standard_quantile(family: Any, w: Array) -> Array:
     return standard(family, w.dtype)._axis_quantile(w)
-
-
-@functools.cache
-def _tabulated(family: Any) -> np.ndarray:
-    return np.asarray(_standard_quantile(family, _W), float)
 
 
 def _paper_family(layers: Layers, asked: Any) -> Any:

@@ -13,6 +13,7 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import as_float, promote
 from jaxweib.models.coordinates import Chart
+from jaxweib.models.examples import example_member, example_samples
 from jaxweib.models.model import Model, Params
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.keys import Seed, as_key
@@ -21,6 +22,7 @@ from jaxweib.processes.counts import EventCount, simulated_count
 from jaxweib.processes.forecasts import Forecast, mixed_forecast
 from jaxweib.processes.trend import Trend, direction
 from jaxweib.runtime.effort import Effort
+from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
 from jaxweib.runtime.programs import program
 
 _GAPS_AT_ONCE = 128
@@ -234,6 +236,27 @@ class Process(Model):
                 f"there are too few failures: {cls.name} needs at least {free}, one for each free "
                 "parameter. Hold some with fixed=, or choose a simpler process",
             )
+
+
+@describes_hooks(Process)
+def _hook_calls(cls: type[Process], hook: str, arguments: Arguments) -> Calls | None:
+    member, number = example_member(cls, arguments), arguments.number
+    samples = example_samples(arguments)
+    match hook:
+        case "residual_distribution":
+            return [(member,)]
+        case "_gap" | "_information":
+            return [(member, number)]
+        case "_cumhazard":
+            return [(member, number, number, number)]
+        case "_residuals":
+            return [(member, data) for data in samples]
+        case "_simulate" if not samples:
+            # `sample` and `events_by` make up their own data.
+            return [(member, arguments.key, Data._unchecked(arguments.vector(_GAPS_AT_ONCE)))]
+        case "_order" | "_events_by":
+            return []
+    return None
 
 
 @program(static=("batch", "n"))

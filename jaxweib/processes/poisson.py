@@ -14,6 +14,7 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution, Values
 from jaxweib.distributions.evaluation import as_float, promote, standard_exponentials
 from jaxweib.distributions.families.exponential import Exponential
+from jaxweib.models.examples import example_member
 from jaxweib.models.model import Params
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.roots import increasing_root
@@ -22,6 +23,7 @@ from jaxweib.processes.base import Process
 from jaxweib.processes.counts import EventCount
 from jaxweib.processes.gaps import gamma_rule, poisson_gap
 from jaxweib.processes.trend import direction
+from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
 from jaxweib.runtime.programs import program
 
 _MOST_CANDIDATES, _KEPT = 625, 4
@@ -185,6 +187,13 @@ class NonhomogeneousPoissonProcess(Process):
 
 def _reach(like: Array) -> float:
     return -0.9 * math.log(jnp.finfo(like.dtype).tiny)
+
+
+@describes_hooks(NonhomogeneousPoissonProcess)
+def _hook_calls(cls: type[Process], hook: str, arguments: Arguments) -> Calls | None:
+    if hook in ("_cumulative_intensity", "_log_intensity", "_age_at"):
+        return [(example_member(cls, arguments), arguments.number)]
+    return None
 
 
 @program

@@ -16,8 +16,10 @@ from jaxweib.estimators.summary import concern
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.regression.design import Predictor, as_table, is_matrix, refuse_collinear
 from jaxweib.regression.model import regression_model
+from jaxweib.runtime.recognition import tracing_once
 
 
+@tracing_once()
 def regress(
     family: type[Distribution] | str,
     data: Any,
@@ -73,7 +75,7 @@ def regress(
     result = fit_quietly(model, data, "mle", fixed, start, solver)
     if not result.batch_shape and not is_traced(result) and (message := concern(result)):
         hint = "If a level of a covariate has no failures, merge it with another."
-        warnings.warn(f"{message} {hint}", FitWarning, stacklevel=2)
+        warnings.warn(f"{message} {hint}", FitWarning, stacklevel=3)
     return result
 
 

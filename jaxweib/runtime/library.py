@@ -15,8 +15,8 @@ from jax import Array
 
 from jaxweib.runtime import devices, folder, settings
 from jaxweib.runtime.executables import Executable, Source
-from jaxweib.runtime.freshness import state_of
 from jaxweib.runtime.naming import name_by_key, spelling
+from jaxweib.runtime.recognition import tracing_once
 
 MOST_WEIGHT = 80_000
 """XLA maps a piece of memory for about five lines, and Linux allows a process 65,530 maps."""
@@ -49,15 +49,21 @@ _building: dict[Hashable, threading.RLock] = {}  # type: ignore[valid-type]
 _lock = threading.Lock()
 
 
-def obtain(key: Hashable, trace: Callable[[bool], Traced], placed: Sequence[Any] = ()) -> Compiled:
+def obtain(
+    key: Hashable,
+    trace: Callable[[bool], Traced],
+    placed: Sequence[Any] = (),
+    users_code: Hashable = (),
+) -> Compiled:
     """The programs for `key`, which must hold all that they depend on.
 
     Args:
         key: The function, its static arguments, and the types of the others.
         trace: Called if they are not known. Its argument says whether the code is all our own.
         placed: The devices of the arguments, if those are not on the default device.
+        users_code: What `recognise` gives for the arguments.
     """
-    key = key, settings.decisive(), state_of(key)
+    key = key, settings.decisive(), users_code
     if (found := _recalled(key)) is not None:
         return found
     with _lock:
@@ -93,6 +99,7 @@ def _keep(key: Hashable, compiled: Compiled) -> None:
                 del _alive[old]
 
 
+@tracing_once()
 def _built(key: Hashable, trace: Callable[[bool], Traced], placed: Sequence[Any]) -> Compiled:
     device = placed[0] if placed else devices.default()
     with settings.compiling():

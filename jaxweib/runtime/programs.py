@@ -15,11 +15,8 @@ from jaxweib.numerics.arrays import is_traced, transforming
 from jaxweib.runtime import devices, library, settings
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.executables import Source
-from jaxweib.runtime.freshness import state_of
+from jaxweib.runtime.recognition import Type, recognise
 from jaxweib.runtime.shards import on_own_shard
-
-Type = tuple[tuple[int, ...], Any, bool]
-"""The shape of an array, its dtype, and whether that is weak."""
 
 _TINY, _SMALL = 2**10, 2**16
 """The most elements in an argument or a result that are worth the least effort, and a light one."""
@@ -60,8 +57,10 @@ class Program:
         leaves, structure = jax.tree.flatten(
             {name: Static(x) if name in self._static else x for name, x in given.items()}
         )
+        types = types_of(leaves)
+        users_code = recognise(structure, types)
         if transforming() or is_traced(leaves) or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
-            state = state_of(structure), settings.INSIDE_LOSS.get()
+            state = users_code, settings.INSIDE_LOSS.get()
             with settings.lenient():
                 return on_own_shard(functools.partial(self._jitted, structure, state), leaves)
 
@@ -79,8 +78,8 @@ class Program:
 
         placed = devices.of_placed(leaves)
         with settings.at_once(keep_mesh=bool(placed)):
-            key = self, structure, types_of(leaves), placed and devices.placement(leaves)
-            (call,), results, _ = library.obtain(key, trace, placed)
+            key = self, structure, types, placed and devices.placement(leaves)
+            (call,), results, _ = library.obtain(key, trace, placed, users_code)
             return results.unflatten(call(*leaves))
 
 

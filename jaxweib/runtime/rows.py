@@ -15,9 +15,9 @@ from jax import Array
 from jaxweib.autodiff.graphs import Graph
 from jaxweib.runtime import devices, library, pieces, settings, threads
 from jaxweib.runtime.effort import Effort
-from jaxweib.runtime.freshness import state_of
 from jaxweib.runtime.layouts import Layout, cuts, filled_rows, shared_length
 from jaxweib.runtime.programs import program, types_of
+from jaxweib.runtime.recognition import recognise
 from jaxweib.runtime.stepping import Block, Stepper
 
 OfRow = Callable[[Any, Any], Any]
@@ -36,7 +36,8 @@ def map_rows(function: OfRow, shared: Any, rows: Any, layout: Layout, fetch: boo
 
 def map_rows_later(function: OfRow, shared: Any, rows: Any, layout: Layout) -> Callable[[], Any]:
     """`map_rows` for when it is wanted. A user's code is traced now: its variables may change."""
-    if state_of(jax.tree.structure((shared, rows))):
+    leaves, structure = jax.tree.flatten((shared, rows))
+    if recognise(structure, types_of(leaves)):
         return _ready(function, shared, rows, layout)
     return functools.partial(map_rows, function, shared, rows, layout)
 
@@ -96,7 +97,8 @@ def _runner(
         return pieces.trace(graph, len(shared), layout, ours)
 
     placed = jax.local_devices()[: layout.devices] if layout.devices > 1 else ()
-    compiled = library.obtain((function, structure, tuple(types), layout), trace, placed)
+    key = function, structure, tuple(types), layout
+    compiled = library.obtain(key, trace, placed, recognise(structure, types))
     if compiled.about.stepping is not None:
         return compiled.about.results, Stepper(compiled, shared, layout)
 

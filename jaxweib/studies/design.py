@@ -22,6 +22,7 @@ from jaxweib.numerics.arrays import default_float, is_traced
 from jaxweib.numerics.keys import as_key
 from jaxweib.processes.base import Process
 from jaxweib.regression.model import Regression
+from jaxweib.runtime.recognition import tracing_once
 from jaxweib.studies.arguments import distinct, flag, for_size, listed, real, whole
 from jaxweib.studies.bounds import bounds
 from jaxweib.studies.censoring import Censoring, Scheme, label_of
@@ -90,6 +91,7 @@ class Design:
     dtype: str
 
 
+@tracing_once()
 def make_design(
     truth: Any,
     n: Any,

@@ -11,6 +11,7 @@ import numpy as np
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.models.model import Model
 from jaxweib.numerics.keys import Seed
+from jaxweib.runtime.recognition import tracing_once
 from jaxweib.studies.arguments import flag, whole
 from jaxweib.studies.censoring import Censoring
 from jaxweib.studies.chunks import Collector, cut
@@ -144,7 +145,7 @@ def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: An
     total = fits * sum(cell.replicates for cell in design.cells)
     initial = total - fits * sum(gap.stop - gap.first for gap in gaps)
     options = {"unit": " fits", "unit_scale": True, "disable": not shown}
-    with tqdm(desc="compiling", total=total, initial=initial, **options) as bar:
+    with tracing_once(), tqdm(desc="compiling", total=total, initial=initial, **options) as bar:
         if executor is None:
             local.rehearse(gap.cell for gap in gaps)
         elif gaps:

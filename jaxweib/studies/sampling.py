@@ -4,7 +4,7 @@ The random numbers are NumPy's. An accelerator makes the samples, and keeps them
 """
 
 import enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -15,6 +15,7 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.inference.replicates import simulated, times_at
 from jaxweib.numerics.arrays import default_float, namespace
 from jaxweib.processes.base import Process
+from jaxweib.runtime.example_calls import Arguments, Calls, describes_functions
 from jaxweib.runtime.layouts import layout_for, steady_rows
 from jaxweib.runtime.programs import Static
 from jaxweib.runtime.rows import map_rows
@@ -55,7 +56,20 @@ def _times(dist: Distribution, cumhazard: np.ndarray) -> Any:
     return times_at(dist, cumhazard.astype(default_float(), copy=False), fetch=False)
 
 
-def _sample(shared: tuple[Partial, Any, Static], key: jax.Array) -> Data:
+class _Sampling(NamedTuple):
+    """A user's sampler, and its arguments but the key."""
+
+    sampler: Partial
+    truth: Any
+    n: Static
+
+
+@describes_functions(_Sampling)
+def _sampler_calls(shared: _Sampling, arguments: Arguments) -> Calls:
+    return [(_sample, shared, jax.ShapeDtypeStruct((2,), np.uint32))]
+
+
+def _sample(shared: _Sampling, key: jax.Array) -> Data:
     sampler, truth, n = shared
     drawn = sampler(jax.random.wrap_key_data(key, impl="threefry2x32"), truth, n.value)
     data = as_data(drawn, check=False)
@@ -65,7 +79,7 @@ def _sample(shared: tuple[Partial, Any, Static], key: jax.Array) -> Data:
 
 
 def _by_sampler(cell: Cell, keys: np.ndarray) -> Data:
-    shared = Partial(cell.sampler), cell.setting.truth, Static(cell.n)
+    shared = _Sampling(Partial(cell.sampler), cell.setting.truth, Static(cell.n))
     try:
         data = map_rows(_sample, shared, keys, layout_for(steady_rows(), cell.n), fetch=False)
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError):

@@ -11,6 +11,7 @@ from jaxweib.errors import import_extra
 from jaxweib.numerics.arrays import default_float
 from jaxweib.runtime import threads
 from jaxweib.runtime.layouts import Layout
+from jaxweib.runtime.recognition import tracing_once
 from jaxweib.studies.chunks import Chunk, Done, run_chunk, run_method
 from jaxweib.studies.design import Design
 from jaxweib.studies.sampling import samples
@@ -89,6 +90,7 @@ def _unpacked(message: bytes) -> Design:
     return pickle.loads(message)
 
 
+@tracing_once()
 def study_chunk(message: bytes, expected: tuple[str, str], chunk: Chunk, layout: Layout) -> Done:
     """What a worker runs."""
     found = version(), default_float().name

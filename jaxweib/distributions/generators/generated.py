@@ -16,6 +16,7 @@ from jaxweib.distributions.interface import Lifetime
 from jaxweib.distributions.registry import as_family
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
+from jaxweib.models.examples import example_member, example_samples
 from jaxweib.models.factory import build_class, renamed_apart
 from jaxweib.models.hooks import default, defines, from_parts
 from jaxweib.models.model import Params
@@ -25,6 +26,7 @@ from jaxweib.models.starts import as_vectors, start_vectors
 from jaxweib.numerics.logspace import w_from_smaller_tail
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.numerics.tails import logcdf_from_w
+from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
 
 
 class Generated(Distribution):
@@ -195,6 +197,19 @@ class Generated(Distribution):
         naming = cls._naming()
         inner = cls._family._chart(cls._base_data(data), inward(naming, fixed), covering)
         return NestedChart(cls, dict(fixed), frame_of(cls, data), covering, (inner,), (naming,))
+
+
+@describes_hooks(Generated)
+def _hook_calls(cls: type[Generated], hook: str, arguments: Arguments) -> Calls | None:
+    member, number = example_member(cls, arguments), arguments.number
+    match hook:
+        case "_tails":
+            return [(member, number, number)]
+        case "_transform" | "_untransform":
+            return [(member, number)]
+        case "_base_data":
+            return [(cls, data) for data in example_samples(arguments)]
+    return None
 
 
 def _spread_starts(own: dict[str, Constraint]) -> tuple[dict[str, float], ...]:

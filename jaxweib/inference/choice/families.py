@@ -21,6 +21,7 @@ from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.inference.hypotheses.chi_square import UNDEFINED, ChiSquare, bin_edges, chi_square
 from jaxweib.inference.hypotheses.likelihood_ratio import has_atom, has_zeros
 from jaxweib.numerics.keys import Seed
+from jaxweib.runtime.recognition import tracing_once
 from jaxweib.runtime.threads import map_jobs
 from jaxweib.solvers.status import Status
 
@@ -52,6 +53,7 @@ class Candidate(NamedTuple):
     fit: Fit | None
 
 
+@tracing_once()
 def compare(
     data: Any,
     families: Any = None,
@@ -100,6 +102,7 @@ def compare(
     return pd.DataFrame([candidate.row for candidate in found])
 
 
+@tracing_once()
 def ranked(
     data: Any,
     families: Any = None,

@@ -23,6 +23,7 @@ from jaxweib.processes.geometric import (
     renewal_process,
 )
 from jaxweib.processes.intensities import LogLinearProcess, PoissonProcess, PowerLawProcess
+from jaxweib.runtime.recognition import tracing_once
 from jaxweib.runtime.threads import map_jobs
 from jaxweib.solvers.status import Status
 
@@ -51,6 +52,7 @@ def nested_pairs(families: Any) -> list[tuple[Any, Any]]:
     return [*pairs, (PoissonProcess, PowerLawProcess), (PoissonProcess, LogLinearProcess)]
 
 
+@tracing_once()
 def ranked_processes(data: Any, families: Any = FAMILIES, by: str = "aic") -> list[Candidate]:
     """The rows of `compare_processes`, each with its fit."""
     if by not in CRITERIA:
@@ -126,6 +128,7 @@ def nested_rows(found: Sequence[Candidate], families: Any) -> list[dict[str, Any
     return rows
 
 
+@tracing_once()
 def nested_tests(data: Any, families: Any = FAMILIES) -> "pd.DataFrame":
     """Likelihood-ratio tests of each process against the next wider one.
 

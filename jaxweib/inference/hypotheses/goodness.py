@@ -25,6 +25,7 @@ from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.inference.hypotheses.chi_square import UNDEFINED, ChiSquare, chi_square
 from jaxweib.inference.hypotheses.exposure import exposure_statistic
 from jaxweib.numerics.keys import Seed
+from jaxweib.runtime.recognition import tracing_once
 
 _TITLES = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cramer-von Mises"}
 _TITLES |= {"exposure": "exposure"}
@@ -90,6 +91,7 @@ class GoodnessOfFit:
         return "\n".join([*lines, *self.notes]).rstrip()
 
 
+@tracing_once()
 def gof(
     fit: Fit | Distribution,
     draws: int = 999,
@@ -154,7 +156,7 @@ def gof(
     if isinstance(fit, Fit) and not fit.converged:
         chi2, draws = chi2._replace(pvalue=math.nan), 0
         notes.append(f"The {fit.model.name} fit did not converge, so its tests have no p-values.")
-        warnings.warn(notes[-1], FitWarning, stacklevel=2)
+        warnings.warn(notes[-1], FitWarning, stacklevel=3)
     elif dist.support == "integer":
         draws = 0
         notes.append("Whole-number times have only the chi-square test.")
@@ -171,7 +173,7 @@ def gof(
         )
         if failed > 0.01 * draws:
             notes.append(f"{failed:,} of {draws:,} refits failed, so the p-values are in doubt.")
-            warnings.warn(notes[-1], FitWarning, stacklevel=2)
+            warnings.warn(notes[-1], FitWarning, stacklevel=3)
     timed = data.failed & ((data.time != 0) | (dist.support != "nonnegative"))
     tied = 2 * len(np.unique(data.time[timed])) < data.weight[timed].sum()
     if tied and dist.support != "integer":

@@ -10,10 +10,12 @@ from jaxweib.errors import check_level, unknown_name
 from jaxweib.estimators.fitting import fit
 from jaxweib.inference.intervals.interval import interval
 from jaxweib.numerics.keys import Seed
+from jaxweib.runtime.recognition import tracing_once
 
 SHARES = {"A": 0.01, "B": 0.10}
 
 
+@tracing_once()
 def basis(
     data: Any,
     kind: str = "B",

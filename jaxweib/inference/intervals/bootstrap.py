@@ -15,12 +15,14 @@ from jaxweib.inference.targets import Quantity, changes, flattened, values
 from jaxweib.models.model import Model
 from jaxweib.numerics.keys import Seed
 from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.recognition import tracing_once
 from jaxweib.runtime.rows import map_rows
 
 _KINDS = ("bca", "percentile", "t")
 _MOST_DELETIONS = 1024
 
 
+@tracing_once()
 def bootstrap(
     fit: Fit,
     quantity: Quantity,

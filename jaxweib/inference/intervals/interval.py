@@ -22,6 +22,7 @@ from jaxweib.inference.intervals.wald import wald
 from jaxweib.inference.replicates import check_draws
 from jaxweib.numerics.arrays import is_traced, namespace, transforming
 from jaxweib.numerics.keys import Seed
+from jaxweib.runtime.recognition import tracing_once
 from jaxweib.runtime.settings import leniently
 from jaxweib.solvers.status import Status
 
@@ -33,6 +34,7 @@ _TOLERATED_FAILURES = 0.01
 
 
 @leniently
+@tracing_once()
 def interval(
     fit: Fit,
     target: targets.Target,
@@ -104,12 +106,13 @@ def interval(
 
 
 def _callers_level() -> int:
-    """The `stacklevel` of the user's own line, behind `fit.interval` and equinox's wrapper."""
+    """The `stacklevel` of the user's own line, behind `fit.interval` and its wrappers."""
     packages = (
         frame.f_globals.get("__name__", "").partition(".")[0]
         for frame, _ in walk_stack(sys._getframe(1))
     )
-    return next((i for i, name in enumerate(packages, 1) if name not in ("jaxweib", "equinox")), 2)
+    wrappers = ("jaxweib", "equinox", "contextlib")
+    return next((i for i, name in enumerate(packages, 1) if name not in wrappers), 2)
 
 
 def _tails(level: float, side: str) -> np.ndarray:

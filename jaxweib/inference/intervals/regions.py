@@ -8,6 +8,7 @@ from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.losses import loglik
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.targets import Range
+from jaxweib.runtime.recognition import tracing_once
 
 _SIDE = 96
 _WIDENINGS = 5
@@ -26,6 +27,7 @@ def critical_deviance(level: np.ndarray) -> np.ndarray:
     return -2 * np.log1p(-level)
 
 
+@tracing_once()
 def deviance_surface(fit: Fit, names: tuple[str, str], level: float) -> Surface:
     """Twice the fall in log-likelihood around one converged MLE, other parameters profiled out.
 

@@ -23,6 +23,7 @@ from jaxweib.processes.base import Process
 from jaxweib.processes.forecasts import Forecast, mixed_forecast
 from jaxweib.runtime.layouts import layout_for, shared_length
 from jaxweib.runtime.programs import program
+from jaxweib.runtime.recognition import tracing_once
 from jaxweib.runtime.rows import map_rows
 
 _MIXED = 4096
@@ -97,6 +98,7 @@ def residual_distance(process: Process, data: Data) -> float:
     return float(_distances(alone, data.broadcast_to((1,)))[0])
 
 
+@tracing_once()
 def residual_test(fit: Fit, draws: int = 999, seed: Seed = 0) -> ResidualTest:
     """Test whether a fitted process's residuals follow their distribution.
 
@@ -138,7 +140,7 @@ def residual_test(fit: Fit, draws: int = 999, seed: Seed = 0) -> ResidualTest:
     null = np.concatenate(parts)
     if len(null) < 0.9 * draws:
         message = f"only {len(null)} of {draws} simulated samples could be fitted, so the p-value "
-        warnings.warn(f"{message}is rough: try a simpler process", FitWarning, stacklevel=2)
+        warnings.warn(f"{message}is rough: try a simpler process", FitWarning, stacklevel=3)
     pvalue = float((null >= statistic).sum() + 1) / (len(null) + 1)
     return ResidualTest(statistic, pvalue, len(null), known)
 
@@ -156,6 +158,7 @@ def _plausible(process: Process, data: Data, fixed: dict, root: Array, normals: 
     return jax.vmap(lambda u: process.from_params(chart.params(list(u))))(points)
 
 
+@tracing_once()
 def forecast(fit: Fit, level: float = 0.95, seed: Seed = 0) -> Forecast:
     """Forecast when each system of a fit will next fail, allowing for the error in the estimates.
 
