@@ -14,6 +14,7 @@ ORDER = [
     {"errors", "config", "version"},
     {"numerics"},
     {"autodiff"},
+    {"native"},
     {"runtime"},
     {"solvers"},
     {"data"},
@@ -70,7 +71,7 @@ def test_every_room_has_a_place():
 
 
 def test_import_is_silent_and_light():
-    heavy = "pandas matplotlib dask blackjax arviz formulaic openpyxl tqdm scipy.stats".split()  # noqa: SIM905
+    heavy = "pandas matplotlib dask blackjax arviz formulaic openpyxl tqdm scipy jaxopt llvmlite".split()  # noqa: SIM905
     script = f"import sys, jaxweib; print([m for m in {heavy} if m in sys.modules])"
     result = subprocess.run(
         [sys.executable, "-W", "error", "-c", script], capture_output=True, text=True

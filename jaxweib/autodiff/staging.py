@@ -5,8 +5,7 @@ An optimiser evaluates one loss at many points. XLA moves nothing out of a loop 
 """
 
 import dataclasses
-import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -45,22 +44,6 @@ class Program:
     literals: dict[int, Any]
     constants: tuple[int, ...]
     outputs: tuple[int, ...]
-
-    @property
-    def width(self) -> int:
-        """The elements in the largest array that a step makes, or a loop within one."""
-        own = [step.equation for step in self.steps]
-        made = (x for e in (*own, *_in_loops(own)) for x in e.outvars)
-        return max([1, *(math.prod(getattr(x.aval, "shape", ())) for x in made)])
-
-
-def _in_loops(equations: Sequence[JaxprEqn], looped: bool = False) -> Iterator[JaxprEqn]:
-    for equation in equations:
-        if looped:
-            yield equation
-        for x in equation.params.values():
-            if isinstance(inner := getattr(x, "jaxpr", x), Jaxpr):
-                yield from _in_loops(inner.eqns, looped or equation.primitive.name == "while")
 
 
 class Staged(eqx.Module):
@@ -218,6 +201,8 @@ class _Recorder:
 
 def stage(function: Callable[[list[Array]], Sequence[Array]], like: Array) -> Staged:
     """Trace `function`, which takes one scalar for each entry of the vector `like`."""
+    if isinstance(function, Staged):
+        return function
     scalars = [jax.ShapeDtypeStruct((), like.dtype)] * len(like)
     closed = jax.make_jaxpr(lambda u: list(function(u)))(scalars)
     recorder = _Recorder(len(like))

@@ -4,7 +4,8 @@ They are written in NumPy so that a chain is judged even where ArviZ is not inst
 """
 
 import numpy as np
-from scipy.special import ndtri
+
+from jaxweib.numerics import scipy_special
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400
@@ -46,7 +47,7 @@ def _halves(chains: np.ndarray) -> np.ndarray:
 def _normal_scores(x: np.ndarray) -> np.ndarray:
     _, position, ties = np.unique(x.ravel(), return_inverse=True, return_counts=True)
     ranks = (np.cumsum(ties) - (ties - 1) / 2)[position]
-    return ndtri((ranks - 3 / 8) / (x.size + 1 / 4)).reshape(x.shape)
+    return scipy_special.ndtri((ranks - 3 / 8) / (x.size + 1 / 4)).reshape(x.shape)
 
 
 def _variances(chains: np.ndarray) -> tuple[float, float]:

@@ -3,10 +3,10 @@
 import dataclasses
 
 import numpy as np
-from scipy.special import logsumexp, ndtri
 
 from jaxweib.bayes.lindley import Terms
 from jaxweib.bayes.losses import Loss
+from jaxweib.numerics import scipy_special
 
 _RAREST, _MOST_FROM_RAREST = 1e-3, 0.25
 """An average is unsettled if this share of the draws supplies more than that share of it."""
@@ -30,7 +30,9 @@ class Cloud:
 
     def estimate(self, loss: Loss) -> np.ndarray:
         if loss.exponential:
-            return loss.inverse(logsumexp(loss.exponent(self.values), -1, self.weights))
+            return loss.inverse(
+                scipy_special.logsumexp(loss.exponent(self.values), -1, self.weights)
+            )
         return self.quantile(0.5) if loss.name == "absolute" else self.values @ self.weights
 
     def settled(self, loss: Loss) -> bool:
@@ -89,7 +91,7 @@ class Series:
         return self.terms.spread
 
     def quantile(self, p: float) -> np.ndarray:
-        (value, shift, spread, skew), z = self.terms, ndtri(p)
+        (value, shift, spread, skew), z = self.terms, scipy_special.ndtri(p)
         rising = spread + 2 * skew * z >= 0
         return np.where(rising, value + shift + spread * z + skew * (z * z - 1), np.nan)
 

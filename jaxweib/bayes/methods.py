@@ -27,7 +27,8 @@ from jaxweib.estimators.fitting import fit_quietly, fixed_and_start
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced, transforming
 from jaxweib.numerics.keys import Seed, as_key
-from jaxweib.runtime.layouts import layout_for, shared_length
+from jaxweib.runtime.jobs import Hints
+from jaxweib.runtime.layouts import shared_length
 from jaxweib.runtime.memory import require
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.recognition import tracing_once
@@ -187,8 +188,8 @@ def _sample(settings: Any, density: Density, key: Array, chains: int) -> Chains:
         8 * count * (settings.draws + settings.burn_in) * (size + 1),
         f"{count} chains of {settings.draws:,} draws after {settings.burn_in:,} of burn-in",
     )
-    shared, layout = (settings, density, _peak(density), key), layout_for(1, 1, heavy=True)
-    draws, rates, divergent = map_rows(_chain, shared, np.arange(count, dtype=np.int32), layout)
+    shared, hints = (settings, density, _peak(density), key), Hints(planned=1, heavy=True)
+    draws, rates, divergent = map_rows(_chain, shared, np.arange(count, dtype=np.int32), hints)
     return Chains(draws.swapaxes(0, 1).astype(float), rates.mean(0, dtype=float), divergent)
 
 

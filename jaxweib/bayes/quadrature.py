@@ -12,7 +12,6 @@ from jax import Array
 
 from jaxweib.bayes.density import Density
 from jaxweib.bayes.peaks import Peak
-from jaxweib.runtime.layouts import layout_for
 from jaxweib.runtime.rows import map_rows
 
 POINTS = {1: 2**14, 2: 2**16, 3: 2**18}
@@ -61,11 +60,10 @@ def integrate(density: Density, peak: Peak, points: int) -> Nodes:
             center + rival / 2,
             np.linalg.cholesky(root @ root.T + np.outer(rival, rival) / 4),
         )
-    layout = layout_for(points, density.problem.data.rows)
     tries = []
     for _ in range(_PASSES):
         u = center + z @ root.T
-        heights, *values = map_rows(_height, density, u.astype(peak.point.dtype), layout)
+        heights, *values = map_rows(_height, density, u.astype(peak.point.dtype))
         weights = np.exp(heights + log_width - (heights + log_width).max())
         kept = weights > _DROPPED
         fringe = ((np.abs(s) > _FRINGE * _REACH).any(1) | (weights < _FAINT))[kept]

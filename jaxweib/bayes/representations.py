@@ -23,7 +23,7 @@ from jaxweib.estimators.examples import example_problem
 from jaxweib.models.examples import example_member
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.example_calls import Arguments, Calls, describes_functions
-from jaxweib.runtime.layouts import filled_rows, layout_for
+from jaxweib.runtime.layouts import filled_rows
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import map_rows
 from jaxweib.solvers.status import Status
@@ -61,7 +61,7 @@ class _Points:
 
     def of_function(self, problem: Problem, target: ModelFunction) -> Cloud:
         points = self.cloud.values.T.astype(problem.data.time.dtype)
-        values = map_rows(_at_point, (problem, target), points, layout_for(len(points), 1))
+        values = map_rows(_at_point, (problem, target), points)
         return dataclasses.replace(self.cloud, values=np.moveaxis(values.astype(float), 0, -1))
 
 

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betainc, betaincinv
 
 from jaxweib.engineering.arguments import positive
 from jaxweib.errors import check_level
+from jaxweib.numerics import scipy_special
 
 _MOST_UNITS = 2**53
 
@@ -73,7 +73,7 @@ def demonstration_test(
             "a test that lets every unit fail shows nothing: units must exceed failures"
         )
     else:
-        chance = betaincinv(failures + 1, units - failures, level)
+        chance = scipy_special.betaincinv(failures + 1, units - failures, level)
         lives = (-np.log1p(-chance) / hazard) ** (1 / shape)
     shown = _confidence(units, failures, -np.expm1(-hazard * lives**shape))
     fields = np.broadcast_arrays(units, lives, failures, shown)
@@ -89,7 +89,7 @@ def _whole(name: str, value: Any, least: int) -> np.ndarray:
 
 def _confidence(units: Any, failures: Any, chance: Any) -> Any:
     """The probability of more failures than are allowed, if each unit fails with this chance."""
-    return betainc(failures + 1, units - failures, chance)
+    return scipy_special.betainc(failures + 1, units - failures, chance)
 
 
 def _least_units(chance: Any, failures: Any, level: Any) -> np.ndarray:

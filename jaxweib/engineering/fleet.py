@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from scipy.special import betainc, ndtri
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
@@ -16,12 +15,13 @@ from jaxweib.estimators.result import Fit
 from jaxweib.inference import replicates
 from jaxweib.inference.targets import flattened
 from jaxweib.models.model import Model
+from jaxweib.numerics import scipy_special
 from jaxweib.regression.model import Regression
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.layouts import shared_length
 from jaxweib.runtime.programs import program
 
-_ERRORS = ndtri((np.arange(2048) + 0.5) / 2048)
+_LEVELS = (np.arange(2048) + 0.5) / 2048
 """Equally likely errors of an estimate, in its standard errors."""
 
 
@@ -133,7 +133,7 @@ def _limits(total: float, mean: float, squares: float, stderr: float, level: flo
     if not 0 < mean < total * (1 - 1e-12) or np.isnan(stderr):
         return np.full(2, np.nan if np.isnan(stderr) else mean)
     hazard = -np.log1p(-mean / total)
-    factor = np.exp(np.clip(_ERRORS * stderr / ((total - mean) * hazard), -300, 300))
+    factor = np.exp(np.clip(scipy_special.ndtri(_LEVELS) * stderr / ((total - mean) * hazard), -300, 300))
     means = -total * np.expm1(-hazard * factor)
     chance = -np.expm1(np.log1p(-min(squares / mean, 1 - 1e-12)) * factor)
     trials = means / np.maximum(chance, 1e-300)
@@ -141,7 +141,9 @@ def _limits(total: float, mean: float, squares: float, stderr: float, level: flo
     low, high = np.full(2, -1.0), np.full(2, np.ceil(total))
     while (high - low > 1).any():
         count = np.ceil((low + high) / 2)[:, None]
-        more = np.where(trials > count, betainc(count + 1, np.abs(trials - count), chance), 0)
+        more = np.where(
+            trials > count, scipy_special.betainc(count + 1, np.abs(trials - count), chance), 0
+        )
         enough = 1 - more.mean(1) >= tails
         low, high = np.where(enough, low, count[:, 0]), np.where(enough, count[:, 0], high)
     return high

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
 from jaxweib.data.data import Data, as_data
 from jaxweib.distributions.generators.generated import as_distribution_family
 from jaxweib.errors import DataError, FitWarning
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.inference.hypotheses.results import TestResult
+from jaxweib.numerics import scipy_special
 from jaxweib.regression.fitting import regress, scale_parameter
 
 
@@ -65,7 +65,7 @@ def compare_groups(
         if failed or not df or not (fit := null()).converged:
             return TestResult(math.nan, math.nan, df)
         statistic = max(2 * float(np.sum(apart.loglik) - fit.loglik), 0.0)
-        return TestResult(statistic, float(chdtrc(df, statistic)), df)
+        return TestResult(statistic, float(scipy_special.chdtrc(df, statistic)), df)
 
     used = np.asarray(data.weight) > 0
     pooled = data._map(lambda column: np.asarray(column)[used]).replace(groups=None, ordered=False)

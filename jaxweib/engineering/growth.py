@@ -3,11 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammainc, gammaincinv, gammaln, ive, logsumexp
 
 from jaxweib.engineering.arguments import require_estimate
 from jaxweib.errors import check_level
 from jaxweib.estimators.fitting import fit_quietly
+from jaxweib.numerics import scipy_special
 from jaxweib.processes import layout
 from jaxweib.processes.histories import histories as as_histories
 from jaxweib.processes.intensities import PowerLawProcess
@@ -80,11 +80,12 @@ def _root(function: Any, near: float) -> float:
 
 def _at_a_failure(n: int, tail: float) -> list[float]:
     """n^2 times the estimate over the truth is a product of gammas, of shapes n - 1 and n."""
-    first, last = np.log(gammaincinv(n, [1e-17, 1 - 1e-16]))
+    first, last = np.log(scipy_special.gammaincinv(n, [1e-17, 1 - 1e-16]))
     y = np.linspace(first, last, 2000)
-    weights = np.exp(n * y - np.exp(y) - logsumexp(n * y - np.exp(y)))
+    weights = np.exp(n * y - np.exp(y) - scipy_special.logsumexp(n * y - np.exp(y)))
     return [
-        n**2 / _root(lambda x, p=p: weights @ gammainc(n - 1, x * np.exp(-y)) - p, n**2)
+        n**2
+        / _root(lambda x, p=p: weights @ scipy_special.gammainc(n - 1, x * np.exp(-y)) - p, n**2)
         for p in (1 - tail, tail)
     ]
 
@@ -94,8 +95,12 @@ def _at_a_set_time(n: int, tail: float) -> list[float]:
 
     def at_most(count: int, x: float) -> float:
         j = np.arange(1, count + 1)
-        terms = (2 * j - 1) * np.log(x / 2) - gammaln(j) - gammaln(j + 1)
-        return np.exp(logsumexp(terms) - np.log(ive(1, min(x, 1e8))) - x)
+        terms = (
+            (2 * j - 1) * np.log(x / 2) - scipy_special.gammaln(j) - scipy_special.gammaln(j + 1)
+        )
+        return np.exp(
+            scipy_special.logsumexp(terms) - np.log(scipy_special.ive(1, min(x, 1e8))) - x
+        )
 
     return [
         (2 * n / _root(lambda x, k=count, p=p: at_most(k, x) - p, 2 * n)) ** 2

@@ -4,7 +4,6 @@ import dataclasses
 from collections import OrderedDict
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from jaxweib.distributions.generators.catalogue import competing_risks
 from jaxweib.estimators.result import Fit
@@ -17,6 +16,8 @@ def system_of(modes: Fit) -> Fit:
     The likelihood is a product over the modes too, so their estimates are independent. The result
     is for Wald limits alone: its data are only those of the first mode.
     """
+    from scipy.linalg import block_diag
+
     parts = [flattened(modes)[i] for i in range(len(modes))]
     family = competing_risks(*[type(modes.dist)] * len(parts))
     pairs = [(dict(naming), part) for naming, part in zip(family._namings(), parts, strict=True)]

@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from jaxweib.errors import DataError, check_level
+from jaxweib.numerics import scipy_special
 from jaxweib.processes import layout
 from jaxweib.processes.histories import histories as as_histories
 
@@ -109,7 +109,7 @@ def mean_cumulative(histories: Any, level: float = 0.95) -> MeanCumulative:
     stderr = np.sqrt(
         np.where(variance > 1e-13 * squares, variance, 0 if len(systems) > 1 else np.nan)
     )
-    factor = np.exp(ndtri((1 + level) / 2) * stderr / np.where(mean > 0, mean, 1))
+    factor = np.exp(scipy_special.ndtri((1 + level) / 2) * stderr / np.where(mean > 0, mean, 1))
     fields = distinct, mean, stderr, mean / factor, mean * factor, at_risk.astype(int), repairs
     steps: list[Any] = [*(x[repairs > 0] for x in fields), float(distinct[-1]), level]
     return MeanCumulative(*steps)

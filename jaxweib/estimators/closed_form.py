@@ -10,6 +10,7 @@ from jaxweib.data.data import Data
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.covariance import covariance
 from jaxweib.estimators.estimator import Errors, Estimate, Estimator, Problem
+from jaxweib.models.model import Model
 from jaxweib.solvers.status import Status
 
 
@@ -42,8 +43,8 @@ def estimate(estimator: Estimator, problem: Problem) -> Estimate:
     return Estimate(params, None, jnp.nan * loglik, loglik, status, jnp.int32(0))
 
 
-def errors(estimator: Estimator, problem: Problem, found: Estimate) -> Errors:
-    data, model = problem.data, problem.family.from_params(found.params)
+def errors(estimator: Estimator, problem: Problem, model: Model) -> Errors:
+    data = problem.data
 
     def statistic(data: Data) -> Array:
         return _values(estimator, problem, data)

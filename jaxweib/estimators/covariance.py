@@ -76,10 +76,8 @@ def _through_order(model: Any, data: Data, pull: Array, tame: bool) -> Array:
 
 
 def _later_sums(x: Array) -> Array:
-    """Each element plus all after it. For short vectors a product beats XLA's scan on a CPU."""
-    if len(x) > 256:
-        return lax.cumsum(x, reverse=True)
-    return jnp.dot(x, jnp.tri(len(x), dtype=x.dtype), precision="highest")
+    """Each element plus all after it."""
+    return lax.cumsum(x, reverse=True)
 
 
 def _by_simulation(

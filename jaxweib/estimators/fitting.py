@@ -15,15 +15,16 @@ from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, described, explaining_tracers, unknown_name
 from jaxweib.estimators.estimator import Estimator, Problem
 from jaxweib.estimators.preparation import faults, prepared
-from jaxweib.estimators.program import Fields, fit_in_place, fit_rows, layout_of
+from jaxweib.estimators.program import Fields, fit_in_place, fit_rows
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.estimators.result import Fit, Pending
 from jaxweib.estimators.summary import concern
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import namespace, transforming
 from jaxweib.numerics.keys import Seed, as_key
+from jaxweib.numerics.strictness import leniently
 from jaxweib.runtime import delivery, settings
-from jaxweib.runtime.layouts import OWN_PROGRAM
+from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.recognition import tracing_once
 from jaxweib.solvers.stock import as_solver
 
@@ -85,7 +86,7 @@ def fit(
     return result
 
 
-@settings.leniently
+@leniently
 @tracing_once()
 def fit_quietly(
     family: Any,
@@ -95,12 +96,8 @@ def fit_quietly(
     start: Any = None,
     solver: Any = None,
     seed: Seed = 0,
-    own_program: int = OWN_PROGRAM,
 ) -> Fit:
-    """`fit` without its warning, for callers that report the status themselves.
-
-    A batch of `own_program` observations or more is compiled for its exact sample size.
-    """
+    """`fit` without its warning, for callers that report the status themselves."""
     model, estimator, solver = as_family(family), as_estimator(method), as_solver(solver)
     given = as_data(data, check=False)
     checks.check_size(given)
@@ -132,7 +129,7 @@ def fit_quietly(
     if in_place:
         fields = fit_in_place(estimator, problem, batch)
     else:
-        fields = _on_host(estimator, problem, batch, given.time, own_program)
+        fields = _on_host(estimator, problem, batch, given.time)
     result = object.__new__(Fit)  # Equinox's constructor would take as long as a small fit.
     vars(result).update(
         fields, data=given, method=estimator, free=free, solver=solver, robust=False
@@ -140,16 +137,16 @@ def fit_quietly(
     return result
 
 
-def _on_host(
-    estimator: Estimator, problem: Problem, batch: tuple[int, ...], like: Any, own_program: int
-) -> Fields:
+def _on_host(estimator: Estimator, problem: Problem, batch: tuple[int, ...], like: Any) -> Fields:
     def delivered(fields: Fields) -> Fields:
         return delivery.beside(jax.tree.map(lambda x: x.reshape(batch + x.shape[1:]), fields), like)
 
-    layout = layout_of(estimator, math.prod(batch), problem.data.rows, own_program)
-    fields, errors = fit_rows(estimator, problem, layout)
-    if not callable(errors):
-        return delivered(fields | errors)
+    fields, errors = fit_rows(estimator, problem, Hints())
+    if errors is None:
+        return delivered(fields)
+    if not batch:
+        # The errors of one sample are always read, to warn if they are not finite.
+        return delivered(fields | errors())
     pending = Pending(settings.carried(lambda: delivered(errors())))
     return delivered(fields) | {"stderr": pending, "cov": pending}
 

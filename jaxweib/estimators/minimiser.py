@@ -26,7 +26,7 @@ from jaxweib.numerics.matrices import inverse
 from jaxweib.runtime.settings import inside_loss
 from jaxweib.solvers.implicit import at_optimum
 from jaxweib.solvers.minimise import minimise, verify
-from jaxweib.solvers.search import Solution
+from jaxweib.solvers.objective import Solution
 from jaxweib.solvers.status import Status
 
 _SMALL_SAMPLE = 40
@@ -43,7 +43,7 @@ class _Setup(NamedTuple):
 
 
 class Optimum(NamedTuple):
-    """What stands in an estimate for errors that are computed only if they are read."""
+    """The optimum and its Hessian, kept so that standard errors can be computed later."""
 
     point: Array
     hessian: Array
@@ -107,16 +107,21 @@ def _interior(estimator: Estimator, problem: Problem, invalid: Array) -> Estimat
     if setup.reduced is not None:
         position = setup.chart.names.index(problem.family._profiled)
         objective, starts = setup.reduced, _without(starts, position)
-    confirm, guided = setup.reduced is None, bool(problem.start)
     solution = minimise(
-        objective, starts, setup.searches, problem.solver, confirm, guided, estimator._to_zero
+        objective,
+        starts,
+        setup.searches,
+        problem.solver,
+        confirm=setup.reduced is None,
+        prefer_first=bool(problem.start),
+        to_zero=estimator._to_zero,
     )
     return _finish(estimator, problem, setup, solution)
 
 
-def errors(estimator: Estimator, problem: Problem, found: Estimate) -> Errors:
+def errors(estimator: Estimator, problem: Problem, model: Model, optimum: Optimum) -> Errors:
     """For an estimate that holds an `Optimum`. The inverse Hessian of its loss is no covariance."""
-    family, data, (u, hessian) = problem.family, problem.data, found.errors
+    family, data, (u, hessian) = problem.family, problem.data, optimum
     estimator = estimator._for(family, problem.free)
     chart = family._chart(data, problem.fixed, estimator._covering)
 
@@ -129,7 +134,6 @@ def errors(estimator: Estimator, problem: Problem, found: Estimate) -> Errors:
     def slope(data: Data) -> Array:
         return jax.jacfwd(loss)(u, data)
 
-    model = family.from_params(found.params)
     with inside_loss():
         return transported(
             covariance(estimator, model, data, slope, pull, inverse(hessian)), chart, u

@@ -21,7 +21,8 @@ from jaxweib.models.model import Model
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.processes.base import Process
-from jaxweib.runtime.layouts import SHARED_PROGRAM, layout_for, piece_length
+from jaxweib.runtime.jobs import Hints
+from jaxweib.runtime.layouts import piece_length
 from jaxweib.runtime.memory import require
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import map_elements, map_rows
@@ -116,13 +117,11 @@ def _simulate(shared: tuple[Model, Data], key: jax.Array) -> Data | jax.Array:
 
 def simulated(model: Model, like: Data, keys: np.ndarray, samples: int, fetch: bool = True) -> Any:
     """A sample, or its uncensored times, for each key; in the shape for so many `samples`."""
-    layout, rows = layout_for(samples, like.rows), like.rows
     # A longer draw begins with the same numbers, so padding changes no independent time.
     independent = model._takes_padding and not is_sequence(model, like)
-    if layout.padded and jax.threefry_partitionable.value and independent:
-        like = like._padded(layout.length)
-    drawn = map_rows(_simulate, (model, like), keys, layout, fetch)
-    return drawn if isinstance(drawn, Data) else drawn[:, :rows]
+    hints = Hints(any_length=independent and jax.threefry_partitionable.value, planned=samples)
+    drawn = map_rows(_simulate, (model, like), keys, hints, fetch)
+    return jax.tree.map(lambda column: column[:, : like.rows], drawn) if hints.any_length else drawn
 
 
 def order_statistics(dist: Distribution, design: Data) -> Sampler:
@@ -231,7 +230,7 @@ def refit(fit: Fit, samples: Data, rng: np.random.Generator) -> Fit:
     if fit.method._random:
         seed = jax.random.split(jax.random.key(rng.integers(2**31)), samples.batch_shape)
     family, method = type(fit.model), fit.method
-    return fit_quietly(family, samples, method, fit.fixed, None, fit.solver, seed, SHARED_PROGRAM)
+    return fit_quietly(family, samples, method, fit.fixed, None, fit.solver, seed)
 
 
 def refits(fit: Fit, sampler: Sampler, draws: int, rng: np.random.Generator) -> Iterator[Fit]:

@@ -18,12 +18,9 @@ from jaxweib.estimators.result import Fit
 from jaxweib.inference.hazard_scale import OnHazardScale
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced, namespace, transforming
-from jaxweib.runtime.layouts import layout_for
 from jaxweib.runtime.rows import map_rows
 
 Target = str | Callable[[Any], Any]
-
-_MANY_MODELS = 2**15
 
 _PROBES = (-60.0, -3.0, 3.0, 60.0)
 """How far each parameter is moved, in logarithms, to see what values a function can take."""
@@ -141,8 +138,7 @@ def _mapped(function: Callable[..., Any], target: Any, models: Model, rows: Any)
     """`function(target, row)` for each of a flat batch of models."""
     if transforming() or is_traced(rows):
         return _host(jax.vmap(functools.partial(function, target))(rows))
-    layout = layout_for(len(jax.tree.leaves(rows)[0]), 1, own=_MANY_MODELS)
-    return map_rows(function, as_closure(target, models), rows, layout)
+    return map_rows(function, as_closure(target, models), rows)
 
 
 def _host(x: Any) -> Any:

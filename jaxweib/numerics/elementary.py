@@ -5,10 +5,8 @@ arithmetic, which it vectorises: about four times faster, and right to two units
 """
 
 import contextvars
-import functools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -60,16 +58,6 @@ batching.defvectorized(_STORED)
 ad.deflinear2(_STORED, lambda change, x: [change])
 mlir.register_lowering(_STORED, lambda context, x: [x])
 mlir.register_lowering(_STORED, mlir.lower_fun(_divided_by_one, False), platform="cpu")
-
-
-def decided(dtype: Any, *choices: Array) -> list[Array]:
-    """Truth values or small integers as the digits of one stored number, each below 8.
-
-    A decision that selects among many arrays would otherwise be worked out again for each.
-    """
-    digits = (lax.convert_element_type(x, jnp.int32) << 3 * i for i, x in enumerate(choices))
-    code = stored(functools.reduce(lax.bitwise_or, digits).astype(dtype)).astype(jnp.int32)
-    return [(code >> 3 * i & 7).astype(x.dtype) for i, x in enumerate(choices)]
 
 
 @jax.custom_jvp

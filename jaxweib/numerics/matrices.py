@@ -15,7 +15,7 @@ _SLAB = 2048
 
 def total(x: Array) -> Array:
     """The sum of a vector. A short one goes as a product, which XLA runs faster on a CPU."""
-    if x.size > 1024:
+    if not isinstance(x.size, int) or x.size > 1024:
         return jnp.sum(x)
     return lax.dot(x, lax.full_like(x, 1), precision=lax.Precision.HIGHEST)
 

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.special import zeta
 
 from jaxweib.data.checks import Fault, any_fault
 from jaxweib.data.data import Data
@@ -20,6 +19,7 @@ from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Params
 from jaxweib.models.sample_scale import failed_rows
+from jaxweib.numerics import scipy_special
 from jaxweib.numerics.arrays import default_float, namespace
 from jaxweib.numerics.elementary import log
 from jaxweib.processes import detrending, layout
@@ -199,7 +199,9 @@ class AlphaSeriesProcess(GeometricProcess):
 
     def _least_total_time(self, terms: int) -> float:
         alpha = float(self.params["alpha"])
-        return max(float(origin(self._base)), 0) * zeta(alpha) if alpha > 1 else math.inf
+        return (
+            max(float(origin(self._base)), 0) * scipy_special.zeta(alpha) if alpha > 1 else math.inf
+        )
 
     def _events_by(self, t: np.ndarray, paths: int, most: int, key: Array) -> EventCount:
         """The sum converges too slowly to be simulated, so its far terms count at their means."""

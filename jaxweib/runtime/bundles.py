@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import jax
@@ -35,8 +35,8 @@ class Bundle(Mapping[str, Any]):
         return len(self.names)
 
 
-def bundled(values: Mapping[str, Any]) -> Any:
-    """The same mapping of scalars, in the form that a program should return."""
+def bundled(values: Mapping[str, Any], finish: Callable[[Any], Any]) -> Any:
+    """Named scalars, each through the elementwise `finish`, in the form that a program returns."""
     if len(values) <= FEW_ROWS:
-        return values
-    return Bundle(tuple(values), jnp.stack(list(values.values())))
+        return {name: finish(x) for name, x in values.items()}
+    return Bundle(tuple(values), finish(jnp.stack(list(values.values()))))

@@ -11,6 +11,7 @@ import jax
 from jax._src.interpreters import pxla
 
 from jaxweib.numerics.elementary import PLAIN_LOG_SIZE
+from jaxweib.runtime.settings import KEPT_PROGRAM
 
 
 class Effort(enum.IntEnum):
@@ -62,12 +63,13 @@ def options_for(effort: Effort, platform: str, one_core: bool) -> dict[str, Any]
 def lowered(
     function: Callable[..., Any], examples: Sequence[Any], effort: Effort
 ) -> jax.stages.Lowered:
-    token = PLAIN_LOG_SIZE.set(_PLAIN_LOG_SIZE[effort])
+    token, kept = PLAIN_LOG_SIZE.set(_PLAIN_LOG_SIZE[effort]), KEPT_PROGRAM.set(True)
     try:
         # An unused argument must show in the text, or two programs could share one by mistake.
         return jax.jit(function, keep_unused=True).lower(*examples)
     finally:
         PLAIN_LOG_SIZE.reset(token)
+        KEPT_PROGRAM.reset(kept)
         # In JAX 0.12 this cache's entries hold their own keys, and so keep every program alive.
         with contextlib.suppress(AttributeError):
             pxla._dce_jaxpr.cache_clear()

@@ -84,15 +84,15 @@ class Executable:
         return cls(future, name, weight)._listed(name)
 
     @classmethod
-    def of(cls, source: Source, device: Any, ours: bool, plain: bool) -> "Executable":
+    def of(cls, source: Source, placed: Sequence[Any], ours: bool) -> "Executable":
         """Lower `source`, and compile it unless a program with the same text is known.
 
         Args:
             source: What to compile.
-            device: Where it will run.
+            placed: Where it will run, if not on the default device. Then it is not shared.
             ours: Whether it holds no code of a user's.
-            plain: Whether all its arguments go to the default device. If not, it is not shared.
         """
+        device = placed[0] if placed else devices.default()
 
         def jaxweib_program(*arrays: Any) -> list[Array]:
             return list(source.function(*arrays))
@@ -106,7 +106,7 @@ class Executable:
             job = functools.partial(_compile, lowered, options, name if stored else None, weight)
             return cls(in_background(job), name, weight)
 
-        if not plain or _UNTOLD.search(text):
+        if placed or _UNTOLD.search(text):
             return started(None, False)
         # The text does not tell weak types from strong ones, nor keys from integers.
         signature = [str(x) for x in jax.tree.leaves((lowered.in_avals, lowered.out_info))]

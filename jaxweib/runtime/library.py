@@ -1,7 +1,6 @@
 """The programs that are alive: a bounded number, and each traced at most once on a machine."""
 
 import contextlib
-import functools
 import gc
 import io
 import pickle
@@ -11,10 +10,8 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
-from jax import Array
 
 from jaxweib.runtime import devices, folder, settings
-from jaxweib.runtime.executables import Executable, Source
 from jaxweib.runtime.naming import name_by_key, spelling
 from jaxweib.runtime.recognition import tracing_once
 
@@ -24,24 +21,19 @@ MOST_WEIGHT = 80_000
 MOST_PROGRAMS = 512
 
 
-class Traced(NamedTuple):
-    """What tracing a function gave.
+class Compiled(NamedTuple):
+    """What was made of a function.
 
     Attributes:
-        sources: The functions to compile.
-        about: What their caller must know to use them. It is pickled.
+        executable: XLA's or the native engine's, or None if that engine declined. It has a `name`
+            on disk or None, a `weight`, says if it `failed`, and its class finds one `named` so.
+        constants: Arrays that each call must be given too.
+        about: What its caller must know to use it. It is pickled.
     """
 
-    sources: Sequence[Source]
+    executable: Any
+    constants: Sequence[Any]
     about: Any
-
-
-class Compiled(NamedTuple):
-    """`calls` are the `executables`, with their constants filled in."""
-
-    calls: Sequence[Callable[..., list[Array]]]
-    about: Any
-    executables: Sequence[Executable]
 
 
 _alive: OrderedDict[Hashable, Compiled] = OrderedDict()
@@ -51,15 +43,15 @@ _lock = threading.Lock()
 
 def obtain(
     key: Hashable,
-    trace: Callable[[bool], Traced],
+    build: Callable[[bool], Compiled],
     placed: Sequence[Any] = (),
     users_code: Hashable = (),
 ) -> Compiled:
-    """The programs for `key`, which must hold all that they depend on.
+    """The program for `key`, which must hold all that it depends on.
 
     Args:
         key: The function, its static arguments, and the types of the others.
-        trace: Called if they are not known. Its argument says whether the code is all our own.
+        build: Called if it is not known. Its argument says whether the code is all our own.
         placed: The devices of the arguments, if those are not on the default device.
         users_code: What `recognise` gives for the arguments.
     """
@@ -72,7 +64,7 @@ def obtain(
         # Threads that meet a new program together would each trace it.
         with building:
             if (found := _recalled(key)) is None:
-                found = _built(key[0], trace, placed)
+                found = _built(key[0], build, placed)
                 _keep(key, found)
     finally:
         with _lock:
@@ -92,30 +84,29 @@ def _keep(key: Hashable, compiled: Compiled) -> None:
         _alive[key] = compiled
         seen, weight = set(), 0
         for count, (old, entry) in enumerate(reversed(list(_alive.items()))):
-            weight += sum(x.weight for x in entry.executables if x not in seen)
-            seen.update(entry.executables)
+            if entry.executable is not None and entry.executable not in seen:
+                weight += entry.executable.weight
+                seen.add(entry.executable)
             spent = weight > MOST_WEIGHT or count >= MOST_PROGRAMS
-            if count and (spent or any(x.failed for x in entry.executables)):
+            if count and (spent or getattr(entry.executable, "failed", False)):
                 del _alive[old]
 
 
 @tracing_once()
-def _built(key: Hashable, trace: Callable[[bool], Traced], placed: Sequence[Any]) -> Compiled:
+def _built(key: Hashable, build: Callable[[bool], Compiled], placed: Sequence[Any]) -> Compiled:
     device = placed[0] if placed else devices.default()
     with settings.compiling():
         name = None if placed else name_by_key(key, device)
         if name is not None and (found := _from_disk(name, device)) is not None:
             return found
-        ours = name is not None
         with _without_collection():
-            sources, about = trace(ours)
-            executables = [Executable.of(x, device, ours, not placed) for x in sources]
-    names = [executable.name for executable in executables]
-    if name is not None and all(names) and spelling(about) is not None:
-        _TreePickler(file := io.BytesIO()).dump((names, about))
+            executable, constants, about = compiled = build(name is not None)
+    nameless = executable is not None and executable.name is None
+    if name is not None and not nameless and spelling(about) is not None:
+        source = None if executable is None else (type(executable), executable.name)
+        _TreePickler(file := io.BytesIO()).dump((source, constants, about))
         folder.write(name, file.getvalue())
-    pairs = zip(executables, sources, strict=True)
-    return Compiled([functools.partial(x, *y.constants) for x, y in pairs], about, executables)
+    return compiled
 
 
 class _TreePickler(pickle.Pickler):
@@ -130,9 +121,11 @@ class _TreePickler(pickle.Pickler):
 def _from_disk(name: str, device: Any) -> Compiled | None:
     if (body := folder.read(name)) is None:
         return None
-    names, about = pickle.loads(body)
-    executables = [x for part in names if (x := Executable.named(part, device)) is not None]
-    return Compiled(executables, about, executables) if len(executables) == len(names) else None
+    source, constants, about = pickle.loads(body)
+    if source is None:
+        return Compiled(None, constants, about)
+    executable = source[0].named(source[1], device)
+    return None if executable is None else Compiled(executable, constants, about)
 
 
 @contextlib.contextmanager

@@ -1,26 +1,24 @@
-"""A loop that runs until its own row is done, written for one row.
+"""How XLA runs a batch of the solvers' loops, so that no row waits for the slowest.
 
-Under `vmap`, a `while_loop` runs every row for as long as the slowest. `iterate` is a primitive of
-our own, so that a batch of loops, however it was made, becomes one queue instead.
+On a CPU it calls a native kernel, or else keeps a queue of its own. On an accelerator every row has
+a lane, and those that are unfinished are gathered from time to time.
 """
 
-import abc
 import functools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.extend.core import Primitive
-from jax.interpreters import ad, batching, mlir
+from jax.extend.core import ClosedJaxpr, Jaxpr, jaxpr_as_fun
+from jax.interpreters import mlir
 
 from jaxweib.autodiff.kernels import in_few_copies
-from jaxweib.runtime import devices, settings
-from jaxweib.runtime.packing import Packing
-from jaxweib.runtime.slabs import live_rows
+from jaxweib.autodiff.loops import LOOP, alone
+from jaxweib.numerics.strictness import leniently
+from jaxweib.runtime import devices, ffi
 
 _LANE_ELEMENTS, _MOST_LANES = 4096, 256
 """About how many observations a CPU works on at once.
@@ -28,157 +26,137 @@ _LANE_ELEMENTS, _MOST_LANES = 4096, 256
 They stay in its cache, and the last hard rows of a batch, which pay for every lane, pay little.
 """
 
-_SMALL_RESULT = 6
-"""A loop with so few numbers to find has few derivatives to keep, so twice the lanes fit."""
+_GATHERED, _FEWEST_GATHERED, _MOST_STAGES = 6, 32, 4
+"""An accelerator gathers its rows once one in so many is left. Each stage is compiled anew."""
 
 
-class Loop(eqx.Module):
-    """The leaves are what a row needs. The state is a small pytree of arrays.
+class Batch(NamedTuple):
+    """Loops with one axis of rows in front of `state`, `wanted` and the `batched` operands."""
 
-    `probe` is the part of an update that is particular to the problem. `advance` sees nothing but
-    small arrays, so one compiled copy of it serves every problem.
-    """
+    operands: Sequence[Array]
+    batched: Sequence[bool]
+    state: Sequence[Array]
+    wanted: Array
+    kept: Sequence[int]
 
-    @property
-    @abc.abstractmethod
-    def width(self) -> int:
-        """The elements in the largest array that `probe` makes."""
+    def operands_at(self, rows: Array) -> list[Array]:
+        return [
+            _at(x, rows) if flag else x for x, flag in zip(self.operands, self.batched, strict=True)
+        ]
 
-    @abc.abstractmethod
-    def head_start(self) -> Any:
-        """A small pytree that saves updates, from quick work that only a large job compiles."""
-
-    @abc.abstractmethod
-    def begin(self, head_start: Any = None) -> Any:
-        """The first state."""
-
-    @abc.abstractmethod
-    def probe(self, state: Any) -> Any:
-        """What `advance` needs to know of the problem at this state."""
-
-    @staticmethod
-    @abc.abstractmethod
-    def advance(state: Any, seen: Any) -> tuple[Any, Array]:
-        """The next state, and whether it is the last."""
-
-    @staticmethod
-    @abc.abstractmethod
-    def result(state: Any) -> Any:
-        """What to keep of the last state."""
+    def mapped(self, body: Callable[..., Any]) -> Callable[..., Any]:
+        axes = [0 if flag else None for flag in self.batched]
+        return jax.vmap(body, (*axes, *[0] * len(self.state)))
 
 
-LOOP = Primitive("jaxweib_loop")
-"""Its first operand stands for the result, and gives it its type. All have `axes` batch axes."""
+def _at(x: Array, rows: Array) -> Array:
+    return x.at[rows].get(mode="clip")
 
 
-def iterate(loop: Loop) -> Any:
-    """The loop's result, which is a constant to autodiff."""
-    leaves, structure = jax.tree.flatten(loop)
-    packing = Packing.of(jax.eval_shape(lambda loop: loop.result(loop.begin()), loop))
-    blank = jnp.zeros(packing.size, packing.dtype)
-    return packing.unpack(LOOP.bind(blank, *leaves, structure=structure, packing=packing, axes=0))
+def _chosen(flags: Array, yes: Sequence[Array], no: Sequence[Array]) -> list[Array]:
+    return [jax.vmap(jnp.where)(flags, a, b) for a, b in zip(yes, no, strict=True)]
 
 
-def lanes_for(loops: Loop, result: Packing) -> int:
-    """How many of a flat batch a CPU updates together."""
-    # An update may stack two arrays for free. However much it makes, eight lanes share its calls.
-    made = min(loops.width // 2, _LANE_ELEMENTS // 4)
-    elements = max(made, *(math.prod(x.shape[1:]) for x in jax.tree.leaves(loops)))
-    room = 2 if result.size <= _SMALL_RESULT else 1
-    nearest = (room * _LANE_ELEMENTS // max(elements, 1) + 4) // 8 * 8
-    return min(max(nearest, 1), room * _MOST_LANES)
-
-
-def _update(loop: Loop, state: Any) -> tuple[Any, Array]:
-    return loop.advance(state, loop.probe(state))
-
-
-def _alone(loop: Loop, packing: Packing) -> Array:
-    first = loop.begin(), jnp.bool(False)
-    state, _ = lax.while_loop(lambda x: ~x[1], lambda x: _update(loop, x[0]), first)
-    return packing.pack(loop.result(state))
-
-
-def _head_starts(loops: Loop, live: Array | int, slab: int) -> Any:
-    structure: Any
-    leaves, structure = jax.tree.flatten(loops)
-    of_slab = jax.vmap(lambda *x: structure.unflatten(x).head_start())
-    return live_rows(of_slab, jnp.int32(live), leaves, slab)
-
-
-def queue(
-    loops: Loop, packing: Packing, live: Array | int, cpu: bool, straight: bool = False
-) -> Array:
-    """The packed results of the first `live` loops of a flat batch.
-
-    A CPU runs a few at a time, and a lane that finishes one takes the next at once, so that a hard
-    row delays no other. An accelerator has a lane for every row.
-    """
-    size = len(jax.tree.leaves(loops)[0])
-    lanes = min(lanes_for(loops, packing), size) if cpu else size
-    update = jax.vmap(in_few_copies(_update) if cpu else _update)
-
-    ahead = _head_starts(loops, live, 2 ** lanes.bit_length()) if straight else None
-
-    def at(rows: Array, tree: Any = loops) -> Any:
-        return jax.tree.map(lambda x: x.at[rows].get(mode="clip"), tree)
-
-    def begin(rows: Array) -> Any:
-        return jax.vmap(type(loops).begin)(at(rows), at(rows, ahead))
-
-    def refill(first: Any, state: Any, done: Array) -> Any:
-        return jax.tree.map(functools.partial(jnp.where, done), first, state)
+def in_queue(jaxpr: ClosedJaxpr, batch: Batch) -> list[Array]:
+    """A few rows run at a time, and a lane that finishes one takes the next at once."""
+    size = len(batch.wanted)
+    lanes = min(_lanes_for(jaxpr.jaxpr), size)
+    update = batch.mapped(in_few_copies(jaxpr_as_fun(jaxpr)))
+    stop = jnp.max(jnp.where(batch.wanted, jnp.arange(1, size + 1, dtype=jnp.int32), 0))
 
     def step(carry: tuple) -> tuple:
-        states, rows, queued, results = carry
-        states, done = update(at(rows) if lanes < size else loops, states)
-        packed = jax.vmap(lambda state: packing.pack(loops.result(state)))(states)
-        results = results.at[jnp.where(done & (rows < live), rows, size)].set(packed, mode="drop")
-        turn = jnp.cumsum(done, dtype=jnp.int32)
-        rows = jnp.where(done, queued + turn - 1, rows)
-        return jax.vmap(refill)(begin(rows), states, done), rows, queued + turn[-1], results
+        state, rows, queued, results = carry
+        *state, going = update(*batch.operands_at(rows), *state)
+        finished = jnp.where(going, size, rows)
+        pairs = zip(results, batch.kept, strict=True)
+        results = [x.at[finished].set(state[i], mode="drop") for x, i in pairs]
+        turn = jnp.cumsum(~going, dtype=jnp.int32)
+        rows = jnp.where(going, rows, queued + turn - 1)
+        state = _chosen(going, state, [_at(x, rows) for x in batch.state])
+        return state, rows, queued + turn[-1], results
 
-    rows = jnp.arange(lanes, dtype=jnp.int32)
-    first = begin(rows), rows, jnp.int32(lanes), jnp.zeros((size, packing.size), packing.dtype)
-    return lax.while_loop(lambda carry: carry[1].min() < live, step, first)[3]
-
-
-@settings.leniently
-def _run(
-    blank: Array, *operands: Array, structure: Any, packing: Packing, axes: int, cpu: bool
-) -> Array:
-    if not axes:
-        return _alone(structure.unflatten(operands), packing)
-    if not blank.size:
-        return blank
-
-    def local(_: None, operands: Sequence[Array]) -> Array:
-        batch = operands[0].shape[:axes]
-        size = math.prod(batch)
-        flat = [x.reshape(size, *x.shape[axes:]) for x in operands]
-        return queue(structure.unflatten(flat), packing, size, cpu).reshape(*batch, -1)
-
-    sharding = devices.batch_sharding(blank, blank.shape[:axes])
-    return devices.shard_by_shard(local, sharding)(None, operands)
+    rows, results = jnp.arange(lanes, dtype=jnp.int32), [batch.state[i] for i in batch.kept]
+    first = [x[:lanes] for x in batch.state], rows, jnp.int32(lanes), results
+    return lax.while_loop(lambda carry: carry[1].min() < stop, step, first)[3]
 
 
-def _batched(axis: Any, operands: Sequence[Array], dims: Sequence[Any], **params: Any) -> tuple:
-    if all(dim is None for dim in dims):
-        return LOOP.bind(*operands, **params), None
-    pairs = zip(operands, dims, strict=True)
-    moved = [batching.bdim_at_front(x, dim, axis.size, axis.explicit_mesh_axis) for x, dim in pairs]
-    return LOOP.bind(*moved, **params | {"axes": params["axes"] + 1}), 0
+def _lanes_for(body: Jaxpr) -> int:
+    def largest(atoms: Any) -> int:
+        return max((math.prod(getattr(x.aval, "shape", ())) for x in atoms), default=1)
+
+    # An update may stack two arrays for free. However much it makes, eight lanes share its calls.
+    made = min(largest(_made_by(body)) // 2, _LANE_ELEMENTS // 4)
+    elements = max(made, largest(body.invars), 1)
+    return min(max((_LANE_ELEMENTS // elements + 4) // 8 * 8, 1), _MOST_LANES)
 
 
-def _constant(primals: Sequence[Array], tangents: Any, **params: Any) -> tuple[Array, Any]:
-    result = LOOP.bind(*primals, **params)
-    return result, ad.Zero(jax.typeof(result).to_tangent_aval())
+def _made_by(jaxpr: Jaxpr) -> Iterator[Any]:
+    for equation in jaxpr.eqns:
+        yield from equation.outvars
+        if equation.primitive.name == "while":
+            yield from _made_by(equation.params["body_jaxpr"].jaxpr)
+        elif equation.primitive.name == "jit":
+            yield from _made_by(equation.params["jaxpr"].jaxpr)
 
 
-LOOP.def_abstract_eval(lambda blank, *operands, **params: blank)
-LOOP.def_impl(lambda *operands, **params: _run(*operands, **params, cpu=devices.on_cpu()))
-batching.fancy_primitive_batchers[LOOP] = _batched
-ad.primitive_jvps[LOOP] = _constant
-for _platform in ("cpu", None):
-    _rule = mlir.lower_fun(functools.partial(_run, cpu=_platform == "cpu"), multiple_results=False)
-    mlir.register_lowering(LOOP, _rule, platform=_platform)
+def in_stages(jaxpr: ClosedJaxpr, batch: Batch, stages: int = _MOST_STAGES) -> list[Array]:
+    """Every row has a lane, until so few are unfinished that they can go on as a smaller batch."""
+    size, update = len(batch.wanted), batch.mapped(jaxpr_as_fun(jaxpr))
+    rest = size // _GATHERED if stages > 1 and size >= _GATHERED * _FEWEST_GATHERED else 0
+
+    def step(carry: tuple[list[Array], Array]) -> tuple[list[Array], Array]:
+        state, running = carry
+        *following, going = update(*batch.operands, *state)
+        return _chosen(running, following, state), running & going
+
+    first = list(batch.state), batch.wanted
+    state, running = lax.while_loop(lambda carry: carry[1].sum() > rest, step, first)
+    results = [state[i] for i in batch.kept]
+    if not rest:
+        return results
+    (rows,) = jnp.nonzero(running, size=rest, fill_value=size)
+    gathered = batch._replace(
+        operands=batch.operands_at(rows), state=[_at(x, rows) for x in state], wanted=rows < size
+    )
+    later = in_stages(jaxpr, gathered, stages - 1)
+    return [x.at[rows].set(y, mode="drop") for x, y in zip(results, later, strict=True)]
+
+
+@leniently
+def _run(*operands: Array, cpu: bool, native: bool, **params: Any) -> list[Array]:
+    jaxpr, axes, batched, kept = (params[x] for x in ("jaxpr", "axes", "batched", "kept"))
+    count = len(batched)
+    flags = [*batched, *[True] * (len(operands) - count)]
+    if not operands[-1].size:
+        return [operands[count + i] for i in kept]
+
+    def local(shared: Sequence[Any], own: Sequence[Any]) -> list[Array]:
+        shape = own[-1].shape
+        flat = [
+            x if y is None else y.reshape(math.prod(shape), *y.shape[axes:])
+            for x, y in zip(shared, own, strict=True)
+        ]
+        results = ffi.searched(flat, flags, params) if native else None
+        if results is None and not axes:
+            return alone(*operands, **params)
+        if results is None:
+            batch = Batch(flat[:count], batched, flat[count:-1], flat[-1], kept)
+            results = (in_queue if cpu else in_stages)(jaxpr, batch)
+        return [x.reshape((*shape, *x.shape[1:])) for x in results]
+
+    sharding = devices.batch_sharding(operands[-1], operands[-1].shape) if axes else None
+    shared = [None if flag else x for x, flag in zip(operands, flags, strict=True)]
+    own = [x if flag else None for x, flag in zip(operands, flags, strict=True)]
+    return devices.shard_by_shard(local, sharding)(shared, own)
+
+
+def _lowered_for_cpu(context: Any, *operands: Any, **params: Any) -> Any:
+    # What is exported must run in a process that has never seen our kernel.
+    exported = context.module_context.lowering_parameters.for_export
+    function = functools.partial(_run, cpu=True, native=not exported and ffi.is_wanted())
+    return mlir.lower_fun(function)(context, *operands, **params)
+
+
+LOOP.def_impl(lambda *x, **params: _run(*x, **params, cpu=devices.on_cpu(), native=False))
+mlir.register_lowering(LOOP, _lowered_for_cpu, platform="cpu")
+mlir.register_lowering(LOOP, mlir.lower_fun(functools.partial(_run, cpu=False, native=False)))

@@ -12,9 +12,9 @@ import numpy as np
 
 from jaxweib.autodiff.graphs import Graph
 from jaxweib.numerics.arrays import is_traced, transforming
-from jaxweib.runtime import devices, library, settings
+from jaxweib.runtime import devices, engines, library, settings
 from jaxweib.runtime.effort import Effort
-from jaxweib.runtime.executables import Source
+from jaxweib.runtime.executables import Executable, Source
 from jaxweib.runtime.recognition import Type, recognise
 from jaxweib.runtime.shards import on_own_shard
 
@@ -60,11 +60,11 @@ class Program:
         types = types_of(leaves)
         users_code = recognise(structure, types)
         if transforming() or is_traced(leaves) or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
-            state = users_code, settings.INSIDE_LOSS.get()
+            state = users_code, settings.INSIDE_LOSS.get(), engines.chosen()
             with settings.lenient():
                 return on_own_shard(functools.partial(self._jitted, structure, state), leaves)
 
-        def trace(ours: bool) -> library.Traced:
+        def build(ours: bool) -> library.Compiled:
             graph = Graph.of(
                 functools.partial(self._called, structure), leaves, simplify=not placed
             )
@@ -74,13 +74,13 @@ class Program:
             size = max(math.prod(graph.types[i].shape) for i in (*graph.inputs, *graph.outputs))
             effort = max(self._least, Effort((size > _TINY) + (size > _SMALL)))
             source = Source(function, [*constants, *leaves], effort, constants=constants)
-            return library.Traced([source], graph.structure)
+            return library.Compiled(Executable.of(source, placed, ours), constants, graph.structure)
 
         placed = devices.of_placed(leaves)
         with settings.at_once(keep_mesh=bool(placed)):
             key = self, structure, types, placed and devices.placement(leaves)
-            (call,), results, _ = library.obtain(key, trace, placed, users_code)
-            return results.unflatten(call(*leaves))
+            executable, constants, results = library.obtain(key, build, placed, users_code)
+            return results.unflatten(executable(*constants, *leaves))
 
 
 def program(

@@ -5,18 +5,22 @@ Nothing here changes a setting for longer than a call, or for another thread.
 
 import contextlib
 import contextvars
-import functools
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Callable, Hashable, Iterator
+from typing import ParamSpec, TypeVar
 
 import jax
 from jax._src import config as unexported
+
+from jaxweib.numerics.strictness import lenient, overridden
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 INSIDE_LOSS = contextvars.ContextVar("jaxweib_inside_loss", default=False)
 """Whether a loss is being traced, in which a distribution's functions take their leanest form."""
+
+KEPT_PROGRAM = contextvars.ContextVar("jaxweib_kept_program", default=False)
+"""Whether what is being lowered goes to disk, from where it would not find a native kernel."""
 
 _ALL = [x for x in vars(jax).values() if isinstance(x, type(jax.enable_x64))]
 
@@ -28,14 +32,6 @@ _DECISIVE = (
     jax.threefry_partitionable,
 )
 
-_LENIENT = (
-    (jax.numpy_rank_promotion, "allow"),
-    (jax.numpy_dtype_promotion, "standard"),
-    (jax.debug_nans, False),
-    (jax.debug_infs, False),
-)
-_TRANSFERS = (jax.transfer_guard_host_to_device, jax.transfer_guard_device_to_host)
-
 FOR_COMPILING = {
     # An executable that JAX read from its own cache cannot be stored again.
     "persistent_cache_min_compile_time_secs": float("inf"),
@@ -45,15 +41,6 @@ FOR_COMPILING = {
     "embedded_constants_max_bytes": 2**62,
 }
 """Settings that JAX has no public context manager for. The last is new in JAX 0.12."""
-
-
-@contextlib.contextmanager
-def _with(values: Iterable[tuple[Any, Any]]) -> Iterator[None]:
-    with contextlib.ExitStack() as stack:
-        for setting, value in values:
-            if setting.value != value:
-                stack.enter_context(setting(value))
-        yield
 
 
 @contextlib.contextmanager
@@ -70,24 +57,6 @@ def decisive() -> tuple[Hashable, ...]:
     return tuple(setting.value for setting in _DECISIVE)
 
 
-def lenient() -> contextlib.AbstractContextManager[None]:
-    """Lift JAX's strict settings, which are meant for the user's own code.
-
-    Ours broadcasts, marks what is missing with NaN, and moves host arrays to the device.
-    """
-    guards = [(guard, "allow") for guard in _TRANSFERS if guard.value is not None]
-    return _with([*_LENIENT, *guards])
-
-
-def leniently(function: Callable[P, T]) -> Callable[P, T]:
-    @functools.wraps(function)
-    def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        with lenient():
-            return function(*args, **kwargs)
-
-    return call
-
-
 @contextlib.contextmanager
 def at_once(keep_mesh: bool = False) -> Iterator[None]:
     """Compute on concrete arrays now, whatever transformation or mesh the caller is in."""
@@ -102,7 +71,7 @@ def at_once(keep_mesh: bool = False) -> Iterator[None]:
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
     found = [(getattr(unexported, name, None), value) for name, value in FOR_COMPILING.items()]
-    with _with(pair for pair in found if pair[0] is not None), jax.disable_jit(False):
+    with overridden(pair for pair in found if pair[0] is not None), jax.disable_jit(False):
         yield
 
 
@@ -111,7 +80,7 @@ def carried(function: Callable[P, T]) -> Callable[P, T]:
     values, context = [(setting, setting.value) for setting in _ALL], contextvars.copy_context()
 
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        with _with(values):
+        with overridden(values):
             return context.copy().run(function, *args, **kwargs)
 
     return call

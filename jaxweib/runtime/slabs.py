@@ -1,6 +1,6 @@
 """Inside a program, go through a batch a slab of rows at a time, so that a CPU stays in cache."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -8,34 +8,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.runtime import devices
-
-
-def live_rows(function: Callable[..., Any], live: Array, rows: Sequence[Any], slab: int) -> Any:
-    """`function(*rows)` for the first `live` rows; the others may come back as 0.
-
-    `function` takes any number of rows. The result has no reverse-mode derivative.
-    """
-    size = len(rows[0])
-    if size <= slab or size % slab:
-        return function(*rows)
-
-    @jax.jit
-    def one(first: Array, rows: Sequence[Array]) -> Any:
-        # The barriers keep the copying in and out from being fused into the arithmetic.
-        part = [x.at[first + jnp.arange(slab, dtype=first.dtype)].get(mode="clip") for x in rows]
-        return lax.optimization_barrier(function(*lax.optimization_barrier(part)))
-
-    def step(index: Array, results: Any) -> Any:
-        first = index * slab
-        return jax.tree.map(
-            lambda whole, part: lax.dynamic_update_slice_in_dim(whole, part, first, 0),
-            results,
-            one(first, rows),
-        )
-
-    shapes = one.eval_shape(live, rows)
-    empty = jax.tree.map(lambda x: jnp.zeros((size, *x.shape[1:]), x.dtype), shapes)
-    return lax.fori_loop(jnp.zeros_like(live), -(-live // slab), step, empty)
 
 
 def map_in_slabs(function: Callable[[Any], Any], rows: Any, slab: int = 256) -> Any:

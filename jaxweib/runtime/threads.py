@@ -2,10 +2,19 @@
 
 import contextlib
 import contextvars
+import ctypes
+import functools
 import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    FIRST_EXCEPTION,
+    CancelledError,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from itertools import islice
 from typing import TypeVar
 
@@ -17,6 +26,14 @@ Job = TypeVar("Job")
 T = TypeVar("T")
 
 _is_worker = contextvars.ContextVar("jaxweib_worker", default=False)
+
+Flag = ctypes.c_int64
+
+_abandoned = contextvars.ContextVar("jaxweib_abandoned", default=Flag())  # noqa: B039
+"""Native code watches it. It is set once no one is left to take a worker's result."""
+
+_PATIENCE = 0.2
+"""The seconds for which a thread waits at a time: Windows cannot interrupt a wait."""
 
 
 def cores() -> int:
@@ -64,9 +81,14 @@ def stream(function: Callable[[Job], T], jobs: Iterable[Job]) -> Generator[T, No
     if threads == 1:
         yield from map(function, jobs)
         return
+    token = _abandoned.set(abandoned := Flag())
     work = as_worker(function)
+    _abandoned.reset(token)
     with ThreadPoolExecutor(threads, "jaxweib") as pool:
-        yield from as_finished(lambda job: pool.submit(work, job), jobs, lambda: 2 * threads)
+        try:
+            yield from as_finished(lambda job: pool.submit(work, job), jobs, lambda: 2 * threads)
+        finally:
+            abandoned.value = 1
 
 
 def map_jobs(
@@ -88,6 +110,48 @@ def map_jobs(
             if progress is not None:
                 progress(len(results), len(jobs))
     return [results[index] for index in indices]
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    """It is kept, since starting a thread takes as long as a thousand fits."""
+    return ThreadPoolExecutor(os.cpu_count(), "jaxweib-native")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def share_out(
+    run: Callable[[int, int, Flag], None], spans: Sequence[tuple[int, int]], brief: bool
+) -> None:
+    """Run native code on each span of rows, while this thread stays free to hear Ctrl-C.
+
+    `run` must end soon after its flag is set. What is `brief` is run by this thread itself.
+    """
+    remaining = iter(spans)
+
+    def work(flag: Flag) -> None:
+        for span in remaining:
+            run(*span, flag)
+            if flag.value:
+                raise CancelledError
+
+    if brief or _is_worker.get():
+        return work(_abandoned.get())
+    abandoned, futures = Flag(), set()
+    try:
+        with contextlib.suppress(RuntimeError):  # Python is shutting down, or has no more threads.
+            for _ in range(min(cores(), len(spans))):
+                futures.add(_pool().submit(work, abandoned))
+        if not futures:
+            work(abandoned)
+        while futures:
+            finished, futures = wait(futures, _PATIENCE, FIRST_EXCEPTION)
+            for future in finished:
+                future.result()
+    finally:
+        abandoned.value = 1
 
 
 def in_background(function: Callable[[], T]) -> Future[T]:

@@ -10,9 +10,8 @@ from jax import Array
 
 from jaxweib.autodiff.staging import Staged
 from jaxweib.numerics.matrices import inverse
-from jaxweib.runtime.settings import leniently
-from jaxweib.solvers.objective import Quadratic, expand
-from jaxweib.solvers.search import Solution
+from jaxweib.numerics.strictness import leniently
+from jaxweib.solvers.objective import Quadratic, Solution, expand
 from jaxweib.solvers.status import Status
 
 

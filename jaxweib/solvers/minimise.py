@@ -1,5 +1,6 @@
 """The one way in to the solvers."""
 
+import functools
 import math
 from typing import Any
 
@@ -7,9 +8,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.autodiff.staging import Staged
-from jaxweib.runtime.loops import iterate
-from jaxweib.solvers.objective import expand
-from jaxweib.solvers.search import Plan, Search, Solution
+from jaxweib.solvers import loop
+from jaxweib.solvers.objective import Solution, expand
 from jaxweib.solvers.status import Status
 from jaxweib.solvers.step import Tolerances, factor, is_optimum
 from jaxweib.solvers.stock import run_stock
@@ -18,33 +18,40 @@ from jaxweib.solvers.stock import run_stock
 def minimise(
     objective: Staged,
     starts: Array,
-    searches: Array | int,
+    always_tried: Array | int,
     solver: Any = None,
+    *,
     confirm: bool = True,
-    guided: bool = False,
+    prefer_first: bool = False,
     to_zero: bool = False,
 ) -> Solution:
-    """Find the best interior minimum of one objective. Under `vmap`, the problems form a queue.
+    """Find the best interior minimum of one objective.
 
     The result is a constant to autodiff: pass it to `at_optimum` for its derivatives.
 
     Args:
         objective: As `solvers.objective` describes it.
         starts: Of shape (starts, size). NaN skips a start.
-        searches: How many of the starts are always tried.
+        always_tried: How many of the starts.
         solver: A stock jaxopt class. Newton's method then only judges where it stopped.
         confirm: Whether the solution's value and Hessian must be those at its very point.
-        guided: Whether the first start is the user's, whose optimum is taken if it has one.
+        prefer_first: Whether the first start is the user's, whose optimum is taken if it has one.
         to_zero: Whether only a zero is of use, so that a search which stalls above it can stop.
     """
+    from jaxweib.solvers.newton import DampedNewton
+    from jaxweib.solvers.search import MultiStart
+
     objective, starts = lax.stop_gradient((objective, starts))
-    plan = Plan(len(starts), confirm, to_zero, guided, math.inf)
-    if solver is None:
-        return iterate(Search(objective, starts, jnp.int32(searches), plan))
-    ends, spent = lax.map(lambda start: run_stock(solver, objective, start), starts)
-    plan = plan._replace(leash=10 * Tolerances.of(starts.dtype).step)
-    solution = iterate(Search(objective, ends, jnp.int32(searches), plan))
-    return solution._replace(iterations=solution.iterations + spent.sum(dtype=jnp.int32))
+    spent: Any = 0
+    max_distance = math.inf
+    if solver is not None:
+        starts, updates = lax.map(functools.partial(run_stock, solver, objective), starts)
+        spent = updates.sum(dtype=jnp.int32)
+        max_distance = 10 * Tolerances.of(starts.dtype).step
+    newton = DampedNewton(objective, confirm, to_zero)
+    search = MultiStart(newton, starts, always_tried, prefer_first, max_distance)
+    solution = loop.run(search, starts[0], lambda _, state: state.best)
+    return solution._replace(iterations=solution.iterations + spent)
 
 
 def verify(objective: Staged, solution: Solution) -> Solution:

@@ -1,24 +1,19 @@
 """A damped Newton method with autodiff derivatives, as a jaxopt solver."""
 
 import dataclasses
-from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxweib.numerics.elementary import decided
-from jaxweib.solvers.backend import jaxopt
-from jaxweib.solvers.objective import Quadratic
+from jaxweib.solvers.backend import Solver, jaxopt
+from jaxweib.solvers.objective import Objective, Quadratic, expand
 from jaxweib.solvers.status import Status
-from jaxweib.solvers.step import Tolerances, factor, is_optimum
+from jaxweib.solvers.step import Factored, Tolerances, factor, is_optimum
 
 RUNNING = -1
-
-Expansion = Callable[[Array], tuple[Quadratic, Array]]
-"""An objective to second order at a point, and whether that point is at the edge."""
 
 _LONG = 0.1
 """A Newton step above this does not vanish."""
@@ -46,152 +41,187 @@ FAR = 6.0
 
 
 class NewtonState(NamedTuple):
+    """Between two updates.
+
+    Attributes:
+        point: The best point so far.
+        model: The objective to second order at `point`.
+        step_length: Of the step from `point` to the current trial.
+        vanishing: Whether that step was so short that `point` counts as an optimum.
+        setbacks: Trials rejected, or for a zero all trials, since the value fell well below
+            `milestone`.
+        predicted_decrease: Twice the fall that is left, if the model has its minimum nearby.
+            Otherwise, infinite.
+        correcting: Whether the current trial is a rejected one, moved back to its valley's floor.
+    """
+
     iter_num: Array
     status: Array
-    origin: Array
+    start: Array
     point: Array
-    """The best point so far."""
     model: Quadratic
-    """The objective to second order at `point`."""
-    radius: Array
-    length: Array
-    """Of the step from `point` to the current trial."""
-    close: Array
-    """Whether that step was a vanishing one."""
+    trust_radius: Array
+    step_length: Array
+    vanishing: Array
     setbacks: Array
-    """Trials rejected, or for a zero all trials, since the value fell well below `milestone`."""
     milestone: Array
-    promise: Array
-    """Twice the fall that is left, if the model has its minimum nearby. Otherwise, infinite."""
-    mended: Array
-    """Whether the current trial is a rejected one, moved back to the floor of its valley."""
+    predicted_decrease: Array
+    correcting: Array
 
     @property
     def error(self) -> Array:
-        """What jaxopt's own loop watches: 1 until a status is reached."""
+        """What jaxopt's loop watches: 1 until a status is reached."""
         return (self.status == RUNNING).astype(self.point.dtype)
 
 
+class _Trial(NamedTuple):
+    """A point that has been evaluated, and what became of it."""
+
+    point: Array
+    model: Quadratic
+    at_edge: Array
+    accepted: Array
+
+
+def choose(condition: Array, yes: Any, no: Any) -> Any:
+    """`jnp.where` for pytrees."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
+
+
 @dataclasses.dataclass(eq=False)
-class DampedNewton(jaxopt.base.IterativeSolver):
+class DampedNewton(Solver):
     """Each update evaluates one trial point, keeps it if it is better, and proposes the next.
 
-    There is no inner line search, so the members of a batch never wait for each other. The
-    objective's `Expansion` is the one argument of `init_state`, `update` and `run`.
+    There is no inner line search, so the members of a batch never wait for each other.
 
     Attributes:
-        maxiter: The most evaluations from one start.
+        fun: As `solvers.objective` describes it.
         confirm: Whether to evaluate once more after the first vanishing step, so that the final
             state holds the value and the Hessian at the optimum itself.
         to_zero: Whether the objective is a sum of squares of which only a zero is of use.
+        maxiter: The most evaluations.
     """
 
+    fun: Objective
+    confirm: bool = True
+    to_zero: bool = False
     maxiter: int = 200
-    confirm: Array | bool = True
-    to_zero: Array | bool = False
-    tol: float = 0.0
-    verbose: bool = False
-    implicit_diff: bool = False
-    jit: bool = True
-    unroll: bool = False
 
-    def init_state(self, init_params: Array, expansion: Any = None) -> NewtonState:
-        one, size = jnp.ones((), init_params.dtype), len(init_params)
-        model = Quadratic(
-            one * jnp.inf, jnp.zeros_like(init_params), jnp.eye(size, dtype=one.dtype)
-        )
-        running, zero = jnp.int32(RUNNING), jnp.int32(0)
-        return NewtonState(
-            zero,
-            running,
-            init_params,
-            init_params,
-            model,
-            one,
-            one / 2,
-            jnp.bool(False),
-            zero,
-            model.value,
-            model.value,
-            jnp.bool(False),
-        )
+    def init_state(self, init_params: Array) -> NewtonState:
+        real, size = init_params.dtype.type, len(init_params)
+        unknown: Any = real(np.inf)
+        first: dict[str, Any] = {
+            "iter_num": np.int32(0),
+            "status": np.int32(RUNNING),
+            "model": Quadratic(unknown, jnp.zeros_like(init_params), jnp.eye(size, dtype=real)),
+            "trust_radius": real(1),
+            "step_length": real(0.5),
+            "vanishing": np.False_,
+            "setbacks": np.int32(0),
+            "milestone": unknown,
+            "predicted_decrease": unknown,
+            "correcting": np.False_,
+        }
+        return NewtonState(start=init_params, point=init_params, **first)
 
-    def update(self, params: Array, state: NewtonState, expansion: Expansion) -> Any:
-        tolerances = Tolerances.of(params.dtype)
-        trial, edge = expansion(params)
-        finite = jnp.isfinite(trial.value + trial.gradient.sum() + trial.hessian.sum())
-        noise = tolerances.noise * (1 + jnp.abs(trial.value))
-        better = finite & (state.close | (trial.value <= state.model.value + noise))
+    def update(self, params: Array, state: NewtonState) -> Any:
+        trial, state = self._accept(params, state)
+        factored = factor(choose(state.correcting, trial.model, state.model))
+        newton_step = factored.unfold(factored.z)
+        state = self._classify(trial, state, factored, newton_step)
+        return jaxopt.OptStep(*self._propose(trial, state, factored, newton_step))
+
+    def _accept(self, point: Array, state: NewtonState) -> tuple[_Trial, NewtonState]:
+        """Move to the trial if it is no worse, and widen or narrow the trust region."""
+        model, at_edge = expand(self.fun, point)
+        finite = jnp.isfinite(model.value + model.gradient.sum() + model.hessian.sum())
+        noise = Tolerances.of(point.dtype).noise * (1 + jnp.abs(model.value))
+        accepted = finite & (state.vanishing | (model.value <= state.model.value + noise))
+
         # On a narrow, bent ridge a good step ends on the wall. It has a second chance from there.
-        mend = finite & ~(better | state.mended | edge) & (state.iter_num >= _PLAIN_STEPS)
-        better, mend = decided(params.dtype, better, mend & (len(params) > 2))
-        point, model = jax.tree.map(
-            lambda new, old: jnp.where(better, new, old),
-            (params, trial),
-            (state.point, state.model),
+        correcting = finite & ~(accepted | state.correcting | at_edge)
+        correcting &= (state.iter_num >= _PLAIN_STEPS) & (len(point) > 2)
+
+        wider = jnp.maximum(state.trust_radius, 2 * state.step_length)
+        radius = jnp.where(accepted, wider, state.step_length / 4)
+        best_point, best_model = choose(accepted, (point, model), (state.point, state.model))
+
+        goal = _SHRINKAGE * state.milestone if self.to_zero else state.milestone - _PROGRESS
+        progressed = best_model.value < goal
+        setback = self.to_zero | ~(accepted | correcting)
+        return _Trial(point, model, at_edge, accepted), state._replace(
+            iter_num=state.iter_num + 1,
+            point=best_point,
+            model=best_model,
+            trust_radius=jnp.where(correcting, state.trust_radius, radius),
+            setbacks=jnp.where(progressed, 0, state.setbacks + setback),
+            milestone=jnp.where(progressed, best_model.value, state.milestone),
+            correcting=correcting,
         )
-        radius = jnp.where(better, jnp.maximum(state.radius, 2 * state.length), state.length / 4)
 
-        radius = jnp.where(mend, state.radius, radius)
+    def _classify(
+        self, trial: _Trial, state: NewtonState, factored: Factored, newton_step: Array
+    ) -> NewtonState:
+        """Decide whether the search has ended, and how."""
+        tolerances = Tolerances.of(newton_step.dtype)
+        vanishing = is_optimum(factored, newton_step, tolerances.step) & ~state.correcting
+        converged = vanishing & trial.accepted
+        if self.confirm:
+            converged &= _is_confirmed(state, factored, newton_step)
 
-        factored = factor(jax.tree.map(partial(jnp.where, mend), trial, model))
-        newton = factored.unfold(factored.z)
-        close = is_optimum(factored, newton, tolerances.step) & ~mend
-        confirmed = state.close | is_optimum(factored, newton, tolerances.step**2)
-        doubt = _MOST_BEND * jnp.sqrt(factored.decrement) + tolerances.curvature
-        confirmed &= (factored.pivots > doubt * jnp.diagonal(model.hessian)).all()
-        converged = close & better & (confirmed | jnp.logical_not(self.confirm))
-
-        long = jnp.abs(newton).max() > _LONG
-        level = (jnp.abs(factored.pivots) <= tolerances.curvature).any()
-        flat = (factored.decrement < tolerances.flat) & (long | level)
-        lost_in_noise = long & (radius < _LONG / 10) & (factored.decrement < tolerances.step**2)
-        blocked = edge & (better | (state.length < 5 * _LONG))
-        iterations = state.iter_num + 1
-        far = jnp.abs(point - state.origin).max() > FAR
-        goal = jnp.where(self.to_zero, _SHRINKAGE * state.milestone, state.milestone - _PROGRESS)
-        progressed = model.value < goal
-        setbacks = jnp.where(progressed, 0, state.setbacks + (self.to_zero | ~(better | mend)))
-        milestone = jnp.where(progressed, model.value, state.milestone)
-        patience = jnp.where(self.to_zero, _PATIENCE, _MOST_SETBACKS)
-        crawling = (setbacks >= patience) & (len(point) > 2)
-        stuck = (radius < tolerances.step**2) | (iterations >= self.maxiter)
+        patience = _PATIENCE if self.to_zero else _MOST_SETBACKS
+        crawling = (state.setbacks >= patience) & (len(newton_step) > 2)
+        stuck = (state.trust_radius < tolerances.step**2) | (state.iter_num >= self.maxiter)
         stuck |= crawling & self.to_zero
-        status = jnp.int32(RUNNING)
+        far = jnp.abs(state.point - state.start).max() > FAR
+        blocked = trial.at_edge & (trial.accepted | (state.step_length < 5 * _LONG))
+        boundary = _is_level(state, factored, newton_step) | blocked | ((stuck | crawling) & far)
+
+        status: Any = np.int32(RUNNING)
         for condition, outcome in (
             (stuck, Status.NOT_CONVERGED),
-            (
-                ((flat | lost_in_noise) & ~mend) | blocked | ((stuck | crawling) & far),
-                Status.BOUNDARY,
-            ),
+            (boundary, Status.BOUNDARY),
             (converged, Status.CONVERGED),
-            (model.value == jnp.inf, Status.NOT_CONVERGED),
+            (state.model.value == jnp.inf, Status.NOT_CONVERGED),
         ):
-            status = jnp.where(condition, jnp.int32(outcome), status)
+            status = jnp.where(condition, np.int32(outcome), status)
+        return state._replace(status=status, vanishing=vanishing)
 
-        ended, close = decided(params.dtype, status - RUNNING, close)
-        status = ended + RUNNING
+    def _propose(
+        self, trial: _Trial, state: NewtonState, factored: Factored, newton_step: Array
+    ) -> tuple[Array, NewtonState]:
+        """The next trial; or, once the search has ended, its answer."""
+        correcting = state.correcting
+        radius = jnp.where(correcting, state.step_length, state.trust_radius)
+        step, length = factored.damped(radius, steep_only=correcting)
+        step = jnp.where(state.vanishing, newton_step, step)
+        proposal = jnp.where(correcting, trial.point, state.point) + step
+        failed = state.status > Status.CONVERGED.value
 
-        nearby = (factored.pivots > 0).all() & (jnp.abs(newton).max() < _NEARBY) & ~mend
-        step, length = factored.damped(jnp.where(mend, state.length, radius), mend)
-        length = jnp.where(mend, state.length, length)
-        proposal = jnp.where(mend, params, point) + jnp.where(close, newton, step)
-        proposal = jnp.where(status > Status.CONVERGED.value, point, proposal)
-        new = NewtonState(
-            iterations,
-            status,
-            state.origin,
-            point,
-            model,
-            radius,
-            length,
-            close,
-            setbacks,
-            milestone,
-            jnp.where(nearby, factored.decrement, jnp.inf),
-            mend,
+        nearby = (factored.pivots > 0).all() & (jnp.abs(newton_step).max() < _NEARBY) & ~correcting
+        return jnp.where(failed, state.point, proposal), state._replace(
+            step_length=jnp.where(correcting, state.step_length, length),
+            predicted_decrease=jnp.where(nearby, factored.decrement, jnp.inf),
         )
-        return jaxopt.OptStep(proposal, new)
 
-    def optimality_fun(self, params: Array, expansion: Expansion) -> Array:
-        return expansion(params)[0].gradient
+    def optimality_fun(self, params: Array) -> Array:
+        return expand(self.fun, params)[0].gradient
+
+
+def _is_confirmed(state: NewtonState, factored: Factored, newton_step: Array) -> Array:
+    """Whether the model is that at the optimum itself, and its curvature is no artefact."""
+    tolerances = Tolerances.of(newton_step.dtype)
+    arrived = state.vanishing | is_optimum(factored, newton_step, tolerances.step**2)
+    doubt = _MOST_BEND * jnp.sqrt(factored.decrement) + tolerances.curvature
+    return arrived & (factored.pivots > doubt * jnp.diagonal(state.model.hessian)).all()
+
+
+def _is_level(state: NewtonState, factored: Factored, newton_step: Array) -> Array:
+    """Whether the point is on a ridge along which nothing measurable is left to gain."""
+    tolerances = Tolerances.of(newton_step.dtype)
+    long = jnp.abs(newton_step).max() > _LONG
+    uncurved = (jnp.abs(factored.pivots) <= tolerances.curvature).any()
+    flat = (factored.decrement < tolerances.flat) & (long | uncurved)
+    narrowed = state.trust_radius < _LONG / 10
+    lost_in_noise = long & narrowed & (factored.decrement < tolerances.step**2)
+    return (flat | lost_in_noise) & ~state.correcting

@@ -9,24 +9,28 @@ from jax import Array, lax
 
 from jaxweib.autodiff.staging import Staged
 from jaxweib.errors import unknown_name
-from jaxweib.solvers.backend import jaxopt
+from jaxweib.solvers import loop
 
 _BY_NAME = {
-    "newton": None,
-    "bfgs": jaxopt.BFGS,
-    "lbfgs": jaxopt.LBFGS,
-    "levenberg_marquardt": jaxopt.LevenbergMarquardt,
+    "newton": "",
+    "bfgs": "BFGS",
+    "lbfgs": "LBFGS",
+    "levenberg_marquardt": "LevenbergMarquardt",
 }
 
 
 def as_solver(solver: Any) -> Any:
     """A jaxopt solver class, or None for the damped Newton method."""
+    if solver is None or (isinstance(solver, str) and solver.lower() == "newton"):
+        return None
+    from jaxweib.solvers.backend import jaxopt
+
     if isinstance(solver, str):
         if solver.lower() not in _BY_NAME:
             raise unknown_name("solver", solver, _BY_NAME)
-        return _BY_NAME[solver.lower()]
+        return getattr(jaxopt, _BY_NAME[solver.lower()])
     kind = getattr(solver, "func", solver)
-    if solver is None or (isinstance(kind, type) and issubclass(kind, jaxopt.base.IterativeSolver)):
+    if isinstance(kind, type) and issubclass(kind, jaxopt.base.IterativeSolver):
         return solver
     raise TypeError(
         f"solver must be one of {', '.join(_BY_NAME)}, or an iterative jaxopt solver class "
@@ -64,5 +68,7 @@ def run_stock(solver: Any, objective: Staged, start: Array) -> tuple[Array, Arra
         "unroll": False,
     }
     chosen = solver(**{k: v for k, v in options.items() if k in accepted})
-    point, state = chosen.run(jnp.where(sound, start, 0))
-    return jnp.where(sound & jnp.isfinite(point).all(), point, start), jnp.int32(state.iter_num)
+    point, updates = loop.run(
+        chosen, jnp.where(sound, start, 0), lambda x, state: (x, state.iter_num)
+    )
+    return jnp.where(sound & jnp.isfinite(point).all(), point, start), jnp.int32(updates)

@@ -7,7 +7,6 @@ import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
-from jaxweib.runtime.layouts import Layout
 from jaxweib.studies.coverage import confidence_limits
 from jaxweib.studies.design import Cell, Design
 from jaxweib.studies.fitting import estimate
@@ -29,28 +28,23 @@ class Done(NamedTuple):
     raw: list[Raw]
 
 
-def run_chunk(design: Design, chunk: Chunk, layout: Layout) -> Done:
+def run_chunk(design: Design, chunk: Chunk) -> Done:
     cell = design.cells[chunk.cell]
     data = samples(cell, chunk.first, chunk.stop)
     raw = [
-        run_method(design, method, cell, data, chunk.first, layout)
-        for method in design.methods.values()
+        run_method(design, method, cell, data, chunk.first) for method in design.methods.values()
     ]
     tallies = [tally(one, cell.setting, design.keep) for one in raw]
     return Done(chunk, tallies, raw if design.raw else [])
 
 
-def run_method(
-    design: Design, method: Estimator, cell: Cell, data: Data, first: int, layout: Layout
-) -> Raw:
+def run_method(design: Design, method: Estimator, cell: Cell, data: Data, first: int) -> Raw:
     setting = cell.setting
-    fields = estimate(method, cell, data, first, layout, whole=bool(design.intervals))
+    fields = estimate(method, cell, data, first, whole=bool(design.intervals))
     params, status = fields["model"].params, fields["status"]
     limits = np.empty((len(design.intervals), 2, len(setting.true), len(status)))
     for into, options in zip(limits, design.intervals.values(), strict=True):
-        into[:] = confidence_limits(
-            method, cell, data, fields, first, design.targets, options, layout
-        )
+        into[:] = confidence_limits(method, cell, data, fields, first, design.targets, options)
     values = [params[name] for name in setting.free]
     values += [target(setting.family, params) for target in design.targets.values()]
     return Raw(status.astype(np.int8), np.array(values, float), limits)

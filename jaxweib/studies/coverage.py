@@ -12,7 +12,7 @@ from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals.credible import is_bayesian
 from jaxweib.inference.intervals.interval import interval
-from jaxweib.runtime.layouts import MOST_STEPPED, Layout, filled_rows, steady_rows
+from jaxweib.runtime.layouts import filled_rows, steady_rows
 from jaxweib.solvers.status import Status
 from jaxweib.studies.design import Cell
 from jaxweib.studies.sampling import Stream, key_data
@@ -27,7 +27,6 @@ def confidence_limits(
     first: int,
     targets: Mapping[str, Target],
     options: dict[str, Any],
-    layout: Layout,
 ) -> np.ndarray:
     """Of shape (2, parameters and targets, replicates), for the fits whose arrays are `fields`."""
     free, count = cell.setting.free, len(data.time)
@@ -37,7 +36,7 @@ def confidence_limits(
     # A batch's bootstrap draws by position in the batch, so each replicate goes alone with its own
     # seed. The pivots are the same for all, and one seed lets them be simulated once.
     alone = options["method"] == "bootstrap"
-    size = 1 if alone else min(max(layout.block, MOST_STEPPED), steady_rows())
+    size = 1 if alone else steady_rows()
     data, limits = jax.device_get(data), np.empty((2, len(wanted), count))
     for begin in range(0, count, size):
         rows = functools.partial(filled_rows, first=begin, size=size)

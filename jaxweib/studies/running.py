@@ -11,12 +11,12 @@ import numpy as np
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.models.model import Model
 from jaxweib.numerics.keys import Seed
+from jaxweib.runtime.layouts import share_of
 from jaxweib.runtime.recognition import tracing_once
 from jaxweib.studies.arguments import flag, whole
 from jaxweib.studies.censoring import Censoring
 from jaxweib.studies.chunks import Collector, cut
 from jaxweib.studies.design import MAX_RAW, Design, make_design
-from jaxweib.studies.fitting import layouts
 from jaxweib.studies.result import Study
 from jaxweib.studies.store import Store
 from jaxweib.studies.workers import Local, Remote
@@ -122,7 +122,7 @@ def study(
 def check(design: Design) -> None:
     """Whether an interval suits a model and a method shows only when one is computed."""
     if design.intervals:
-        Local(design, layouts(design.cells)).rehearse(range(len(design.cells)))
+        Local(design).rehearse(range(len(design.cells)))
 
 
 def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: Any) -> Study:
@@ -130,13 +130,12 @@ def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: An
     from tqdm import tqdm
 
     shown = sys.stderr.isatty() if progress is None else flag("progress", progress)
-    planned = layouts(design.cells)
-    sizes = [layout.busy for layout in planned]
+    sizes = [share_of(cell.replicates, cell.n) for cell in design.cells]
     if chunk_size is not None:
         size = whole("chunk_size", chunk_size, 1, 2**62)
-        sizes = [min(size, max(MAX_CHUNK_ELEMENTS // layout.length, 1)) for layout in planned]
-    local = Local(design, planned)
-    workers = local if executor is None else Remote(design, planned, executor)
+        sizes = [min(size, max(MAX_CHUNK_ELEMENTS // cell.n, 1)) for cell in design.cells]
+    local = Local(design)
+    workers = local if executor is None else Remote(design, executor)
     collector = Collector(design)
     folder = None if store is None else Store(store, design, workers.run)
     for done in folder.finished() if folder else ():

@@ -16,7 +16,8 @@ from jaxweib.inference.replicates import simulated, times_at
 from jaxweib.numerics.arrays import default_float, namespace
 from jaxweib.processes.base import Process
 from jaxweib.runtime.example_calls import Arguments, Calls, describes_functions
-from jaxweib.runtime.layouts import layout_for, steady_rows
+from jaxweib.runtime.jobs import Hints
+from jaxweib.runtime.layouts import steady_rows
 from jaxweib.runtime.programs import Static
 from jaxweib.runtime.rows import map_rows
 from jaxweib.studies.design import Cell
@@ -81,7 +82,9 @@ def _sample(shared: _Sampling, key: jax.Array) -> Data:
 def _by_sampler(cell: Cell, keys: np.ndarray) -> Data:
     shared = _Sampling(Partial(cell.sampler), cell.setting.truth, Static(cell.n))
     try:
-        data = map_rows(_sample, shared, keys, layout_for(steady_rows(), cell.n), fetch=False)
+        data = map_rows(
+            _sample, shared, keys, Hints(planned=steady_rows(), length=cell.n), fetch=False
+        )
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError):
         # It uses NumPy, or its samples differ in size.
         data = Data.stack([_sample(shared, key)._map(np.asarray) for key in keys])  # type: ignore[arg-type]

@@ -10,7 +10,8 @@ import numpy as np
 from jaxweib.autodiff.graphs import Closure
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float
-from jaxweib.runtime.layouts import layout_for, steady_rows
+from jaxweib.runtime.jobs import Hints
+from jaxweib.runtime.layouts import steady_rows
 from jaxweib.runtime.rows import map_rows
 
 
@@ -37,8 +38,8 @@ class Target:
 
     def __call__(self, family: type[Model], params: Mapping[str, np.ndarray]) -> np.ndarray:
         """The value for each model of a batch."""
-        layout = layout_for(steady_rows(), 1)
-        return map_rows(_value, self.on(family), family.from_params(params), layout)
+        hints = Hints(planned=steady_rows())
+        return map_rows(_value, self.on(family), family.from_params(params), hints)
 
     def at(self, model: Model) -> np.ndarray:
         params = {k: np.full(1, x, default_float()) for k, x in model.params.items()}

@@ -10,7 +10,6 @@ from typing import Any
 from jaxweib.errors import import_extra
 from jaxweib.numerics.arrays import default_float
 from jaxweib.runtime import threads
-from jaxweib.runtime.layouts import Layout
 from jaxweib.runtime.recognition import tracing_once
 from jaxweib.studies.chunks import Chunk, Done, run_chunk, run_method
 from jaxweib.studies.design import Design
@@ -25,37 +24,37 @@ def version() -> str:
 class Local:
     """This process, on all its cores and devices."""
 
-    def __init__(self, design: Design, layouts: list[Layout]) -> None:
-        self._design, self._layouts = design, layouts
+    def __init__(self, design: Design) -> None:
+        self._design = design
 
     def rehearse(self, cells: Iterable[int]) -> None:
         """Fit one sample by each distinct program: they compile side by side, and may refuse."""
         design, jobs = self._design, {}
         for index in cells:
-            setting, layout = design.cells[index].setting, self._layouts[index]
+            cell = design.cells[index]
             for label in design.methods:
-                jobs[type(setting.truth), setting.family, layout, label] = index, label
+                jobs[type(cell.setting.truth), cell.setting.family, cell.n, label] = index, label
 
         def run(job: tuple[int, str]) -> None:
             cell, method = design.cells[job[0]], design.methods[job[1]]
-            run_method(design, method, cell, samples(cell, 0, 1), 0, self._layouts[job[0]])
+            run_method(design, method, cell, samples(cell, 0, 1), 0)
 
         threads.map_jobs(run, list(jobs.values()))
 
     def run(self, chunks: Iterable[Chunk]) -> Iterator[Done]:
-        return threads.stream(lambda c: run_chunk(self._design, c, self._layouts[c.cell]), chunks)
+        return threads.stream(lambda c: run_chunk(self._design, c), chunks)
 
 
 class Remote:
     """A Dask client, which retries the chunks of a lost worker, or any `Executor`."""
 
-    def __init__(self, design: Design, layouts: list[Layout], executor: Any) -> None:
+    def __init__(self, design: Design, executor: Any) -> None:
         if not isinstance(executor, Executor) and not hasattr(executor, "get_executor"):
             raise TypeError(
                 "executor must be a dask.distributed.Client or a concurrent.futures.Executor, "
                 f"not {executor!r}"
             )
-        self._executor, self._layouts = executor, layouts
+        self._executor = executor
         # Sent with each chunk: data scattered to a worker would be lost with it.
         self._message = import_extra("cloudpickle", "cluster").dumps(design)
         self._expected = version(), design.dtype
@@ -68,8 +67,7 @@ class Remote:
                 stack.callback(pool.shutdown, wait=False)
 
             def submit(chunk: Chunk) -> Future:
-                layout = self._layouts[chunk.cell]
-                return pool.submit(study_chunk, self._message, self._expected, chunk, layout)
+                return pool.submit(study_chunk, self._message, self._expected, chunk)
 
             try:
                 yield from threads.as_finished(
@@ -91,7 +89,7 @@ def _unpacked(message: bytes) -> Design:
 
 
 @tracing_once()
-def study_chunk(message: bytes, expected: tuple[str, str], chunk: Chunk, layout: Layout) -> Done:
+def study_chunk(message: bytes, expected: tuple[str, str], chunk: Chunk) -> Done:
     """What a worker runs."""
     found = version(), default_float().name
     if found != expected:
@@ -99,5 +97,5 @@ def study_chunk(message: bytes, expected: tuple[str, str], chunk: Chunk, layout:
             "a worker has jaxweib {} in {}, but the study was designed with {} in {}: give every "
             "machine the same version and the same JAX_ENABLE_X64".format(*found, *expected)
         )
-    work = functools.partial(run_chunk, _unpacked(message), layout=layout)
+    work = functools.partial(run_chunk, _unpacked(message))
     return threads.as_worker(work)(chunk)

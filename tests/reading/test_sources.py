@@ -140,7 +140,9 @@ def test_real_files_agree_with_pandas():
     if not paths:
         pytest.skip("the reference data sets are not beside the repository")
     for path in paths:
-        data, frame = read(path), pd.read_csv(path, dtype=str).map(pd.to_numeric, errors="coerce")
+        frame = pd.read_csv(path, dtype=str).map(pd.to_numeric, errors="coerce")
+        # The reader rightly asks whether this covariate, a whole number, counts units.
+        data = read(path, count="none") if "nodes" in frame else read(path)
         frame = frame.rename(columns={"lower": "time"})
         for name in ("time", "event", "entry", "count", "upper"):
             np.testing.assert_array_equal(getattr(data, name), frame.get(name), path.name)

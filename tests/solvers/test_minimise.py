@@ -8,7 +8,6 @@ import pytest
 from jaxweib.autodiff.staging import stage
 from jaxweib.solvers.minimise import minimise
 from jaxweib.solvers.newton import DampedNewton
-from jaxweib.solvers.objective import expand
 from jaxweib.solvers.status import Status
 
 
@@ -25,8 +24,11 @@ def solve(function, starts, searches=1, **options):
 
 def test_rosenbrock_through_jaxopts_own_loop():
     start = jnp.array([-1.2, 1.0])
-    objective = staged(lambda x, y: (1 - x) ** 2 + 100 * (y - x**2) ** 2, start)
-    point, state = DampedNewton().run(start, jax.tree_util.Partial(expand, objective))
+
+    def objective(u):
+        return (1 - u[0]) ** 2 + 100 * (u[1] - u[0] ** 2) ** 2, jnp.bool(False)
+
+    point, state = DampedNewton(objective).run(start)
     assert state.status == Status.CONVERGED
     np.testing.assert_allclose(point, [1, 1], rtol=1e-12)
 

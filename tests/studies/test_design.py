@@ -6,7 +6,6 @@ import pytest
 import jaxweib as jw
 from jaxweib.studies import workers
 from jaxweib.studies.design import make_design
-from jaxweib.studies.fitting import layouts
 
 WEIBULL = jw.Weibull(shape=2.0, scale=1.0)
 PROCESS = jw.geometric_process(jw.Exponential)(a=0.8, scale=2.0)
@@ -85,19 +84,3 @@ def test_array_parameters_are_settings():
 def test_a_start_at_the_truth_leaves_out_what_is_fixed():
     setting = make_design(WEIBULL, 10, start="truth", fixed="scale").cells[0].setting
     assert (setting.start, setting.fixed) == ({"shape": 2.0}, {"scale": 1.0})
-
-
-def test_sizes_share_shapes_unless_padding_would_cost_more():
-    sizes = [10, 20, 30, 50, 100, 200]
-
-    def lengths(replicates):
-        return [
-            layout.length
-            for layout in layouts(make_design(WEIBULL, sizes, "mle", replicates).cells)
-        ]
-
-    assert lengths(100) == [224] * 6
-    assert lengths(10**8) == sizes
-    between = lengths(10**5)
-    assert 1 < len(set(between)) < 6
-    assert np.all(np.array(between) >= sizes)

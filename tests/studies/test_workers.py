@@ -79,7 +79,7 @@ def test_an_executor_that_breaks_says_how_to_go_on():
 
 def test_a_worker_of_another_precision_is_refused():
     with pytest.raises(ValueError, match="JAX_ENABLE_X64"):
-        workers.study_chunk(b"", (workers.version(), "float32"), None, None)
+        workers.study_chunk(b"", (workers.version(), "float32"), None)
 
 
 def test_the_progress_bar_goes_to_standard_error(capsys):

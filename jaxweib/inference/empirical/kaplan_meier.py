@@ -3,12 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from jaxweib.data import checks
 from jaxweib.data.data import Data, as_data
 from jaxweib.data.ranks import sorted_rows
 from jaxweib.errors import DataError, check_level
+from jaxweib.numerics import scipy_special
 from jaxweib.numerics.arrays import is_traced
 
 
@@ -52,7 +52,9 @@ class KaplanMeier(NamedTuple):
         """
         check_level(level)
         with np.errstate(all="ignore"):
-            power = np.exp(ndtri((1 + level) / 2) * self.stderr / (self.sf * -np.log(self.sf)))
+            power = np.exp(
+                scipy_special.ndtri((1 + level) / 2) * self.stderr / (self.sf * -np.log(self.sf))
+            )
         return self.sf**power, self.sf ** (1 / power)
 
 

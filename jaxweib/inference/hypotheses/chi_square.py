@@ -4,13 +4,13 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, chdtri
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import has_atom, origin
 from jaxweib.errors import DataError
 from jaxweib.inference.empirical.distances import log_survival
+from jaxweib.numerics import scipy_special
 
 _LEAST_EXPECTED = 5.0
 
@@ -72,7 +72,9 @@ def chi_square(
         terms = np.where(observed == expected, 0, (observed - expected) ** 2 / expected)
     statistic, df = float(terms.sum()), len(observed) - 1 - free
     pvalue, critical = (
-        (chdtrc(df, statistic), chdtri(df, significance)) if df > 0 else (np.nan,) * 2
+        (scipy_special.chdtrc(df, statistic), scipy_special.chdtri(df, significance))
+        if df > 0
+        else (np.nan,) * 2
     )
     edges[0] = max(edges[0], min(float(origin(dist)), edges[1]))
     return ChiSquare(statistic, float(pvalue), df, float(critical), edges, observed, expected)

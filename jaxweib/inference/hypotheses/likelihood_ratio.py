@@ -4,7 +4,6 @@ import warnings
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
@@ -12,6 +11,7 @@ from jaxweib.errors import FitWarning
 from jaxweib.estimators.mle import MaximumLikelihood
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.hypotheses.results import TestResult
+from jaxweib.numerics import scipy_special
 
 
 def has_zeros(data: Data) -> Any:
@@ -77,9 +77,11 @@ def lr_test(restricted: Fit, full: Fit, boundary: bool = False) -> TestResult:
             f"{null:.6g}): they are not nested, or the full fit found a lesser optimum"
         )
     statistic = np.where(converged & ~worse, np.maximum(statistic, 0), np.nan)
-    pvalue = chdtrc(df, statistic)
+    pvalue = scipy_special.chdtrc(df, statistic)
     if boundary:
-        pvalue = (pvalue + (chdtrc(df - 1, statistic) if df > 1 else statistic == 0)) / 2
+        pvalue = (
+            pvalue + (scipy_special.chdtrc(df - 1, statistic) if df > 1 else statistic == 0)
+        ) / 2
     return TestResult(statistic[()], pvalue[()], df)
 
 

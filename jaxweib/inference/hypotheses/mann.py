@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import fdtrc
 
 from jaxweib.errors import DataError
 from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.inference.hypotheses.results import TestResult
 from jaxweib.inference.replicates import failure_censored
+from jaxweib.numerics import scipy_special
 
 
 def mann_test(data: Any) -> TestResult:
@@ -51,4 +51,4 @@ def mann_test(data: Any) -> TestResult:
     if not early.any():
         raise DataError("the earlier half of the failure times are all equal, so M is not defined")
     statistic, df = float(late.mean() / early.mean()), (2 * len(late), 2 * len(early))
-    return TestResult(statistic, float(fdtrc(*df, statistic)), df)
+    return TestResult(statistic, float(scipy_special.fdtrc(*df, statistic)), df)

@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from jaxweib.distributions.families.normal import Gaussian
 from jaxweib.errors import check_level, unknown_name
 from jaxweib.estimators.fitting import fit
 from jaxweib.inference.intervals.interval import interval
+from jaxweib.numerics import scipy_special
 from jaxweib.numerics.keys import Seed
 from jaxweib.runtime.recognition import tracing_once
 
@@ -78,6 +78,8 @@ def _tolerance_bound(fitted: Any, share: float, level: float) -> Any:
     n, mean, sigma = map(np.asarray, (fitted.data.n, fitted.model.mu, fitted.model.sigma))
     with np.errstate(all="ignore"):
         # The maximum-likelihood sigma has the divisor n, and s has n - 1.
-        bound = mean - nct.ppf(level, n - 1, -ndtri(share) * np.sqrt(n)) * sigma / np.sqrt(n - 1)
+        bound = mean - nct.ppf(
+            level, n - 1, -scipy_special.ndtri(share) * np.sqrt(n)
+        ) * sigma / np.sqrt(n - 1)
     bound = np.where(fitted.converged, bound, np.nan)[()]
     return bound if fitted.model.support == "real" else np.exp(bound)

@@ -4,7 +4,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from jaxweib.data.data import Data
 from jaxweib.errors import unknown_name
@@ -13,8 +12,9 @@ from jaxweib.inference import replicates
 from jaxweib.inference.intervals.wald import correlation, linked_stderr
 from jaxweib.inference.targets import Quantity, changes, flattened, values
 from jaxweib.models.model import Model
+from jaxweib.numerics import scipy_special
 from jaxweib.numerics.keys import Seed
-from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.recognition import tracing_once
 from jaxweib.runtime.rows import map_rows
 
@@ -98,9 +98,11 @@ def _corrected(
     tails: np.ndarray, estimates: np.ndarray, value: np.ndarray, acceleration: np.ndarray
 ) -> np.ndarray:
     """The levels at which Efron's BCa interval reads the refits."""
-    bias = ndtri(((estimates < value).mean(0) + (estimates <= value).mean(0)) / 2)
-    z = bias + ndtri(tails)[:, None]
-    return np.where(acceleration * z < 1, ndtr(bias + z / (1 - acceleration * z)), np.nan)
+    bias = scipy_special.ndtri(((estimates < value).mean(0) + (estimates <= value).mean(0)) / 2)
+    z = bias + scipy_special.ndtri(tails)[:, None]
+    return np.where(
+        acceleration * z < 1, scipy_special.ndtr(bias + z / (1 - acceleration * z)), np.nan
+    )
 
 
 def _skew(x: np.ndarray) -> np.ndarray:
@@ -125,10 +127,7 @@ def _score(model: Model, data: Data) -> Model:
 
 
 def _scores(model: Model, samples: Data) -> Model:
-    layout = layout_for(*samples.time.shape)
-    if not model._takes_padding:
-        return map_rows(_score, model, samples, layout.exact(samples.rows))
-    return map_rows(_score, model, samples._padded(layout.length), layout)
+    return map_rows(_score, model, samples, Hints(any_length=model._takes_padding))
 
 
 def _jackknife_skew(fit: Fit, quantity: Quantity, rng: np.random.Generator) -> np.ndarray:

@@ -12,12 +12,12 @@ function is thus one integral over z, of the gamma probability that the target l
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals.pivotal import exact_members
 from jaxweib.inference.targets import Quantity, Range, Target, values
+from jaxweib.numerics import scipy_special
 
 _SHAPES, _SCALES = 193, 97
 _NEGLIGIBLE = 1e-10
@@ -66,7 +66,10 @@ def _of_one(fit: Fit, target: Target, ends: Range, tails: np.ndarray) -> np.ndar
     r, dtype = float(fit.data.failures), fit.data.time.dtype
     v, mass, log_sum = _shape_law(fit)
     # Falling in G, so that the scale rises along each row.
-    high, low = special.gammainccinv(r, _NEGLIGIBLE), special.gammaincinv(r, _NEGLIGIBLE)
+    high, low = (
+        scipy_special.gammainccinv(r, _NEGLIGIBLE),
+        scipy_special.gammaincinv(r, _NEGLIGIBLE),
+    )
     log_g = np.linspace(np.log(high), np.log(low), _SCALES)
     shape = fit.params["shape"] * np.exp(v)[:, None]
     log_scale = np.log(fit.params["scale"]) + (log_sum[:, None] - log_g) / shape
@@ -123,7 +126,7 @@ def _quantile(height: np.ndarray, mass: np.ndarray, log_g: np.ndarray, r: float,
         left, right = height[rows, column - 1], height[rows, column]
         share = np.clip(np.nan_to_num((level - left) / (right - left)), 0, 1)
         g = np.exp(log_g[column - 1] + share * (log_g[1] - log_g[0]))
-        return mass @ special.gammaincc(r, g) - p
+        return mass @ scipy_special.gammaincc(r, g) - p
 
     low, high = np.arcsinh([height.min(), height.max()])
     if excess(low) >= 0 or excess(high) <= 0:

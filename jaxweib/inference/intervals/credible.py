@@ -5,14 +5,13 @@ import numpy as np
 
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.estimator import Estimator, Problem
-from jaxweib.estimators.preparation import takes_padding
 from jaxweib.estimators.program import mapped
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.targets import Quantity, values
 from jaxweib.models.hooks import defines
 from jaxweib.models.model import Model
 from jaxweib.numerics.keys import Seed, as_key
-from jaxweib.runtime.layouts import layout_for
+from jaxweib.runtime.jobs import Hints
 
 _KINDS = ("equal", "hpd")
 _CHAINS = 128
@@ -41,12 +40,11 @@ def credible(fit: Fit, quantity: Quantity, tails: np.ndarray, seed: Seed, kind: 
         np.full((len(tails), *quantity.value.shape), np.nan),
         np.flatnonzero(fit.converged),
     )
-    layout = layout_for(len(fit), fit.data.rows, _CHAINS, heavy=True)
     whole = Problem(family, fit.data._simplified(), fit.fixed, {}, np.tile(key, (len(fit), 1)))  # type: ignore[arg-type]
     for first in range(0, len(wanted), 4 * _CHAINS):
         rows = wanted[first : first + 4 * _CHAINS]
         problem = jax.tree.map(lambda x, rows=rows: x[rows], whole)
-        models = mapped(_draws, fit.method, problem, layout, takes_padding(fit.method, family))()
+        models = mapped(_draws, fit.method, problem, Hints(planned=min(len(fit), _CHAINS)))()
         draws = values(quantity.target, jax.tree.map(np.ravel, models))
         draws = draws.reshape(len(rows), -1, draws.shape[-1]).swapaxes(0, 1)
         shortest = kind == "hpd" and len(tails) == 2

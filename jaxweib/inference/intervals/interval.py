@@ -22,8 +22,8 @@ from jaxweib.inference.intervals.wald import wald
 from jaxweib.inference.replicates import check_draws
 from jaxweib.numerics.arrays import is_traced, namespace, transforming
 from jaxweib.numerics.keys import Seed
+from jaxweib.numerics.strictness import leniently
 from jaxweib.runtime.recognition import tracing_once
-from jaxweib.runtime.settings import leniently
 from jaxweib.solvers.status import Status
 
 METHODS = ("wald", "profile", "bootstrap", "pivotal", "conditional", "credible")

@@ -14,7 +14,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.tree_util import Partial
-from scipy.special import ndtri
 
 from jaxweib.autodiff.staging import stage
 from jaxweib.data.data import Data
@@ -24,7 +23,8 @@ from jaxweib.inference.intervals.wald import linked_stderr, without_slope
 from jaxweib.inference.targets import Quantity, Range
 from jaxweib.models.model import Model
 from jaxweib.models.sample_scale import first_failure
-from jaxweib.runtime.layouts import layout_for
+from jaxweib.numerics import scipy_special
+from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.programs import Static
 from jaxweib.runtime.rows import map_rows
 from jaxweib.solvers.minimise import minimise
@@ -99,17 +99,14 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
         upper = np.minimum(quantity.range.upper, firsts.reshape(-1, 1))
         quantity = quantity._replace(range=quantity.range._replace(upper=upper))
     target, _, value, ends, _ = quantity
-    stderr, scores = linked_stderr(fit, quantity), ndtri(tails)[:, None, None]
+    stderr, scores = linked_stderr(fit, quantity), scipy_special.ndtri(tails)[:, None, None]
     limits = without_slope(quantity, stderr, scores)
     sloped = fit.converged[:, None] & (stderr > 0) & (stderr < np.inf)
     tail, sample, element = np.nonzero(sloped & (scores != 0))
     if not len(tail):
         return limits
-    layout, place = layout_for(len(tail), fit.data.rows), (sample, element)
-    data = fit.data._simplified()
-    if not fit.model._takes_padding:
-        layout = layout.exact(data.rows)
-    data = data._padded(layout.length) if layout.padded else data
+    data, place = fit.data._simplified(), (sample, element)
+    hints = Hints(any_length=fit.model._takes_padding, planned=len(tail))
     shared = Partial(_parameters) if isinstance(target, str) else target, Static(fit.free)
     pulls = _Pull(
         jax.tree.map(lambda x: x[sample], fit.model),
@@ -125,7 +122,7 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
     def rested(which: np.ndarray, anchor: np.ndarray) -> tuple:
         chosen = jax.tree.map(lambda x: x[which], pulls)
         chosen = chosen._replace(data=data[sample[which]], anchor=anchor.astype(value.dtype))
-        return map_rows(_at_rest, shared, chosen, layout)
+        return map_rows(_at_rest, shared, chosen, hints)
 
     def solve(which: np.ndarray, anchor: np.ndarray) -> tuple:
         parts = [

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.targets import Quantity, changes, varies_nearby
+from jaxweib.numerics import scipy_special
 from jaxweib.numerics.arrays import namespace
 
 
@@ -53,7 +53,7 @@ def wald(fit: Fit, quantity: Quantity, tails: np.ndarray) -> Any:
     """The limits below which the truth lies with the probabilities `tails`, one to a row."""
     xp, (value, ends) = namespace(fit, quantity.value), quantity[2:4]
     stderr = linked_stderr(fit, quantity)
-    scores = ndtri(tails).astype(value.dtype)[:, None, None]
+    scores = scipy_special.ndtri(tails).astype(value.dtype)[:, None, None]
     sloped = (stderr > 0) & (stderr < np.inf)
     center = ends.to_real(xp.where(sloped, value, ends.from_real(xp.zeros_like(value))))
     limits = ends.from_real(center + scores * xp.where(sloped, stderr, 0))

@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.special import ndtri
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.families.exponential import Exponential
@@ -17,11 +16,13 @@ from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
 from jaxweib.inference import replicates
 from jaxweib.inference.empirical.distances import distances, kolmogorov_sf
+from jaxweib.numerics import scipy_special
 from jaxweib.numerics.keys import Seed
 from jaxweib.processes import layout
 from jaxweib.processes.base import Process
 from jaxweib.processes.forecasts import Forecast, mixed_forecast
-from jaxweib.runtime.layouts import layout_for, shared_length
+from jaxweib.runtime.jobs import Hints
+from jaxweib.runtime.layouts import shared_length
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.recognition import tracing_once
 from jaxweib.runtime.rows import map_rows
@@ -85,9 +86,8 @@ def _exponential_residuals(_: None, row: tuple[Process, Data]) -> Array:
 
 
 def _distances(processes: Process, samples: Data) -> np.ndarray:
-    shape = layout_for(*samples.time.shape)
-    rows = processes, samples._padded(shape.length)
-    rises = map_rows(_exponential_residuals, None, rows, shape)[:, : samples.rows]
+    rows, hints = (processes, samples), Hints(any_length=True)
+    rises = map_rows(_exponential_residuals, None, rows, hints)[:, : samples.rows]
     standard = Exponential.from_params({"scale": np.ones(len(rises), rises.dtype)})
     return distances(standard, Data._unchecked(rises, event=samples.event))["ks"]
 
@@ -188,7 +188,7 @@ def forecast(fit: Fit, level: float = 0.95, seed: Seed = 0) -> Forecast:
     if not fit.free:
         return process.forecast(data, level)
     sobol = qmc.Sobol(len(fit.free), seed=np.random.default_rng(replicates.entropy(seed)))
-    normals = ndtri(np.clip(sobol.random(_MIXED), 1e-9, 1 - 1e-9))
+    normals = scipy_special.ndtri(np.clip(sobol.random(_MIXED), 1e-9, 1 - 1e-9))
     stderr = np.array([fit.stderr[name] for name in fit.free])
     root = stderr[:, None] * np.linalg.cholesky(np.asarray(fit.cov) / stderr / stderr[:, None])
     padded = data._padded(shared_length(data.rows))

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtr, chdtrc, ndtr
 
 from jaxweib.errors import DataError
 from jaxweib.inference.hypotheses.results import TestResult
+from jaxweib.numerics import scipy_special
 from jaxweib.processes import layout
 
 
@@ -25,7 +25,7 @@ class TrendTests(NamedTuple):
 
 
 def _normal(z: float) -> TestResult:
-    return TestResult(float(z), float(2 * ndtr(-abs(z))), None)
+    return TestResult(float(z), float(2 * scipy_special.ndtr(-abs(z))), None)
 
 
 def trend_tests(data: Any) -> TrendTests:
@@ -71,5 +71,9 @@ def trend_tests(data: Any) -> TrendTests:
     return TrendTests(
         _normal(laplace),
         _normal(robust),
-        TestResult(handbook, float(2 * min(chdtr(df, handbook), chdtrc(df, handbook))), df),
+        TestResult(
+            handbook,
+            float(2 * min(scipy_special.chdtr(df, handbook), scipy_special.chdtrc(df, handbook))),
+            df,
+        ),
     )

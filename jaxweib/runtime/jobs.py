@@ -1,0 +1,115 @@
+"""A function of one row with the arrays that it is to run on, as either engine takes it."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, Self
+
+import jax
+
+from jaxweib.runtime import devices
+from jaxweib.runtime.programs import types_of
+from jaxweib.runtime.recognition import Type, recognise
+
+OfRow = Callable[[Any, Any], Any]
+
+
+class Hints(NamedTuple):
+    """What a caller knows of its work, beyond the arrays.
+
+    Attributes:
+        any_length: Whether the function ignores observations whose count is 0. One program then
+            serves samples of many lengths, and a result for each observation may come back longer.
+        planned: The rows to plan for, however many come, where their number must change no digit.
+        length: The observations in a row, where no sample shows it.
+        most: The most rows that XLA should give the function at once on a CPU.
+        heavy: Whether the function takes long even on one short row.
+        every_device: Whether XLA shares the rows between all the local devices.
+    """
+
+    any_length: bool = False
+    planned: int | None = None
+    length: int = 1
+    most: int | None = None
+    heavy: bool = False
+    every_device: bool = False
+
+
+def _is_sample(node: Any) -> bool:
+    """A pytree whose arrays have the observations last, with `rows` and `_padded(rows)`."""
+    return hasattr(type(node), "_padded")
+
+
+@dataclasses.dataclass
+class Job:
+    """`function(shared, row)` for each of `rows`, a pytree with the axis of rows in front.
+
+    Attributes:
+        leaves: The arrays of `shared`, and then those of `rows`.
+        of_row: For each, whether it belongs to `rows`.
+        in_sample: For each, whether its last axis holds a sample's observations.
+        types: For each, its type as the function sees it.
+        count: How many rows there are.
+        length: How many observations a row has.
+    """
+
+    function: OfRow
+    shared: Any
+    rows: Any
+    hints: Hints
+
+    def __post_init__(self) -> None:
+        self.structure: Any = jax.tree.structure((self.shared, self.rows))
+        shared = jax.tree.leaves(self.shared)
+        shared = jax.device_get(shared) if devices.of_placed(shared) else shared
+        own = [devices.as_input(x) for x in jax.tree.leaves(self.rows)]
+        self.leaves, self.count = [*shared, *own], len(own[0])
+        self.of_row = [False] * len(shared) + [True] * len(own)
+        self.types: tuple[Type, ...] = (
+            *types_of(shared),
+            *((x.shape[1:], jax.dtypes.canonicalize_dtype(x.dtype), False) for x in own),
+        )
+        self.in_sample = _in_sample(self.structure)
+        lengths = {x[0][-1] for x, flag in zip(self.types, self.in_sample, strict=True) if flag}
+        self.length = max(lengths, default=self.hints.length)
+        self.any_length = self.hints.any_length and len(lengths) == 1
+
+    def recognised(self) -> Hashable:
+        return recognise(self.structure, self.types)
+
+    def types_at(self, length: Any) -> tuple[Type, ...]:
+        """The types for samples of another length."""
+        return tuple(
+            ((*shape[:-1], length) if flag else shape, dtype, weak)
+            for (shape, dtype, weak), flag in zip(self.types, self.in_sample, strict=True)
+        )
+
+    def padded(self, length: int) -> Self:
+        shared, rows = jax.tree.map(
+            lambda x: x._padded(length) if _is_sample(x) else x,
+            (self.shared, self.rows),
+            is_leaf=_is_sample,
+        )
+        return dataclasses.replace(self, shared=shared, rows=rows)
+
+    def flat(self, *leaves: Any) -> Any:
+        return self.function(*self.structure.unflatten(leaves))
+
+    def traced(self, types: tuple[Type, ...]) -> tuple[Any, Any]:
+        """The jaxpr of one row, and the structure of its result."""
+        closed, results = jax.make_jaxpr(lambda *x: self.flat(*x), return_shape=True)(
+            *examples(types)
+        )
+        return closed, jax.tree.structure(results)
+
+
+def examples(types: tuple[Type, ...]) -> list[jax.ShapeDtypeStruct]:
+    return [jax.ShapeDtypeStruct(shape, dtype, weak_type=weak) for shape, dtype, weak in types]
+
+
+@functools.lru_cache(maxsize=1024)
+def _in_sample(structure: Any) -> tuple[bool, ...]:
+    node = structure.node_data()
+    if node is None or hasattr(node[0], "_padded"):
+        return (node is not None,) * structure.num_leaves
+    return sum(map(_in_sample, structure.children()), ())

@@ -1,0 +1,133 @@
+"""A native kernel: found in memory, read from disk, or compiled; and whether this CPU runs one."""
+
+import ctypes
+import functools
+import math
+import pickle
+import threading
+import weakref
+from collections.abc import Sequence
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxweib.autodiff.loops import iterate
+from jaxweib.native import machine
+from jaxweib.native.kernel import Call, Interface, Kernel
+from jaxweib.runtime import devices, engines, folder, library, settings
+from jaxweib.runtime.naming import name_by_text
+
+LEAST_ALONG = 513
+"""From this length of sample on, lanes run along the observations instead of across the rows."""
+
+_by_name: "weakref.WeakValueDictionary[str, Loaded]" = weakref.WeakValueDictionary()
+_lock = threading.Lock()
+
+
+class Loaded(Kernel):
+    """A kernel as the library keeps it.
+
+    Attributes:
+        seconds: How long its last call took for each observation, to judge the next one by.
+    """
+
+    weight, failed = 50, False
+
+    def __init__(
+        self, name: str, code: bytes, interface: Interface, symbols: Sequence[str]
+    ) -> None:
+        super().__init__(code, interface, *symbols)
+        self.name, self.seconds = name, math.inf
+        with _lock:
+            _by_name[name] = self
+
+    @classmethod
+    def named(cls, name: str, device: Any = None) -> "Loaded | None":
+        with _lock:
+            known = _by_name.get(name)
+        if known is None and (body := folder.read(name)) is not None:
+            return cls(name, *pickle.loads(body))
+        return known
+
+    @classmethod
+    def of(
+        cls, closed: Any, of_row: Sequence[bool], length: int, ours: bool, for_xla: bool = False
+    ) -> tuple["Self | Loaded", list[np.ndarray]]:
+        """The kernel for a jaxpr, and the constants to call it with.
+
+        It raises `Unsupported` or `Unsuited`. Unless the code is `ours`, no array that it closed
+        over enters the machine code, since that may be a user's data.
+        """
+        from jaxweib.native import compiler, handler
+
+        target = machine.host()
+        text, interface, constants = compiler.translate(
+            closed, of_row, target, length < LEAST_ALONG, hide_arrays=not ours, for_xla=for_xla
+        )
+        name = name_by_text(text, {}, (interface, target), devices.default())
+        if (found := cls.named(name)) is None:
+            parts = machine.object_code(text, target), interface, [handler.ENTRY] * for_xla
+            found = cls(name, *parts)
+            folder.write(name, pickle.dumps(parts))
+        return found, constants
+
+
+def are_wanted() -> bool:
+    """Whether a CPU's work goes to the native engine."""
+    engine = engines.chosen()
+    if engine == engines.XLA:
+        return False
+    with _checking:
+        absent, fault = _checked()
+    if fault is not None and (engine == engines.NATIVE or not absent):
+        engines.fall_back(fault)
+    return fault is None
+
+
+_checking = threading.RLock()
+
+
+@functools.cache
+def _checked() -> tuple[bool, str | None]:
+    """Whether this platform simply has no native engine; and why it cannot be used, if so."""
+    try:
+        machine.host()
+    except (ImportError, OSError) as error:
+        return (
+            True,
+            f"the native engine needs llvmlite 0.45 or later, on x86-64 or AArch64 ({error})",
+        )
+    try:
+        with settings.at_once():
+            passed = _gives_known_answer()
+    except (RuntimeError, OSError) as error:
+        return False, f"the native engine cannot run its code on this machine ({error})"
+    return False, None if passed else "the native engine gave a wrong answer on this machine"
+
+
+def _halvings(x: jax.Array) -> list[jax.Array]:
+    """How often the sum must be halved to fall below 1, and its logarithm then."""
+
+    def halve(state: list[jax.Array]) -> tuple[list[jax.Array], jax.Array]:
+        return [state[0] + 1, state[1] / 2], state[1] >= 2
+
+    steps, rest = iterate(halve, [np.int32(0), x.sum()])
+    return [steps, jnp.log(rest)]
+
+
+def _gives_known_answer() -> bool:
+    x = np.arange(1, 401, dtype=np.float32).reshape(40, 10) ** 2
+
+    def build(ours: bool) -> library.Compiled:
+        closed = jax.make_jaxpr(_halvings)(x[0])
+        return library.Compiled(*Loaded.of(closed, [True], x.shape[1], ours), None)
+
+    kernel, constants, _ = library.obtain(_halvings, build)
+    call = Call(kernel, [x], constants, len(x))
+    call.run(0, len(x), ctypes.c_int64())
+    rest, steps = np.frexp(x.sum(-1))
+    return np.array_equal(call.outputs[0], steps) and np.allclose(
+        call.outputs[1], np.log(rest), 1e-5, 1e-6
+    )

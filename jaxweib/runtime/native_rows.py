@@ -1,0 +1,100 @@
+"""Run a function over rows on the native engine, on all the cores."""
+
+import functools
+import time
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxweib.native.kernel import Call
+from jaxweib.native.refusals import Unsuited, Unsupported
+from jaxweib.native.workspace import GROUPS, LENGTH
+from jaxweib.runtime import engines, library, threads
+from jaxweib.runtime.jobs import Job
+from jaxweib.runtime.kernels import LEAST_ALONG, Loaded
+from jaxweib.runtime.layouts import shared_length
+from jaxweib.runtime.memory import require
+
+_BRIEF = 3e-4
+"""A call that is expected to take fewer seconds than this is not worth handing to other threads."""
+
+_MOST_COLUMNS = 16
+"""Samples with more columns are a regression's, whose work is in products of large matrices."""
+
+_NEEDS_LENGTH = "needs its length"
+
+
+@functools.cache
+def _any_length(along: bool) -> Any:
+    bound = f"{LENGTH} >= {LEAST_ALONG}" if along else f"{LENGTH} <= {LEAST_ALONG - 1}"
+    return jax.export.symbolic_shape(LENGTH, constraints=[bound])[0]
+
+
+def ready(job: Job) -> Callable[[], Any] | None:
+    """What computes the job when it is called; or None, if it is XLA's to do."""
+    if sum(job.in_sample) > _MOST_COLUMNS:
+        return None
+    users_code = job.recognised()
+    if job.any_length:
+        compiled = _obtained(job, users_code, symbolic=True)
+        if compiled.about == _NEEDS_LENGTH:
+            job = job.padded(shared_length(job.length, fine=True))
+            compiled = _obtained(job, users_code, symbolic=False)
+    else:
+        compiled = _obtained(job, users_code, symbolic=False)
+    if compiled.executable is None:
+        if compiled.about is not None:
+            engines.fall_back(f"the native engine has no rule for {compiled.about}")
+        return None
+    return functools.partial(_run, job, compiled)
+
+
+def _obtained(job: Job, users_code: Hashable, symbolic: bool) -> library.Compiled:
+    """Without an executable, its `about` says what has no rule, if anything."""
+    along = job.length >= LEAST_ALONG
+    types = job.types_at(LENGTH) if symbolic else job.types
+
+    def build(ours: bool) -> library.Compiled:
+        try:
+            closed, results = job.traced(job.types_at(_any_length(along)) if symbolic else types)
+        except Exception:
+            if not symbolic:
+                raise
+            # The function asks for its length as a number. If it is at fault, it raises again.
+            return library.Compiled(None, (), _NEEDS_LENGTH)
+        try:
+            return library.Compiled(*Loaded.of(closed, job.of_row, job.length, ours), results)
+        except Unsupported as error:
+            return library.Compiled(None, (), str(error))
+        except Unsuited:
+            return library.Compiled(None, (), None)
+
+    key = engines.NATIVE, job.function, job.structure, types, along
+    return library.obtain(key, build, users_code=users_code)
+
+
+def _run(job: Job, compiled: library.Compiled) -> Any:
+    kernel: Loaded = compiled.executable
+    _, results, sizes = kernel.shapes(job.length)
+    spans = _spans(job.count, kernel.interface.group, sizes.table[GROUPS])
+    workspace = sizes.bytes_for(-(-job.count // kernel.interface.group))
+    per_row = sum(np.prod(shape, dtype=float) for shape, _ in results if shape) + len(results)
+    require(
+        int(job.count * per_row) + workspace // 8 * min(len(spans), threads.workers()),
+        "this calculation",
+    )
+    call = Call(kernel, job.leaves, compiled.constants, job.count, job.length)
+    work = max(job.count, kernel.interface.group) * job.length
+    start = time.perf_counter()
+    threads.share_out(call.run, spans, brief=kernel.seconds * work < _BRIEF)
+    kernel.seconds = (time.perf_counter() - start) / work
+    return compiled.about.unflatten(call.outputs)
+
+
+def _spans(rows: int, group: int, tile: int) -> Sequence[tuple[int, int]]:
+    """Whole groups of rows. Each thread gets several spans, so that all end at about one time."""
+    groups = -(-rows // group)
+    size = group * max(min(-(-groups // (2 * threads.workers())), max(tile, 256)), 1)
+    return [(first, min(first + size, rows)) for first in range(0, rows, size)]
