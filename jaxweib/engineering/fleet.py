@@ -133,7 +133,9 @@ def _limits(total: float, mean: float, squares: float, stderr: float, level: flo
     if not 0 < mean < total * (1 - 1e-12) or np.isnan(stderr):
         return np.full(2, np.nan if np.isnan(stderr) else mean)
     hazard = -np.log1p(-mean / total)
-    factor = np.exp(np.clip(scipy_special.ndtri(_LEVELS) * stderr / ((total - mean) * hazard), -300, 300))
+    factor = np.exp(
+        np.clip(scipy_special.ndtri(_LEVELS) * stderr / ((total - mean) * hazard), -300, 300)
+    )
     means = -total * np.expm1(-hazard * factor)
     chance = -np.expm1(np.log1p(-min(squares / mean, 1 - 1e-12)) * factor)
     trials = means / np.maximum(chance, 1e-300)

@@ -139,7 +139,7 @@ def fit_quietly(
 
 def _on_host(estimator: Estimator, problem: Problem, batch: tuple[int, ...], like: Any) -> Fields:
     def delivered(fields: Fields) -> Fields:
-        return delivery.beside(jax.tree.map(lambda x: x.reshape(batch + x.shape[1:]), fields), like)
+        return delivery.beside(fields, like, batch)
 
     fields, errors = fit_rows(estimator, problem, Hints())
     if errors is None:

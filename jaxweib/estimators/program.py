@@ -109,7 +109,7 @@ def mapped(
     A row is a problem, or a pair of that and an `extra`. Unless the estimator and the model take
     padding, the samples of each size go by themselves.
     """
-    if issubclass(problem.family, Distribution):
+    if problem.data.ordered and issubclass(problem.family, Distribution):
         # That the times are sorted is nothing to its program, so all samples share one.
         problem = dataclasses.replace(problem, data=problem.data.replace(ordered=False))
     padding = takes_padding(estimator, problem.family)

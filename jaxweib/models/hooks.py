@@ -1,6 +1,5 @@
 """Which of its hooks a class has written for itself, and which it leaves to their defaults."""
 
-import inspect
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -32,8 +31,7 @@ def defines(owner: Any, *hooks: str) -> bool:
 
     def written(hook: str) -> bool:
         rule = getattr(getattr(cls, hook), "written_if", None)
-        parts = inspect.getattr_static(cls, "_parts", ())
-        return rule is None or rule(defines(part, hook) for part in parts)
+        return rule is None or rule(defines(part, hook) for part in getattr(cls, "_parts", ()))
 
     return any(map(written, hooks))
 

@@ -221,6 +221,10 @@ def reshaped(graph: Graph, x: Array, shape: Shape) -> Array:
         return x._replace(shape=shape)
     if 0 in shape:
         return tabulate(graph, shape, x.dtype, lambda _: graph.const(0, x.dtype))
+    if len(x.shape) == 1:
+        return tabulate(
+            graph, shape, x.dtype, lambda i: read(graph, x, [flat_position(graph, shape, i)])
+        )
     return unpacked(graph, packed(graph, x), shape)
 
 

@@ -62,8 +62,9 @@ def translate(
         tuple(_described(x) for x in operands),
         tuple(_described(x) for x in results),
         target.lanes if across_rows else 1,
+        (ENTRY, handler.ENTRY) if for_xla else (ENTRY,),
     )
-    return Source(shared.module.text([ENTRY, handler.ENTRY]), interface, constants)
+    return Source(shared.module.text(interface.symbols), interface, constants)
 
 
 def _described(x: arrays.Array) -> tuple[tuple[str, ...], np.dtype]:

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import itertools
 import math
 import threading
 from collections.abc import Sequence
@@ -32,6 +33,7 @@ class Interface(NamedTuple):
     Attributes:
         of_row: For each input, whether it has an axis of rows in front.
         group: How many rows the kernel takes at once.
+        symbols: The functions that it offers.
     """
 
     plan: Plan
@@ -39,13 +41,15 @@ class Interface(NamedTuple):
     inputs: tuple[Type, ...]
     outputs: tuple[Type, ...]
     group: int
+    symbols: tuple[str, ...]
 
 
 class Shapes(NamedTuple):
-    """An interface for one length of sample."""
+    """An interface for one length of sample. `steps` are the bytes in a row of each output."""
 
     inputs: list[Type]
     outputs: list[Type]
+    steps: list[int]
     sizes: Sizes
 
 
@@ -54,7 +58,7 @@ def shapes_of(interface: Interface, length: int) -> Shapes:
         [(tuple(evaluated(x, length) for x in shape), dtype) for shape, dtype in types]
         for types in (interface.inputs, interface.outputs)
     )
-    return Shapes(inputs, outputs, interface.plan.sizes(length))
+    return Shapes(inputs, outputs, [row_bytes(*x) for x in outputs], interface.plan.sizes(length))
 
 
 def row_bytes(shape: Sequence[int], dtype: np.dtype) -> int:
@@ -64,8 +68,8 @@ def row_bytes(shape: Sequence[int], dtype: np.dtype) -> int:
 class Kernel:
     """A function of one row, ready to run over many."""
 
-    def __init__(self, code: bytes, interface: Interface, *symbols: str) -> None:
-        self.interface, self.library = interface, machine.load(code, ENTRY, *symbols)
+    def __init__(self, code: bytes, interface: Interface) -> None:
+        self.interface, self.library = interface, machine.load(code, *interface.symbols)
         self.function = _SIGNATURE(self.library[ENTRY])
         self.shapes = functools.lru_cache(64)(functools.partial(shapes_of, interface))
 
@@ -85,17 +89,14 @@ class Call:
         rows: int,
         length: int = 0,
     ) -> None:
-        types, results, self.sizes = kernel.shapes(length)
+        types, results, steps, self.sizes = kernel.shapes(length)
         self._kernel, self._rows, self._arrays = kernel, rows, []
         strides = []
         for x, of_row, (shape, dtype) in zip(inputs, kernel.interface.of_row, types, strict=True):
             x = _laid_out(np.asarray(x, dtype), (rows, *shape) if of_row else shape, of_row)
             self._arrays.append(x)
             strides.append(x.strides[0] if of_row else 0)
-        steps = [row_bytes(*x) for x in results]
-        ends = np.cumsum(
-            [0, *(-(-rows * step // ALIGNMENT) * ALIGNMENT for step in steps)]
-        ).tolist()
+        ends = [0, *itertools.accumulate(-(-rows * x // ALIGNMENT) * ALIGNMENT for x in steps)]
         memory = np.empty(ends[-1] + ALIGNMENT, np.uint8)
         start = -(base := _address(memory)) % ALIGNMENT
         self.outputs = [

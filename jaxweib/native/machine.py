@@ -52,22 +52,31 @@ def host() -> Target:
     return Target(architecture, triple, cpu, features, instructions, lanes)
 
 
+@functools.cache
+def _generator(target: Target) -> Any:
+    import llvmlite.binding as llvm
+
+    return llvm.Target.from_triple(target.triple).create_target_machine(
+        target.cpu, target.features, opt=1, reloc="pic", codemodel="small"
+    )
+
+
+@functools.cache
+def _heading(target: Target) -> str:
+    layout = _generator(target).target_data
+    return f'target datalayout = "{layout}"\ntarget triple = "{target.triple}"\n'
+
+
 def object_code(text: str, target: Target) -> bytes:
     """No pass runs but code generation: the graph has already been merged and pruned."""
     import llvmlite.binding as llvm
 
-    machine = llvm.Target.from_triple(target.triple).create_target_machine(
-        target.cpu, target.features, opt=OPT, reloc="pic", codemodel="small"
-    )
     # A context of its own frees the module's types and constants along with it.
-    with llvm.create_context() as context, llvm.parse_assembly(text, context) as module, machine:
-        module.triple, module.data_layout = target.triple, str(machine.target_data)
+    text = _heading(target) + text
+    with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
         # LLVM would end the process at code that is not well formed.
         module.verify()
-        return machine.emit_object(module)
-
-
-OPT = 1
+        return _generator(target).emit_object(module)
 
 
 @functools.cache

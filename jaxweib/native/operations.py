@@ -38,14 +38,16 @@ _MOST_INLINED = 60
 """A longer function is called even from an inner loop."""
 
 
-def operate(code: Code, op: str, *args: Value) -> Value:
-    """No two operations are ever fused, so a row's digits are the same in any lane and width."""
+def operate(code: Code, op: str, *args: Value, fusible: bool = False) -> Value:
+    """A product and a sum that are both `fusible` may become one instruction, rounded once."""
     first = args[0]
     if op in _ARITHMETIC:
         if op == "add" and first.ramp != args[1].ramp and not (first.wide or args[1].wide):
             a, b = (x._replace(ramp=False) for x in args)
             return code.binary("add", a, b)._replace(ramp=True)
-        return code.binary(_ARITHMETIC[op][_KIND[first.dtype.kind]], *args)
+        instruction = _ARITHMETIC[op][_KIND[first.dtype.kind]]
+        flag = " contract" if fusible and instruction in ("fadd", "fsub", "fmul") else ""
+        return code.binary(instruction + flag, *args)
     if op == "select":
         return code.select(*args)
     if op in _RELATIONS:
@@ -149,4 +151,5 @@ def compute(code: Code, x: Node, args: Sequence[Value], hot: bool) -> Value:
         return code.cast("bitcast", args[0], x.dtype)
     if x.op == "c_library":
         return _from_c(code, x.data, args)
-    return operate(code, x.op, *args)
+    # A node that several passes repeat must round alike in all of them.
+    return operate(code, x.op, *args, fusible=not x.repeatable)

@@ -209,7 +209,8 @@ class Phase:
             if fresh is not None:
                 terms = [code.select(fresh, *pair) for pair in zip(terms, first, strict=True)]
             return [
-                operate(code, x.data, *pair) for x, *pair in zip(sums, totals, terms, strict=True)
+                operate(code, x.data, *pair, fusible=True)
+                for x, *pair in zip(sums, totals, terms, strict=True)
             ]
 
         totals = code.count(extent, turn, first, step=code.lanes if axis is along else 1)
@@ -228,7 +229,7 @@ class Phase:
         return total
 
     def _body(self, step: Pass, here: dict[Node, Value]) -> None:
-        hot = bool(step.axes) and INLINE[self._in_loop]
+        hot = bool(step.axes) and self._in_loop
         for x in step.nodes:
             if x.op == "load":
                 here[x] = self.load(x.args[0], x.dtype, self._value(x.args[1], here))
@@ -255,9 +256,6 @@ class Phase:
                 offset = code.binary("mul", stride, Value("%first", INDEX))
             code.do(f"{name} = getelementptr i8, ptr {start}, {code.typed(offset)}")
         code.lines = [*copies, *body, "ret void"]
-
-
-INLINE = [True, True]
 
 
 def _size_of(owner: Node | State) -> Extent:

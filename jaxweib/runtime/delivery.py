@@ -1,30 +1,42 @@
 """Results that were finished on the host, as JAX's arrays."""
 
+import functools
 from typing import Any
 
 import jax
-from jax.sharding import NamedSharding, PartitionSpec
+import numpy as np
+from jax._src.interpreters import pxla
+from jax.sharding import NamedSharding, PartitionSpec, SingleDeviceSharding
 
 from jaxweib.runtime import devices
-from jaxweib.runtime.programs import program
 
-_FEW = 64
-
-
-@program
-def _moved(arrays: list[jax.Array]) -> list[jax.Array]:
-    return arrays
+_PUT: Any = getattr(getattr(pxla, "xc", None), "batched_device_put", None)
+_type = functools.lru_cache(maxsize=256)(jax.core.ShapedArray)
+_sharding = functools.cache(SingleDeviceSharding)
 
 
-def beside(tree: Any, like: Any) -> Any:
-    """The arrays of `tree`, on the device to which `like` is committed, if there is one."""
+def beside(tree: Any, like: Any, batch: tuple[int, ...]) -> Any:
+    """NumPy arrays with one axis of rows, as JAX's with the axes `batch` in its place.
+
+    They go to the device to which `like` is committed, if there is one.
+    """
     structure: Any
     leaves, structure = jax.tree.flatten(tree)
+    leaves = [x.reshape(batch + x.shape[1:]) for x in leaves]
     if devices.of_placed([like]):
         sharding = like.sharding
         if isinstance(sharding, NamedSharding):
             sharding = NamedSharding(sharding.mesh, PartitionSpec())
-        return jax.device_put(tree, sharding)
-    # `device_put` takes as long as a small fit. A program is quicker, but serves one shape only.
-    recurs = any(x.ndim == 0 for x in leaves) and sum(x.size for x in leaves) <= _FEW
-    return structure.unflatten(_moved(leaves) if recurs else jax.device_put(leaves))
+        return structure.unflatten(jax.device_put(leaves, sharding))
+    if _PUT is None or not jax.sharding.get_abstract_mesh().empty:
+        return structure.unflatten(jax.device_put(leaves))
+    device = devices.default()
+    return structure.unflatten([_put(x, device) for x in leaves])
+
+
+def _put(x: np.ndarray, device: Any) -> jax.Array:
+    """What `jax.device_put` comes to. Its way there, and back, takes longer than a small fit."""
+    array = _PUT(_type(x.shape, x.dtype), _sharding(device), [x], [device], False)
+    x.flags.writeable = False
+    array._npy_value = x
+    return array

@@ -54,15 +54,16 @@ def searched(operands: Sequence[Array], of_row: Sequence[bool], params: dict[str
     single = params | {"axes": 0, "batched": (False,) * len(params["batched"])}
     closed = jax.make_jaxpr(lambda *row: LOOP.bind(*row, **single))(*types)
     try:
-        kernel, constants = kernels.Loaded.of(closed, of_row, length, ours=False, for_xla=True)
+        source = kernels.translated(closed, of_row, length, hide_arrays=True, for_xla=True)
     except Unsupported as error:
         engines.fall_back(f"the native engine has no rule for {error}")
         return None
     except Unsuited:
         return None
-    inputs, outputs, sizes = kernel.shapes(length)
+    kernel, constants = kernels.Loaded.of(source), source.constants
+    inputs, outputs, steps, sizes = kernel.shapes(length)
     strides = [row_bytes(*x) * flag for x, flag in zip(inputs, of_row, strict=True)]
-    strides += [*(row_bytes(*x) for x in outputs), *[0] * len(constants)]
+    strides += [*steps, *[0] * len(constants)]
     # As bytes, since JAX may be set to have no integers of 64 bits.
     settings = np.array([rows, *strides, *sizes.table], np.int64).view(np.uint8)
     workspace = sizes.bytes_for(-(-rows // kernel.interface.group))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import jax
@@ -51,6 +51,7 @@ class Job:
         types: For each, its type as the function sees it.
         count: How many rows there are.
         length: How many observations a row has.
+        users_code: What `recognise` makes of the arguments.
     """
 
     function: OfRow
@@ -59,10 +60,11 @@ class Job:
     hints: Hints
 
     def __post_init__(self) -> None:
-        self.structure: Any = jax.tree.structure((self.shared, self.rows))
-        shared = jax.tree.leaves(self.shared)
+        self.structure: Any
+        leaves, self.structure = jax.tree.flatten((self.shared, self.rows))
+        count = self.structure.children()[0].num_leaves
+        shared, own = leaves[:count], list(map(devices.as_input, leaves[count:]))
         shared = jax.device_get(shared) if devices.of_placed(shared) else shared
-        own = [devices.as_input(x) for x in jax.tree.leaves(self.rows)]
         self.leaves, self.count = [*shared, *own], len(own[0])
         self.of_row = [False] * len(shared) + [True] * len(own)
         self.types: tuple[Type, ...] = (
@@ -73,9 +75,7 @@ class Job:
         lengths = {x[0][-1] for x, flag in zip(self.types, self.in_sample, strict=True) if flag}
         self.length = max(lengths, default=self.hints.length)
         self.any_length = self.hints.any_length and len(lengths) == 1
-
-    def recognised(self) -> Hashable:
-        return recognise(self.structure, self.types)
+        self.users_code = recognise(self.structure, self.types)
 
     def types_at(self, length: Any) -> tuple[Type, ...]:
         """The types for samples of another length."""

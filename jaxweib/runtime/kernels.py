@@ -7,7 +7,7 @@ import pickle
 import threading
 import weakref
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,9 @@ from jaxweib.native import machine
 from jaxweib.native.kernel import Call, Interface, Kernel
 from jaxweib.runtime import devices, engines, folder, library, settings
 from jaxweib.runtime.naming import name_by_text
+
+if TYPE_CHECKING:
+    from jaxweib.native.compiler import Source
 
 LEAST_ALONG = 513
 """From this length of sample on, lanes run along the observations instead of across the rows."""
@@ -35,10 +38,8 @@ class Loaded(Kernel):
 
     weight, failed = 50, False
 
-    def __init__(
-        self, name: str, code: bytes, interface: Interface, symbols: Sequence[str]
-    ) -> None:
-        super().__init__(code, interface, *symbols)
+    def __init__(self, name: str, code: bytes, interface: Interface) -> None:
+        super().__init__(code, interface)
         self.name, self.seconds = name, math.inf
         with _lock:
             _by_name[name] = self
@@ -52,26 +53,22 @@ class Loaded(Kernel):
         return known
 
     @classmethod
-    def of(
-        cls, closed: Any, of_row: Sequence[bool], length: int, ours: bool, for_xla: bool = False
-    ) -> tuple["Self | Loaded", list[np.ndarray]]:
-        """The kernel for a jaxpr, and the constants to call it with.
-
-        It raises `Unsupported` or `Unsuited`. Unless the code is `ours`, no array that it closed
-        over enters the machine code, since that may be a user's data.
-        """
-        from jaxweib.native import compiler, handler
-
+    def of(cls, source: "Source") -> "Loaded":
+        """Compile it, unless a kernel with the same text is known."""
         target = machine.host()
-        text, interface, constants = compiler.translate(
-            closed, of_row, target, length < LEAST_ALONG, hide_arrays=not ours, for_xla=for_xla
-        )
-        name = name_by_text(text, {}, (interface, target), devices.default())
+        name = name_by_text(source.text, {}, (source.interface, target), devices.default())
         if (found := cls.named(name)) is None:
-            parts = machine.object_code(text, target), interface, [handler.ENTRY] * for_xla
+            parts = machine.object_code(source.text, target), source.interface
             found = cls(name, *parts)
             folder.write(name, pickle.dumps(parts))
-        return found, constants
+        return found
+
+
+def translated(closed: Any, of_row: Sequence[bool], length: int, **options: bool) -> "Source":
+    """A jaxpr's source for this CPU, by `compiler.translate`, which may refuse."""
+    from jaxweib.native import compiler
+
+    return compiler.translate(closed, of_row, machine.host(), length < LEAST_ALONG, **options)
 
 
 def are_wanted() -> bool:
@@ -121,8 +118,8 @@ def _gives_known_answer() -> bool:
     x = np.arange(1, 401, dtype=np.float32).reshape(40, 10) ** 2
 
     def build(ours: bool) -> library.Compiled:
-        closed = jax.make_jaxpr(_halvings)(x[0])
-        return library.Compiled(*Loaded.of(closed, [True], x.shape[1], ours), None)
+        source = translated(jax.make_jaxpr(_halvings)(x[0]), [True], x.shape[1])
+        return library.Compiled(Loaded.of(source), source.constants, None)
 
     kernel, constants, _ = library.obtain(_halvings, build)
     call = Call(kernel, [x], constants, len(x))

@@ -2,18 +2,17 @@
 
 import functools
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
-import numpy as np
 
 from jaxweib.native.kernel import Call
 from jaxweib.native.refusals import Unsuited, Unsupported
 from jaxweib.native.workspace import GROUPS, LENGTH
-from jaxweib.runtime import engines, library, threads
+from jaxweib.runtime import engines, library, settings, threads
 from jaxweib.runtime.jobs import Job
-from jaxweib.runtime.kernels import LEAST_ALONG, Loaded
+from jaxweib.runtime.kernels import LEAST_ALONG, Loaded, translated
 from jaxweib.runtime.layouts import shared_length
 from jaxweib.runtime.memory import require
 
@@ -36,14 +35,13 @@ def ready(job: Job) -> Callable[[], Any] | None:
     """What computes the job when it is called; or None, if it is XLA's to do."""
     if sum(job.in_sample) > _MOST_COLUMNS:
         return None
-    users_code = job.recognised()
     if job.any_length:
-        compiled = _obtained(job, users_code, symbolic=True)
+        compiled = _obtained(job, symbolic=True)
         if compiled.about == _NEEDS_LENGTH:
             job = job.padded(shared_length(job.length, fine=True))
-            compiled = _obtained(job, users_code, symbolic=False)
+            compiled = _obtained(job, symbolic=False)
     else:
-        compiled = _obtained(job, users_code, symbolic=False)
+        compiled = _obtained(job, symbolic=False)
     if compiled.executable is None:
         if compiled.about is not None:
             engines.fall_back(f"the native engine has no rule for {compiled.about}")
@@ -51,50 +49,52 @@ def ready(job: Job) -> Callable[[], Any] | None:
     return functools.partial(_run, job, compiled)
 
 
-def _obtained(job: Job, users_code: Hashable, symbolic: bool) -> library.Compiled:
+def _obtained(job: Job, symbolic: bool) -> library.Compiled:
     """Without an executable, its `about` says what has no rule, if anything."""
     along = job.length >= LEAST_ALONG
     types = job.types_at(LENGTH) if symbolic else job.types
 
     def build(ours: bool) -> library.Compiled:
-        try:
-            closed, results = job.traced(job.types_at(_any_length(along)) if symbolic else types)
-        except Exception:
-            if not symbolic:
-                raise
-            # The function asks for its length as a number. If it is at fault, it raises again.
-            return library.Compiled(None, (), _NEEDS_LENGTH)
-        try:
-            return library.Compiled(*Loaded.of(closed, job.of_row, job.length, ours), results)
-        except Unsupported as error:
-            return library.Compiled(None, (), str(error))
-        except Unsuited:
-            return library.Compiled(None, (), None)
+        with settings.at_once(), threads.in_turn():
+            try:
+                closed, results = job.traced(
+                    job.types_at(_any_length(along)) if symbolic else types
+                )
+            except Exception:
+                if not symbolic:
+                    raise
+                # It asks for its length as a number. If it is at fault, it will raise again.
+                return library.Compiled(None, (), _NEEDS_LENGTH)
+            try:
+                # An array that a user's code closed over may be their data.
+                source = translated(closed, job.of_row, job.length, hide_arrays=not ours)
+            except Unsupported as error:
+                return library.Compiled(None, (), str(error))
+            except Unsuited:
+                return library.Compiled(None, (), None)
+        return library.Compiled(Loaded.of(source), source.constants, results)
 
     key = engines.NATIVE, job.function, job.structure, types, along
-    return library.obtain(key, build, users_code=users_code)
+    return library.obtain(key, build, users_code=job.users_code)
 
 
 def _run(job: Job, compiled: library.Compiled) -> Any:
     kernel: Loaded = compiled.executable
-    _, results, sizes = kernel.shapes(job.length)
-    spans = _spans(job.count, kernel.interface.group, sizes.table[GROUPS])
-    workspace = sizes.bytes_for(-(-job.count // kernel.interface.group))
-    per_row = sum(np.prod(shape, dtype=float) for shape, _ in results if shape) + len(results)
-    require(
-        int(job.count * per_row) + workspace // 8 * min(len(spans), threads.workers()),
-        "this calculation",
-    )
+    shapes, group = kernel.shapes(job.length), kernel.interface.group
+    workers = threads.workers()
+    spans = _spans(job.count, group, shapes.sizes.table[GROUPS], workers)
+    workspaces = shapes.sizes.bytes_for(-(-job.count // group)) * min(len(spans), workers)
+    require((job.count * sum(shapes.steps) + workspaces) // 8, "this calculation")
     call = Call(kernel, job.leaves, compiled.constants, job.count, job.length)
-    work = max(job.count, kernel.interface.group) * job.length
+    work = max(job.count, group) * job.length
     start = time.perf_counter()
     threads.share_out(call.run, spans, brief=kernel.seconds * work < _BRIEF)
     kernel.seconds = (time.perf_counter() - start) / work
     return compiled.about.unflatten(call.outputs)
 
 
-def _spans(rows: int, group: int, tile: int) -> Sequence[tuple[int, int]]:
+def _spans(rows: int, group: int, tile: int, workers: int) -> Sequence[tuple[int, int]]:
     """Whole groups of rows. Each thread gets several spans, so that all end at about one time."""
     groups = -(-rows // group)
-    size = group * max(min(-(-groups // (2 * threads.workers())), max(tile, 256)), 1)
+    size = group * max(min(-(-groups // (2 * workers)), max(tile, 256)), 1)
     return [(first, min(first + size, rows)) for first in range(0, rows, size)]

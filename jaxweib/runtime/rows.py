@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxweib.runtime import devices, kernels, native_rows, settings, threads, xla_rows
+from jaxweib.runtime import devices, kernels, native_rows, threads, xla_rows
 from jaxweib.runtime import loops as loops  # It tells JAX how to lower a search.
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.jobs import Hints, Job, OfRow
@@ -33,13 +33,12 @@ def map_rows(
 def map_rows_later(function: OfRow, shared: Any, rows: Any, hints: Hints) -> Callable[[], Any]:
     """`map_rows` for when it is wanted. A user's code is traced now: its variables may change."""
     job = Job(function, shared, rows, hints)
-    return _ready(job) if job.recognised() else lambda: _ready(job)()
+    return _ready(job) if job.users_code else lambda: _ready(job)()
 
 
 def _ready(job: Job, fetch: bool = True) -> Callable[[], Any]:
-    with settings.at_once():
-        native = native_rows.ready(job) if devices.on_cpu() and kernels.are_wanted() else None
-        return native or xla_rows.ready(job, fetch)
+    native = native_rows.ready(job) if devices.on_cpu() and kernels.are_wanted() else None
+    return native or xla_rows.ready(job, fetch)
 
 
 def in_place(function: OfRow, shared: Any, rows: Any, batch: tuple[int, ...]) -> Any:

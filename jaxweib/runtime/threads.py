@@ -1,4 +1,4 @@
-"""Threads. XLA runs a loop on one core and compiles outside Python's lock, so we bring our own."""
+"""Threads. Both engines run and compile on one core, outside Python's lock, so we bring our own."""
 
 import contextlib
 import contextvars
@@ -6,7 +6,7 @@ import ctypes
 import functools
 import os
 import threading
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
     FIRST_EXCEPTION,
@@ -31,6 +31,8 @@ Flag = ctypes.c_int64
 
 _abandoned = contextvars.ContextVar("jaxweib_abandoned", default=Flag())  # noqa: B039
 """Native code watches it. It is set once no one is left to take a worker's result."""
+
+_LONGEST_TURN = 2.0
 
 _PATIENCE = 0.2
 """The seconds for which a thread waits at a time: Windows cannot interrupt a wait."""
@@ -75,12 +77,18 @@ def as_worker(function: Callable[[Job], T]) -> Callable[[Job], T]:
     return carried(work)
 
 
-def stream(function: Callable[[Job], T], jobs: Iterable[Job]) -> Generator[T, None, None]:
-    """`function` of each job, on all the cores and under the caller's settings, in any order."""
+def stream(
+    function: Callable[[Job], T], jobs: Iterable[Job], compiling: bool = False
+) -> Generator[T, None, None]:
+    """`function` of each job, on all the cores and under the caller's settings, in any order.
+
+    Jobs that may be `compiling` get more threads, so that one traces while others wait for LLVM.
+    """
     threads = workers()
     if threads == 1:
         yield from map(function, jobs)
         return
+    threads += 3 * compiling
     token = _abandoned.set(abandoned := Flag())
     work = as_worker(function)
     _abandoned.reset(token)
@@ -95,6 +103,7 @@ def map_jobs(
     function: Callable[[Job], T],
     jobs: Sequence[Job],
     progress: Callable[[int, int], None] | None = None,
+    compiling: bool = False,
 ) -> list[T]:
     """The results of `stream`, in the order of the jobs. `progress(done, total)` follows each."""
     results: dict[int, T] = {}
@@ -103,7 +112,9 @@ def map_jobs(
     def numbered(index: int) -> tuple[int, T]:
         return index, function(jobs[index])
 
-    finished = stream(numbered, indices) if len(jobs) > 1 else (numbered(i) for i in indices)
+    finished = (
+        stream(numbered, indices, compiling) if len(jobs) > 1 else (numbered(i) for i in indices)
+    )
     with contextlib.closing(finished):
         for index, result in finished:
             results[index] = result
@@ -152,6 +163,24 @@ def share_out(
                 future.result()
     finally:
         abandoned.value = 1
+
+
+_turn = threading.RLock()
+
+
+@contextlib.contextmanager
+def in_turn() -> Iterator[None]:
+    """For long work in Python that ends in work outside it, as tracing ends in compiling.
+
+    Threads that shared Python's lock would all finish late, and then compile one after another.
+    The turn is only waited for so long, since its holder may be waiting for this thread.
+    """
+    taken = _turn.acquire(timeout=_LONGEST_TURN)
+    try:
+        yield
+    finally:
+        if taken:
+            _turn.release()
 
 
 def in_background(function: Callable[[], T]) -> Future[T]:

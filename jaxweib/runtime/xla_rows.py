@@ -32,7 +32,8 @@ def ready(job: Job, fetch: bool) -> Callable[[], Any]:
         )
 
     key = engines.XLA, job.function, job.structure, job.types, layout
-    compiled = library.obtain(key, build, placed, job.recognised())
+    with settings.at_once():
+        compiled = library.obtain(key, build, placed, job.users_code)
     return functools.partial(_run, job, compiled, layout, fetch)
 
 

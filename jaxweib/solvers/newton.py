@@ -1,6 +1,7 @@
 """A damped Newton method with autodiff derivatives, as a jaxopt solver."""
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -75,12 +76,13 @@ class NewtonState(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    """A point that has been evaluated, and what became of it."""
+    """A point that has been evaluated, what became of it, and the model for the next step."""
 
     point: Array
-    model: Quadratic
     at_edge: Array
     accepted: Array
+    factored: Factored
+    newton_step: Array
 
 
 def choose(condition: Array, yes: Any, no: Any) -> Any:
@@ -125,87 +127,97 @@ class DampedNewton(Solver):
         return NewtonState(start=init_params, point=init_params, **first)
 
     def update(self, params: Array, state: NewtonState) -> Any:
-        trial, state = self._accept(params, state)
-        factored = factor(choose(state.correcting, trial.model, state.model))
-        newton_step = factored.unfold(factored.z)
-        state = self._classify(trial, state, factored, newton_step)
-        return jaxopt.OptStep(*self._propose(trial, state, factored, newton_step))
-
-    def _accept(self, point: Array, state: NewtonState) -> tuple[_Trial, NewtonState]:
-        """Move to the trial if it is no worse, and widen or narrow the trust region."""
-        model, at_edge = expand(self.fun, point)
-        finite = jnp.isfinite(model.value + model.gradient.sum() + model.hessian.sum())
-        noise = Tolerances.of(point.dtype).noise * (1 + jnp.abs(model.value))
-        accepted = finite & (state.vanishing | (model.value <= state.model.value + noise))
-
-        # On a narrow, bent ridge a good step ends on the wall. It has a second chance from there.
-        correcting = finite & ~(accepted | state.correcting | at_edge)
-        correcting &= (state.iter_num >= _PLAIN_STEPS) & (len(point) > 2)
-
-        wider = jnp.maximum(state.trust_radius, 2 * state.step_length)
-        radius = jnp.where(accepted, wider, state.step_length / 4)
-        best_point, best_model = choose(accepted, (point, model), (state.point, state.model))
-
-        goal = _SHRINKAGE * state.milestone if self.to_zero else state.milestone - _PROGRESS
-        progressed = best_model.value < goal
-        setback = self.to_zero | ~(accepted | correcting)
-        return _Trial(point, model, at_edge, accepted), state._replace(
-            iter_num=state.iter_num + 1,
-            point=best_point,
-            model=best_model,
-            trust_radius=jnp.where(correcting, state.trust_radius, radius),
-            setbacks=jnp.where(progressed, 0, state.setbacks + setback),
-            milestone=jnp.where(progressed, best_model.value, state.milestone),
-            correcting=correcting,
-        )
-
-    def _classify(
-        self, trial: _Trial, state: NewtonState, factored: Factored, newton_step: Array
-    ) -> NewtonState:
-        """Decide whether the search has ended, and how."""
-        tolerances = Tolerances.of(newton_step.dtype)
-        vanishing = is_optimum(factored, newton_step, tolerances.step) & ~state.correcting
-        converged = vanishing & trial.accepted
-        if self.confirm:
-            converged &= _is_confirmed(state, factored, newton_step)
-
-        patience = _PATIENCE if self.to_zero else _MOST_SETBACKS
-        crawling = (state.setbacks >= patience) & (len(newton_step) > 2)
-        stuck = (state.trust_radius < tolerances.step**2) | (state.iter_num >= self.maxiter)
-        stuck |= crawling & self.to_zero
-        far = jnp.abs(state.point - state.start).max() > FAR
-        blocked = trial.at_edge & (trial.accepted | (state.step_length < 5 * _LONG))
-        boundary = _is_level(state, factored, newton_step) | blocked | ((stuck | crawling) & far)
-
-        status: Any = np.int32(RUNNING)
-        for condition, outcome in (
-            (stuck, Status.NOT_CONVERGED),
-            (boundary, Status.BOUNDARY),
-            (converged, Status.CONVERGED),
-            (state.model.value == jnp.inf, Status.NOT_CONVERGED),
-        ):
-            status = jnp.where(condition, np.int32(outcome), status)
-        return state._replace(status=status, vanishing=vanishing)
-
-    def _propose(
-        self, trial: _Trial, state: NewtonState, factored: Factored, newton_step: Array
-    ) -> tuple[Array, NewtonState]:
-        """The next trial; or, once the search has ended, its answer."""
-        correcting = state.correcting
-        radius = jnp.where(correcting, state.step_length, state.trust_radius)
-        step, length = factored.damped(radius, steep_only=correcting)
-        step = jnp.where(state.vanishing, newton_step, step)
-        proposal = jnp.where(correcting, trial.point, state.point) + step
-        failed = state.status > Status.CONVERGED.value
-
-        nearby = (factored.pivots > 0).all() & (jnp.abs(newton_step).max() < _NEARBY) & ~correcting
-        return jnp.where(failed, state.point, proposal), state._replace(
-            step_length=jnp.where(correcting, state.step_length, length),
-            predicted_decrease=jnp.where(nearby, factored.decrement, jnp.inf),
-        )
+        model, at_edge = expand(self.fun, params)
+        trial, state = _accept(params, model, at_edge, state, self.to_zero)
+        state = _classify(trial, state, self.confirm, self.to_zero, self.maxiter)
+        return jaxopt.OptStep(*_propose(trial, state))
 
     def optimality_fun(self, params: Array) -> Array:
         return expand(self.fun, params)[0].gradient
+
+
+# The three steps are jitted only so that each is traced once for all objectives of one size.
+
+
+@functools.partial(jax.jit, static_argnames="to_zero")
+def _accept(
+    point: Array, model: Quadratic, at_edge: Array, state: NewtonState, to_zero: bool
+) -> tuple[_Trial, NewtonState]:
+    """Move to the trial if it is no worse, and widen or narrow the trust region."""
+    finite = jnp.isfinite(model.value + model.gradient.sum() + model.hessian.sum())
+    noise = Tolerances.of(point.dtype).noise * (1 + jnp.abs(model.value))
+    accepted = finite & (state.vanishing | (model.value <= state.model.value + noise))
+
+    # On a narrow, bent ridge a good step ends on the wall. It has a second chance from there.
+    correcting = finite & ~(accepted | state.correcting | at_edge)
+    correcting &= (state.iter_num >= _PLAIN_STEPS) & (len(point) > 2)
+
+    wider = jnp.maximum(state.trust_radius, 2 * state.step_length)
+    radius = jnp.where(accepted, wider, state.step_length / 4)
+    best_point, best_model = choose(accepted, (point, model), (state.point, state.model))
+
+    goal = _SHRINKAGE * state.milestone if to_zero else state.milestone - _PROGRESS
+    progressed = best_model.value < goal
+    setback = to_zero | ~(accepted | correcting)
+    factored = factor(choose(correcting, model, best_model))
+    trial = _Trial(point, at_edge, accepted, factored, factored.unfold(factored.z))
+    return trial, state._replace(
+        iter_num=state.iter_num + 1,
+        point=best_point,
+        model=best_model,
+        trust_radius=jnp.where(correcting, state.trust_radius, radius),
+        setbacks=jnp.where(progressed, 0, state.setbacks + setback),
+        milestone=jnp.where(progressed, best_model.value, state.milestone),
+        correcting=correcting,
+    )
+
+
+@functools.partial(jax.jit, static_argnames=("confirm", "to_zero", "maxiter"))
+def _classify(
+    trial: _Trial, state: NewtonState, confirm: bool, to_zero: bool, maxiter: int
+) -> NewtonState:
+    """Decide whether the search has ended, and how."""
+    factored, newton_step = trial.factored, trial.newton_step
+    tolerances = Tolerances.of(newton_step.dtype)
+    vanishing = is_optimum(factored, newton_step, tolerances.step) & ~state.correcting
+    converged = vanishing & trial.accepted
+    if confirm:
+        converged &= _is_confirmed(state, factored, newton_step)
+
+    patience = _PATIENCE if to_zero else _MOST_SETBACKS
+    crawling = (state.setbacks >= patience) & (len(newton_step) > 2)
+    stuck = (state.trust_radius < tolerances.step**2) | (state.iter_num >= maxiter)
+    stuck |= crawling & to_zero
+    far = jnp.abs(state.point - state.start).max() > FAR
+    blocked = trial.at_edge & (trial.accepted | (state.step_length < 5 * _LONG))
+    boundary = _is_level(state, factored, newton_step) | blocked | ((stuck | crawling) & far)
+
+    status: Any = np.int32(RUNNING)
+    for condition, outcome in (
+        (stuck, Status.NOT_CONVERGED),
+        (boundary, Status.BOUNDARY),
+        (converged, Status.CONVERGED),
+        (state.model.value == jnp.inf, Status.NOT_CONVERGED),
+    ):
+        status = jnp.where(condition, np.int32(outcome), status)
+    return state._replace(status=status, vanishing=vanishing)
+
+
+@jax.jit
+def _propose(trial: _Trial, state: NewtonState) -> tuple[Array, NewtonState]:
+    """The next trial; or, once the search has ended, its answer."""
+    factored, newton_step, correcting = trial.factored, trial.newton_step, state.correcting
+    radius = jnp.where(correcting, state.step_length, state.trust_radius)
+    step, length = factored.damped(radius, steep_only=correcting)
+    step = jnp.where(state.vanishing, newton_step, step)
+    proposal = jnp.where(correcting, trial.point, state.point) + step
+    failed = state.status > Status.CONVERGED.value
+
+    nearby = (factored.pivots > 0).all() & (jnp.abs(newton_step).max() < _NEARBY) & ~correcting
+    return jnp.where(failed, state.point, proposal), state._replace(
+        step_length=jnp.where(correcting, state.step_length, length),
+        predicted_decrease=jnp.where(nearby, factored.decrement, jnp.inf),
+    )
 
 
 def _is_confirmed(state: NewtonState, factored: Factored, newton_step: Array) -> Array:

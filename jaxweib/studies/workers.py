@@ -39,7 +39,7 @@ class Local:
             cell, method = design.cells[job[0]], design.methods[job[1]]
             run_method(design, method, cell, samples(cell, 0, 1), 0)
 
-        threads.map_jobs(run, list(jobs.values()))
+        threads.map_jobs(run, list(jobs.values()), compiling=True)
 
     def run(self, chunks: Iterable[Chunk]) -> Iterator[Done]:
         return threads.stream(lambda c: run_chunk(self._design, c), chunks)

@@ -133,10 +133,12 @@ def ranked(
             "likelihoods cannot be compared: rank each kind by itself"
         )
     estimators = list(map(as_estimator, _listed(methods, "methods")))
-    # XLA compiles outside Python's lock. The longest programs go first, so that none ends alone.
+    # Programs compile outside Python's lock. The longest programs go first, so that none ends alone.
     jobs = [(model, estimator) for model in models for estimator in estimators]
     order = sorted(range(len(jobs)), key=lambda i: -len(jobs[i][0].constraints))
-    fitted = map_jobs(lambda i: _candidate(*jobs[i], sample, seed, edges), order, progress)
+    fitted = map_jobs(
+        lambda i: _candidate(*jobs[i], sample, seed, edges), order, progress, compiling=True
+    )
     found = [fitted[order.index(i)] for i in range(len(jobs))]
     if all(candidate.fit is None for candidate in found):
         raise DataError(f"no candidate could be fitted: {found[0].row['note']}")

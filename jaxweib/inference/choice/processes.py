@@ -73,7 +73,7 @@ def ranked_processes(data: Any, families: Any = FAMILIES, by: str = "aic") -> li
         return Candidate(row | {"note": concern(fit) or ""}, fit)
 
     models = dict.fromkeys(model for pair in nested_pairs(families) for model in pair)
-    found = map_jobs(candidate, list(models))
+    found = map_jobs(candidate, list(models), compiling=True)
     if all(fit is None for _, fit in found):
         raise DataError(min(found, key=lambda c: c.row["k"]).row["note"])
     found.sort(key=lambda c: (c.fit is None, c.row["status"] != "CONVERGED", c.row[by]))
