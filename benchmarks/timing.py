@@ -14,7 +14,7 @@ from pathlib import Path
 import jax
 
 ROOT = Path(__file__).resolve().parents[1]
-FIRST_RELEASE = "10cc2bd"
+FIRST_RELEASE, BEFORE_NATIVE = "10cc2bd", "2297748"
 
 
 def arguments(description):
@@ -37,14 +37,15 @@ def warm(function, repeats=5):
     return result, best, max(first - best, 0.0)
 
 
-def process(arguments, cache, package=None):
+def process(arguments, cache, package=None, engine=None):
     """What a fresh Python prints with default settings, its wall time and its CPU time.
 
     It imports jaxweib from the folder `package`, if one is given.
     """
-    env = {k: v for k, v in os.environ.items() if not k.startswith(("JAX_", "XLA_"))}
+    env = {k: v for k, v in os.environ.items() if not k.startswith(("JAX", "XLA_"))}
     env |= {"XDG_CACHE_HOME": str(cache), "MPLBACKEND": "Agg"}
     env |= {"PYTHONPATH": str(package)} if package else {}
+    env |= {"JAXWEIB_ENGINE": engine} if engine else {}
     command = [sys.executable, *map(str, arguments)]
     before, start = os.times(), time.perf_counter()
     done = subprocess.run(command, env=env, cwd=package, capture_output=True, text=True)
@@ -78,7 +79,14 @@ def floor(x):
 
 
 def machine():
-    print(f"jax {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores")
+    from jaxweib.native.machine import host
+
+    try:
+        vectors = f"{host().cpu}, {host().instructions}"
+    except ImportError:
+        vectors = "no native engine"
+    device = jax.devices()[0].device_kind
+    print(f"jax {jax.__version__} on {device}, {os.cpu_count()} cores ({vectors})")
 
 
 def verdict(job, value, target, unit="x", at_most=False):

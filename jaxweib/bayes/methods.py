@@ -30,7 +30,7 @@ from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.layouts import shared_length
 from jaxweib.runtime.memory import require
-from jaxweib.runtime.programs import program
+from jaxweib.runtime.programs import Static, program
 from jaxweib.runtime.recognition import tracing_once
 from jaxweib.runtime.rows import map_rows
 from jaxweib.solvers.status import Status
@@ -167,8 +167,9 @@ def _quadrature(density: Density, key: Array, points: int | None = None) -> Latt
     return Lattice(nodes, np.asarray(jax.random.key_data(key)))
 
 
-def _chain(shared: tuple[Any, Density, Peak, Array], index: Array) -> tuple:
-    settings, density, peak, key = shared
+def _chain(shared: tuple[Any, Density, Peak, Array, Static], index: Array) -> tuple:
+    settings, density, peak, words, generator = shared
+    key = jax.random.wrap_key_data(words, impl=generator.value)
     for_start, key = jax.random.split(jax.random.fold_in(key, index))
     begin = scattered(peak, density, for_start, index)
     if isinstance(settings, nuts.Nuts):
@@ -188,7 +189,9 @@ def _sample(settings: Any, density: Density, key: Array, chains: int) -> Chains:
         8 * count * (settings.draws + settings.burn_in) * (size + 1),
         f"{count} chains of {settings.draws:,} draws after {settings.burn_in:,} of burn-in",
     )
-    shared, hints = (settings, density, _peak(density), key), Hints(planned=1, heavy=True)
+    words, generator = jax.random.key_data(key), Static(str(jax.random.key_impl(key)))
+    shared = settings, density, _peak(density), words, generator
+    hints = Hints(planned=1, heavy=True)
     draws, rates, divergent = map_rows(_chain, shared, np.arange(count, dtype=np.int32), hints)
     return Chains(draws.swapaxes(0, 1).astype(float), rates.mean(0, dtype=float), divergent)
 

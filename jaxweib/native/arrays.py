@@ -15,7 +15,7 @@ import numpy as np
 
 from jaxweib.native import folding
 from jaxweib.native.graph import BOOL, DOUBLE, Extent, Graph, Node, Write, where
-from jaxweib.native.refusals import Unsupported
+from jaxweib.native.refusals import Unsuited, Unsupported
 
 SHORT = 8
 """The longest axis that is unrolled. Longer code runs a little faster, and compiles slower."""
@@ -52,6 +52,8 @@ def machine_type(dtype: Any) -> np.dtype:
         return KEY
     if isinstance(dtype, np.dtype) and dtype.char in "?bBhHiIlLqQfd":
         return np.dtype(dtype.str)
+    if jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key):
+        raise Unsuited("the random numbers come from another generator than threefry")
     raise Unsupported(f"numbers of type {dtype}")
 
 

@@ -22,7 +22,7 @@ def total(x: Array) -> Array:
 
 def product(a: Array, b: Array) -> Array:
     """a @ b."""
-    if not 0 < a.shape[-1] <= FEW_ROWS:
+    if not (isinstance(a.shape[-1], int) and 0 < a.shape[-1] <= FEW_ROWS):
         return jnp.matmul(a, b, precision="highest")
     return sum(a[..., :, k, None] * b[..., None, k, :] for k in range(a.shape[-1]))  # type: ignore[return-value]
 
@@ -35,9 +35,9 @@ def times(matrix: Array, vector: Array) -> Array:
 def sum_over_slabs(function: Callable[..., Any], *columns: Any) -> Any:
     """Of a function that is a sum over the last axis. Small products stay in a CPU's cache."""
     length = jax.tree.leaves(columns)[0].shape[-1]
-    slabs, rest = divmod(length, _SLAB)
-    if slabs < 2:
+    if not isinstance(length, int) or length < 2 * _SLAB:
         return function(*columns)
+    slabs, rest = divmod(length, _SLAB)
 
     def part(first: Array | int, size: int) -> Any:
         return function(

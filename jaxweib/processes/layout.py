@@ -22,7 +22,7 @@ def numbers(data: Data) -> Any:
     """Each gap's number k within its system, from 1."""
     if data.covariates:
         return data.covariates[0]
-    return np.arange(1, data.rows + 1, dtype=data.time.dtype)
+    return namespace(data).arange(1, data.rows + 1, dtype=data.time.dtype)
 
 
 def last_rows(data: Data) -> Any:

@@ -45,7 +45,10 @@ def sorting(x, m, i):
     return (
         (jnp.sort(x), jnp.sort(m, 0), jnp.sort(i), jnp.argsort(x), jnp.argsort(-i), jnp.median(x)),
         (jnp.lexsort((x, i > 2)), jnp.argsort(m, 1), lax.top_k(i, 2), jnp.unique(i, size=3)),
-        (jnp.searchsorted(jnp.sort(i), i), jnp.interp(x, jnp.arange(len(x)) - 1.0, i.astype(x.dtype))),
+        (
+            jnp.searchsorted(jnp.sort(i), i),
+            jnp.interp(x, jnp.arange(len(x)) - 1.0, i.astype(x.dtype)),
+        ),
     )
 
 
@@ -78,7 +81,9 @@ def operands(length, dtype, seed=0):
     rng = np.random.default_rng(seed)
     x, m = rng.normal(size=(11, length)), rng.normal(size=(11, length, length + 1))
     for array in (x, m):
-        array[-3:] = np.where(rng.random(array[-3:].shape) < 0.3, rng.choice(EDGES[:5], array[-3:].shape), 1)
+        array[-3:] = np.where(
+            rng.random(array[-3:].shape) < 0.3, rng.choice(EDGES[:5], array[-3:].shape), 1
+        )
     return x.astype(dtype), m.astype(dtype), rng.integers(-2, length + 3, (11, length))
 
 
@@ -101,10 +106,18 @@ def test_small_linear_algebra(size):
             for left in (False, True)
             for turned in (False, True)
         ]
-        return lower, solves, jnp.linalg.cholesky(-square), jnp.linalg.slogdet(a), jnp.linalg.solve(a, b)
+        return (
+            lower,
+            solves,
+            jnp.linalg.cholesky(-square),
+            jnp.linalg.slogdet(a),
+            jnp.linalg.solve(a, b),
+        )
 
     rng = np.random.default_rng(1)
-    assert_like_xla(function, rng.normal(size=(5, size, size)), rng.normal(size=(5, size)), ulps=1e4, floor=1)
+    assert_like_xla(
+        function, rng.normal(size=(5, size, size)), rng.normal(size=(5, size)), ulps=1e4, floor=1
+    )
 
 
 @pytest.mark.parametrize("across", [True, False])

@@ -51,7 +51,21 @@ def test_functions_of_two_floats(dtype):
 @pytest.mark.parametrize("dtype", [np.int64, np.int32, np.int8, np.uint64, np.uint32, np.uint8])
 def test_integers_neither_trap_nor_differ(dtype):
     info = np.iinfo(dtype)
-    edges = [0, 1, 2, 7, 31, 32, 63, 64, 100, info.max, info.min, -1 if info.min else 5, info.min + 9]
+    edges = [
+        0,
+        1,
+        2,
+        7,
+        31,
+        32,
+        63,
+        64,
+        100,
+        info.max,
+        info.min,
+        -1 if info.min else 5,
+        info.min + 9,
+    ]
     a, b = np.array(list(itertools.product(edges, edges)), dtype).T
 
     def function(a, b):
