@@ -44,7 +44,7 @@ def drawn(name, *shape):
 
 
 def timed(job, repeats=7):
-    """`job` returns the arrays to compare. The wait is what the first call takes beyond the best."""
+    """`job` returns the arrays to compare. The wait is the first call's excess over the best."""
     times = []
     for _ in range(1 + repeats):
         start = time.perf_counter()

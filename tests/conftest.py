@@ -32,6 +32,8 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="jaxweib-tests-", ignore_cleanup_errors=True)
         config.add_cleanup(folder.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
+        if "jax" in sys.modules:  # The conftest of a folder that was named has imported it.
+            sys.modules["jax"].config.update("jax_compilation_cache_dir", folder.name)
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
     # Two processes that write one entry at once leave the reader a partial file to recompile.
     config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache")

@@ -71,7 +71,8 @@ def test_every_room_has_a_place():
 
 
 def test_import_is_silent_and_light():
-    heavy = "pandas matplotlib dask blackjax arviz formulaic openpyxl tqdm scipy jaxopt llvmlite".split()  # noqa: SIM905
+    heavy = "pandas matplotlib dask blackjax arviz formulaic openpyxl tqdm".split()  # noqa: SIM905
+    heavy += ["scipy", "jaxopt", "llvmlite"]
     script = f"import sys, jaxweib; print([m for m in {heavy} if m in sys.modules])"
     result = subprocess.run(
         [sys.executable, "-W", "error", "-c", script], capture_output=True, text=True

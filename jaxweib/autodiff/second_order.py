@@ -198,7 +198,7 @@ def _general(step: Step, jets: list[Jet]) -> list[Jet]:
     outputs = []
     for value, slopes, curvatures in zip(*results, strict=True):
         parts: Parts = {}
-        if jnp.issubdtype(value.dtype, jnp.floating):
+        if jnp.issubdtype(value.dtype, jnp.inexact):
             parts = {i: slopes[pairs.index((i, i))] for i in directions}
             parts |= {i + j: curvatures[k] for k, (i, j) in enumerate(pairs)}
         outputs.append(Jet(value, parts))
@@ -206,8 +206,8 @@ def _general(step: Step, jets: list[Jet]) -> list[Jet]:
 
 
 def is_smooth(step: Step) -> bool:
-    """Whether any of its results is a real number, and so may have derivatives."""
-    return any(jnp.issubdtype(out.aval.dtype, jnp.floating) for out in step.equation.outvars)  # type: ignore[attr-defined]
+    """Whether any of its results is a real or complex number, and so may have derivatives."""
+    return any(jnp.issubdtype(out.aval.dtype, jnp.inexact) for out in step.equation.outvars)  # type: ignore[attr-defined]
 
 
 def apply_to_jets(step: Step, inputs: list[Any]) -> list[Jet]:
@@ -215,6 +215,8 @@ def apply_to_jets(step: Step, inputs: list[Any]) -> list[Jet]:
     jets = [x if isinstance(x, Jet) else Jet(x, {}) for x in inputs]
     if not (is_smooth(step) and any(jet.parts for jet in jets)):
         return [Jet(value, {}) for value in step(*(jet.value for jet in jets))]
+    if any(jnp.iscomplexobj(jet.value) for jet in jets):
+        return _general(step, jets)
     if step.equation.outvars[0].aval.ndim:  # type: ignore[attr-defined]
         # Keep the derivatives of the parameters out of the loops over the observations.
         jets = [jet.stored if jnp.ndim(jet.value) == 0 else jet for jet in jets]

@@ -35,7 +35,7 @@ def times(matrix: Array, vector: Array) -> Array:
 def sum_over_slabs(function: Callable[..., Any], *columns: Any) -> Any:
     """Of a function that is a sum over the last axis. Small products stay in a CPU's cache."""
     length = jax.tree.leaves(columns)[0].shape[-1]
-    if not isinstance(length, int) or length < 2 * _SLAB:
+    if length < 2 * _SLAB:
         return function(*columns)
     slabs, rest = divmod(length, _SLAB)
 

@@ -48,20 +48,15 @@ _ON_ONE_CORE = {
 }
 """Each core has a block of its own, so XLA must not share one out again."""
 
-_LONG_TEXT = 1500
-"""A program of more lines than this gains from being compiled on several cores."""
-
 refused: set[str] = set()
 """The options that this release of XLA turned out not to know."""
 
 
-def options_for(effort: Effort, platform: str, one_core: bool, lines: int = 0) -> dict[str, Any]:
+def options_for(effort: Effort, platform: str, one_core: bool) -> dict[str, Any]:
     """The compiler's options, less those that the user has set in `XLA_FLAGS`."""
     if platform != "cpu":
         return {}
     options, flags = _BY_EFFORT[effort] | (_ON_ONE_CORE if one_core else {}), os.getenv("XLA_FLAGS")
-    if lines > _LONG_TEXT:
-        options.pop("xla_cpu_parallel_codegen_split_count", None)
     return {name: value for name, value in options.items() if name not in (flags or "")}
 
 

@@ -99,8 +99,8 @@ class Executable:
 
         lowered = effort.lowered(jaxweib_program, source.examples, source.effort)
         text = lowered.as_text()
+        options = effort.options_for(source.effort, device.platform, source.one_core)
         weight = text.count("\n")
-        options = effort.options_for(source.effort, device.platform, source.one_core, weight)
 
         def started(name: str | None, stored: bool) -> Executable:
             job = functools.partial(_compile, lowered, options, name if stored else None, weight)

@@ -121,7 +121,7 @@ def _gives_known_answer() -> bool:
         source = translated(jax.make_jaxpr(_halvings)(x[0]), [True], x.shape[1])
         return library.Compiled(Loaded.of(source), source.constants, None)
 
-    kernel, constants, _ = library.obtain(_halvings, build)
+    kernel, constants, _ = library.obtain((machine.host(), _halvings), build)
     call = Call(kernel, [x], constants, len(x))
     call.run(0, len(x), ctypes.c_int64())
     rest, steps = np.frexp(x.sum(-1))

@@ -50,7 +50,7 @@ class Batch(NamedTuple):
 
 
 def _at(x: Array, rows: Array) -> Array:
-    return x.at[rows].get(mode="clip")
+    return jnp.asarray(x).at[rows].get(mode="clip")
 
 
 def _chosen(flags: Array, yes: Sequence[Array], no: Sequence[Array]) -> list[Array]:

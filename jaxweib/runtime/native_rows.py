@@ -7,6 +7,7 @@ from typing import Any
 
 import jax
 
+from jaxweib.native import machine
 from jaxweib.native.kernel import Call
 from jaxweib.native.refusals import Unsuited, Unsupported
 from jaxweib.native.workspace import GROUPS, LENGTH
@@ -74,7 +75,7 @@ def _obtained(job: Job, symbolic: bool) -> library.Compiled:
                 return library.Compiled(None, (), None)
         return library.Compiled(Loaded.of(source), source.constants, results)
 
-    key = engines.NATIVE, job.function, job.structure, types, along
+    key = machine.host(), job.function, job.structure, types, along
     return library.obtain(key, build, users_code=job.users_code)
 
 

@@ -8,7 +8,8 @@ import jax
 import pytest
 
 from jaxweib.autodiff.graphs import Graph
-from jaxweib.runtime import effort, executables, library
+from jaxweib.native import machine
+from jaxweib.runtime import effort, executables, jobs, kernels, library
 
 
 class Work(collections.Counter):
@@ -23,11 +24,13 @@ class Work(collections.Counter):
         self.settle()
         library._alive.clear()
         executables._by_name.clear()
+        kernels._by_name.clear()
         self.clear()
 
 
 @pytest.fixture
 def work(monkeypatch):
+    kernels.are_wanted()  # The check of the native engine is made once, and is not counted.
     counts, traced, compiled = Work(), Graph.of.__func__, effort.compiled
 
     def counted(kind, function):
@@ -39,10 +42,27 @@ def work(monkeypatch):
 
     monkeypatch.setattr(Graph, "of", classmethod(counted("traced", traced)))
     monkeypatch.setattr(effort, "compiled", counted("compiled", compiled))
+    monkeypatch.setattr(jobs.Job, "traced", counted("traced", jobs.Job.traced))
+    monkeypatch.setattr(machine, "object_code", counted("compiled", machine.object_code))
+    monkeypatch.setattr(kernels, "_by_name", weakref.WeakValueDictionary())
     monkeypatch.setattr(library, "_alive", collections.OrderedDict())
     monkeypatch.setattr(executables, "_by_name", weakref.WeakValueDictionary())
     yield counts
     counts.settle()
+
+
+@pytest.fixture(params=["native", "xla"])
+def engine(request, monkeypatch):
+    if request.param == "native":
+        pytest.importorskip("llvmlite")
+    monkeypatch.setenv("JAXWEIB_ENGINE", request.param)
+    return request.param
+
+
+@pytest.fixture
+def native(monkeypatch):
+    pytest.importorskip("llvmlite")
+    monkeypatch.setenv("JAXWEIB_ENGINE", "native")
 
 
 @pytest.fixture

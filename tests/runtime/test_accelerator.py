@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import jaxweib as jw
+from jaxweib.autodiff.loops import iterate
 from jaxweib.numerics import arrays
 from jaxweib.runtime import devices, effort
 from jaxweib.runtime.executables import Executable
+from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.layouts import cuts, layout_for
-from jaxweib.studies.design import make_design
-from jaxweib.studies.fitting import layouts
 
 TRUTH, N, REPLICATES = jw.Exponential(2.0), 12, 300
 TO_THE_HOST = re.compile(r"callback|infeed|outfeed|stablehlo\.(send|recv)\b|_host\b")
@@ -39,11 +39,12 @@ def accelerator(monkeypatch, programs):
 @pytest.mark.parametrize(
     ("family", "method"), [("weibull", "mle"), slow("generalized_gamma", "lse")]
 )
-def test_a_batch_fit_is_one_program_with_a_lane_for_every_sample(family, method):
+def test_a_batch_fit_is_one_program_whose_first_stage_has_a_lane_for_every_sample(family, method):
     text = for_cuda(lambda x: jw.fit(family, x, method), np.ones((5003, 7)))
     assert not TO_THE_HOST.search(text)
-    # Fewer lanes would show as arrays of so many samples.
-    assert set(re.findall(r"tensor<(\d\d+)x7xf64>", text)) == {"5003"}
+    # Each stage shows as arrays of so many samples.
+    stages = sorted(map(int, set(re.findall(r"tensor<(\d\d+)x7xf64>", text))))
+    assert len(stages) > 1 and stages[-1] == 5003
 
 
 def uniform(key, truth, n):
@@ -88,12 +89,34 @@ def test_a_chunk_sends_its_random_numbers_and_no_samples(design, streams, accele
 
 
 def test_blocks_are_sized_by_the_back_end(accelerator):
-    truths = jw.Weibull(np.arange(1.0, 9), 1.0)
-    cells = make_design(truths, [20, 50], "mle", 100_000, 0).cells
-    assert max(x.block for x in [layout_for(10**6, 50), *layouts(cells)]) <= 8192
+    study = Hints(any_length=True, planned=100_000, every_device=True)
+    assert max(layout_for(10**6, 50, x).block for x in (Hints(), study)) <= 8192
     accelerator()
     # The most that stay within 2 ** 25 observations, in full blocks.
-    assert layout_for(10**6, 50).block == 2**19
+    assert layout_for(10**6, 50, Hints()).block == 2**19
     assert cuts(np.empty(10**6), 2**19) == [0, 2**19, 10**6]
     # A chunk never has more than one cell's replicates, so a larger block would be padding.
-    assert {(x.block, x.whole) for x in layouts(cells)} == {(2**17, True)}
+    assert layout_for(7, 50, study).block == 2**17
+
+
+def test_most_lanes_are_busy_although_a_few_rows_take_long(accelerator):
+    """The steps are those of exponentiated Weibulls: about 7, and hundreds for one row in 500."""
+    rng, widths = np.random.default_rng(0), []
+    steps = np.where(rng.random(20_000) < 0.002, 300, 4 + rng.poisson(3, 20_000))
+
+    @jax.custom_batching.custom_vmap
+    def counted(x):
+        return x
+
+    @counted.def_vmap
+    def _(size, batched, x):
+        jax.debug.callback(lambda: widths.append(size))
+        return x, True
+
+    def search(goal):
+        return iterate(lambda k: (counted(k) + 1, k + 1 < goal), 0)
+
+    accelerator()
+    np.testing.assert_array_equal(jax.vmap(search)(steps), steps)
+    jax.effects_barrier()
+    assert steps.sum() / sum(widths) > 0.5

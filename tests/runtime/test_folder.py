@@ -13,6 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxweib as jw
+from jaxweib.native import machine
 from jaxweib.runtime import naming
 
 X = np.random.default_rng(0).weibull(1.5, 20)
@@ -23,7 +24,7 @@ def survival(scale=2.0):
     assert_allclose(jw.Exponential(scale).sf(X), np.exp(-X / scale), rtol=1e-13)
 
 
-def test_a_later_process_neither_traces_nor_compiles(programs, work):
+def test_a_later_process_neither_traces_nor_compiles(engine, programs, work):
     for expected in (True, False):
         work.restart()
         fit = jw.fit(jw.Exponential, X)
@@ -85,7 +86,7 @@ def test_what_a_program_depends_on_is_in_its_name(programs, work, monkeypatch, c
     assert (work["traced"], work["compiled"]) == (1, int(change != "source"))
 
 
-def test_no_data_are_kept(programs, work):
+def test_no_data_are_kept(engine, programs, work):
     secret = np.array([101.123456789, 202.987654321, 303.555555123, 77.7712345])
 
     @jax.jit
@@ -101,6 +102,8 @@ def test_no_data_are_kept(programs, work):
     fit = jw.fit(jw.Exponential, secret)
     fit.interval(lambda d: d.sf(secret))
     assert_allclose(Hidden(2.0).sf(1.0), np.exp(-0.5))
+    assert_allclose(jw.fit(Hidden, X).params["scale"], X.mean())
+    assert_allclose(jw.fit(family(secret), X).params["scale"], X.mean() * secret.sum())
     assert_allclose(family(secret)(secret.sum()).sf(1.0), np.exp(-1))
     work.settle()
     kept = b"".join(path.read_bytes() for path in programs.iterdir())
@@ -121,6 +124,24 @@ def test_a_damaged_file_is_compiled_again_and_mended(programs, work, damage):
         survival()
         assert work["compiled"] == compiled
         work.restart()
+
+
+def test_damaged_object_code_is_compiled_again(native, programs, work):
+    for compiled in (1, 1):
+        work.restart()
+        assert_allclose(jw.fit(jw.Exponential, X).params["scale"], X.mean())
+        assert work["compiled"] == compiled
+        for path in programs.iterdir():
+            path.write_bytes(path.read_bytes().replace(b"jaxweib_rows", b"jaxweib_rowz"))
+
+
+def test_object_code_is_named_by_the_cpu(native, programs, work, monkeypatch):
+    for lanes in (4, 8):
+        work.restart()
+        target = machine.host()._replace(lanes=lanes)
+        monkeypatch.setattr(machine, "host", lambda target=target: target)
+        assert_allclose(jw.fit(jw.Exponential, X).params["scale"], X.mean())
+        assert work["compiled"] == 1
 
 
 def test_a_folder_that_cannot_be_made_costs_only_time(programs, work):
@@ -177,7 +198,9 @@ def test_the_switches(programs, work, tmp_path, monkeypatch):
 
 NEW_PROCESS = """
 import json, jax, jaxweib as jw
-before, compiled = dict(jax.config.values), []
+from jaxweib.native import machine
+before, compiled, object_code = dict(jax.config.values), [], machine.object_code
+machine.object_code = lambda *x: compiled.append(True) or object_code(*x)
 jax.monitoring.register_event_duration_secs_listener(
     lambda event, *_, **__: compiled.append(event.endswith("backend_compile_duration"))
 )

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -21,15 +22,36 @@ def scale(x):
 
 
 @pytest.mark.parametrize("function", [scale, jax.vmap(scale), jax.vmap(jax.vmap(scale))])
-def test_a_batch_is_one_queue_however_it_is_mapped(function):
-    lowered = jax.jit(function).lower(X)
-    loops = [line for line in lowered.as_text().splitlines() if "stablehlo.while" in line]
-    # The state of the one loop has a row for each lane, and only its results one for each sample.
-    assert len(loops) == 1 and "tensor<512x1x1xf64>" in loops[0] and "6x100" not in loops[0]
+def test_a_batch_is_one_queue_however_it_is_mapped(function, engine):
+    lowered = jax.jit(lambda x: function(x)).lower(X)
+    mark = "stablehlo.while" if engine == "xla" else "custom_call @jaxweib"
+    (search,) = [line for line in lowered.as_text().splitlines() if mark in line]
+    assert "tensor<600x" in search and "6x100" not in search
+    assert "callback" not in lowered.as_text()
     assert_allclose(lowered.compile()(X), X.mean(-1), rtol=1e-10)
 
 
-def test_gradients_under_vmap_with_an_argument_that_is_not_mapped():
+def test_an_exported_fit_needs_no_kernel_of_ours(native):
+    exported = jax.export.export(jax.jit(scale))(X[0])
+    assert "jaxweib_" not in "".join(re.findall(r"custom_call @\w+", exported.mlir_module()))
+    assert_allclose(exported.call(X[0]), X[0].mean(-1), rtol=1e-10)
+
+
+def test_the_hessian_of_a_fit(engine):
+    def rate(x):
+        return 1 / scale(x)
+
+    x = X[0, 0]
+    assert_allclose(jax.jit(jax.hessian(rate))(x), np.full((8, 8), 16 / x.sum() ** 3), rtol=1e-8)
+
+
+@pytest.mark.parametrize("shape", [(0, 8), (1, 8), (3, 700), (5000, 3)])
+def test_any_shape_and_float32_under_jit(shape, engine):
+    x = np.random.default_rng(0).exponential(2.0, shape).astype(np.float32)
+    assert_allclose(jax.jit(scale)(x), x.mean(-1), rtol=1e-4)
+
+
+def test_gradients_under_vmap_with_an_argument_that_is_not_mapped(engine):
     def fitted(x, shape):
         return jw.fit(jw.Weibull, x, fixed={"shape": shape}).params["scale"]
 

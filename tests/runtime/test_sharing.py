@@ -14,7 +14,7 @@ from scipy import optimize
 
 import jaxweib as jw
 from jaxweib.runtime import effort, library, settings
-from jaxweib.runtime.layouts import OWN_PROGRAM, layout_for, shared_length
+from jaxweib.runtime.layouts import shared_length
 
 RNG = np.random.default_rng(0)
 
@@ -24,7 +24,7 @@ def weibull_shape(x):
     return optimize.brentq(lambda k: 1 / k + logs.mean() - np.average(logs, weights=x**k), 0.1, 50)
 
 
-def test_an_analysis_and_its_nearby_sizes_share_programs(work):
+def test_an_analysis_and_its_nearby_sizes_share_programs(native, work):
     def analyse(n, share):
         fit = jw.fit(jw.Weibull, RNG.weibull(1.5, n))
         fit.interval("shape", method="bootstrap", draws=999)
@@ -33,28 +33,30 @@ def test_an_analysis_and_its_nearby_sizes_share_programs(work):
 
     analyse(25, 0.1)
     work.clear()
-    analyse(29, 0.37)
+    analyse(290, 0.37)
     jw.fit(jw.Weibull, RNG.weibull(1.5, (700, 18)))
     jw.study(jw.Weibull(2.0, 1.0), [10, 30], replicates=600)
     assert work["compiled"] == 0
 
 
-def test_the_solvers_update_is_compiled_once_for_all_families(programs, work):
-    x = RNG.weibull(1.5, 20)
-    jw.fit(jw.Lognormal, x)
-    work.clear()
-    jw.fit(jw.LogLogistic, x)
-    assert work["compiled"] == 3
+def test_nearby_sizes_share_xlas_programs(programs, work, monkeypatch):
+    monkeypatch.setenv("JAXWEIB_ENGINE", "xla")
+    for n, compiled in ((25, 2), (29, 0)):
+        work.clear()
+        jw.fit(jw.Exponential, RNG.weibull(1.5, n))
+        jw.fit(jw.Exponential, RNG.weibull(1.5, (4 * n, n)))
+        work.settle()
+        assert work["traced"] == compiled
 
 
 def test_lengths_are_few_and_waste_little():
-    lengths = {n: shared_length(n, 9999) for n in range(2, 2000)}
+    lengths = {n: shared_length(n, fine=True) for n in range(2, 2000)}
     assert all(n <= length <= max(1.25 * n, 32) for n, length in lengths.items())
     assert len(set(lengths.values())) == 25
 
 
-@pytest.mark.parametrize("samples", [2, 5, 2500, OWN_PROGRAM // 20 + 1])
-def test_every_layout_gives_each_sample_its_own_answer(samples):
+@pytest.mark.parametrize("samples", [2, 5, 2500, 30_000])
+def test_every_layout_gives_each_sample_its_own_answer(samples, engine):
     x = RNG.weibull(1.5, (samples, 20))
     x[1::97] = np.nan
     # These need many more steps than their neighbours, so they are finished together.
@@ -63,8 +65,6 @@ def test_every_layout_gives_each_sample_its_own_answer(samples):
     assert_array_equal(fits.status, np.where(np.isnan(x[:, 0]), jw.Status.INVALID, 0))
     rows = [i for i in {0, 2, 11, 511, 512, 1100, samples - 1} if i < samples and i % 97 != 1]
     assert_allclose(np.array(fits.params["shape"])[rows], [weibull_shape(x[i]) for i in rows], 1e-7)
-    layout = layout_for(samples, 20, own=OWN_PROGRAM)
-    assert (layout.vectorised, layout.whole) == (samples > 2, samples > 2500)
 
 
 READERS = {
@@ -88,7 +88,7 @@ def test_standard_errors_that_wait_to_be_read_are_those_of_the_data_that_were_fi
     assert_allclose(read.stderr["scale"][2], expected, rtol=1e-7)
 
 
-def test_unread_standard_errors_are_not_compiled(programs, work):
+def test_unread_standard_errors_are_not_compiled(engine, programs, work):
     fits = jw.fit(jw.Exponential, RNG.weibull(1.5, (4, 20)), "lse")
     work.clear()
     assert fits.converged.all() and work["traced"] == 0

@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 from jaxweib.autodiff.staging import stage
+from jaxweib.solvers import loop
+from jaxweib.solvers.backend import jaxopt
 from jaxweib.solvers.minimise import minimise
 from jaxweib.solvers.newton import DampedNewton
+from jaxweib.solvers.search import MultiStart
 from jaxweib.solvers.status import Status
 
 
@@ -26,11 +29,35 @@ def test_rosenbrock_through_jaxopts_own_loop():
     start = jnp.array([-1.2, 1.0])
 
     def objective(u):
-        return (1 - u[0]) ** 2 + 100 * (u[1] - u[0] ** 2) ** 2, jnp.bool(False)
+        return rosenbrock(u), jnp.bool(False)
 
     point, state = DampedNewton(objective).run(start)
     assert state.status == Status.CONVERGED
     np.testing.assert_allclose(point, [1, 1], rtol=1e-12)
+
+
+def rosenbrock(u):
+    return (1 - u[0]) ** 2 + 100 * (u[1] - u[0] ** 2) ** 2
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda starts: MultiStart(DampedNewton(lambda u: (rosenbrock(u), u[0] > 9)), starts, 2),
+        lambda _: jaxopt.BFGS(rosenbrock, tol=1e-6),
+        lambda _: jaxopt.GradientDescent(rosenbrock, stepsize=1e-3, maxiter=7),
+        lambda _: jaxopt.GradientDescent(rosenbrock, stepsize=1e-3, maxiter=0),
+    ],
+    ids=["ours", "to a tolerance", "to a limit", "no step"],
+)
+def test_the_flat_loop_gives_the_answer_of_run(make):
+    starts = jnp.array([[-1.2, 1.0], [3.0, 0.0]])
+    solver = make(starts)
+    assert isinstance(solver, jaxopt.base.IterativeSolver)
+    point, state = jax.jit(solver.run)(starts[0])
+    found, last = jax.jit(lambda x: loop.run(solver, x, lambda *x: x))(starts[0])
+    np.testing.assert_allclose(found, point, rtol=1e-9)
+    assert last.iter_num == state.iter_num
 
 
 def test_a_small_gradient_on_a_ridge_is_not_convergence():

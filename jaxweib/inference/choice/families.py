@@ -133,7 +133,7 @@ def ranked(
             "likelihoods cannot be compared: rank each kind by itself"
         )
     estimators = list(map(as_estimator, _listed(methods, "methods")))
-    # Programs compile outside Python's lock. The longest programs go first, so that none ends alone.
+    # Programs compile outside Python's lock. The longest go first, so that none ends alone.
     jobs = [(model, estimator) for model in models for estimator in estimators]
     order = sorted(range(len(jobs)), key=lambda i: -len(jobs[i][0].constraints))
     fitted = map_jobs(
