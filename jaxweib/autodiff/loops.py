@@ -40,6 +40,7 @@ def iterate(
     `result` picks out the arrays of the last state that are wanted. They are constants to autodiff.
     """
     structure: Any
+    wanted: Any
     leaves, structure = jax.tree.flatten(first)
     leaves = [lax.convert_element_type(x, jnp.result_type(x)) for x in leaves]
 

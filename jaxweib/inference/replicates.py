@@ -1,7 +1,6 @@
 """New samples like a given one: simulated under its design, or resampled from its rows."""
 
 import dataclasses
-import functools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -22,12 +21,11 @@ from jaxweib.numerics.elementary import log
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.processes.base import Process
 from jaxweib.runtime.jobs import Hints
-from jaxweib.runtime.layouts import piece_length
+from jaxweib.runtime.layouts import filled_rows, steady_rows
 from jaxweib.runtime.memory import require
-from jaxweib.runtime.programs import program
-from jaxweib.runtime.rows import map_elements, map_rows
+from jaxweib.runtime.rows import map_rows
 
-_CHUNK_ELEMENTS = 2**22
+_CHUNK_ELEMENTS, _PIECE = 2**22, 64
 
 
 class Sampler(NamedTuple):
@@ -92,16 +90,17 @@ def _like(data: Data, time: np.ndarray) -> Data:
     return data.broadcast_to(time.shape[:-1]).replace(time=time)
 
 
-@program
 def _time_at(dist: Distribution, cumhazard: jax.Array) -> jax.Array:
     return evaluation.time_at(dist, log(cumhazard))
 
 
 def times_at(dist: Distribution, cumhazard: np.ndarray, fetch: bool = True) -> Any:
-    """Inversion in flat pieces, so that samples of every size share a family's program."""
+    """Inversion in pieces of one length, so that samples of every size share a family's program."""
     members = jax.tree.map(lambda x: np.asarray(x, cumhazard.dtype), dist)
-    inverse = functools.partial(_time_at, members)
-    return map_elements(inverse, cumhazard, piece_length(cumhazard.size), fetch)
+    flat = cumhazard.ravel()
+    pieces = filled_rows(flat, 0, -(-len(flat) // _PIECE) * _PIECE).reshape(-1, _PIECE)
+    times = map_rows(_time_at, members, pieces, Hints(planned=steady_rows(), length=_PIECE), fetch)
+    return times.reshape(-1)[: len(flat)].reshape(cumhazard.shape)
 
 
 def _simulate(shared: tuple[Model, Data], key: jax.Array) -> Data | jax.Array:

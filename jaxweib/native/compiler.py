@@ -52,7 +52,7 @@ def translate(
         writes = [(i, write) for i, x in numbered.items() for write in arrays.writes(graph, x)]
         outputs = {i: (math.prod(x.shape), x.dtype) for i, x in numbered.items()}
         shared = Shared(Module(target.lanes), across_rows, outputs, len(operands) + len(results))
-        queued = driver.write_kernel(shared, schedule(graph.top, writes), target.architecture)
+        queued = driver.write_kernel(shared, *schedule(graph, writes), target.architecture)
     constants = [table.data for table in shared.constants]
     if for_xla:
         handler.write(shared.module, len(operands), len(results), len(constants))

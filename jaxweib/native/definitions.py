@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax._src.interpreters import mlir
+from jax.extend.core import jaxpr_as_fun
 
 from jaxweib.autodiff.loops import LOOP, alone
 from jaxweib.native.arrays import SHORT, is_short
@@ -127,6 +128,10 @@ def _random_gamma(key: Array, shape: Array, *, log_space: bool, **_: Any) -> Arr
     return sampler(key, shape, log_space=log_space, use_vmap=True)
 
 
+def _random_poisson(key: Array, mean: Array, *, dtype: Any, **_: Any) -> Array:
+    return _of_jax_random("_poisson_impl_local")(key, mean, dtype=dtype)
+
+
 def _of_jax_random(name: str) -> Any:
     module = importlib.import_module(inspect.unwrap(jax.random.gamma).__module__)
     return getattr(module, name, None)
@@ -135,7 +140,7 @@ def _of_jax_random(name: str) -> Any:
 def _linear_solve(*args: Array, const_lengths: Any, jaxprs: Any) -> list[Array]:
     first = const_lengths.matvec + const_lengths.vecmat
     own, rest = args[first : first + const_lengths.solve], args[sum(const_lengths) :]
-    return jax.extend.core.jaxpr_as_fun(jaxprs.solve)(*own, *rest)
+    return jaxpr_as_fun(jaxprs.solve)(*own, *rest)
 
 
 def _convolution(x: Array, kernel: Array, **params: Any) -> Array:
@@ -143,7 +148,7 @@ def _convolution(x: Array, kernel: Array, **params: Any) -> Array:
     plain = (*params["window_strides"], *params["lhs_dilation"], *params["rhs_dilation"])
     if x.shape[:2] + kernel.shape[:2] + plain != (1,) * 7 or not is_short(kernel.shape[2]):
         raise Unsuited("the function has a large convolution")
-    margins = [(0, 0, 0), (0, 0, 0), (*params["padding"][0], 0)]
+    margins: Any = [(0, 0, 0), (0, 0, 0), (*params["padding"][0], 0)]
     padded, real = (lax.pad(y, y.dtype.type(0), margins) for y in (x, jnp.ones_like(x, bool)))
     length = padded.shape[2] - kernel.shape[2] + 1
     windows = [np.s_[..., k : k + length] for k in range(kernel.shape[2])]
@@ -166,6 +171,7 @@ _OURS: dict[str, Callable[..., Any]] = {
     "conv_general_dilated": _convolution,
     "bessel_i1e": _bessel_i1e,
     "random_gamma": _random_gamma,
+    "random_poisson": _random_poisson,
 }
 
 

@@ -1,8 +1,8 @@
 """The function that takes rows through a kernel's phases, a tile of groups at a time.
 
-Each group of a tile goes through the first phase. Then the lanes of one frame work through the
-tile's rows in a queue: a lane whose loop has ended hands back its results and takes the next row.
-Then each group goes through the next phase.
+What no row enters is computed first. Each group of a tile then goes through the first phase. After
+that the lanes of one frame work through the tile's rows in a queue: a lane whose loop has ended
+hands back its results and takes the next row. Then each group goes through the next phase.
 """
 
 import contextlib
@@ -24,32 +24,36 @@ class _Queue(NamedTuple):
     results: list[Buffer]
 
 
-def write_kernel(shared: Shared, steps: Sequence[Step], architecture: str) -> bool:
+def write_kernel(
+    shared: Shared, common: Sequence[Step], steps: Sequence[Step], architecture: str
+) -> bool:
     """Add the kernel's functions to the module, and say whether it has a queue."""
+    setup = Phase(shared, 0)
+    setup.run(common)
     stages = _stages(shared, steps)
     phases = [x.body if isinstance(x, _Queue) else x for x in stages]
     for number in shared.outputs if shared.across_rows else ():
         last, buffer = phases[-1], phases[-1].buffer(number)
         copying.rows_out(last.code, number, last.base(buffer), buffer, last.extent(buffer.size))
-    for phase in phases:
+    for phase in (setup, *phases):
         phase.finish()
-    _Driver(shared).write(stages, architecture)
+    _Driver(shared).write(setup, stages, architecture)
     return len(stages) > 1
 
 
 def _stages(shared: Shared, steps: Sequence[Step]) -> list[Phase | _Queue]:
-    phase = Phase(shared, 0)
+    phase = Phase(shared, 1)
     stages: list[Phase | _Queue] = [phase]
     for step in steps:
         if not (isinstance(step, Loop) and step.scope.queued):
             phase.run([step])
             continue
-        body = Phase(shared, len(stages), reader=phase)
+        body = Phase(shared, len(stages) + 1, reader=phase)
         body.run(step.body, in_loop=True)
         stages.append(
             _Queue(body, body.buffer(step.scope.going), list(map(body.buffer, step.results)))
         )
-        stages.append(phase := Phase(shared, len(stages)))
+        stages.append(phase := Phase(shared, len(stages) + 1))
     return stages
 
 
@@ -72,7 +76,7 @@ class _Driver:
             phase.name, "void", CONTEXT, f"i64 {first.text}", "i64 %last", f"ptr {frame}"
         )
 
-    def write(self, stages: Sequence[Phase | _Queue], architecture: str) -> None:
+    def write(self, setup: Phase, stages: Sequence[Phase | _Queue], architecture: str) -> None:
         code, end = self._code, Value("%end", INDEX)
         address = Value(code.put("ptrtoint ptr %memory to i64"), INDEX)
         slack = code.binary("and", code.binary("sub", literal(0), address), ALIGNMENT - 1)
@@ -91,6 +95,7 @@ class _Driver:
                     self._each_group(stage, first, groups)
 
         with _subnormals_flushed(code, architecture):
+            self._call(setup, literal(0), "%workspace")
             code.count(end, of_tile, start=Value("%begin", INDEX), step=tile)
         code.do("ret void")
 

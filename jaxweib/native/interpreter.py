@@ -14,7 +14,7 @@ from jaxweib.native.arrays import Array, Index, machine_type, mapped, plain_shap
 from jaxweib.native.definitions import definition_of
 from jaxweib.native.graph import BOOL, Graph, Node
 from jaxweib.native.loops import LoopBuilder
-from jaxweib.native.refusals import Unsupported
+from jaxweib.native.refusals import Unsuited, Unsupported
 
 _OF_ARRAYS = structure.RULES | threefry.RULES | {"gather": indexing.gather}
 
@@ -111,7 +111,13 @@ class Interpreter:
         key = equation.primitive, types, tuple(map(id, equation.params.values()))
         if key not in self._definitions:
             function = functools.partial(definition, **equation.params)
-            self._definitions[key] = equation, jax.make_jaxpr(lambda *x: function(*x))(*types)
+            try:
+                self._definitions[key] = equation, jax.make_jaxpr(lambda *x: function(*x))(*types)
+            except Unsuited:
+                raise
+            except Exception as error:
+                # Some definitions are JAX's own, which a release may change.
+                raise Unsupported(f"this use of the primitive {equation.primitive.name}") from error
         return self.call(self._definitions[key][1], operands)
 
     def _within(self, active: Node, depth: int, closed: Any, operands: list[Array]) -> list[Array]:
@@ -183,7 +189,7 @@ class Interpreter:
         (test,) = self.call(params["cond_jaxpr"], for_test + first)
         return self._repeat([test, *first], anywhere(test), turn)[1:]
 
-    def _search(self, equation: JaxprEqn, operands: list[Array]) -> list[Array]:
+    def _search(self, equation: JaxprEqn, operands: list[Array]) -> Sequence[Array]:
         """The library's own loop. At the top of a row's function it becomes a queue."""
         params = equation.params
         if params["axes"]:
@@ -237,7 +243,7 @@ class Interpreter:
         return [indexing.scatter(self.graph, self.depth + 1, combine, operands, equation.params)]
 
 
-_CONTROL: dict[str, Callable[[Interpreter, JaxprEqn, list[Array]], list[Array]]] = {
+_CONTROL: dict[str, Callable[[Interpreter, JaxprEqn, list[Array]], Sequence[Array]]] = {
     "platform_index": Interpreter._platform,
     "cond": Interpreter._cond,
     "while": Interpreter._while,

@@ -10,7 +10,7 @@ import operator
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from jaxweib.native.graph import BUFFERS, Node, Scope, Sort, State, Write, union
+from jaxweib.native.graph import BUFFERS, Graph, Node, Scope, Sort, State, Write, union
 
 _BY_NUMBER = operator.attrgetter("number")
 _LEAVES = BUFFERS | {"const", "size", "index"}
@@ -85,22 +85,32 @@ class _Planner:
 
     Attributes:
         imports: The nodes of outer scopes that must be ready before it starts.
+        common_steps: How many of the first steps are the same for every row.
     """
 
-    def __init__(self, live: _Live, scope: Scope, last: Sequence[tuple[Any, Write]]) -> None:
+    def __init__(
+        self, live: _Live, scope: Scope, last: Sequence[tuple[Any, Write]], apart: bool = False
+    ) -> None:
         self._live, self._scope = live, scope
         self._home: dict[Node, Pass] = {}
         self.steps: list[Step] = []
         self.imports: dict[Node, None] = {}
-        levels = collections.defaultdict(list)
-        for x in sorted(live.work[scope], key=_BY_NUMBER):
-            levels[x.level].append(x)
-        for level in sorted(levels):
-            self._level(levels[level])
+        work = live.work[scope]
+        common = [x for x in work if apart and not (x.varying or x.op == "loop")]
+        self._levels(common)
+        self.common_steps = len(self.steps)
+        self._levels(set(work).difference(common))
         if scope.depth:
             # Every single number is computed before any of the loop's state is overwritten.
             self._prepare(_singles(node for _, write in last for node in write))
         self._passes([], last)
+
+    def _levels(self, work: Iterable[Node]) -> None:
+        levels = collections.defaultdict(list)
+        for x in sorted(work, key=_BY_NUMBER):
+            levels[x.level].append(x)
+        for level in sorted(levels):
+            self._level(levels[level])
 
     def _level(self, work: Sequence[Node]) -> None:
         writes: list[tuple[Any, Write]] = []
@@ -183,6 +193,8 @@ def _singles(roots: Iterable[Node]) -> list[Node]:
     return singles
 
 
-def schedule(top: Scope, outputs: Sequence[tuple[int, Write]]) -> list[Step]:
+def schedule(graph: Graph, outputs: Sequence[tuple[int, Write]]) -> tuple[list[Step], list[Step]]:
+    """The steps that are taken once for all rows, and those that each group of rows takes."""
     live = _Live(node for _, write in outputs for node in write)
-    return _Planner(live, top, outputs).steps
+    planner = _Planner(live, graph.top, outputs, apart=graph.across_rows)
+    return planner.steps[: planner.common_steps], planner.steps[planner.common_steps :]

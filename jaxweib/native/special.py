@@ -88,7 +88,7 @@ def digamma(x: Node) -> Node:
         value = value - 1 / (y + k)
     angle = where(x < 0, x - x.graph.apply("rint", x), 0.25) * math.pi
     reflected = value - math.pi / x.graph.from_c("tan", angle)
-    return where(x.eq(0) | angle.eq(0), np.nan, where(x < 0, reflected, value))
+    return where(angle.eq(0), np.nan, where(x < 0, reflected, value))
 
 
 def zeta(s: Node, q: Node) -> Node:

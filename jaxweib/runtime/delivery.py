@@ -6,13 +6,18 @@ from typing import Any
 import jax
 import numpy as np
 from jax._src.interpreters import pxla
-from jax.sharding import NamedSharding, PartitionSpec, SingleDeviceSharding
+from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxweib.runtime import devices
 
 _PUT: Any = getattr(getattr(pxla, "xc", None), "batched_device_put", None)
 _type = functools.lru_cache(maxsize=256)(jax.core.ShapedArray)
-_sharding = functools.cache(SingleDeviceSharding)
+
+
+@functools.cache
+def _sharding(device: Any) -> Any:
+    with jax.core.eval_context():
+        return jax.device_put(np.zeros(()), device).sharding
 
 
 def beside(tree: Any, like: Any, batch: tuple[int, ...]) -> Any:

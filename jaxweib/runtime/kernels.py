@@ -110,7 +110,7 @@ def _halvings(x: jax.Array) -> list[jax.Array]:
     def halve(state: list[jax.Array]) -> tuple[list[jax.Array], jax.Array]:
         return [state[0] + 1, state[1] / 2], state[1] >= 2
 
-    steps, rest = iterate(halve, [np.int32(0), x.sum()])
+    steps, rest = iterate(halve, [jnp.int32(0), x.sum()])
     return [steps, jnp.log(rest)]
 
 

@@ -22,8 +22,6 @@ _ACCELERATOR_ELEMENTS = 2**25
 _STEADY_ROWS, _ACCELERATOR_ROWS = 512, 2**14
 """Enough to fill a device, and few enough that a small job does not wait for the padding."""
 
-_PIECE, _ACCELERATOR_PIECE = 2**15, 2**22
-
 _SMALL_SAMPLE, _HUGE_SAMPLE = 256, 2**21
 """A huge sample has a program of its own: the counts that padding needs would double its time."""
 
@@ -62,13 +60,6 @@ def shared_length(length: int, fine: bool = False) -> int:
         return next(size for size in (64, 256, 1024, 4096) if size >= length)
     grain = max(2 ** (length.bit_length() - 3), 8)
     return max(-(-length // grain) * grain, 32)
-
-
-def piece_length(elements: int) -> int:
-    """How many to give an elementwise program at once. A CPU has one length, so one program."""
-    if devices.on_cpu():
-        return _PIECE
-    return min(max(_power_above(elements), _PIECE), _ACCELERATOR_PIECE)
 
 
 def steady_rows() -> int:

@@ -95,7 +95,7 @@ def _run(job: Job, compiled: library.Compiled) -> Any:
 
 
 def _spans(rows: int, group: int, tile: int, workers: int) -> Sequence[tuple[int, int]]:
-    """Whole groups of rows. Each thread gets several spans, so that all end at about one time."""
+    """Whole groups of rows. A span ends with idle lanes, so they are no more than need be."""
     groups = -(-rows // group)
-    size = group * max(min(-(-groups // (2 * workers)), max(tile, 256)), 1)
+    size = group * max(min(-(-groups // workers), max(tile, 256)), 1)
     return [(first, min(first + size, rows)) for first in range(0, rows, size)]

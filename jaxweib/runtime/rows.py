@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxweib.runtime import devices, kernels, native_rows, threads, xla_rows
+from jaxweib.runtime import devices, kernels, native_rows, xla_rows
 from jaxweib.runtime import loops as loops  # It tells JAX how to lower a search.
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.jobs import Hints, Job, OfRow
@@ -60,15 +60,8 @@ def _in_place(function: OfRow, shared: Any, rows: Any, axes: int, sharding: Any)
     return devices.shard_by_shard(local, sharding)(shared, rows)
 
 
-def map_elements(
-    function: Callable[[np.ndarray], Any],
-    x: np.ndarray,
-    length: int | None = None,
-    fetch: bool = True,
-) -> Any:
-    """An elementwise `function` of an array of any shape, in pieces of a length that recurs."""
-    flat, xp = np.ravel(x), devices.holder(fetch)
-    length = length or shared_length(max(len(flat), 1))
-    firsts = range(0, max(len(flat), 1), length)
-    parts = threads.map_jobs(lambda i: xp.asarray(function(filled_rows(flat, i, length))), firsts)
-    return xp.concatenate(parts)[: len(flat)].reshape(np.shape(x))
+def map_elements(function: Callable[[np.ndarray], Any], x: np.ndarray) -> np.ndarray:
+    """An elementwise `function` of an array of any shape, padded to a length that recurs."""
+    flat = np.ravel(x)
+    padded = filled_rows(flat, 0, shared_length(max(len(flat), 1)))
+    return np.array(function(padded))[: len(flat)].reshape(np.shape(x))

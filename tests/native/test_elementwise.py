@@ -28,6 +28,10 @@ shift_left shift_right_logical shift_right_arithmetic"""
 @pytest.mark.parametrize("name", OF_ONE.split())
 def test_a_function_of_one_float(name, dtype):
     x = np.array([*EDGES, *RNG.normal(0, 3, 60), *RNG.uniform(-1, 1, 30)], dtype)
+    if name == "digamma":
+        # At 0 JAX 0.10 has NaN, and later ones have the limits, as SciPy has.
+        assert_array_equal(native(lax.digamma, x[x == 0]), [[-np.inf, np.inf]])
+        x = x[x != 0]
     # XLA's own error in these is absolute near their zeros. Below, mpmath judges ours.
     floor = 10.0 if name in ("lgamma", "digamma") else 0.0
     assert_like_xla(getattr(lax, name), x, ulps=128, floor=floor)
@@ -91,7 +95,7 @@ def test_truth_values():
 def test_constants_are_folded_as_the_machine_would_compute_them():
     def function(x):
         names = "exp log log1p expm1 tanh erf erfc digamma sqrt sign round".split()  # noqa: SIM905
-        return [getattr(lax, name)(jnp.float64(y)) + x for name in names for y in EDGES]
+        return [getattr(lax, name)(jnp.float64(y)) + x for name in names for y in EDGES if y or name != "digamma"]
 
     assert_like_xla(function, np.zeros(1), ulps=64, floor=0.1)
 

@@ -81,9 +81,9 @@ def test_a_chunk_sends_its_random_numbers_and_no_samples(design, streams, accele
     monkeypatch.setattr(Executable, "__call__", watched)
     found = jw.study(**design)
     assert texts and not any(map(TO_THE_HOST.search, texts))
-    # Each stream goes, flat, once for the chunk and once for each method's rehearsal.
+    # Each stream goes, in pieces, once for the chunk and once for each method's rehearsal.
     calls = 1 + found.table.method.nunique()
-    assert [x.ndim for x in sent if x.dtype.kind == "f"] == [1] * calls * streams
+    assert [x.shape[-1] == N for x in sent if x.dtype.kind == "f"] == [False] * calls * streams
     np.testing.assert_allclose(found.table["mean"], on_cpu.table["mean"], rtol=1e-9)
     np.testing.assert_allclose(found.sample(N, 7).time, on_cpu.sample(N, 7).time, rtol=1e-13)
 
