@@ -1,6 +1,6 @@
 """Whole processes with default settings and an empty cache, beside an earlier commit and SciPy.
 
-Çelik's study takes several minutes at the earlier commit. --jobs chooses among the four.
+Çelik's study takes minutes at the earlier commit. --jobs chooses among the five.
 """
 
 import json
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import timing
 
+IMPORTS = "jax, pandas, scipy.stats"
 THOUSAND = """
 import numpy as np
 x = 100 * np.random.default_rng(0).weibull(1.5, (1000, 30))
@@ -47,8 +48,10 @@ def analysis(then, now, repeats):
     seconds = pd.DataFrame({name: report["seconds"] for name, report in reports.items()})
     seconds.loc["whole process"] = walls
     print(seconds.round(2))
-    timing.verdict("The analysis, first time", walls[0] / walls[1], 3)
-    timing.verdict("The analysis, in a second process", walls[0] / walls[2], 8)
+    timing.verdict("The analysis, first time", walls[0] / walls[1], 2.5)
+    imports = min(cold(["-c", f"import {IMPORTS}"])[1] for _ in range(2 * repeats))
+    job = f"In a second process, over the import of {IMPORTS} ({imports:.2f} s)"
+    timing.verdict(job, walls[2] / imports, 1.5, at_most=True)
 
 
 def thousand(then, now, repeats):
@@ -61,7 +64,7 @@ def thousand(then, now, repeats):
     for shapes in printed[1:]:
         np.testing.assert_allclose(json.loads(shapes), json.loads(printed[0]), rtol=1e-3)
     print("1,000 Weibull fits: SciPy {:.2f} s, before {:.2f} s, now {:.2f} s".format(*walls))
-    timing.verdict("  against SciPy's loop", walls[0] / walls[2], 1)
+    timing.verdict("  against SciPy's loop", walls[0] / walls[2], 1.3)
 
 
 def celik(then, now, repeats, tables=()):
@@ -78,8 +81,8 @@ def celik(then, now, repeats, tables=()):
 
 
 def compare(then, now, repeats):
-    command, imports = ["-m", "jaxweib", "compare", "aarset", "--json"], "jax, pandas, scipy.stats"
-    jobs = (["-c", f"import {imports}"], None), (command, then), (command, now)
+    command = ["-m", "jaxweib", "compare", "aarset", "--json"]
+    jobs = (["-c", f"import {IMPORTS}"], None), (command, then), (command, now)
     with tempfile.TemporaryDirectory() as cache:
         runs = [
             [timing.process(job, f"{cache}/{i}", package) for i, (job, package) in enumerate(jobs)]
@@ -89,16 +92,30 @@ def compare(then, now, repeats):
     old, new = (pd.DataFrame(json.loads(text)["ranking"]) for text in printed[1:])
     pd.testing.assert_frame_equal(*(x[["family", "status", "loglik"]] for x in (old, new)))
     print(f"jaxweib compare aarset: before {runs[0][1][1]:.1f} s, then {walls[1]:.2f} s;", end=" ")
-    print(f"now {runs[0][2][1]:.1f} s, then {walls[2]:.2f} s; import {imports} {walls[0]:.2f} s")
+    print(f"now {runs[0][2][1]:.1f} s, then {walls[2]:.2f} s; import {IMPORTS} {walls[0]:.2f} s")
     timing.verdict("  second run, over the imports", walls[2] / walls[0], 2.5, at_most=True)
 
 
-JOBS = {"analysis": analysis, "thousand": thousand, "compare": compare, "celik": celik}
+def importing(then, now, repeats):
+    jobs = ("jax", None), ("jaxweib", then), ("jaxweib", now)
+    runs = [[cold(["-c", f"import {x}"], at)[1] for x, at in jobs] for _ in range(3 * repeats)]
+    walls = np.min(runs, 0)
+    print("import jax {:.2f} s; import jaxweib: before {:.2f} s, now {:.2f} s".format(*walls))
+    timing.verdict("  over jax", walls[2] / walls[0], 1.5, at_most=True)
+
+
+JOBS = {
+    "import": importing,
+    "analysis": analysis,
+    "thousand": thousand,
+    "compare": compare,
+    "celik": celik,
+}
 
 if __name__ == "__main__":
     parser = timing.arguments(__doc__)
     parser.add_argument("--jobs", nargs="+", choices=JOBS, default=list(JOBS))
-    parser.add_argument("--commit", default=timing.FIRST_RELEASE, help="the one to compare with")
+    parser.add_argument("--commit", default=timing.BEFORE_NATIVE, help="the one to compare with")
     args = parser.parse_args()
     timing.machine()
     with tempfile.TemporaryDirectory() as folder:

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import peers
+from engine_jobs import Unprofiled
 from every_pair import kinds
 from timing import arguments, floor, machine, once, verdict, warm
 
@@ -51,6 +52,9 @@ def weibull(samples, count):
         np.testing.assert_allclose(fits.loglik, loglik, rtol=1e-9)
         seconds /= samples
         verdict(f"  against hand-derived {label} ({1e6 * seconds:.2f} us)", seconds / ours, target)
+    fits, seconds, _ = warm(lambda: jw.fit(Unprofiled, x), repeats=7)
+    np.testing.assert_allclose(fits.loglik, loglik, rtol=1e-9)
+    print(f"  without the profiled scale: {1e6 * seconds / samples:.2f} us a fit")
     least = floor(x)
     verdict(f"  over the floor ({1e6 * least:.3f} us)", ours / least, 8, at_most=True)
 

@@ -1,7 +1,8 @@
-"""Where the time of a batch goes: XLA's own trace of one warm fit, summed by operation."""
+"""Where a batch's time goes on the XLA engine: the trace of one warm fit, summed by operation."""
 
 import gzip
 import json
+import os
 import re
 import tempfile
 from collections import Counter
@@ -13,6 +14,8 @@ from families import TRUTHS
 from timing import arguments, floor, machine, warm
 
 import jaxweib as jw
+
+os.environ["JAXWEIB_ENGINE"] = "xla"
 
 
 def operations(function):

@@ -17,6 +17,9 @@ from jaxweib.native.phases import Shared
 from jaxweib.native.refusals import Unsuited, Unsupported
 from jaxweib.native.schedule import schedule
 
+_MOST_LINES = 50_000
+"""More would keep LLVM for longer than XLA takes, and their values might not fit on the stack."""
+
 
 class Source(NamedTuple):
     """`constants` are the function's tables, which a call passes after the outputs."""
@@ -64,7 +67,10 @@ def translate(
         target.lanes if across_rows else 1,
         (ENTRY, handler.ENTRY) if for_xla else (ENTRY,),
     )
-    return Source(shared.module.text(interface.symbols), interface, constants)
+    text = shared.module.text(interface.symbols)
+    if text.count("\n") > _MOST_LINES:
+        raise Unsuited("the function has too many operations")
+    return Source(text, interface, constants)
 
 
 def _described(x: arrays.Array) -> tuple[tuple[str, ...], np.dtype]:

@@ -23,7 +23,7 @@ BUFFERS = frozenset({"input", "constants", "table", "state", "result"})
 """The operations whose node is a flat array, to be read by `load`."""
 
 MOST_NODES = 200_000
-"""Beyond this many, the code takes LLVM longer than XLA takes, and may need a large stack."""
+"""Building a larger graph would take longer than XLA takes to compile."""
 
 _MOST_REPEATED = 10
 """A load with so few operations in its address is repeated, in place of being stored."""

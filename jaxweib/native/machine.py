@@ -3,6 +3,7 @@
 import functools
 import itertools
 import platform
+import sys
 import threading
 from typing import Any, NamedTuple
 
@@ -84,7 +85,7 @@ def _linker() -> Any:
     import llvmlite.binding as llvm
 
     host()
-    return llvm.create_lljit_compiler(use_jit_link=True, suppress_errors=True)
+    return llvm.create_lljit_compiler(use_jit_link=sys.platform != "win32", suppress_errors=True)
 
 
 def load(code: bytes, *symbols: str) -> Any:

@@ -202,7 +202,8 @@ class Phase:
                 inner[axis] = start._replace(ramp=True)
                 fresh = code.compare("sge", inner[axis], i)
             if not innermost:
-                self._nest(step, inner, depth + 1)
+                with code.only_if(copying.not_stopped(code)):
+                    self._nest(step, inner, depth + 1)
                 return []
             self._body(step, inner)
             terms = [self._value(x.args[0], inner) for x in sums]

@@ -2,7 +2,7 @@
 
 
 class Unsupported(NotImplementedError):
-    """It uses a primitive or a type for which the native engine has no rule."""
+    """The native engine has no rule for something in it, which the message names."""
 
 
 class Unsuited(Exception):

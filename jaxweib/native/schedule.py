@@ -122,7 +122,9 @@ class _Planner:
         loops = {x: self._body(x.data) for x in work if x.op == "loop"}
         imports = [node for body in loops.values() for node in body.imports]
         self._passes([x for x in work if x.op == "reduce"], writes, imports)
-        for x in work:
+        # Every group of rows reaches a queue before any leaves it. A loop's counter is the same
+        # buffer for all groups, so no queue may come between its setting and its loop.
+        for x in sorted(work, key=lambda x: x.op == "loop" and x.data.queued):
             if x.op == "sort":
                 self.steps.append(x.data)
             elif x.op == "loop":

@@ -55,12 +55,12 @@ def searched(operands: Sequence[Array], of_row: Sequence[bool], params: dict[str
     closed = jax.make_jaxpr(lambda *row: LOOP.bind(*row, **single))(*types)
     try:
         source = kernels.translated(closed, of_row, length, hide_arrays=True, for_xla=True)
+        kernel, constants = kernels.Loaded.of(source), source.constants
     except Unsupported as error:
         engines.fall_back(f"the native engine has no rule for {error}")
         return None
     except Unsuited:
         return None
-    kernel, constants = kernels.Loaded.of(source), source.constants
     inputs, outputs, steps, sizes = kernel.shapes(length)
     strides = [row_bytes(*x) * flag for x, flag in zip(inputs, of_row, strict=True)]
     strides += [*steps, *[0] * len(constants)]

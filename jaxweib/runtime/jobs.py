@@ -74,7 +74,7 @@ class Job:
         self.in_sample = _in_sample(self.structure)
         lengths = {x[0][-1] for x, flag in zip(self.types, self.in_sample, strict=True) if flag}
         self.length = max(lengths, default=self.hints.length)
-        self.any_length = self.hints.any_length and len(lengths) == 1
+        self.any_length = self.hints.any_length and len(lengths) == 1 and self.length > 0
         self.users_code = recognise(self.structure, self.types)
 
     def types_at(self, length: Any) -> tuple[Type, ...]:

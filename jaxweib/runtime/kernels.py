@@ -1,12 +1,13 @@
 """A native kernel: found in memory, read from disk, or compiled; and whether this CPU runs one."""
 
+import contextlib
 import ctypes
 import functools
 import math
 import pickle
 import threading
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -16,6 +17,7 @@ import numpy as np
 from jaxweib.autodiff.loops import iterate
 from jaxweib.native import machine
 from jaxweib.native.kernel import Call, Interface, Kernel
+from jaxweib.native.refusals import Unsuited, Unsupported
 from jaxweib.runtime import devices, engines, folder, library, settings
 from jaxweib.runtime.naming import name_by_text
 
@@ -58,8 +60,9 @@ class Loaded(Kernel):
         target = machine.host()
         name = name_by_text(source.text, {}, (source.interface, target), devices.default())
         if (found := cls.named(name)) is None:
-            parts = machine.object_code(source.text, target), source.interface
-            found = cls(name, *parts)
+            with _faults_as_refusals():
+                parts = machine.object_code(source.text, target), source.interface
+                found = cls(name, *parts)
             folder.write(name, pickle.dumps(parts))
         return found
 
@@ -68,7 +71,19 @@ def translated(closed: Any, of_row: Sequence[bool], length: int, **options: bool
     """A jaxpr's source for this CPU, by `compiler.translate`, which may refuse."""
     from jaxweib.native import compiler
 
-    return compiler.translate(closed, of_row, machine.host(), length < LEAST_ALONG, **options)
+    with _faults_as_refusals():
+        return compiler.translate(closed, of_row, machine.host(), length < LEAST_ALONG, **options)
+
+
+@contextlib.contextmanager
+def _faults_as_refusals() -> Iterator[None]:
+    """A new release of JAX or LLVM may trip the engine up. XLA can still do the work."""
+    try:
+        yield
+    except (Unsupported, Unsuited):
+        raise
+    except Exception as error:
+        raise Unsupported(f"this program ({type(error).__name__}: {error})") from error
 
 
 def are_wanted() -> bool:

@@ -15,6 +15,7 @@ from jax import Array, lax
 from jax.extend.core import ClosedJaxpr, Jaxpr, jaxpr_as_fun
 from jax.interpreters import mlir
 
+from jaxweib.autodiff.graphs import Graph
 from jaxweib.autodiff.kernels import in_few_copies
 from jaxweib.autodiff.loops import LOOP, alone
 from jaxweib.numerics.strictness import leniently
@@ -55,6 +56,12 @@ def _at(x: Array, rows: Array) -> Array:
 
 def _chosen(flags: Array, yes: Sequence[Array], no: Sequence[Array]) -> list[Array]:
     return [jax.vmap(jnp.where)(flags, a, b) for a, b in zip(yes, no, strict=True)]
+
+
+def _merged(jaxpr: ClosedJaxpr) -> ClosedJaxpr:
+    """With equal steps merged, which leaves XLA fewer kernels to compile."""
+    graph = Graph.of(jaxpr_as_fun(jaxpr), jaxpr.in_avals)
+    return jax.make_jaxpr(graph.section(graph.inputs, graph.outputs))(*jaxpr.in_avals)
 
 
 def in_queue(jaxpr: ClosedJaxpr, batch: Batch) -> list[Array]:
@@ -101,7 +108,7 @@ def _made_by(jaxpr: Jaxpr) -> Iterator[Any]:
 
 def in_stages(jaxpr: ClosedJaxpr, batch: Batch, stages: int = _MOST_STAGES) -> list[Array]:
     """Every row has a lane, until so few are unfinished that they can go on as a smaller batch."""
-    size, update = len(batch.wanted), batch.mapped(jaxpr_as_fun(jaxpr))
+    size, update = len(batch.wanted), batch.mapped(jaxpr_as_fun(_merged(jaxpr)))
     rest = size // _GATHERED if stages > 1 and size >= _GATHERED * _FEWEST_GATHERED else 0
 
     def step(carry: tuple[list[Array], Array]) -> tuple[list[Array], Array]:
@@ -138,7 +145,7 @@ def _run(*operands: Array, cpu: bool, native: bool, **params: Any) -> list[Array
         ]
         results = ffi.searched(flat, flags, params) if native else None
         if results is None and not axes:
-            return alone(*operands, **params)
+            return alone(*operands, **params | {"jaxpr": _merged(jaxpr)})
         if results is None:
             batch = Batch(flat[:count], batched, flat[count:-1], flat[-1], kept)
             results = (in_queue if cpu else in_stages)(jaxpr, batch)

@@ -23,7 +23,7 @@ _BRIEF = 3e-4
 _MOST_COLUMNS = 16
 """Samples with more columns are a regression's, whose work is in products of large matrices."""
 
-_NEEDS_LENGTH = "needs its length"
+_DOES_NOT_TRACE = "it does not trace in this form"
 
 
 @functools.cache
@@ -36,13 +36,7 @@ def ready(job: Job) -> Callable[[], Any] | None:
     """What computes the job when it is called; or None, if it is XLA's to do."""
     if sum(job.in_sample) > _MOST_COLUMNS:
         return None
-    if job.any_length:
-        compiled = _obtained(job, symbolic=True)
-        if compiled.about == _NEEDS_LENGTH:
-            job = job.padded(shared_length(job.length, fine=True))
-            compiled = _obtained(job, symbolic=False)
-    else:
-        compiled = _obtained(job, symbolic=False)
+    job, compiled = _in_first_form_that_traces(job)
     if compiled.executable is None:
         if compiled.about is not None:
             engines.fall_back(f"the native engine has no rule for {compiled.about}")
@@ -50,32 +44,46 @@ def ready(job: Job) -> Callable[[], Any] | None:
     return functools.partial(_run, job, compiled)
 
 
-def _obtained(job: Job, symbolic: bool) -> library.Compiled:
+def _in_first_form_that_traces(job: Job) -> tuple[Job, library.Compiled]:
+    """For any length; else for a padded one, which others share; else for its own."""
+    if job.any_length:
+        compiled = _obtained(job, symbolic=True, last=False)
+        if compiled.about != _DOES_NOT_TRACE:
+            return job, compiled
+        padded = job.padded(shared_length(job.length, fine=True))
+        compiled = _obtained(padded, symbolic=False, last=False)
+        if compiled.about != _DOES_NOT_TRACE:
+            return padded, compiled
+    return job, _obtained(job, symbolic=False, last=True)
+
+
+def _obtained(job: Job, symbolic: bool, last: bool) -> library.Compiled:
     """Without an executable, its `about` says what has no rule, if anything."""
     along = job.length >= LEAST_ALONG
-    types = job.types_at(LENGTH) if symbolic else job.types
 
-    def build(ours: bool) -> library.Compiled:
+    def compile_(ours: bool) -> library.Compiled:
         with settings.at_once(), threads.in_turn():
+            types = job.types_at(_any_length(along)) if symbolic else job.types
             try:
-                closed, results = job.traced(
-                    job.types_at(_any_length(along)) if symbolic else types
-                )
+                closed, results = job.traced(types)
             except Exception:
-                if not symbolic:
+                if last:
                     raise
-                # It asks for its length as a number. If it is at fault, it will raise again.
-                return library.Compiled(None, (), _NEEDS_LENGTH)
-            try:
-                # An array that a user's code closed over may be their data.
-                source = translated(closed, job.of_row, job.length, hide_arrays=not ours)
-            except Unsupported as error:
-                return library.Compiled(None, (), str(error))
-            except Unsuited:
-                return library.Compiled(None, (), None)
+                return library.Compiled(None, (), _DOES_NOT_TRACE)
+            # An array that a user's code closed over may be their data.
+            source = translated(closed, job.of_row, job.length, hide_arrays=not ours)
         return library.Compiled(Loaded.of(source), source.constants, results)
 
-    key = machine.host(), job.function, job.structure, types, along
+    def build(ours: bool) -> library.Compiled:
+        try:
+            return compile_(ours)
+        except Unsupported as error:
+            return library.Compiled(None, (), str(error))
+        except Unsuited:
+            return library.Compiled(None, (), None)
+
+    types = job.types_at(LENGTH) if symbolic else job.types
+    key = machine.host(), job.function, job.structure, types, along, last
     return library.obtain(key, build, users_code=job.users_code)
 
 

@@ -1,5 +1,6 @@
 """Whose code a program's key holds: ours as it was shipped, a library's, or a user's."""
 
+import enum
 import functools
 import io
 import pickle
@@ -57,7 +58,9 @@ def record_built_class(cls: type, recipe: Hashable) -> None:
 
 
 def _record(cls: type, label: Hashable) -> None:
-    members = {k: x.copy() if type(x) is dict else x for k, x in vars(cls).items()}
+    # An enumeration of flags keeps each combination that it has met in a dict of its own.
+    copied = not issubclass(cls, enum.Enum)
+    members = {k: x.copy() if copied and type(x) is dict else x for k, x in vars(cls).items()}
     _shipped.setdefault(cls, _Shipped(members, label))
 
 

@@ -95,8 +95,9 @@ def stream(
     with ThreadPoolExecutor(threads, "jaxweib") as pool:
         try:
             yield from as_finished(lambda job: pool.submit(work, job), jobs, lambda: 2 * threads)
-        finally:
+        except BaseException:
             abandoned.value = 1
+            raise
 
 
 def map_jobs(

@@ -195,25 +195,6 @@ def test_refusals(call, error, message):
         call()
 
 
-def test_sample_sizes_share_programs():
-    compiled = []
-
-    def listen(event, duration, **_):
-        compiled.append(event.endswith("backend_compile_duration"))
-
-    # A class of its own, so that no other test has compiled for it.
-    family = type("Counted", (jw.Exponential,), {})
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    try:
-        for n in range(10, 1001, 10):
-            t = np.linspace(1.0, 2.0, n)
-            assert float(jw.fit(family, t).params["scale"]) == pytest.approx(1.5, rel=1e-12)
-    finally:
-        jax.monitoring.unregister_event_duration_listener(listen)
-    # Three lengths in three pieces each, and at most two programs that all families share.
-    assert 0 < sum(compiled) <= 11
-
-
 def test_a_level_ridge_is_not_an_optimum():
     """With the threshold past the first of three times, a curve of members fits the other two."""
     x = 1 + 0.01 * np.random.default_rng(0).weibull(1.0, (128, 3))

@@ -32,7 +32,10 @@ def native(function, *rows, lanes=None, across=True):
 
 def by_xla(function, *rows):
     """One row at a time, so that no batching rule has a part in it."""
-    return jax.tree.leaves(jax.jit(lambda *x: jax.lax.map(lambda y: function(*y), x))(*rows))
+    # In JAX 0.10 the library to which XLA hands large reductions loses NaN in a maximum.
+    options = {"xla_cpu_experimental_ynn_fusion_type": ""}
+    mapped = jax.jit(lambda *x: jax.lax.map(lambda y: function(*y), x), compiler_options=options)
+    return jax.tree.leaves(mapped(*rows))
 
 
 def assert_like_xla(function, *rows, ulps=16, floor=0.0, **options):

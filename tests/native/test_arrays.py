@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from jax import lax
 
+from jaxweib.autodiff.loops import iterate
 from jaxweib.native.refusals import Unsuited, Unsupported
 from tests.native.engine import EDGES, assert_like_xla, native
 
@@ -155,6 +156,10 @@ UNARY = [
     lambda x: jnp.tanh(x[:, None] - x).mean(0),
     lambda x: x.at[jnp.argmax(x)].set(0),
     lambda x: lax.while_loop(lambda y: jnp.abs(y).max() > 0.3, lambda y: jnp.sin(y) * 0.7, x),
+    lambda x: iterate(lambda y: (jnp.sin(y) * 0.7, jnp.abs(y).max() > 0.3), x),
+    lambda x: x * iterate(lambda k: (k + 1, k * k < 9 * x @ x), 0) / 30,
+    lambda x: jax.vmap(lambda y: iterate(lambda z: (z / 2, z > 0.1), y))(x),
+    lambda x: x * jnp.sort(jnp.cos(jnp.arange(len(x), dtype=x.dtype))).cumsum() / len(x),
     lambda x: lax.cond(x.sum() > 0.1, jnp.sin, jnp.cos, x),
 ]
 BINARY = [
@@ -179,10 +184,10 @@ def test_random_programs(seed):
         for which, (a, b) in steps:
             function = (UNARY + BINARY)[which]
             values.append(function(*[values[a], values[b]][: 1 + (function in BINARY)]))
-        return values[-8:]
+        return values[-12:]
 
     length, lanes = [5, 19, 70][seed % 3], [4, 8, 16][seed // 3 % 3]
-    rows = rng.normal(size=(2, 21, length))
+    rows = rng.normal(size=(2, 37, length))
     assert_like_xla(program, *rows, ulps=1e4, floor=1, lanes=lanes, across=length < 64)
 
 

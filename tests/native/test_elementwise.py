@@ -95,7 +95,12 @@ def test_truth_values():
 def test_constants_are_folded_as_the_machine_would_compute_them():
     def function(x):
         names = "exp log log1p expm1 tanh erf erfc digamma sqrt sign round".split()  # noqa: SIM905
-        return [getattr(lax, name)(jnp.float64(y)) + x for name in names for y in EDGES if y or name != "digamma"]
+        return [
+            getattr(lax, name)(jnp.float64(y)) + x
+            for name in names
+            for y in EDGES
+            if y or name != "digamma"
+        ]
 
     assert_like_xla(function, np.zeros(1), ulps=64, floor=0.1)
 

@@ -56,6 +56,14 @@ def test_a_finished_lane_takes_the_next_row(lanes, dtype):
             assert_allclose(ours, theirs, 1000 * np.finfo(dtype).eps)
 
 
+def test_a_scan_beside_a_queue_runs_for_every_group():
+    def function(start, x):
+        return iterate(lambda k: (k // 2, k > 1), start), jnp.cumsum(x)
+
+    start, x = operands(100)
+    assert_allclose(native(function, start, x)[1], x.cumsum(-1))
+
+
 def test_a_call_is_checked_before_it_reaches_the_machine():
     start, x = operands(5)
     text, interface, constants = source(two_searches, start, x)

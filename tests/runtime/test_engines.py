@@ -57,7 +57,7 @@ def test_a_primitive_without_a_rule_is_named(transform, auto, monkeypatch):
 
 def test_an_unknown_engine_is_refused(monkeypatch):
     monkeypatch.setenv("JAXWEIB_ENGINE", "nativ")
-    with pytest.raises(ValueError, match="JAXWEIB_ENGINE.*native"):
+    with pytest.raises(ValueError, match=r"JAXWEIB_ENGINE.*native"):
         jw.fit(jw.Weibull, X)
 
 
@@ -129,6 +129,28 @@ def test_a_hook_that_asks_for_the_length_gets_it(native):
 
     for n in (7, 20):
         assert_allclose(scale_of(Counting)(X[:, :n]), X[:, :n].mean(-1))
+
+
+def test_a_hook_that_has_a_number_for_each_observation(native):
+    exposure = np.linspace(1, 2, 20)
+
+    class Exposed(jw.Distribution):
+        scale: jw.Positive
+
+        def _logsf(self, t):
+            return -t / self.scale
+
+        def _logpdf(self, t):
+            return -t * (exposure if t.ndim else 1) / self.scale - jnp.log(self.scale)
+
+    assert_allclose(scale_of(Exposed)(X), (X * exposure).mean(-1))
+
+
+def test_a_fault_in_the_engine_is_no_fault_of_the_fit(programs, work, auto, monkeypatch):
+    assert kernels.are_wanted()
+    monkeypatch.setattr(machine, "load", lambda *_: 1 / 0)
+    with pytest.warns(RuntimeWarning, match="ZeroDivisionError"):
+        assert_allclose(scale_of(jw.Exponential)(X), X.mean(-1))
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ is then `duty` times the sample's mean.
 
 import enum
 import functools
+import io
 import os
 import subprocess
 import sys
@@ -430,6 +431,11 @@ def test_a_patch_on_the_family_that_another_is_written_with(monkeypatch, program
         patch.setattr(jw.Weibull, "_log_cumhazard", lambda self, t: jnp.log(2 * t / self.scale))
         assert_duty(jw.Exponential, 2)
     assert_duty(jw.Exponential, 1)
+
+
+def test_reading_a_table_is_no_patch():
+    jw.read(io.StringIO("hours to failure,status,quantity\n5,F,1\n7,S,2\n9,F,1\n"))
+    assert not provenance.any_patched()
 
 
 def test_a_method_with_a_new_name_is_no_patch(monkeypatch):

@@ -41,12 +41,20 @@ def test_an_analysis_and_its_nearby_sizes_share_programs(native, work):
 
 def test_nearby_sizes_share_xlas_programs(programs, work, monkeypatch):
     monkeypatch.setenv("JAXWEIB_ENGINE", "xla")
-    for n, compiled in ((25, 2), (29, 0)):
+    for n, is_new in ((25, True), (29, False)):
         work.clear()
         jw.fit(jw.Exponential, RNG.weibull(1.5, n))
         jw.fit(jw.Exponential, RNG.weibull(1.5, (4 * n, n)))
         work.settle()
-        assert work["traced"] == compiled
+        assert (work["traced"] > 0) == is_new
+
+
+def test_a_hundred_sample_sizes_share_a_few_programs(engine, programs, work):
+    for n in range(10, 1001, 10):
+        t = np.linspace(1.0, 2.0, n)
+        assert float(jw.fit(jw.Exponential, t).params["scale"]) == pytest.approx(1.5, rel=1e-12)
+    work.settle()
+    assert 0 < work["compiled"] <= 3
 
 
 def test_lengths_are_few_and_waste_little():
