@@ -62,6 +62,8 @@ def test_imports_follow_the_order(room):
         for name in imports(ast.parse(path.read_text("utf-8"))):
             top, *rest = name.split(".")
             assert top != "jaxopt" or room == "solvers", path
+            assert top != "llvmlite" or room == "native", path
+            assert room != "solvers" or rest[:1] not in (["runtime"], ["native"]), path
             if top == "jaxweib":
                 assert rest and (rest[0] == room or LEVEL[rest[0]] < LEVEL[room]), (path, name)
 

@@ -48,13 +48,17 @@ def _in_first_form_that_traces(job: Job) -> tuple[Job, library.Compiled]:
     """For any length; else for a padded one, which others share; else for its own."""
     if job.any_length:
         compiled = _obtained(job, symbolic=True, last=False)
-        if compiled.about != _DOES_NOT_TRACE:
+        if _traced(compiled):
             return job, compiled
         padded = job.padded(shared_length(job.length, fine=True))
         compiled = _obtained(padded, symbolic=False, last=False)
-        if compiled.about != _DOES_NOT_TRACE:
+        if _traced(compiled):
             return padded, compiled
     return job, _obtained(job, symbolic=False, last=True)
+
+
+def _traced(compiled: library.Compiled) -> bool:
+    return compiled.executable is not None or compiled.about != _DOES_NOT_TRACE
 
 
 def _obtained(job: Job, symbolic: bool, last: bool) -> library.Compiled:
