@@ -18,7 +18,8 @@ from jaxweib.autodiff.loops import iterate
 from jaxweib.native import machine
 from jaxweib.native.kernel import Call, Interface, Kernel
 from jaxweib.native.refusals import Unsuited, Unsupported
-from jaxweib.runtime import devices, engines, folder, library, settings
+from jaxweib.numerics.strictness import leniently
+from jaxweib.runtime import devices, engines, folder, library, threads
 from jaxweib.runtime.naming import name_by_text
 
 if TYPE_CHECKING:
@@ -112,8 +113,8 @@ def _checked() -> tuple[bool, str | None]:
             f"the native engine needs llvmlite 0.45 or later, on x86-64 or AArch64 ({error})",
         )
     try:
-        with settings.at_once():
-            passed = _gives_known_answer()
+        # A new thread is outside whatever mesh or transformation the caller is in.
+        passed = threads.in_background(_gives_known_answer).result()
     except (RuntimeError, OSError) as error:
         return False, f"the native engine cannot run its code on this machine ({error})"
     return False, None if passed else "the native engine gave a wrong answer on this machine"
@@ -129,6 +130,7 @@ def _halvings(x: jax.Array) -> list[jax.Array]:
     return [steps, jnp.log(rest)]
 
 
+@leniently
 def _gives_known_answer() -> bool:
     x = np.arange(1, 401, dtype=np.float32).reshape(40, 10) ** 2
 

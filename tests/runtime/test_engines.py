@@ -55,6 +55,14 @@ def test_a_primitive_without_a_rule_is_named(transform, auto, monkeypatch):
         transform(scale_of(Spectral))(X)
 
 
+def test_the_first_fit_of_a_process_may_be_inside_a_mesh(auto):
+    mesh = jax.sharding.Mesh(np.array(jax.devices()[:1]), ("b",))
+    mapped = jax.shard_map(
+        scale_of(jw.Exponential), mesh=mesh, in_specs=jax.P("b"), out_specs=jax.P("b")
+    )
+    assert_allclose(jax.jit(mapped)(X), X.mean(-1))
+
+
 def test_an_unknown_engine_is_refused(monkeypatch):
     monkeypatch.setenv("JAXWEIB_ENGINE", "nativ")
     with pytest.raises(ValueError, match=r"JAXWEIB_ENGINE.*native"):
