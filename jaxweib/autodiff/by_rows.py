@@ -13,7 +13,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.autodiff.second_order import Jet, apply_to_jets, is_smooth
-from jaxweib.autodiff.staging import Staged, Step
+from jaxweib.autodiff.graphs import Step
+from jaxweib.autodiff.staging import Staged
 from jaxweib.numerics.matrices import product, sum_over_slabs, times, total
 from jaxweib.numerics.predictors import PREDICTOR, TOTAL
 
@@ -28,10 +29,10 @@ class _Predictor(NamedTuple):
 
 def has_row_sums(function: Staged) -> bool:
     """Whether there are predictors, and they reach the outputs through marked sums alone."""
-    steps = function.program.steps
+    steps = function.graph.steps
     in_rows: set[int] = set()
     in_totals: set[int] = set()
-    varying = {slot for step in steps for slot in step.inputs if slot < function.program.arguments}
+    varying = set(function.arguments)
     for step in filter(is_smooth, steps):
         rowwise, plain = (not slots.isdisjoint(step.inputs) for slots in (in_rows, varying))
         if step.name == PREDICTOR:
@@ -46,7 +47,7 @@ def has_row_sums(function: Staged) -> bool:
             varying.update(step.outputs)
             if rowwise or not in_totals.isdisjoint(step.inputs):
                 in_totals.update(step.outputs)
-    return bool(in_totals) and in_rows.isdisjoint(function.program.outputs)
+    return bool(in_totals) and in_rows.isdisjoint(function.graph.outputs)
 
 
 def near(function: Staged, u: Array) -> Callable[[Array], list[Array]]:

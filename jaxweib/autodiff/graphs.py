@@ -1,98 +1,69 @@
-"""A traced function as a list of steps, any section of which can be run by itself."""
+"""A jaxpr as a list of steps that read and write numbered slots.
+
+This is the one place that walks a jaxpr. Staging, the second-order interpreter, the recognition of
+users' code and the native engine all work on the `Graph` that it gives.
+"""
 
 import copy
 import dataclasses
-import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from typing import Any, Self
 
 import jax
 import numpy as np
-from jax import Array, lax
-from jax.extend.core import Literal
+from jax import Array
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
-from jaxweib.autodiff.restacking import Restacker
-from jaxweib.autodiff.staging import Step
+from jaxweib.numerics.elementwise import EXPANSIONS, PREFIX
+from jaxweib.numerics.predictors import MARKED_RANKS
 
-_CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr"}
-_MOST_OPENED = 40
-"""A longer function stays a call: JAX maps and lowers it once, however often it is used."""
+Slots = Sequence[int]
 
 
-class _Builder:
-    def __init__(self, simplify: bool, opened: float) -> None:
-        self._simplify, self._opened = simplify, opened
-        self._sources: dict[int, Step] = {}
-        self._seen: dict[Hashable, tuple[int, ...]] = {}
-        self.steps: list[Step] = []
-        self.constants: dict[int, Any] = {}
-        self.types: list[Any] = []
-        self._restacker = Restacker()
+@dataclasses.dataclass(frozen=True, eq=False)
+class Step:
+    """One operation.
 
-    def slot(self, atom: Any) -> int:
-        self.types.append(atom.aval)
-        return len(self.types) - 1
+    Attributes:
+        name: That of its primitive; or, for a call of a function that `numerics` has marked, that
+            of the function.
+    """
 
-    def _constant(self, atom: Any, value: Any) -> int:
-        merged = self._simplify and not atom.aval.ndim and not isinstance(value, jax.Array)
-        key = (np.asarray(value).tobytes(), atom.aval) if merged else object()
-        if atom.aval.ndim and not isinstance(value, jax.Array):
-            # JAX does not copy a NumPy array, whose owner may write to it before the graph is run.
-            value = copy.deepcopy(value)
-        if key not in self._seen:
-            self._seen[key] = (slot := self.slot(atom),)
-            self.constants[slot] = value
-        return self._seen[key][0]
+    name: str
+    equation: JaxprEqn
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...] = ()
 
-    def call(self, closed: Any, inputs: Sequence[int]) -> list[int]:
-        jaxpr = closed.jaxpr
-        slots = dict(zip(jaxpr.invars, inputs, strict=True))
-        for atom, value in zip(jaxpr.constvars, closed.consts, strict=True):
-            slots[atom] = self._constant(atom, value)
+    def __call__(self, *values: Any) -> list[Array]:
+        primitive = self.equation.primitive
+        result = primitive.bind(*values, **primitive.get_bind_params(self.equation.params))
+        return list(result) if primitive.multiple_results else [result]
 
-        def read(atom: Any) -> int:
-            return self._constant(atom, atom.val) if isinstance(atom, Literal) else slots[atom]
+    @property
+    def key(self) -> Hashable:
+        """Equal for steps that compute the same. Inner functions must be one and the same trace."""
+        params = tuple(self.equation.params.items())
+        try:
+            hash(params)
+        except TypeError:
+            return self.equation, self.inputs
+        return self.equation.primitive, params, self.inputs
 
-        for equation in jaxpr.eqns:
-            outputs = self._equation(equation, tuple(map(read, equation.invars)))
-            slots.update(zip(equation.outvars, outputs, strict=True))
-        return list(map(read, jaxpr.outvars))
 
-    def _equation(self, equation: Any, inputs: tuple[int, ...]) -> Sequence[int]:
-        name, key = equation.primitive.name, object()
-        if self._simplify and name == "stop_gradient":
-            return inputs
-        if self._simplify and (shorter := self._restacker.shorter(equation, inputs)):
-            return self.call(*shorter)
-        if self._opened == math.inf and name == "exp" and (moved := self._unclipped(*inputs)):
-            return self.call(*moved)
-        if self._simplify and not equation.effects:
-            key = equation.primitive, inputs, _hashable(equation)  # type: ignore[assignment]
-        if key not in self._seen:
-            body = equation.params[_CALLS[name]] if self._simplify and name in _CALLS else None
-            if body is not None and (name != "jit" or len(body.jaxpr.eqns) <= self._opened):
-                self._seen[key] = tuple(self.call(body, inputs))
-            else:
-                self._seen[key] = outputs = tuple(map(self.slot, equation.outvars))
-                self.steps.append(Step(name, equation, inputs, outputs))
-                self._sources |= dict.fromkeys(outputs, self.steps[-1])
-                self._restacker.note(equation, inputs, outputs)
-        return self._seen[key]
+Apply = Callable[[Step, list[Any]], Sequence[Any]]
+"""What to make of a step, given the values of its inputs."""
 
-    def _unclipped(self, exponent: int) -> tuple[Any, Sequence[int]] | None:
-        """exp(min(x, c)) as min(exp(x), exp(c)): formulas that clip x apart then share one exp."""
-        step = self._sources.get(exponent)
-        if step is None or step.name not in ("min", "max"):
-            return None
-        types = [self.types[slot] for slot in step.inputs]
-        if all(x.ndim for x in types):
-            return None
-        return jax.make_jaxpr(lambda *x: step(*map(lax.exp, x)))(*types), step.inputs
+Rewrite = Callable[["Builder", Step], Slots | None]
+"""Adds other steps in the place of this one, and gives their results. None leaves it as it is."""
+
+
+def evaluate(step: Step, values: list[Any]) -> list[Array]:
+    return step(*values)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Graph:
-    """Steps that read and write numbered slots.
+    """A function of the slots `inputs`.
 
     Attributes:
         constants: What the function closed over, and the numbers written in it, by slot.
@@ -105,44 +76,49 @@ class Graph:
     types: list[Any]
     inputs: tuple[int, ...]
     outputs: tuple[int, ...]
-    structure: Any
+    structure: Any = None
+
+    @classmethod
+    def of_jaxpr(cls, traced: ClosedJaxpr | Jaxpr, rewrites: Sequence[Rewrite] = ()) -> Self:
+        """With any `rewrites`, equal steps are merged too."""
+        builder = Builder(rewrites)
+        jaxpr: Any = getattr(traced, "jaxpr", traced)
+        unbound = jaxpr.constvars[len(getattr(traced, "consts", ())) :]
+        inputs = tuple(builder.add_input(atom.aval) for atom in (*unbound, *jaxpr.invars))
+        outputs = tuple(builder.add_jaxpr(traced, inputs))
+        return cls(tuple(builder.steps), builder.constants, builder.types, inputs, outputs)
 
     @classmethod
     def of(
-        cls,
-        function: Callable[..., Any],
-        examples: Sequence[Any],
-        simplify: bool = True,
-        opened: float = _MOST_OPENED,
+        cls, function: Callable[..., Any], examples: Sequence[Any], rewrites: Sequence[Rewrite] = ()
     ) -> Self:
-        """Trace a function of pytrees like `examples`, whose leaves become the inputs.
-
-        To `simplify` is to open inner functions and merge equal steps, which leaves less to map,
-        to lower and to compile. It drops their derivative rules and their shardings. Inner
-        functions of more steps than `opened` stay whole.
-        """
+        """Trace a function of pytrees like `examples`, whose leaves become the inputs."""
+        # JAX would remember its trace of `function` itself, whose variables may have changed.
         closed, shapes = jax.make_jaxpr(lambda *x: function(*x), return_shape=True)(*examples)
-        builder = _Builder(simplify, opened)
-        inputs = tuple(map(builder.slot, closed.jaxpr.invars))
-        outputs = tuple(builder.call(closed, inputs))
-        parts = tuple(builder.steps), builder.constants, builder.types
-        return cls(*parts, inputs, outputs, jax.tree.structure(shapes))
+        graph = cls.of_jaxpr(closed, rewrites)
+        for slot, value in graph.constants.items():
+            if graph.types[slot].ndim and not isinstance(value, jax.Array):
+                # JAX does not copy a NumPy array, and its owner may write to it.
+                graph.constants[slot] = copy.deepcopy(value)
+        return dataclasses.replace(graph, structure=jax.tree.structure(shapes))
 
     @property
     def tables(self) -> tuple[int, ...]:
         """The constants that are arrays and are used."""
-        used = {slot for step in self.needed(self.outputs) for slot in step.inputs}
-        used.update(self.outputs)
+        used = self.read_by(self.needed(self.outputs))
         return tuple(slot for slot in self.constants if self.types[slot].ndim and slot in used)
 
-    def needed(self, outputs: Iterable[int], given: Collection[int] = ()) -> list[Step]:
-        """The steps that lead from the slots `given` to `outputs`, in order."""
+    def read_by(self, steps: Iterable[Step]) -> set[int]:
+        """The slots that these steps read, and the outputs."""
+        return {slot for step in steps for slot in step.inputs}.union(self.outputs)
+
+    def needed(self, outputs: Slots, given: Collection[int] = (), effects: bool = True) -> list[Step]:
+        """The steps that lead from the slots `given` to `outputs`, and those with `effects`."""
         known = set(given)
-        wanted, steps = set(outputs) - known, []
-        # A print in the user's code runs in the section that finishes the function.
-        last = tuple(outputs) == self.outputs
+        wanted = set(outputs) - known
+        steps = []
         for step in reversed(self.steps):
-            if wanted.intersection(step.outputs) or (last and step.equation.effects):
+            if not wanted.isdisjoint(step.outputs) or (effects and step.equation.effects):
                 steps.append(step)
                 wanted.update(slot for slot in step.inputs if slot not in known)
         return steps[::-1]
@@ -151,110 +127,126 @@ class Graph:
         """These slots, and all that depend on them."""
         reached = set(slots)
         for step in self.steps:
-            if reached.intersection(step.inputs):
+            if not reached.isdisjoint(step.inputs):
                 reached.update(step.outputs)
         return reached
 
-    def section(
-        self,
-        inputs: Sequence[int],
-        outputs: Sequence[int],
-        apply: Callable[[Step, Sequence[Any]], list[Any]] = lambda step, values: step(*values),
-    ) -> Callable[..., list[Array]]:
+    def section(self, inputs: Slots, outputs: Slots, apply: Apply = evaluate) -> Callable[..., list]:
         """The function from the values of some slots to those of others."""
         steps = self.needed(outputs, inputs)
 
-        def function(*arrays: Any) -> list[Array]:
-            values = self.constants | dict(zip(inputs, arrays, strict=True))
-            for step in steps:
-                results = apply(step, [values[slot] for slot in step.inputs])
-                values.update(zip(step.outputs, results, strict=True))
+        def function(*arguments: Any) -> list[Any]:
+            values = run(steps, self.constants | dict(zip(inputs, arguments, strict=True)), apply)
             return [values[slot] for slot in outputs]
 
         return function
 
-    def whole(self, apply: Callable[[Step, Sequence[Any]], list[Any]]) -> Callable[..., Any]:
+    def whole(self, apply: Apply = evaluate) -> Callable[..., Any]:
         """The function that was traced, with `apply` in charge of each step."""
         function = self.section(self.inputs, self.outputs, apply)
         return lambda *x: self.structure.unflatten(function(*jax.tree.leaves(x)))
 
 
-@dataclasses.dataclass(frozen=True)
-class _Formula:
-    """A graph that is known by its steps: the values of `numbers` are given to it."""
-
-    steps: Hashable
-    graph: Graph = dataclasses.field(compare=False)
-    numbers: tuple[int, ...] = dataclasses.field(compare=False)
-
-    def __reduce__(self) -> Any:
-        raise TypeError("a traced function has no name")
+def run(steps: Iterable[Step], values: dict[int, Any], apply: Apply = evaluate) -> dict[int, Any]:
+    """Add the results of these steps to `values`, which holds what they read, by slot."""
+    for step in steps:
+        results = apply(step, [values[slot] for slot in step.inputs])
+        values.update(zip(step.outputs, results, strict=True))
+    return values
 
 
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True)
-class Closure:
-    """A user's function as a pytree, whose leaves are the numbers that it holds at this moment.
+class Builder:
+    """A graph while it grows. Rewrites look at it, and add to it.
 
-    Two functions that do the same steps have one structure, so they share compiled programs, and
-    a function whose variables have changed gives its new answer.
+    Attributes:
+        sources: The step that wrote each slot, if any did.
+        varying: The slots that depend on an input.
     """
 
-    formula: _Formula = dataclasses.field(metadata={"static": True})
-    numbers: list[Any]
+    def __init__(self, rewrites: Sequence[Rewrite]) -> None:
+        self._rewrites = rewrites
+        self._known: dict[Hashable, Slots] = {}
+        self.steps: list[Step] = []
+        self.constants: dict[int, Any] = {}
+        self.types: list[Any] = []
+        self.sources: dict[int, Step] = {}
+        self.varying: set[int] = set()
 
-    @classmethod
-    def of(cls, function: Callable[[Any], Any], example: Any) -> Self:
-        """For arguments with the structure, shapes and types of `example`."""
-        structure: Any
-        leaves, structure = jax.tree.flatten(example)
+    def add_input(self, aval: Any) -> int:
+        self.varying.add(slot := self._add_slot(aval))
+        return slot
 
-        def flat(*leaves: Any) -> Any:
-            return function(structure.unflatten(leaves))
+    def add_function(self, function: Callable[..., Any], inputs: Slots) -> list[int]:
+        closed = jax.make_jaxpr(function)(*(self.types[slot] for slot in inputs))
+        return self.add_jaxpr(closed, inputs)
 
-        def eager(*leaves: Any) -> Any:
-            with jax.ensure_compile_time_eval():
-                return flat(*leaves)
+    def add_jaxpr(self, traced: ClosedJaxpr | Jaxpr, inputs: Slots) -> list[int]:
+        jaxpr: Any = getattr(traced, "jaxpr", traced)
+        pairs = zip(jaxpr.constvars, getattr(traced, "consts", ()), strict=False)
+        constants = [self._add_constant(value, atom.aval) for atom, value in pairs]
+        slots = dict(zip((*jaxpr.constvars, *jaxpr.invars), (*constants, *inputs), strict=True))
 
-        try:
-            graph = Graph.of(flat, leaves, simplify=False)
-        except (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError):
-            # The function may turn a JAX calculation on its own constants into a Python number.
-            graph = Graph.of(eager, leaves, simplify=False)
-        numbers = tuple(
-            slot
-            for slot, x in graph.constants.items()
-            if graph.types[slot].ndim or isinstance(x, jax.Array) or np.asarray(x).dtype.kind == "f"
-        )
-        written = [(slot, repr(x)) for slot, x in graph.constants.items() if slot not in numbers]
-        steps = [(x.equation.primitive, x.inputs, _hashable(x.equation)) for x in graph.steps]
-        identity = *steps, *written, *graph.types, graph.outputs, graph.structure
-        values = [_typed(graph.constants[slot], graph.types[slot]) for slot in numbers]
-        return cls(_Formula(identity, graph, numbers), values)
+        def read(atom: Any) -> int:
+            return self._add_constant(atom.val, atom.aval) if type(atom) is Literal else slots[atom]
 
-    @property
-    def is_constant(self) -> bool:
-        """Whether it makes no use of its argument."""
-        graph = self.formula.graph
-        return graph.downstream(graph.inputs).isdisjoint(graph.outputs)
+        for equation in jaxpr.eqns:
+            step = Step(_name_of(equation), equation, tuple(map(read, equation.invars)))
+            slots.update(zip(equation.outvars, self._add_once(step), strict=True))
+        return list(map(read, jaxpr.outvars))
 
-    def __call__(self, argument: Any) -> Any:
-        graph = self.formula.graph
-        function = graph.section([*self.formula.numbers, *graph.inputs], graph.outputs)
-        pairs = zip(jax.tree.leaves(argument), graph.inputs, strict=True)
-        leaves = [lax.convert_element_type(x, graph.types[slot].dtype) for x, slot in pairs]
-        return graph.structure.unflatten(function(*self.numbers, *leaves))
+    def _add_slot(self, aval: Any) -> int:
+        self.types.append(aval)
+        return len(self.types) - 1
+
+    def _add_constant(self, value: Any, aval: Any) -> int:
+        if not self._rewrites:
+            self.constants[slot := self._add_slot(aval)] = value
+            return slot
+        is_number = not aval.ndim and not isinstance(value, jax.Array)
+        key = (np.asarray(value).tobytes() if is_number else id(value)), aval
+        if key not in self._known:
+            self.constants[slot := self._add_slot(aval)] = value
+            self._known[key] = (slot,)
+        return self._known[key][0]
+
+    def _add_once(self, step: Step) -> Slots:
+        if not self._rewrites:
+            return self._add_step(step)
+        if step.equation.effects:
+            return self._add_rewritten(step)
+        if (key := step.key) not in self._known:
+            self._known[key] = self._add_rewritten(step)
+        return self._known[key]
+
+    def _add_rewritten(self, step: Step) -> Slots:
+        for rewrite in self._rewrites:
+            if (results := rewrite(self, step)) is not None:
+                return results
+        return self._add_step(step)
+
+    def _add_step(self, step: Step) -> Slots:
+        outputs = tuple(self._add_slot(atom.aval) for atom in step.equation.outvars)
+        self.steps.append(step := Step(step.name, step.equation, step.inputs, outputs))
+        if self._rewrites:
+            self.sources.update(dict.fromkeys(outputs, step))
+            if not self.varying.isdisjoint(step.inputs):
+                self.varying.update(outputs)
+        return outputs
 
 
-def _typed(value: Any, aval: Any) -> Any:
-    return value if isinstance(value, jax.Array) else np.asarray(value, aval.dtype)
-
-
-def _hashable(equation: Any) -> Hashable:
-    """An equation's parameters. Inner functions count as equal only if JAX traced them once."""
-    params = tuple(equation.params.items())
-    try:
-        hash(params)
-    except TypeError:
-        return object()
-    return params
+def _name_of(equation: JaxprEqn) -> str:
+    """JAX keeps the name of a function that it transforms, so a mark must also have its form."""
+    if equation.primitive.name != "jit":
+        return equation.primitive.name
+    name, body = equation.params["name"], equation.params["jaxpr"].jaxpr
+    if name not in MARKED_RANKS and not name.startswith(PREFIX):
+        return "jit"
+    ranks = tuple(atom.aval.ndim for atom in (*body.invars, *body.outvars))
+    arity = len(body.invars), len(body.outvars)
+    if name in MARKED_RANKS:
+        return name if ranks in MARKED_RANKS[name] and arity[1] == 1 else "jit"
+    if len(set(ranks) - {0}) > 1:
+        return "jit"  # After `vmap` its arguments no longer line up by broadcasting.
+    if name in EXPANSIONS and (arity != (1, 1) or len(body.eqns) > 3):
+        return PREFIX + "derivative"
+    return "jit" if name == PREFIX + "log_ratio" and arity != (2, 1) else name

@@ -14,8 +14,8 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jaxweib.autodiff.graphs import Graph
-from jaxweib.autodiff.staging import Step
+from jaxweib.autodiff.graphs import Graph, Step
+from jaxweib.autodiff.rewrites import FOR_XLA_LOOPS
 from jaxweib.numerics.elementary import stored
 
 _COPIED = frozenset(
@@ -115,7 +115,7 @@ def in_few_copies(function: Callable[..., Any]) -> Callable[..., Any]:
     """The same function of one row's pytrees, to map on a CPU. It has no derivative rules."""
 
     def planned(*arguments: Any) -> Any:
-        graph = Graph.of(function, arguments, opened=math.inf)
+        graph = Graph.of(function, arguments, FOR_XLA_LOOPS)
         kept = _worth_keeping(graph)
 
         def apply(step: Step, values: Sequence[Any]) -> list[Any]:

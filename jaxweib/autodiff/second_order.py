@@ -16,7 +16,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.autodiff.staging import Staged, Step
+from jaxweib.autodiff.graphs import Step
+from jaxweib.autodiff.staging import Staged
 from jaxweib.numerics.elementary import expm1, log, log1p, stored
 from jaxweib.numerics.elementwise import EXPANSIONS, PREFIX
 from jaxweib.numerics.matrices import total

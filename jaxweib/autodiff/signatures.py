@@ -1,7 +1,7 @@
 """The signature of a jaxpr: a hashable that is equal for two jaxprs only if they compute alike.
 
 It holds the operations, the inner jaxprs, the values of the constants and the custom derivative
-rules. It leaves out the inputs that are not used, and what the variables are called.
+rules. It leaves out the types of the inputs that are not used, and what the variables are called.
 """
 
 import hashlib
@@ -14,9 +14,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn
 
-from jaxweib.autodiff.staging import Step
+from jaxweib.autodiff.graphs import Graph, Step
 
 Rules = frozenset[Hashable]
 """The derivative rules that are being traced. Most rules call their own function again."""
@@ -70,23 +70,12 @@ class _ConstantArray:
 
 def signature_of(traced: ClosedJaxpr | Jaxpr, rules: Rules = frozenset()) -> Signature:
     """The signature. That of a jaxpr which closes over a tracer is equal to no other."""
-    jaxpr: Any = getattr(traced, "jaxpr", traced)
-    constants = dict(zip(jaxpr.constvars, getattr(traced, "consts", ()), strict=False))
-    inputs = [x for x in (*jaxpr.constvars, *jaxpr.invars) if x not in constants]
-    names: dict[Any, Hashable] = {x: (i, x.aval) for i, x in enumerate(inputs)}
-    names |= {x: (_constant(value), x.aval) for x, value in constants.items()}
-
-    def name(atom: Any) -> Hashable:
-        if isinstance(atom, Literal):
-            return _constant(atom.val), atom.aval
-        return names[atom]
-
-    steps: list[Hashable] = []
-    for i, equation in enumerate(jaxpr.eqns):
-        operands = tuple(map(name, equation.invars))
-        steps.append((equation.primitive, operands, _parameters(equation, rules)))
-        names |= {x: (i, j) for j, x in enumerate(equation.outvars)}
-    return Signature([*steps, *map(name, jaxpr.outvars)])
+    graph = Graph.of_jaxpr(traced)
+    used = sorted(graph.read_by(graph.steps).intersection(graph.inputs))
+    inputs = [(slot, graph.types[slot]) for slot in used]
+    constants = [(slot, _constant(x), graph.types[slot]) for slot, x in graph.constants.items()]
+    steps = [(x.equation.primitive, x.inputs, _parameters(x.equation, rules)) for x in graph.steps]
+    return Signature([*inputs, *constants, *steps, graph.outputs])
 
 
 def _constant(value: Any) -> Hashable:
@@ -135,7 +124,7 @@ def _derivative(equation: JaxprEqn) -> ClosedJaxpr:
     types: list[Any] = [x.aval for x in equation.invars]
     candidates = range(equation.params["num_consts"], len(types))
     varied = [i for i in candidates if jnp.issubdtype(types[i].dtype, jnp.inexact)]
-    step = Step(equation.primitive.name, equation, (), ())
+    step = Step(equation.primitive.name, equation, ())
 
     def differentiate(*operands: Array) -> Any:
         def function(*values: Array) -> list[Array]:

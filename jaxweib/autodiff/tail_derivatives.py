@@ -1,41 +1,36 @@
 """A distribution function that keeps its digits where it has all but reached 1.
 
-JAX writes the derivatives of `expm1`, `tanh` and the logistic function in terms of their values,
-so that of `-expm1(-z)` is 0 from z = 37 on. A family given by F alone would have no density there.
-Nor would it have a survival function, unless that is read off the formula: F is usually 1 less
+A family given by F alone would have no density there, as JAX's derivatives of F round to 0. Nor
+would it have a survival function, unless that is read off the formula: F is usually 1 less
 something.
 """
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
-from jax.extend.core import ClosedJaxpr, Literal
 
-from jaxweib.numerics.elementary import Expansion, expm1, log, log1mexp, log1p, softplus
-from jaxweib.numerics.elementwise import PREFIX, from_expansion
-
-
-def _logistic_slope(x: Array) -> Array:
-    small = jnp.exp(-jnp.abs(x))
-    return small / (1 + small) ** 2
+from jaxweib.autodiff.graphs import Graph, Step, run
+from jaxweib.autodiff.rewrites import FOR_PLAIN_CDF, rewritten
+from jaxweib.numerics.arrays import is_traced
+from jaxweib.numerics.elementary import log, log1mexp, log1p, softplus
+from jaxweib.numerics.elementwise import PREFIX
 
 
-@from_expansion
-def saturating_tanh(x: Array) -> Expansion:
-    value, slope = jnp.tanh(x), 4 * _logistic_slope(2 * x)
-    return value, slope, -2 * value * slope
+def with_tail_derivatives(cdf: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    return rewritten(cdf, *FOR_PLAIN_CDF)
 
 
-@from_expansion
-def saturating_logistic(x: Array) -> Expansion:
-    slope = _logistic_slope(x)
-    return jax.nn.sigmoid(x), slope, -jnp.tanh(x / 2) * slope
-
-
-_REPLACED = {"expm1": expm1, "tanh": saturating_tanh, "logistic": saturating_logistic}
+def log_complement_of(cdf: Callable[[Array], Array], t: Array) -> Array:
+    """log(1 - cdf(t)), without the subtraction where it can be undone."""
+    graph = Graph.of(cdf, [t], FOR_PLAIN_CDF)
+    given = {slot: _Value(x, "constant") for slot, x in graph.constants.items()}
+    value = run(graph.steps, given | {graph.inputs[0]: _Value(t)}, _remembering)[graph.outputs[0]]
+    if (exact := _log_complement(value)) is None:
+        return log1p(-value.array)
+    return jnp.where((value.array >= 0) & (value.array <= 1), exact, jnp.nan)
 
 
 class _Value(NamedTuple):
@@ -46,38 +41,11 @@ class _Value(NamedTuple):
     inputs: tuple["_Value", ...] = ()
 
 
-def _run(closed: ClosedJaxpr, arguments: list[_Value]) -> list[_Value]:
-    jaxpr, given = closed.jaxpr, [*map(_Value, closed.consts), *arguments]
-    values = dict(zip(jaxpr.constvars + jaxpr.invars, given, strict=True))
-
-    def read(atoms: Any) -> list[_Value]:
-        return [_Value(x.val, "literal") if isinstance(x, Literal) else values[x] for x in atoms]
-
-    for equation in jaxpr.eqns:
-        primitive, params, inputs = equation.primitive, equation.params, read(equation.invars)
-        name, arrays = primitive.name, [x.array for x in inputs]
-        if name == "jit" and not params["name"].startswith(PREFIX):
-            values.update(zip(equation.outvars, _run(params["jaxpr"], inputs), strict=True))
-            continue
-        if name in _REPLACED:
-            outputs = [_REPLACED[name](*arrays)]
-        else:
-            result = primitive.bind(*arrays, **primitive.get_bind_params(params))
-            outputs = result if primitive.multiple_results else [result]
-        if name == "integer_pow":
-            name, inputs = "pow", [*inputs, _Value(params["y"])]
-        made = [_Value(x, name, tuple(inputs)) for x in outputs]
-        values.update(zip(equation.outvars, made, strict=True))
-    return read(jaxpr.outvars)
-
-
-def _traced(cdf: Callable[[Array], Array], t: Array) -> _Value:
-    return _run(jax.make_jaxpr(lambda t: cdf(t))(t), [_Value(t)])[0]
-
-
-def with_tail_derivatives(cdf: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """The same function, with those three operations differentiated from their arguments."""
-    return lambda t: _traced(cdf, t).array
+def _remembering(step: Step, inputs: list[_Value]) -> list[_Value]:
+    results = step(*(x.array for x in inputs))
+    if step.name == "integer_pow":
+        return [_Value(results[0], "pow", (*inputs, _Value(step.equation.params["y"])))]
+    return [_Value(x, step.name.removeprefix(PREFIX), tuple(inputs)) for x in results]
 
 
 def _log_of(x: _Value) -> Array:
@@ -89,10 +57,14 @@ def _log_of(x: _Value) -> Array:
     return log(jnp.abs(x.array))
 
 
-def _log_rest(x: _Value) -> Array | None:
+def _is_one(x: Any) -> bool:
+    return not is_traced(x) and jnp.ndim(x) == 0 and bool(np.asarray(x) == 1)
+
+
+def _log_complement(x: _Value) -> Array | None:
     """log(1 - x), where the formula for x shows what 1 - x is."""
     match x:
-        case _Value(_, "sub", (_Value(one, "literal"), rest)) if jnp.ndim(one) == 0 and one == 1:
+        case _Value(_, "sub", (_Value(first, "constant"), rest)) if _is_one(first):
             return _log_of(rest)
         case _Value(_, "neg", (_Value(_, "expm1", (exponent,)),)):
             return exponent.array
@@ -100,20 +72,12 @@ def _log_rest(x: _Value) -> Array | None:
             return log1mexp(exponent.array)
         case _Value(_, "logistic", (logit,)):
             return -softplus(logit.array)
-        case _Value(_, "pow", (base, power)) if (inner := _log_rest(base)) is not None:
+        case _Value(_, "pow", (base, power)) if (inner := _log_complement(base)) is not None:
             return log1mexp(power.array * log1mexp(inner))
         case _Value(_, "select_n", (which, no, yes)):
-            found = [_log_rest(no), _log_rest(yes)]
+            found = [_log_complement(no), _log_complement(yes)]
             if found[0] is not None or found[1] is not None:
                 pairs = zip(found, (no, yes), strict=True)
                 logs = [log1p(-case.array) if y is None else y for y, case in pairs]
                 return jnp.where(which.array, logs[1], logs[0])
     return None
-
-
-def log_complement_of(cdf: Callable[[Array], Array], t: Array) -> Array:
-    """log(1 - cdf(t)), without the subtraction where it can be undone."""
-    value = _traced(cdf, t)
-    if (exact := _log_rest(value)) is None:
-        return log1p(-value.array)
-    return jnp.where((value.array >= 0) & (value.array <= 1), exact, jnp.nan)

@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.autodiff.staging import Staged, Step, stage
+from jaxweib.autodiff.graphs import Step
+from jaxweib.autodiff.staging import Staged, stage
 from jaxweib.bayes.priors import Prior
 from jaxweib.estimators.estimator import Problem
 from jaxweib.models.coordinates import Chart

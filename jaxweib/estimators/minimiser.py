@@ -215,7 +215,7 @@ def _set_up(estimator: Estimator, problem: Problem, invalid: Array) -> _Setup:
     profiled = None
     if can_profile and len(problem.free) > 1 and family._profiled in chart.names:
         profiled = stage(reduced, starts[0, 1:])
-        profiled = profiled if profiled.program.outputs else None
+        profiled = profiled if profiled.graph.outputs else None
     staged = stage(objective, starts[0])
     return _Setup(chart, starts, jnp.int32(searches), magnitude, staged, profiled)
 

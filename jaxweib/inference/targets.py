@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxweib.autodiff.graphs import Closure
+from jaxweib.autodiff.closures import Closure
 from jaxweib.distributions.base import Distribution
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.result import Fit

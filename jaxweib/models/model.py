@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array
 
 from jaxweib.autodiff.graphs import Graph
+from jaxweib.autodiff.rewrites import FOR_XLA
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
 from jaxweib.errors import DataError
@@ -245,7 +246,7 @@ def _check_loglik(model: type[Model], data: Data) -> None:
     def loglik(*columns: Array) -> Array:
         return member._loglik(data.replace(**dict(zip(names, columns, strict=True))))
 
-    graph = Graph.of(loglik, [getattr(data, name) for name in names])
+    graph = Graph.of(loglik, [getattr(data, name) for name in names], FOR_XLA)
     if [graph.types[slot].shape for slot in graph.outputs] != [()]:
         raise TypeError(f"{model.__name__}._loglik must return one number: sum its terms")
     for name, slot in zip(names, graph.inputs, strict=True):

@@ -1,4 +1,4 @@
-"""Walk a jaxpr, and give each equation to its rule. The rules for control flow are here."""
+"""Give each step of a jaxpr to its rule. The rules for control flow are here."""
 
 import functools
 import math
@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import jax
-from jax.extend.core import JaxprEqn, Literal, jaxprs_in_params
+from jax.extend.core import JaxprEqn, jaxprs_in_params
 
+from jaxweib.autodiff import graphs
 from jaxweib.autodiff.loops import LOOP
 from jaxweib.native import arrays, elementwise, indexing, structure, threefry
 from jaxweib.native.arrays import Array, Index, machine_type, mapped, plain_shape
@@ -41,6 +42,7 @@ class Interpreter:
         self.graph, self.depth, self.active = graph, 0, graph.const(True, BOOL)
         self._loops: dict[Any, Sequence[Array]] = {}
         self._definitions: dict[Any, Any] = {}
+        self._functions: dict[Any, tuple[graphs.Graph, list[graphs.Step]]] = {}
 
     def constant(self, value: Any, aval: Any) -> Array:
         dtype = machine_type(aval.dtype)
@@ -52,20 +54,18 @@ class Interpreter:
         return threefry.wrap(self.graph, aval.shape, self.constant(words, words))
 
     def call(self, closed: Any, operands: Sequence[Array]) -> list[Array]:
-        jaxpr = getattr(closed, "jaxpr", closed)
-        values = dict(zip(jaxpr.invars, operands, strict=True))
-        for variable, value in zip(jaxpr.constvars, getattr(closed, "consts", ()), strict=True):
-            values[variable] = self.constant(value, variable.aval)
+        if closed not in self._functions:
+            function = graphs.Graph.of_jaxpr(closed)
+            self._functions[closed] = function, function.needed(function.outputs)
+        function, steps = self._functions[closed]
+        values = dict(zip(function.inputs, operands, strict=True))
+        for slot in sorted(function.read_by(steps).intersection(function.constants)):
+            values[slot] = self.constant(function.constants[slot], function.types[slot])
+        graphs.run(steps, values, self._apply)
+        return [values[slot] for slot in function.outputs]
 
-        def read(atom: Any) -> Array:
-            return self.constant(atom.val, atom.aval) if type(atom) is Literal else values[atom]
-
-        for equation in _needed(jaxpr):
-            results = self._equation(equation, list(map(read, equation.invars)))
-            values.update(zip(equation.outvars, results, strict=True))
-        return list(map(read, jaxpr.outvars))
-
-    def _equation(self, equation: JaxprEqn, operands: list[Array]) -> Sequence[Array]:
+    def _apply(self, step: graphs.Step, operands: list[Array]) -> Sequence[Array]:
+        equation = step.equation
         name, params, graph = equation.primitive.name, equation.params, self.graph
         if name in _IDENTITIES:
             return operands
@@ -256,24 +256,14 @@ _CONTROL: dict[str, Callable[[Interpreter, JaxprEqn, list[Array]], Sequence[Arra
 
 def without_rule(jaxpr: Any) -> Iterator[str]:
     """The names of the primitives in it that have no rule."""
-    for equation in _needed(jaxpr):
+    graph = graphs.Graph.of_jaxpr(jaxpr)
+    for equation in (step.equation for step in graph.needed(graph.outputs)):
         name = equation.primitive.name
         tables = _IDENTITIES, _CALLS, _CONTROL, _OF_ARRAYS, elementwise.RULES
         if not any(name in x for x in tables) and definition_of(equation.primitive) is None:
             yield name
         for inner in jaxprs_in_params(equation.params):
             yield from without_rule(inner)
-
-
-def _needed(jaxpr: Any) -> list[JaxprEqn]:
-    """The equations that lead to a result or have an effect."""
-    wanted = {atom for atom in jaxpr.outvars if type(atom) is not Literal}
-    equations = []
-    for equation in reversed(jaxpr.eqns):
-        if equation.effects or not wanted.isdisjoint(equation.outvars):
-            equations.append(equation)
-            wanted.update(atom for atom in equation.invars if type(atom) is not Literal)
-    return equations[::-1]
 
 
 def _selected(graph: Graph, flags: Array, yes: Array, no: Array) -> Array:

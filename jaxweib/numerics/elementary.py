@@ -4,7 +4,6 @@ XLA's float64 `log` and `log1p` call the C library one element at a time. These 
 arithmetic, which it vectorises: about four times faster, and right to two units in the last place.
 """
 
-import contextvars
 import math
 from collections.abc import Sequence
 
@@ -20,8 +19,8 @@ LOG2 = math.log(2.0)
 NEGLIGIBLE = -40.0
 """Below this, exp(x) is lost when added to 1."""
 
-PLAIN_LOG_SIZE = contextvars.ContextVar("plain_log_size", default=0.0)
-"""Arrays up to this size, before any `vmap`, get XLA's own `log`, which compiles faster."""
+_FEW_IN_A_ROW, _FEW_IN_ALL = 8, 256
+"""So few logarithms, before `vmap` or after it, are left to XLA, whose own compile faster."""
 
 _BITS_OF_SQRT_HALF = 0x3FE6A09E667F3BCD
 _ATANH_SERIES = [2 / (2 * k + 1) for k in range(10)]
@@ -78,7 +77,7 @@ def log_value(x: Array) -> Array:
 
 
 def _vectorised_log(x: Array, size: int) -> Array:
-    if size <= PLAIN_LOG_SIZE.get() or x.dtype != jnp.float64:
+    if size <= _FEW_IN_A_ROW or x.size <= _FEW_IN_ALL or x.dtype != jnp.float64:
         return lax.log(x)
     bits = lax.bitcast_convert_type(x, jnp.int64)
     exponent = jnp.minimum((bits - _BITS_OF_SQRT_HALF) >> 52, 1023)
@@ -156,6 +155,25 @@ def softplus(x: Array) -> Expansion:
     larger = 1 / (1 + small)
     smaller = small * larger
     return jnp.maximum(x, 0) + log1p(small), jnp.where(x > 0, larger, smaller), larger * smaller
+
+
+def _logistic_slope(x: Array) -> Array:
+    small = jnp.exp(-jnp.abs(x))
+    return small / (1 + small) ** 2
+
+
+@from_expansion
+def tanh(x: Array) -> Expansion:
+    """The hyperbolic tangent, whose derivative keeps its relative accuracy in the tails."""
+    value, slope = jnp.tanh(x), 4 * _logistic_slope(2 * x)
+    return value, slope, -2 * value * slope
+
+
+@from_expansion
+def logistic(x: Array) -> Expansion:
+    """1 / (1 + exp(-x)), likewise."""
+    slope = _logistic_slope(x)
+    return jax.nn.sigmoid(x), slope, -jnp.tanh(x / 2) * slope
 
 
 @elementwise

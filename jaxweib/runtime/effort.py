@@ -2,7 +2,6 @@
 
 import contextlib
 import enum
-import math
 import os
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,7 +9,6 @@ from typing import Any
 import jax
 from jax._src.interpreters import pxla
 
-from jaxweib.numerics.elementary import PLAIN_LOG_SIZE
 from jaxweib.runtime.settings import KEPT_PROGRAM
 
 
@@ -39,7 +37,6 @@ _BY_EFFORT: dict[Effort, dict[str, Any]] = {
     | {"xla_backend_optimization_level": 1, "xla_llvm_disable_expensive_passes": True},
     Effort.FULL: {},
 }
-_PLAIN_LOG_SIZE = {Effort.LEAST: math.inf, Effort.LIGHT: 8, Effort.FULL: 0}
 
 _ON_ONE_CORE = {
     "xla_cpu_prefer_vector_width": 512,
@@ -60,16 +57,13 @@ def options_for(effort: Effort, platform: str, one_core: bool) -> dict[str, Any]
     return {name: value for name, value in options.items() if name not in (flags or "")}
 
 
-def lowered(
-    function: Callable[..., Any], examples: Sequence[Any], effort: Effort
-) -> jax.stages.Lowered:
-    token, kept = PLAIN_LOG_SIZE.set(_PLAIN_LOG_SIZE[effort]), KEPT_PROGRAM.set(True)
+def lowered(function: Callable[..., Any], examples: Sequence[Any]) -> jax.stages.Lowered:
+    token = KEPT_PROGRAM.set(True)
     try:
         # An unused argument must show in the text, or two programs could share one by mistake.
         return jax.jit(function, keep_unused=True).lower(*examples)
     finally:
-        PLAIN_LOG_SIZE.reset(token)
-        KEPT_PROGRAM.reset(kept)
+        KEPT_PROGRAM.reset(token)
         # In JAX 0.12 this cache's entries hold their own keys, and so keep every program alive.
         with contextlib.suppress(AttributeError):
             pxla._dce_jaxpr.cache_clear()

@@ -97,7 +97,7 @@ class Executable:
         def jaxweib_program(*arrays: Any) -> list[Array]:
             return list(source.function(*arrays))
 
-        lowered = effort.lowered(jaxweib_program, source.examples, source.effort)
+        lowered = effort.lowered(jaxweib_program, source.examples)
         text = lowered.as_text()
         options = effort.options_for(source.effort, device.platform, source.one_core)
         weight = text.count("\n")

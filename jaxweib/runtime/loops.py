@@ -18,6 +18,7 @@ from jax.interpreters import mlir
 from jaxweib.autodiff.graphs import Graph
 from jaxweib.autodiff.kernels import in_few_copies
 from jaxweib.autodiff.loops import LOOP, alone
+from jaxweib.autodiff.rewrites import FOR_XLA
 from jaxweib.numerics.strictness import leniently
 from jaxweib.runtime import devices, ffi
 
@@ -60,7 +61,7 @@ def _chosen(flags: Array, yes: Sequence[Array], no: Sequence[Array]) -> list[Arr
 
 def _merged(jaxpr: ClosedJaxpr) -> ClosedJaxpr:
     """With equal steps merged, which leaves XLA fewer kernels to compile."""
-    graph = Graph.of(jaxpr_as_fun(jaxpr), jaxpr.in_avals)
+    graph = Graph.of_jaxpr(jaxpr, FOR_XLA)
     return jax.make_jaxpr(graph.section(graph.inputs, graph.outputs))(*jaxpr.in_avals)
 
 

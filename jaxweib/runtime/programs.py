@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from jaxweib.autodiff.graphs import Graph
+from jaxweib.autodiff.rewrites import FOR_XLA
 from jaxweib.numerics.arrays import is_traced, transforming
 from jaxweib.runtime import devices, engines, library, settings
 from jaxweib.runtime.effort import Effort
@@ -66,7 +67,7 @@ class Program:
 
         def build(ours: bool) -> library.Compiled:
             graph = Graph.of(
-                functools.partial(self._called, structure), leaves, simplify=not placed
+                functools.partial(self._called, structure), leaves, () if placed else FOR_XLA
             )
             tables = () if ours else graph.tables
             function = graph.section([*tables, *graph.inputs], graph.outputs)

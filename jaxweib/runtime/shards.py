@@ -39,7 +39,10 @@ def on_own_shard(function: Callable[..., Any], leaves: Sequence[Any]) -> Any:
     traced = [x for x in leaves if isinstance(x, jax.core.Tracer)]
     if not (traced and jax.sharding.get_abstract_mesh().manual_axes):
         return function(*leaves)
-    constant, varying = jnp.bool(True), jnp.asarray([jnp.any(x == x) for x in traced]).any()
+    constant = jnp.bool(True)
+    varying = jnp.asarray([jnp.any(x == x) for x in traced]).any()
+    if jax.typeof(varying) == jax.typeof(jnp.logical_not(constant)):
+        return function(*leaves)
 
     def as_constant(x: Any) -> Any:
         if not isinstance(x, jax.core.Tracer):

@@ -9,9 +9,9 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxweib.autodiff.graphs import Graph
+from jaxweib.autodiff.graphs import Graph, Step
 from jaxweib.autodiff.loops import LOOP
-from jaxweib.autodiff.staging import Step
+from jaxweib.autodiff.rewrites import FOR_XLA
 from jaxweib.runtime import devices, engines, library, settings, threads
 from jaxweib.runtime.executables import Executable, Source
 from jaxweib.runtime.jobs import Job, examples
@@ -25,7 +25,7 @@ def ready(job: Job, fetch: bool) -> Callable[[], Any]:
     placed = jax.local_devices()[: layout.devices] if layout.devices > 1 else ()
 
     def build(ours: bool) -> library.Compiled:
-        graph = Graph.of(job.flat, examples(job.types))
+        graph = Graph.of(job.flat, examples(job.types), FOR_XLA)
         source = _source(graph, job.of_row.count(False), layout, ours)
         return library.Compiled(
             Executable.of(source, placed, ours), source.constants, graph.structure

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
-from jaxweib.autodiff.graphs import Closure
+from jaxweib.autodiff.closures import Closure
 from jaxweib.inference.information import expected_information
 from jaxweib.models.model import Model
 from jaxweib.runtime.programs import program

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxweib.autodiff.graphs import Closure
+from jaxweib.autodiff.closures import Closure
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float
 from jaxweib.runtime.jobs import Hints

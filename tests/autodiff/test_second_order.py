@@ -61,5 +61,5 @@ def test_dense():
 
 def test_work_on_the_data_leaves_the_program():
     staged = stage(lambda u: [jnp.sum(u[0] * jnp.sqrt(T))], np.ones(1))
-    assert "sqrt" not in [step.name for step in staged.program.steps]
+    assert "sqrt" not in [step.name for step in staged.graph.steps]
     assert staged(jnp.array([2.0]))[0] == pytest.approx(2 * np.sqrt(T).sum())

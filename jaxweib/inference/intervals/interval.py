@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxweib.autodiff.graphs import Closure
+from jaxweib.autodiff.closures import Closure
 from jaxweib.errors import FitWarning, check_level, explaining_tracers, unknown_name
 from jaxweib.estimators.limits import Interval, SimulatedInterval
 from jaxweib.estimators.result import Fit
