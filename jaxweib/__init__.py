@@ -110,21 +110,21 @@ from jaxweib.processes.histories import histories
 from jaxweib.processes.intensities import LogLinearProcess, PoissonProcess, PowerLawProcess
 from jaxweib.processes.poisson import NonhomogeneousPoissonProcess
 from jaxweib.reading.reader import read
+from jaxweib.recognition.provenance import record_classes as _record_classes
 from jaxweib.regression.fitting import regress
 from jaxweib.regression.sandwich import robust
 from jaxweib.regression.stresses import arrhenius, inverse_power
 from jaxweib.runtime.folder import enable_compile_cache
-from jaxweib.runtime.provenance import record_classes as _record_classes
-from jaxweib.solvers.status import Status
-from jaxweib.storage.fits import load
-from jaxweib.storage.frozen import to_scipy
-from jaxweib.studies.censoring import (
+from jaxweib.sampling.censoring import (
     HybridCensoring,
     ProgressiveCensoring,
     RandomCensoring,
     TypeICensoring,
     TypeIICensoring,
 )
+from jaxweib.solvers.status import Status
+from jaxweib.storage.fits import load
+from jaxweib.storage.frozen import to_scipy
 from jaxweib.studies.result import Study
 from jaxweib.studies.running import study
 from jaxweib.version import __version__ as __version__

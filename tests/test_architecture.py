@@ -1,6 +1,8 @@
 """A room imports only the rooms above it."""
 
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,10 +13,10 @@ import jaxweib as jw
 
 PACKAGE = Path(jw.__file__).parent
 ORDER = [
-    {"errors", "config", "version"},
+    {"errors", "config", "version", "arguments"},
     {"numerics"},
     {"autodiff"},
-    {"native"},
+    {"native", "recognition"},
     {"runtime"},
     {"solvers"},
     {"data"},
@@ -22,6 +24,7 @@ ORDER = [
     {"models"},
     {"distributions"},
     {"processes"},
+    {"sampling"},
     {"estimators"},
     {"inference"},
     {"bayes", "regression"},
@@ -80,3 +83,28 @@ def test_import_is_silent_and_light():
         [sys.executable, "-W", "error", "-c", script], capture_output=True, text=True
     )
     assert (result.stdout.strip(), result.stderr) == ("[]", "")
+
+
+def test_no_files_import_each_other_in_a_circle():
+    def module(path):
+        return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+
+    def imported(path):
+        names = set(imports(ast.parse(path.read_text("utf-8"))))
+        return names | {name.rpartition(".")[0] for name in names}
+
+    graphlib.TopologicalSorter({module(path): imported(path) for path in FILES}).prepare()
+
+
+@pytest.mark.parametrize(
+    ("pattern", "rooms", "allowed"),
+    [
+        (r"(isinstance|issubclass)\(.*Distribution", {"estimators"}, False),
+        (r"(isinstance|issubclass)\(.*MaximumLikelihood|is_likelihood", {"estimators"}, True),
+        (r"runtime\.layouts|runtime import.* layouts", {"runtime"}, True),
+        (r"ContextVar", {"numerics", "models", "estimators", "solvers"}, False),
+    ],
+)
+def test_a_question_is_asked_only_where_it_belongs(pattern, rooms, allowed):
+    found = {p for p in FILES if re.search(pattern, p.read_text("utf-8"))}
+    assert {p for p in found if (p.relative_to(PACKAGE).parts[0] in rooms) != allowed} == set()

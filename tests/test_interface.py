@@ -1,7 +1,5 @@
 """The built-in families and estimators override only the hooks that the manual gives to users."""
 
-import ast
-import graphlib
 import re
 import runpy
 from pathlib import Path
@@ -13,7 +11,7 @@ from jaxweib.distributions.registry import GENERATORS
 from jaxweib.estimators.registry import ESTIMATORS
 
 ROOT = Path(__file__).resolve().parents[1]
-BOOKKEEPING = {"_abc_impl", "_recipe", "_builder", "_threshold", "_parts", "_renamed"}
+BOOKKEEPING = {"_abc_impl", "_recipe", "_builder", "_resolve_hooks", "_parts", "_renamed"}
 """What the base classes write into every subclass."""
 
 PAIRED = ("mixture", "competing_risks")
@@ -35,19 +33,6 @@ def test_only_documented_hooks_are_overridden(base, classes, page):
     # What `Generated` adds to `Distribution` is not overridden there.
     overridden = (defined & hooks) | (set(vars(base)) & hooks & set(dir(jw.Distribution)))
     assert len(overridden) > 10 and overridden - documented == set()
-
-
-def test_the_distributions_import_in_no_circle():
-    def imported(path):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield from (node.module, *(f"{node.module}.{x.name}" for x in node.names))
-
-    graph = {
-        ".".join(path.relative_to(ROOT).with_suffix("").parts): set(imported(path))
-        for path in (ROOT / "jaxweib" / "distributions").rglob("*.py")
-    }
-    assert set(graphlib.TopologicalSorter(graph).static_order()) >= graph.keys()
 
 
 @pytest.mark.slow

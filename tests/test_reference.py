@@ -34,7 +34,7 @@ COMPILING_NOTHING = (
     "inference.repairable.trend",
     "processes.histories",
     "regression.stresses",
-    "studies.censoring",
+    "sampling.censoring",
 )
 
 

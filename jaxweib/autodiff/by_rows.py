@@ -12,8 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.autodiff.second_order import Jet, apply_to_jets, is_smooth
 from jaxweib.autodiff.graphs import Step
+from jaxweib.autodiff.second_order import Jet, apply_to_jets, is_smooth
 from jaxweib.autodiff.staging import Staged
 from jaxweib.numerics.matrices import product, sum_over_slabs, times, total
 from jaxweib.numerics.predictors import PREDICTOR, TOTAL

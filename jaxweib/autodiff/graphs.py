@@ -112,7 +112,9 @@ class Graph:
         """The slots that these steps read, and the outputs."""
         return {slot for step in steps for slot in step.inputs}.union(self.outputs)
 
-    def needed(self, outputs: Slots, given: Collection[int] = (), effects: bool = True) -> list[Step]:
+    def needed(
+        self, outputs: Slots, given: Collection[int] = (), effects: bool = True
+    ) -> list[Step]:
         """The steps that lead from the slots `given` to `outputs`, and those with `effects`."""
         known = set(given)
         wanted = set(outputs) - known
@@ -131,7 +133,9 @@ class Graph:
                 reached.update(step.outputs)
         return reached
 
-    def section(self, inputs: Slots, outputs: Slots, apply: Apply = evaluate) -> Callable[..., list]:
+    def section(
+        self, inputs: Slots, outputs: Slots, apply: Apply = evaluate
+    ) -> Callable[..., list]:
         """The function from the values of some slots to those of others."""
         steps = self.needed(outputs, inputs)
 

@@ -2,7 +2,7 @@
 
 A kernel of XLA's has one result, and gets its own copy of all the cheap arithmetic that leads to
 it. The ten sums of a Hessian would each evaluate the same long formula. Here the copies are
-counted, and a value is `stored` where that saves more than another kernel costs.
+counted, and a value is `materialised` where that saves more than another kernel costs.
 """
 
 import functools
@@ -16,7 +16,7 @@ import jax.numpy as jnp
 
 from jaxweib.autodiff.graphs import Graph, Step
 from jaxweib.autodiff.rewrites import FOR_XLA_LOOPS
-from jaxweib.numerics.elementary import stored
+from jaxweib.numerics.elementary import materialised
 
 _COPIED = frozenset(
     "abs add add_any and clamp eq ge gt integer_pow is_finite le lt max min mul ne neg not or "  # noqa: SIM905
@@ -120,7 +120,7 @@ def in_few_copies(function: Callable[..., Any]) -> Callable[..., Any]:
 
         def apply(step: Step, values: Sequence[Any]) -> list[Any]:
             pairs = zip(step.outputs, step(*values), strict=True)
-            return [stored(x) if slot in kept else x for slot, x in pairs]
+            return [materialised(x) if slot in kept else x for slot, x in pairs]
 
         return graph.whole(apply)(*arguments)
 

@@ -18,7 +18,7 @@ from jax import Array, lax
 
 from jaxweib.autodiff.graphs import Step
 from jaxweib.autodiff.staging import Staged
-from jaxweib.numerics.elementary import expm1, log, log1p, stored
+from jaxweib.numerics.elementary import expm1, log, log1p, materialised
 from jaxweib.numerics.elementwise import EXPANSIONS, PREFIX
 from jaxweib.numerics.matrices import total
 
@@ -34,8 +34,8 @@ class Jet:
     parts: Parts
 
     @functools.cached_property
-    def stored(self) -> "Jet":
-        return Jet(self.value, {key: stored(part) for key, part in self.parts.items()})
+    def materialised(self) -> "Jet":
+        return Jet(self.value, {key: materialised(part) for key, part in self.parts.items()})
 
     def full(self, key: Key) -> Array:
         part = self.parts.get(key, lax.full_like(self.value, 0, shape=()))
@@ -220,7 +220,7 @@ def apply_to_jets(step: Step, inputs: list[Any]) -> list[Jet]:
         return _general(step, jets)
     if step.equation.outvars[0].aval.ndim:  # type: ignore[attr-defined]
         # Keep the derivatives of the parameters out of the loops over the observations.
-        jets = [jet.stored if jnp.ndim(jet.value) == 0 else jet for jet in jets]
+        jets = [jet.materialised if jnp.ndim(jet.value) == 0 else jet for jet in jets]
     if step.name in _RULES:
         return [_RULES[step.name](*jets)]
     if step.name in EXPANSIONS:

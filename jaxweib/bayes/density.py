@@ -13,6 +13,8 @@ from jaxweib.autodiff.staging import Staged, stage
 from jaxweib.bayes.priors import Prior
 from jaxweib.estimators.estimator import Problem
 from jaxweib.models.coordinates import Chart
+from jaxweib.models.definition import is_valid, loglik_of
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import Coordinates
 from jaxweib.numerics.elementary import log, log1mexp, softplus
 
@@ -29,7 +31,9 @@ class Density(eqx.Module):
 
     @classmethod
     def of(cls, problem: Problem, prior: Prior) -> Self:
-        return cls(problem, prior, problem.family._chart(problem.data, problem.fixed, True))
+        return cls(
+            problem, prior, definition_of(problem.family).chart(problem.data, problem.fixed, True)
+        )
 
     @property
     def origin(self) -> Array:
@@ -40,8 +44,8 @@ class Density(eqx.Module):
         problem = self.problem
         params = problem.fixed | dict(zip(problem.free, values, strict=True))
         model = problem.family.from_params(params)
-        total = model._loglik(problem.data) + self.prior.log_density(params, problem.free)
-        return _defined(jnp.where(model._valid(), total, jnp.nan).astype(self.origin.dtype))
+        total = loglik_of(model, problem.data) + self.prior.log_density(params, problem.free)
+        return _defined(jnp.where(is_valid(model), total, jnp.nan).astype(self.origin.dtype))
 
     def values(self, u: Sequence[Array]) -> list[Array]:
         """The free parameters at the coordinates `u`."""
@@ -71,7 +75,7 @@ class Density(eqx.Module):
 
         The density jumps there, which defeats gradients and quadrature, so it is moved to infinity.
         """
-        name = self.problem.family._threshold
+        name = definition_of(self.problem.family).threshold
         if name not in self.problem.free or type(self.chart) is not Coordinates:
             return {}
         lower = self.prior.lower(name)

@@ -12,6 +12,7 @@ from jaxweib.bayes.peaks import find_peak
 from jaxweib.bayes.priors import Prior
 from jaxweib.bayes.walk import Walk, as_walk, run
 from jaxweib.estimators.estimator import Errors, Estimate, Estimator, Problem
+from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.model import Model
 from jaxweib.solvers.status import Status
 
@@ -53,8 +54,8 @@ def posterior_draws(walk: Walk, prior: Prior, problem: Problem) -> Model:
 def report(problem: Problem, values: Array, errors: Errors, sound: Array, steps: Array) -> Estimate:
     params = problem.fixed | dict(zip(problem.free, values, strict=True))
     model = problem.family.from_params(params)
-    status = jnp.where(sound & model._valid(), Status.CONVERGED, Status.NOT_CONVERGED)
-    loglik = model._loglik(problem.data)
+    status = jnp.where(sound & is_valid(model), Status.CONVERGED, Status.NOT_CONVERGED)
+    loglik = loglik_of(model, problem.data)
     return Estimate(params, errors, jnp.nan * loglik, loglik, jnp.int32(status), steps)
 
 

@@ -12,7 +12,7 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.generators.generated import as_distribution_family
 from jaxweib.errors import unknown_name
 from jaxweib.inference.information import expected_information
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
 from jaxweib.runtime.programs import Static
 
 

@@ -14,6 +14,7 @@ from jaxweib.bayes.priors import Prior, as_prior
 from jaxweib.estimators import minimiser
 from jaxweib.estimators.estimator import Estimate, Problem
 from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.models.definition import loglik_of
 from jaxweib.numerics.matrices import inverse
 from jaxweib.solvers.objective import Quadratic, expand
 from jaxweib.solvers.status import Status
@@ -89,7 +90,7 @@ def expansion_at(problem: Problem, prior: Prior, mle: Array, stderr: Array) -> E
         staged = stage(outputs, origin)
         return lambda x: expand(staged, x)[0]
 
-    loglik = quadratic(lambda params: problem.family.from_params(params)._loglik(problem.data))
+    loglik = quadratic(lambda params: loglik_of(problem.family.from_params(params), problem.data))
     third, hessian = jax.jacfwd(lambda x: (loglik(x).hessian,) * 2, has_aux=True)(origin)
     rho = quadratic(lambda params: prior.log_density(params, problem.free))(origin)
     cov = inverse(-hessian)

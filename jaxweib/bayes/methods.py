@@ -19,20 +19,20 @@ from jaxweib.bayes.priors import Prior, as_prior
 from jaxweib.bayes.representations import Chains, Expanded, Laplace, Lattice
 from jaxweib.bayes.result import Posterior
 from jaxweib.data import checks
-from jaxweib.data.data import as_data
+from jaxweib.data.data import as_data, simplified, unpadded_to
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, unknown_name
 from jaxweib.estimators.estimator import Problem
 from jaxweib.estimators.fitting import fit_quietly, fixed_and_start
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced, transforming
 from jaxweib.numerics.keys import Seed, as_key
+from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.jobs import Hints
-from jaxweib.runtime.layouts import shared_length
 from jaxweib.runtime.memory import require
 from jaxweib.runtime.programs import Static, program
-from jaxweib.runtime.recognition import tracing_once
-from jaxweib.runtime.rows import map_rows
+from jaxweib.runtime.rows import map_rows, sharing_programs
 from jaxweib.solvers.status import Status
 
 
@@ -107,15 +107,17 @@ def _problem(model: type[Model], data: Any, prior: Prior, fixed: Any, start: Any
         )
     free = tuple(name for name in model.constraints if name not in held)
     check_model(prior, model, free)
-    sample = data._map(np.asarray).replace(groups=None)
+    sample = jax.tree.map(np.asarray, data).replace(groups=None)
     # A proper prior makes up for any lack of failures, so only impossible data are refused: the
     # faults that remain when no parameter is left to estimate.
     unknown = dict.fromkeys(free, np.nan) if prior.proper(free) else {}
-    checks.raise_first([*checks.faults(sample), *model._faults(sample, unknown | held)])
-    sample = sample._simplified()
-    if model._takes_padding:
-        return Problem(model, sample._padded(shared_length(sample.rows)), held, begin)
-    return Problem(model, sample._unpadded(np.count_nonzero(sample.weight)), held, begin)
+    checks.raise_first(
+        [*checks.faults(sample), *definition_of(model).faults(sample, unknown | held)]
+    )
+    sample = simplified(sample)
+    if definition_of(model).takes_padding:
+        return Problem(model, sharing_programs(sample), held, begin)
+    return Problem(model, unpadded_to(sample, int(np.count_nonzero(sample.weight))), held, begin)
 
 
 @program

@@ -12,14 +12,13 @@ from jaxweib.bayes.losses import as_loss
 from jaxweib.bayes.peaks import find_peak
 from jaxweib.bayes.priors import as_prior
 from jaxweib.bayes.walk import WINDOW, Walk, as_walk, run
-from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.ends import is_bounded
 from jaxweib.estimators.estimator import Errors, Estimate, Problem
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import replaced
 from jaxweib.runtime.slabs import few_at_a_time
 
-_BLOCK, _BATCHES = 128, 20
+_CHAINS_AT_ONCE, _BATCHES = 128, 20
 _LEAST_EFFECTIVE = 50
 """By batch means, a chain that never settles seems to have about `_BATCHES` effective draws."""
 
@@ -53,7 +52,7 @@ class Metropolis(BayesEstimator):
 
     name = "metropolis"
     _random = True
-    _block = _BLOCK
+    _block = _CHAINS_AT_ONCE
 
     def __init__(
         self,
@@ -76,7 +75,7 @@ class Metropolis(BayesEstimator):
         return options if walk.proposal is None else [*options, "proposal"]
 
     def _estimate(self, problem: Problem, invalid: Array) -> Estimate:
-        return few_at_a_time(Metropolis._chain, _BLOCK)(self, problem, invalid)
+        return few_at_a_time(Metropolis._chain, _CHAINS_AT_ONCE)(self, problem, invalid)
 
     def _posterior_draws(self, problem: Problem) -> Model:
         return posterior_draws(self.walk, self.prior, problem)
@@ -143,5 +142,5 @@ def _(primals: tuple[Density, Array], tangents: tuple[Density, Array]) -> tuple[
 
     change = jax.jvp(heights, (density,), (tangents[0],))[1]
     # Where the data bound a parameter, the edge of the posterior moves too, which this misses.
-    bounded = family._threshold or (issubclass(family, Distribution) and is_bounded(family))
+    bounded = definition_of(family).threshold or definition_of(family).bounded
     return _log_weights(density, draws), change * jnp.nan if bounded else change

@@ -17,7 +17,7 @@ from jaxweib.estimators.minimiser import starting_points
 from jaxweib.numerics.matrices import inverse
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
-from jaxweib.solvers.minimise import minimise
+from jaxweib.solvers.search import minimum_from
 from jaxweib.solvers.status import Status
 
 _PROBES = 2048
@@ -64,7 +64,7 @@ def find_peak(density: Density, jacobian: Any = 1, skip: Any = False) -> Peak:
     starts = jnp.where(skip, jnp.nan, starts)
     first = _possible_point(staged, starts, skip)
     starts = starts.at[0].set(first)
-    ends = jax.vmap(lambda start: minimise(staged, start[None], 1))(starts)
+    ends = jax.vmap(lambda start: minimum_from(start, staged))(starts)
 
     interior, identity = ends.status == Status.CONVERGED, jnp.eye(len(first), dtype=dtype)
     precision = size * jnp.where(interior[:, None, None], ends.hessian, identity)

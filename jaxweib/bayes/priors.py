@@ -15,10 +15,11 @@ from jaxweib.distributions.ends import has_atom, on_axis, origin
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.examples import example_problem
 from jaxweib.models.constraints import Constraint
+from jaxweib.models.definition import Params
 from jaxweib.models.examples import example_params
-from jaxweib.models.model import Model, Params
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float, is_traced
-from jaxweib.runtime.example_calls import Arguments, Calls, describes_functions
+from jaxweib.recognition.example_calls import Arguments, Calls, describes_functions
 
 _NO_MASS = 1e-12
 """A prior with less probability than this in a parameter's range was meant for something else."""
@@ -135,7 +136,7 @@ def _log_marginal(marginal: Any, name: str, x: Array) -> Array:
     if not isinstance(marginal, Distribution):
         return _scalar(marginal(x), f"the prior for {name!r}")
     marginal = jax.tree.map(lambda leaf: jnp.asarray(leaf, x.dtype), marginal)
-    return jnp.where(x > origin(marginal), on_axis(marginal, "_logpdf", x), -jnp.inf)
+    return jnp.where(x > origin(marginal), on_axis(marginal, "logpdf", x), -jnp.inf)
 
 
 def _mass(marginal: Any, constraint: Constraint) -> float:

@@ -21,9 +21,8 @@ from jaxweib.bayes.tierney_kadane import Mode, estimates, log_means, mode_of, po
 from jaxweib.estimators.estimator import Problem
 from jaxweib.estimators.examples import example_problem
 from jaxweib.models.examples import example_member
+from jaxweib.recognition.example_calls import Arguments, Calls, describes_functions
 from jaxweib.runtime.effort import Effort
-from jaxweib.runtime.example_calls import Arguments, Calls, describes_functions
-from jaxweib.runtime.layouts import filled_rows
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import map_rows
 from jaxweib.solvers.status import Status
@@ -201,7 +200,8 @@ class Laplace:
         mode, like = jax.device_get(_mode(self.density, self.start, target))
 
         def means(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-            rows = [filled_rows(x.astype(self.start.dtype), 0, 4) for x in (a, b)]
+            # With as many rows as the differences below, every call shares one program.
+            rows = [np.resize(x.astype(self.start.dtype), (4, *x.shape[1:])) for x in (a, b)]
             return np.asarray(_log_means(self.density, mode, target, *rows))[: len(a)]
 
         def shaped(x: np.ndarray) -> np.ndarray:

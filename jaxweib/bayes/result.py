@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from jax.tree_util import Partial
 
+from jaxweib.arguments import either
 from jaxweib.bayes import reporting
 from jaxweib.bayes.density import Density
 from jaxweib.bayes.losses import as_loss
@@ -180,7 +181,15 @@ class Posterior:
 
         return self._each(target, checked)
 
-    def interval(self, target: Target = None, level: float = 0.95, method: str = "equal") -> Any:
+    def interval(
+        self,
+        target: Target = None,
+        level: float = 0.95,
+        method: str = "equal",
+        *,
+        kind: str | None = None,
+        side: str = "both",
+    ) -> Any:
         """Compute a credible interval.
 
         Args:
@@ -188,6 +197,8 @@ class Posterior:
             level: The posterior probability inside.
             method: `"equal"`, for equal tails; `"hpd"`, for the shortest, which has the highest
                 density if there is one peak; or `"lower"` or `"upper"`, for that bound alone.
+            kind: `"equal"` or `"hpd"`, as `fit.interval` spells that choice.
+            side: `"both"`, `"lower"` or `"upper"`, likewise.
 
         Returns:
             The pair `(lower, upper)`, or without a target a dict of pairs by parameter.
@@ -200,6 +211,8 @@ class Posterior:
             [1.1, 2.2]
         """
         check_level(level)
+        one_side = None if side == "both" else side
+        method = either("equal", kind=kind, side=one_side, method=method)
         if method not in _INTERVALS:
             raise unknown_name("kind of interval", method, _INTERVALS)
         ends = [self._ends(x, level, method) for x in (self.free if target is None else [target])]

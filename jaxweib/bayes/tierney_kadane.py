@@ -18,7 +18,7 @@ from jaxweib.estimators.estimator import Errors, Estimate, Problem
 from jaxweib.numerics.arrays import namespace
 from jaxweib.numerics.matrices import inverse, product
 from jaxweib.solvers.implicit import at_optimum
-from jaxweib.solvers.minimise import minimise
+from jaxweib.solvers.search import minimum_from
 from jaxweib.solvers.status import Status
 
 Target = Callable[[Array], Array]
@@ -48,7 +48,7 @@ def _laplace(density: Density, start: Array, tilt: Callable[[Array], Any]) -> tu
         return [-(height + tilt(jnp.stack(values))) / size, edge]
 
     staged = stage(objective, start)
-    solution = minimise(staged, start[None], 1)
+    solution = minimum_from(start, staged)
     u, _, hessian = at_optimum(staged, solution)
     u *= jnp.where(solution.status == Status.CONVERGED, 1, jnp.nan)
     # At a peak, the Jacobian of the coordinates is all that tells the two scales apart.

@@ -26,7 +26,7 @@ from jaxweib.errors import unknown_name
 from jaxweib.estimators.examples import example_problem
 from jaxweib.models.examples import example_params
 from jaxweib.numerics.matrices import inverse, product
-from jaxweib.runtime.example_calls import Arguments, Calls, describes_functions
+from jaxweib.recognition.example_calls import Arguments, Calls, describes_functions
 
 WINDOW = 50
 UPDATES = ("block", "componentwise")

@@ -15,6 +15,7 @@ from jaxweib.data.columns import as_columns
 from jaxweib.data.origin import Origin, mode_masks, tally
 from jaxweib.errors import DataError
 from jaxweib.numerics.arrays import is_traced, namespace
+from jaxweib.runtime.jobs import PADDERS
 
 Column = Float[Array, "*batch n"]
 
@@ -93,12 +94,6 @@ class Data(eqx.Module):
         return data
 
     @classmethod
-    def _from_table(cls, table: Any, spared: Collection[str]) -> "Data":
-        from jaxweib.reading.reader import read_frame
-
-        return read_frame(table, spared)
-
-    @classmethod
     def intervals(
         cls,
         lower: Any,
@@ -164,10 +159,10 @@ class Data(eqx.Module):
             parts = [part.as_intervals() for part in parts]
         for name, default in (("event", 1.0), ("entry", -np.inf), ("cutoff", np.inf)):
             if any(getattr(part, name) is not None for part in parts):
-                parts = [part._with_column(name, default) for part in parts]
+                parts = [with_column(part, name, default) for part in parts]
         rows = max(part.rows for part in parts)
         if any(part.rows < rows or part.count is not None for part in parts):
-            parts = [part._padded(rows) for part in parts]
+            parts = [padded_to(part, rows) for part in parts]
         xp = namespace(parts)
         parts = [part.replace(groups=None, ordered=False) for part in parts]
         batch = jax.tree.map(lambda *columns: xp.stack(columns), *parts)
@@ -225,7 +220,7 @@ class Data(eqx.Module):
             (('leak', 'crack'), [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]])
         """
         masks = mode_masks(self)
-        plain, samples = self._map(np.asarray), []
+        plain, samples = jax.tree.map(np.asarray, self), []
         for own in masks.values():
             if plain.upper is None:
                 samples.append(plain.replace(event=own.astype(plain.time.dtype)))
@@ -289,19 +284,8 @@ class Data(eqx.Module):
         """Samples of a batch, by position or by group label."""
         if not self.batch_shape:
             raise TypeError("only a batch can be indexed; the observations are in data.time")
-        index = self._position(index)
-        return self._map(lambda column: column[index]).replace(groups=None)
-
-    def _position(self, index: Any) -> tuple:
-        """An index into the batch axes alone, from positions or a group label."""
-        if isinstance(index, str):
-            if index not in (self.groups or ()):
-                raise KeyError(f"no group {index!r}; the groups are {self.groups}")
-            index = (self.groups or ()).index(index)
-        if not is_traced(index):
-            # JAX would clamp an index that is out of range, and return the wrong sample.
-            np.broadcast_to(False, self.batch_shape)[index]
-        return index if isinstance(index, tuple) else (index,)
+        index = batch_index(self, index)
+        return jax.tree.map(lambda column: column[index], self).replace(groups=None)
 
     def broadcast_to(self, batch_shape: tuple[int, ...]) -> Self:
         """Repeat the samples to fill a larger batch.
@@ -319,7 +303,9 @@ class Data(eqx.Module):
         if batch_shape == self.batch_shape:
             return self
         xp, shape = namespace(self), (*batch_shape, self.rows)
-        return self._map(lambda column: xp.broadcast_to(column, shape)).replace(groups=None)
+        return jax.tree.map(lambda column: xp.broadcast_to(column, shape), self).replace(
+            groups=None
+        )
 
     def replace(self, **changes: Any) -> Self:
         """Copy the data with some fields changed. Nothing is checked or converted.
@@ -337,21 +323,6 @@ class Data(eqx.Module):
         """
         return self._unchecked(**vars(self) | changes)
 
-    def _map(self, function: Callable[[Any], Any]) -> Self:
-        """Apply `function` to every column."""
-        return jax.tree.map(function, self)
-
-    def _retimed(self, move: Callable[[Any], Any]) -> Self:
-        """Apply an increasing function to every column that holds times."""
-        columns = {name: getattr(self, name) for name in ("time", "upper", "entry", "cutoff")}
-        return self.replace(**{name: move(x) for name, x in columns.items() if x is not None})
-
-    def _with_column(self, name: str, default: float) -> Self:
-        """The same data, with the column `name` filled by `default` if it is absent."""
-        if getattr(self, name) is not None:
-            return self
-        return self.replace(**{name: namespace(self).full_like(self.time, default)})
-
     def as_intervals(self) -> Self:
         """Express failures and suspensions as intervals.
 
@@ -365,65 +336,100 @@ class Data(eqx.Module):
         """
         if self.upper is not None:
             return self
-        xp, event = namespace(self), self._with_column("event", 1.0).event
+        xp, event = namespace(self), with_column(self, "event", 1.0).event
         upper = xp.where(event == 1, self.time, xp.where(event == 0, np.inf, np.nan))
         return self.replace(upper=upper.astype(self.time.dtype), event=None)
-
-    def _padded(self, rows: int) -> Self:
-        """The same data, lengthened to `rows` by repeating the last row with a count of 0."""
-        xp, extra = namespace(self), (*self.batch_shape, rows - self.rows)
-        if self.rows == 0 and rows:
-            return self._with_column("count", 1.0)._map(lambda x: xp.zeros(extra, x.dtype))
-
-        def lengthened(column: Any, filler: Any) -> Any:
-            return (
-                xp.concatenate([column, xp.broadcast_to(filler, extra)], -1)
-                if extra[-1]
-                else column
-            )
-
-        data = self.replace(count=None)._map(lambda column: lengthened(column, column[..., -1:]))
-        if self.count is not None:
-            return data.replace(count=lengthened(self.count, xp.zeros((), self.count.dtype)))
-        count = (np.arange(rows) < self.rows).astype(self.time.dtype)
-        return data.replace(count=xp.broadcast_to(count, data.time.shape))
-
-    def _unpadded(self, rows: int) -> Self:
-        """Concrete samples that each have so many rows in use, without their others."""
-        xp = namespace(self)
-        kept = xp.argsort(self.weight == 0, axis=-1, stable=True)[..., :rows]
-        data = self._map(lambda column: xp.take_along_axis(column, kept, -1))
-        return data.replace(count=None) if (data.weight == 1).all() else data
-
-    def _simplified(self) -> Self:
-        """The same data in the plainest form that holds it, which gives the fastest program."""
-        if is_traced(self):
-            return self
-        data: Any = self
-        if data.upper is not None:
-            exact = data.upper == data.time
-            if (exact | ((data.upper == np.inf) & (data.time > -np.inf))).all():
-                data = data.replace(event=exact.astype(data.time.dtype), upper=None)
-        if data.event is not None and (data.event == 1).all():
-            data = data.replace(event=None)
-        if data.entry is not None and (data.entry == -np.inf).all():
-            data = data.replace(entry=None)
-        if data.cutoff is not None and (data.cutoff == np.inf).all():
-            data = data.replace(cutoff=None)
-        return data
 
 
 _FIELDS = [field.name for field in dataclasses.fields(Data)]
 _BLANK: dict[str, Any] = dict.fromkeys(_FIELDS) | {"covariates": (), "ordered": False}
 
 
+unchecked_data = Data._unchecked
+
+TABLE_READERS: list[Callable[[Any, Collection[str]], Data | None]] = []
+"""Each gives the data in a table of its kind, but for the spared columns; or None for any other."""
+
+
+def batch_index(data: Data, index: Any) -> tuple:
+    """An index into the batch axes alone, from positions or a group label."""
+    if isinstance(index, str):
+        if index not in (data.groups or ()):
+            raise KeyError(f"no group {index!r}; the groups are {data.groups}")
+        index = (data.groups or ()).index(index)
+    if not is_traced(index):
+        # JAX would clamp an index that is out of range, and return the wrong sample.
+        np.broadcast_to(False, data.batch_shape)[index]
+    return index if isinstance(index, tuple) else (index,)
+
+
+def retimed(data: Data, move: Callable[[Any], Any]) -> Data:
+    """Apply an increasing function to every column that holds times."""
+    columns = {name: getattr(data, name) for name in ("time", "upper", "entry", "cutoff")}
+    return data.replace(**{name: move(x) for name, x in columns.items() if x is not None})
+
+
+def with_column(data: Data, name: str, default: float) -> Data:
+    """The same data, with the column `name` filled by `default` if it is absent."""
+    if getattr(data, name) is not None:
+        return data
+    return data.replace(**{name: namespace(data).full_like(data.time, default)})
+
+
+def padded_to(data: Data, rows: int) -> Data:
+    """The same data, lengthened to `rows` by repeating the last row with a count of 0."""
+    xp, extra = namespace(data), (*data.batch_shape, rows - data.rows)
+    if data.rows == 0 and rows:
+        return jax.tree.map(lambda x: xp.zeros(extra, x.dtype), with_column(data, "count", 1.0))
+
+    def lengthened(column: Any, filler: Any) -> Any:
+        return xp.concatenate([column, xp.broadcast_to(filler, extra)], -1) if extra[-1] else column
+
+    longer = jax.tree.map(
+        lambda column: lengthened(column, column[..., -1:]), data.replace(count=None)
+    )
+    if data.count is not None:
+        return longer.replace(count=lengthened(data.count, xp.zeros((), data.count.dtype)))
+    count = (np.arange(rows) < data.rows).astype(data.time.dtype)
+    return longer.replace(count=xp.broadcast_to(count, longer.time.shape))
+
+
+def unpadded_to(data: Data, rows: int) -> Data:
+    """Concrete samples that each have so many rows in use, without their others."""
+    xp = namespace(data)
+    kept = xp.argsort(data.weight == 0, axis=-1, stable=True)[..., :rows]
+    data = jax.tree.map(lambda column: xp.take_along_axis(column, kept, -1), data)
+    return data.replace(count=None) if (data.weight == 1).all() else data
+
+
+def simplified(data: Data) -> Data:
+    """The same data in the plainest form that holds it, which gives the fastest program."""
+    if is_traced(data):
+        return data
+    if data.upper is not None:
+        exact = data.upper == data.time
+        if (exact | ((data.upper == np.inf) & (data.time > -np.inf))).all():
+            data = data.replace(event=exact.astype(data.time.dtype), upper=None)
+    if data.event is not None and (data.event == 1).all():
+        data = data.replace(event=None)
+    if data.entry is not None and (data.entry == -np.inf).all():
+        data = data.replace(entry=None)
+    if data.cutoff is not None and (data.cutoff == np.inf).all():
+        data = data.replace(cutoff=None)
+    return data
+
+
+PADDERS[Data] = padded_to
+
+
 def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data:
     """Whatever serves as data, as a `Data`. The `spared` columns of a table have another use."""
     if isinstance(data, Data):
         return data
-    pandas, stats = sys.modules.get("pandas"), sys.modules.get("scipy.stats")
-    if pandas is not None and isinstance(data, pandas.DataFrame):
-        return Data._from_table(data, spared)
+    for reader in TABLE_READERS:
+        if (table := reader(data, spared)) is not None:
+            return table
+    stats = sys.modules.get("scipy.stats")
     if stats is not None and isinstance(data, stats.CensoredData):
         return _from_scipy(data)
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
@@ -431,7 +437,7 @@ def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data
             f"the data are the text {data!r}: read a file with jw.read, "
             "or a bundled data set with jw.datasets.load"
         )
-    result = Data._unchecked(**as_columns(time=data))
+    result = unchecked_data(**as_columns(time=data))
     if hasattr(data, "iloc"):
         result = result.with_origin(Origin(index=data.index))
     checks.refuse_time_event_pairs(result.time)
@@ -447,4 +453,4 @@ def _from_scipy(data: Any) -> Data:
     exact, left, right, between = data._uncensored, data._left, data._right, data._interval
     lower = np.concatenate([exact, np.full(len(left), -np.inf), right, between[:, 0]])
     upper = np.concatenate([exact, left, np.full(len(right), np.inf), between[:, 1]])
-    return Data.intervals(lower, upper)._simplified()
+    return simplified(Data.intervals(lower, upper))

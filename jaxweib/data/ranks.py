@@ -23,7 +23,9 @@ def sorted_rows(data: Data) -> Data:
     if len(jax.tree.leaves(data)) == 1:
         return data.replace(time=xp.sort(data.time, axis=-1), ordered=True)
     order = xp.lexsort((~data.failed, data.time, data.weight == 0), axis=-1)
-    return data._map(lambda column: xp.take_along_axis(column, order, -1)).replace(ordered=True)
+    return jax.tree.map(lambda column: xp.take_along_axis(column, order, -1), data).replace(
+        ordered=True
+    )
 
 
 def in_order(data: Data, every_unit: bool = False) -> Data:
@@ -56,7 +58,7 @@ def _one_to_a_row(data: Data, spread: Any) -> Data:
     source[real] = np.repeat(np.tile(np.arange(data.rows), len(repeats)), repeats.ravel())
     source, real = source.reshape(*data.batch_shape, -1), real.reshape(*data.batch_shape, -1)
     data = data.replace(count=np.where(several, 1, count))
-    data = data._map(lambda column: np.take_along_axis(column, source, -1))
+    data = jax.tree.map(lambda column: np.take_along_axis(column, source, -1), data)
     return data.replace(count=np.where(real, data.weight, 0))
 
 
@@ -120,3 +122,18 @@ def failure_times(data: Data) -> Array:
         return data.time
     failed = failure_weights(data) > 0
     return jnp.where(failed, data.time, jnp.where(failed, data.time, -jnp.inf).max())
+
+
+def product_limit(data: Data) -> tuple[np.ndarray, np.ndarray]:
+    """The survival just after each of the `sorted_rows`, and the number at risk just before."""
+    weight = np.asarray(data.weight, float)
+    at_risk = np.cumsum(weight[..., ::-1], -1)[..., ::-1].copy()
+    if data.entry is not None:
+        # A unit that leaves at the age at which it enters was at risk at that instant.
+        entry = np.where(data.entry == data.time, np.nextafter(data.entry, -np.inf), data.entry)
+        for i in np.ndindex(data.batch_shape):
+            order = np.argsort(entry[i])
+            waiting = np.append(np.cumsum(weight[i][order][::-1])[::-1], 0)
+            at_risk[i] -= waiting[np.searchsorted(entry[i][order], data.time[i])]
+    lost = weight * data.failed
+    return np.cumprod(1 - lost / np.where(lost > 0, np.maximum(at_risk, lost), 1), -1), at_risk

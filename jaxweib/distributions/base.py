@@ -7,20 +7,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
+from jaxweib.arguments import either
 from jaxweib.distributions.evaluation import as_float, draw, evaluate, quantile
-from jaxweib.distributions.hooks import Hooks
+from jaxweib.distributions.hooks import FamilyHooks
 from jaxweib.distributions.properties import integrals, moments, shapes
 from jaxweib.distributions.registry import GENERATORS
-from jaxweib.models.examples import example_member
-from jaxweib.models.hooks import defines
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.keys import Seed, as_key
-from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
 
 Values = ArrayLike | Sequence[Any]
 
 
-class Distribution(Hooks):
+class Distribution(FamilyHooks):
     """The base class of every family of lifetime distributions.
 
     A family is a subclass, and a distribution is one of its members: an equinox module whose leaves
@@ -54,10 +52,6 @@ class Distribution(Hooks):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         cls._recipe = vars(cls).get("_recipe")
-        unguided = not cls._located and not defines(cls, "_start")
-        if unguided and len(cls.constraints) > 2 and "_searches" not in vars(cls):
-            # A third parameter often brings a second optimum.
-            cls._searches = 3
 
     @final
     def pdf(self, x: Values) -> Array:
@@ -75,7 +69,7 @@ class Distribution(Hooks):
             >>> round(float(d.pdf(50.0)), 4)
             0.0078
         """
-        return evaluate(self, "_logpdf", as_float(x), exponentiate=True)
+        return evaluate(self, "pdf", as_float(x))
 
     @final
     def logpdf(self, x: Values) -> Array:
@@ -92,7 +86,7 @@ class Distribution(Hooks):
             >>> round(float(d.logpdf(50.0)), 4)
             -4.8552
         """
-        return evaluate(self, "_logpdf", as_float(x))
+        return evaluate(self, "logpdf", as_float(x))
 
     @final
     def cdf(self, x: Values) -> Array:
@@ -109,7 +103,7 @@ class Distribution(Hooks):
             >>> round(float(d.cdf(50.0)), 4)
             0.2212
         """
-        return evaluate(self, "_logcdf", as_float(x), exponentiate=True)
+        return evaluate(self, "cdf", as_float(x))
 
     @final
     def logcdf(self, x: Values) -> Array:
@@ -126,7 +120,7 @@ class Distribution(Hooks):
             >>> round(float(d.logcdf(1e-200)), 4)
             -930.2444
         """
-        return evaluate(self, "_logcdf", as_float(x))
+        return evaluate(self, "logcdf", as_float(x))
 
     @final
     def sf(self, x: Values) -> Array:
@@ -143,7 +137,7 @@ class Distribution(Hooks):
             >>> np.round(d.sf([50.0, 100.0]), 4).tolist()
             [0.7788, 0.3679]
         """
-        return evaluate(self, "_logsf", as_float(x), exponentiate=True)
+        return evaluate(self, "sf", as_float(x))
 
     @final
     def logsf(self, x: Values) -> Array:
@@ -160,7 +154,7 @@ class Distribution(Hooks):
             >>> round(float(d.logsf(5000.0)), 4)
             -2500.0
         """
-        return evaluate(self, "_logsf", as_float(x))
+        return evaluate(self, "logsf", as_float(x))
 
     @final
     def hazard(self, x: Values) -> Array:
@@ -177,7 +171,7 @@ class Distribution(Hooks):
             >>> round(float(d.hazard(50.0)), 4)
             0.01
         """
-        return evaluate(self, "_log_hazard", as_float(x), exponentiate=True)
+        return evaluate(self, "hazard", as_float(x))
 
     @final
     def cumhazard(self, x: Values) -> Array:
@@ -231,20 +225,23 @@ class Distribution(Hooks):
         return quantile(self, as_float(p), upper_tail=True)
 
     @final
-    def sample(self, key: Seed, shape: int | Sequence[int] = ()) -> Array:
+    def sample(
+        self, key: Seed | None = None, shape: int | Sequence[int] = (), *, seed: Seed | None = None
+    ) -> Array:
         """Draw independent lives, which are differentiable in the parameters.
 
         Args:
-            key: A JAX key or an integer.
+            key: The same as `seed`, for passing it first.
             shape: The shape of the result. The parameters broadcast against it, as in
                 `jax.random`: for a batch of 3 distributions, ask for `(1000, 3)`.
+            seed: An integer or a JAX key.
 
         Returns:
             An array of draws, whose shape is `shape` broadcast with that of the parameters.
 
         Example:
             >>> d = jw.Weibull(shape=2.0, scale=100.0)
-            >>> d.sample(0, (1000, 30)).shape
+            >>> d.sample(seed=0, shape=(1000, 30)).shape
             (1000, 30)
         """
         sizes = tuple(np.atleast_1d(np.asarray(shape, int)).tolist())
@@ -255,7 +252,7 @@ class Distribution(Hooks):
                 f"the shape {sizes} does not broadcast with the parameters' {self.batch_shape}: "
                 f"ask for {sizes + self.batch_shape}"
             ) from None
-        return draw(self, as_key(key), sizes)
+        return draw(self, as_key(either(seed=seed, key=key)), sizes)
 
     @final
     def mean(self) -> Array:
@@ -535,16 +532,3 @@ class Distribution(Hooks):
         dtype = jnp.result_type(*self.params.values())
         own = {"a": jnp.asarray(rank, dtype), "b": jnp.asarray(size - rank + 1, dtype)}
         return family.from_params(family._as_own(self.params) | own)
-
-
-@describes_hooks(Distribution)
-def _method_calls(cls: type[Distribution], method: str, arguments: Arguments) -> Calls | None:
-    """The public methods are final, but nothing stops a subclass or a patch from replacing one."""
-    match method:
-        case "pdf" | "logpdf" | "cdf" | "logcdf" | "sf" | "logsf" | "hazard" | "cumhazard":
-            return [(example_member(cls, arguments), arguments.number)]
-        case "ppf" | "isf" | "moment":
-            return [(example_member(cls, arguments), arguments.number)]
-        case "mean" | "var" | "std" | "median" | "mode":
-            return [(example_member(cls, arguments),)]
-    return None

@@ -10,30 +10,32 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, unchecked_data
 from jaxweib.distributions import from_rates, inversion
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.definition import DEFINING, TAILS
-from jaxweib.distributions.ends import is_bounded, on_axis, origin
-from jaxweib.distributions.properties.moments import l_moments, l_moments_by_rule, log_power_mean
+from jaxweib.distributions.ends import on_axis, origin
+from jaxweib.distributions.properties.moments import l_moments, l_moments_by_rule
 from jaxweib.distributions.properties.rules import rule_of
 from jaxweib.distributions.registry import as_family
-from jaxweib.models.hooks import defines
+from jaxweib.models.definition import is_valid, loglik_of
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import log
+from jaxweib.numerics.expectations import log_power_mean
 from jaxweib.numerics.tails import cdf_from_w
+from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
-from jaxweib.runtime.recognition import tracing_once
 
 _SHARES = np.concatenate([[1e-3], np.linspace(0.02, 0.98, 25), [0.999]])
 _NO_HOOKS = ("_pdf", "_sf", "_hazard", "_cumhazard", "_quantile", "_isf", "_starts", "_log_pdf")
 
 _AS_CDF: dict[str, Callable[[Array], Array]] = {
-    "_log_cumhazard": cdf_from_w,
-    "_logsf": lambda x: -jnp.expm1(x),
-    "_logcdf": jnp.exp,
-    "_cdf": lambda x: x,
+    "log_cumhazard": cdf_from_w,
+    "logsf": lambda x: -jnp.expm1(x),
+    "logcdf": jnp.exp,
+    "cdf": lambda x: x,
 }
 
 
@@ -84,8 +86,9 @@ def check_family(family: Any, *members: Mapping[str, float]) -> None:
 
 
 def _faults_of_form(family: type[Distribution]) -> Iterator[str]:
-    if not defines(family, *DEFINING):
-        yield f"it defines none of {', '.join(DEFINING)}"
+    defining = [f"_{name}" for name in DEFINING]
+    if definition_of(family).written.isdisjoint(DEFINING):
+        yield f"it defines none of {', '.join(defining)}"
     for name in (name for name in vars(Distribution) if not name.startswith("_")):
         if not callable(getattr(Distribution, name)):
             continue
@@ -93,7 +96,7 @@ def _faults_of_form(family: type[Distribution]) -> Iterator[str]:
             yield f"it hides the public method {name}, which fits never call; define a hook instead"
     for name in _NO_HOOKS:
         if hasattr(family, name):
-            hooks = [*DEFINING, "_support", "_ppf", "_start"]
+            hooks = [*defining, "_support", "_ppf", "_start"]
             nearest = difflib.get_close_matches(name, hooks, 1, 0)[0]
             yield f"{name} is not a hook, so nothing calls it; the nearest hook is {nearest}"
     if family.support not in ("positive", "real", "nonnegative", "integer"):
@@ -109,7 +112,7 @@ def _ordinary_members(family: type[Distribution]) -> list[Distribution]:
     for row in draws * signs:
         pairs = zip(family.constraints.items(), row, strict=True)
         member = family.from_params({name: c.from_real(jnp.asarray(u)) for (name, c), u in pairs})
-        members += [member] * bool(member._valid())
+        members += [member] * bool(is_valid(member))
         if len(members) == 3:
             return members
     raise ValueError(f"found no valid parameters of {family.name}: pass some, as dicts")
@@ -127,17 +130,20 @@ def _faults_of_member(dist: Distribution) -> Iterator[str]:
 
 
 def _first_hook(dist: Distribution) -> str:
-    return next((hook for hook in TAILS if defines(dist, hook)), from_rates.rate_hook(dist))
+    definition = definition_of(dist)
+    return next((hook for hook in TAILS if hook in definition.written), definition.rate)
 
 
 def _cdf(dist: Distribution, t: Array) -> Array:
-    hook = _first_hook(dist) if defines(dist, *TAILS) else "_log_cumhazard"
+    hook = _first_hook(dist) if _first_hook(dist) in TAILS else "log_cumhazard"
     return _AS_CDF[hook](on_axis(dist, hook, t))
 
 
 def _ends(dist: Distribution) -> tuple[Any, Any]:
-    low = cdf_from_w(dist._w_at_zero()) if dist.support == "nonnegative" else 0.0
-    return low, cdf_from_w(dist._w_at_infinity()) if dist._defective else 1.0
+    low = cdf_from_w(definition_of(dist).w_at_zero(dist)) if dist.support == "nonnegative" else 0.0
+    return low, cdf_from_w(definition_of(dist).w_at_infinity(dist)) if definition_of(
+        dist
+    ).defective else 1.0
 
 
 @program(least=Effort.LIGHT)
@@ -145,11 +151,11 @@ def _mass(dist: Distribution) -> Array:
     zero = jnp.zeros((), jnp.result_type(*dist.params.values()))
     if dist.support == "integer":
         return jnp.exp(from_rates.whole_terms(dist, zero)).sum()
-    return from_rates.tail(dist, from_rates.Line.of(dist).time(zero)).total
+    return from_rates.tail(dist, from_rates.line_of(dist).time(zero)).total
 
 
 def _faults_of_density(dist: Distribution) -> Iterator[str]:
-    if _first_hook(dist) == "_logpdf" and not abs((mass := float(_mass(dist))) - 1) < 1e-6:
+    if _first_hook(dist) == "logpdf" and not abs((mass := float(_mass(dist))) - 1) < 1e-6:
         yield f"the mass is not 1: the density adds up to {mass:.7g}"
 
 
@@ -161,8 +167,8 @@ def _scan(dist: Distribution) -> tuple[Array, ...]:
     t = jnp.sinh(v) if dist.support == "real" else origin(dist) + jnp.exp(v)
     if dist.support == "integer":
         t = jnp.floor(t)
-    elif is_bounded(dist):
-        t = (line := from_rates.Line.of(dist)).time(jnp.clip(v, *line.reach()))
+    elif definition_of(dist).bounded:
+        t = (line := from_rates.line_of(dist)).time(jnp.clip(v, *line.reach()))
     inside = (t > origin(dist)) | (dist.support == "integer")
     t = jnp.where(inside, t, t[jnp.argmax(inside)])
     return t, _cdf(dist, t), jax.vmap(lambda t: _cdf(dist, t))(t), *_ends(dist)
@@ -172,7 +178,7 @@ def _faults_of_cdf(dist: Distribution) -> Iterator[str]:
     t, cdf, singly, low, high = map(np.asarray, _scan(dist))
     slack = np.finfo(t.dtype).eps ** 0.5
     if cdf.shape != singly.shape or not np.allclose(cdf, singly, 0, slack, equal_nan=True):
-        yield f"{_first_hook(dist)} does not act element by element: it must not sum or sort t"
+        yield f"_{_first_hook(dist)} does not act element by element: it must not sum or sort t"
         return
     known = np.flatnonzero(~np.isnan(cdf))
     bad = np.isnan(cdf)
@@ -214,19 +220,27 @@ def _bulk(dist: Distribution) -> dict[str, Any]:
         t = jnp.round(t)
         cdf, reached = _cdf(dist, t), 1 - jnp.where(t > 0, _cdf(dist, jnp.maximum(t - 1, 0)), 0)
         pdf, shares = reached - (1 - cdf), cdf
+    definition: Any = definition_of(dist)
+
+    def at_t(hook: str) -> Array:
+        return getattr(definition, hook)(dist, t)
+
     given: dict[str, Callable[[], tuple[Array, Array]]] = {
-        "_logpdf": lambda: (jnp.exp(dist._logpdf(t)), pdf),
-        "_log_hazard": lambda: (jnp.exp(dist._log_hazard(t)), pdf / reached),
-        "_log_slope": lambda: (jnp.exp(dist._log_slope(t)), pdf / (1 - cdf) / jnp.exp(w)),
-        "_ppf": lambda: (_cdf(dist, dist._ppf(shares)), shares),
-        "_axis_quantile": lambda: (jnp.exp((dist._axis_quantile(w) - y) / jnp.ptp(y)), 1 + 0 * y),
-    } | {h: lambda h=h: (_AS_CDF[h](getattr(dist, h)(t)), cdf) for h in TAILS}
-    pairs = {hook: pair() for hook, pair in given.items() if defines(dist, hook)}
+        "logpdf": lambda: (jnp.exp(at_t("logpdf")), pdf),
+        "log_hazard": lambda: (jnp.exp(at_t("log_hazard")), pdf / reached),
+        "log_slope": lambda: (jnp.exp(at_t("log_slope")), pdf / (1 - cdf) / jnp.exp(w)),
+        "ppf": lambda: (_cdf(dist, definition.ppf(dist, shares)), shares),
+        "axis_quantile": lambda: (
+            jnp.exp((definition.axis_quantile(dist, w) - y) / jnp.ptp(y)),
+            jnp.ones_like(y),
+        ),
+    } | {h: lambda h=h: (_AS_CDF[h](at_t(h)), cdf) for h in TAILS}
+    pairs = {hook: pair() for hook, pair in given.items() if hook in definition.written}
 
     def terms(vector: Array, t: Array) -> Array:
         member = dist.from_params(dict(zip(dist.constraints, vector, strict=True)))
-        logsf = on_axis(member, "_logsf", t)
-        return jnp.stack([on_axis(member, "_logpdf", t), jnp.where(logsf > -jnp.inf, logsf, 0)])
+        logsf = on_axis(member, "logsf", t)
+        return jnp.stack([on_axis(member, "logpdf", t), jnp.where(logsf > -jnp.inf, logsf, 0)])
 
     def slopes(vector: Array, t: Array) -> tuple[Array, Array]:
         gradient = jax.jacrev(terms)(vector, t)
@@ -235,12 +249,13 @@ def _bulk(dist: Distribution) -> dict[str, Any]:
     second = jax.vmap(jax.jacfwd(slopes, has_aux=True), (None, 0))
     hessian, gradient = second(jnp.stack(list(dist.params.values())), t)
     found = {"t": t, "miss": cdf - shares, "pairs": pairs, "first": gradient, "second": hessian}
-    if defines(dist, "_log_moment"):
+    if definition.log_moment is not None:
         orders, rule = (0.1, 1.0, 2.0), rule_of(dist)
-        moments = [(dist._log_moment(k), log_power_mean(rule, k)) for k in orders]
+        moments = [(definition.log_moment(dist, k), log_power_mean(rule, k)) for k in orders]
         found["moments"] = jnp.exp(jnp.array(moments)).T
-    if defines(dist, "_l_moment"):
-        found["l_moments"] = jnp.array([l_moments(dist, 4), l_moments_by_rule(dist, 4)])[:, 1:]
+    if definition.l_moment is not None:
+        both = l_moments(dist, 4), l_moments_by_rule(dist, 4, rule_of(dist))
+        found["l_moments"] = jnp.array(both)[:, 1:]
     return found
 
 
@@ -248,7 +263,7 @@ def _bulk(dist: Distribution) -> dict[str, Any]:
 def _start_logliks(dist: Distribution, data: Data) -> Array:
     def loglik(params: dict[str, Array]) -> Array:
         member = dist.from_params(params)
-        return jnp.where(member._valid(), member._loglik(data), jnp.nan)
+        return jnp.where(is_valid(member), loglik_of(member, data), jnp.nan)
 
     return jax.vmap(loglik)(start_vectors(type(dist), data))
 
@@ -265,7 +280,7 @@ def _faults_in_the_bulk(dist: Distribution) -> Iterator[str]:
             middle = np.flatnonzero(bad)[bad.sum() // 2]
             ratio, at = given[middle] / expected[middle], t[middle]
             first = _first_hook(dist)
-            yield f"{hook} disagrees with {first}: by the factor {ratio:.6g} at t = {at:.4g}"
+            yield f"_{hook} disagrees with _{first}: by the factor {ratio:.6g} at t = {at:.4g}"
     if (
         "moments" in found
         and not np.isclose(found["moments"][0], found["moments"][1], slack, 0).all()
@@ -290,5 +305,5 @@ def _faults_in_the_bulk(dist: Distribution) -> Iterator[str]:
     if singular[-1] < 1e3 * np.finfo(t.dtype).eps:
         tied = ", ".join(names[np.abs(directions[-1]) > 1e-3])
         yield f"no data can determine {tied}: some change in them leaves F as it is"
-    if not np.isfinite(_start_logliks(dist, Data._unchecked(time=t))).any():
+    if not np.isfinite(_start_logliks(dist, unchecked_data(time=t))).any():
         yield "no start has a finite likelihood: define or mend _start"

@@ -1,79 +1,112 @@
-"""What defines a family, and what becomes of that in a subclass that defines it anew."""
+"""`FamilyDefinition`: the functions and traits of a family, whichever of them it wrote itself."""
 
-import functools
-from collections.abc import Callable, Iterable
-from typing import Any
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-from jax import Array
+import jax.numpy as jnp
+from jaxtyping import Array, Float
 
-from jaxweib.distributions.interface import Kind
-from jaxweib.models.hooks import default, defines
+from jaxweib.data.data import Data
+from jaxweib.models.definition import ModelDefinition, Params
+from jaxweib.models.model import Model
+from jaxweib.models.resolution import HookTable
+from jaxweib.models.sample_scale import Frame
 
-TAILS = ("_log_cumhazard", "_logsf", "_logcdf", "_cdf")
-DEFINING = (*TAILS, "_logpdf", "_log_hazard")
+Points = Float[Array, "*points"]
+"""Times, levels or values there. They broadcast against the parameters."""
 
-_PROFILE = ("_profiled", "_profile")
-_CONTINUOUS = ("_logpdf", "_log_hazard", "_log_slope", "_log_reversed_hazard", "_axis_quantile")
-_SHORTCUTS = (
-    *("_log_slope", "_log_reversed_hazard", "_ppf", "_axis_quantile", "_outline"),
-    *("_log_moment", "_l_moment", "_smooth_quantiles"),
-    *("_located", "_from_location_scale", "_center_spread", "_locate", "_shape_starts"),
-    *("_paper", "_chart", *_PROFILE),
-)
-"""The hooks that hold only for the formula that they were written beside."""
+PerMember = Float[Array, "*batch"]
+Order = Array | float
+Function = Callable[["Lifetime", Points], Points]
 
+TAILS = ("log_cumhazard", "logsf", "logcdf", "cdf")
+DEFINING = (*TAILS, "logpdf", "log_hazard")
+"""A family writes at least one of these."""
 
-def is_coarse(family: Kind) -> bool:
-    """Whether S is known only as 1 - F, which has no digits left in the far upper tail."""
-    only_cdf = defines(family, "_cdf") and not defines(family, *TAILS[:-1])
-    return only_cdf or any(map(is_coarse, family._parts))
+_SMALL_SAMPLE = 40
 
 
-def is_integrated(family: Kind) -> bool:
-    """Whether its distribution function comes from its density or its hazard, by quadrature."""
-    return not defines(family, *TAILS) or any(map(is_integrated, family._parts))
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class FamilyDefinition(ModelDefinition):
+    """The hooks of a family under their public names. A closed form that it lacks is None.
+
+    Attributes:
+        written: The hooks that it wrote, or validly inherits from a family that did.
+        outdated: Its parents' hooks that do not hold for it, each with its default.
+        replaces: The family that it inherits from, if it has a formula of its own.
+        derivations: For each function, how that follows from the other written ones.
+        coarse: Whether S is known only as 1 - F, which has no digits left in the far upper tail.
+        integrated: Whether F comes from the density or the hazard, by quadrature.
+        may_lose_digits: Whether its formula may be a paper's, with no thought of rounding.
+        parts: The families that it is made of.
+    """
+
+    log_cumhazard: Function
+    logsf: Function
+    logcdf: Function
+    cdf: Function
+    log_hazard: Function
+    logpdf: Function
+    log_slope: Function
+    log_reversed_hazard: Function
+    axis_quantile: Function
+    ppf: Function | None
+    log_moment: Callable[["Lifetime", Order], PerMember] | None
+    l_moment: Callable[["Lifetime", int], PerMember] | None
+
+    support: Callable[["Lifetime"], tuple[PerMember | float, PerMember | float]]
+    w_at_zero: Callable[["Lifetime"], PerMember]
+    w_at_infinity: Callable[["Lifetime"], PerMember]
+    outline: Callable[["Lifetime"], list["Lifetime"]]
+
+    center_spread: Callable[["Lifetime"], tuple[PerMember, PerMember]]
+    from_location_scale: Callable[[PerMember, PerMember], dict[str, Array]]
+    locate: Callable[[PerMember, PerMember, Params], dict[str, Array]]
+    shape_starts: Callable[[Frame], list[dict[str, Any]]]
+    paper: Callable[[], type["Lifetime"] | None]
+
+    written: frozenset[str]
+    outdated: Mapping[str, Any]
+    replaces: type["Lifetime"] | None
+    derivations: Mapping[str, Function]
+    parameters: int
+    defective: bool
+    smooth_quantiles: bool
+    coarse: bool
+    integrated: bool
+    may_lose_digits: bool
+    parts: tuple[type["Lifetime"], ...]
+
+    @property
+    def rate(self) -> str:
+        """The function that an `integrated` family is given by."""
+        return "log_hazard" if "log_hazard" in self.written else "logpdf"
+
+    def always_tried(self, data: Data, starts: int, covering: bool) -> Array | int:
+        """In a small sample, all but the last resort.
+
+        Second optima come with small or truncated samples, and with two shapes or a bounded loss.
+        """
+        if self.guesses_starts and self.searches > 2:
+            return starts
+        if covering and self.parameters < 3:
+            return self.searches
+        all_but_last = max(starts - bool(self.located), self.searches)
+        is_hard = (data.failures < _SMALL_SAMPLE) | data.truncated
+        return jnp.where(is_hard, all_but_last, self.searches)
 
 
-def may_lose_digits(family: Kind) -> bool:
-    """Whether its formula may be a paper's, taken down with no thought of rounding."""
-    if family.support == "integer" or is_integrated(family):
-        return False
-    rates = ("_logpdf", "_log_hazard", "_log_slope")
-    plain = is_coarse(family) or not defines(family, *rates)
-    return plain or any(map(may_lose_digits, family._parts))
+class Lifetime(Model):
+    """A distribution, as the code behind its public functions sees it: through its definition."""
+
+    support: ClassVar[Literal["positive", "real", "nonnegative", "integer"]] = "positive"
+
+    if TYPE_CHECKING:
+
+        @staticmethod
+        def _resolve_hooks(hooks: HookTable) -> FamilyDefinition: ...
 
 
-def settle_inheritance(cls: Any, defaults: type) -> None:
-    """Put back to their `defaults` the inherited hooks that would hide a new class's own."""
-    parent = next(base for base in cls.__mro__[1:] if issubclass(base, defaults))
-    written = set(vars(cls))
-
-    def drop(hooks: Iterable[str]) -> None:
-        for hook in (hook for hook in hooks if hook not in written):
-            setattr(cls, hook, next(vars(x)[hook] for x in defaults.__mro__ if hook in vars(x)))
-            cls._dropped = (*vars(cls).get("_dropped", ()), hook)
-
-    if written.intersection(DEFINING) and parent.constraints and defines(parent, *DEFINING):
-        cls._replaces = parent
-        drop((*DEFINING, *_SHORTCUTS))
-        drop(["_start"] if cls.constraints.keys() != parent.constraints.keys() else [])
-    elif parent._profiled and written & {"_loglik", "_support", "_log_slope"}:
-        drop(_PROFILE)
-    if "_loglik" in written and "_takes_padding" not in written:
-        cls._takes_padding = False
-    if cls.support == "integer" and "_parts" in written:
-        drop(_CONTINUOUS)
-
-
-def derived(hook: Callable[[Any, Array], Array]) -> Callable[[Any, Array], Array]:
-    """The default of a defining hook. Reached through `super()`, it is the parent's function."""
-
-    @default
-    @functools.wraps(hook)
-    def call(self: Any, t: Array) -> Array:
-        name, family = hook.__name__, type(self)
-        while family._replaces is not None and defines(family, name):
-            family = family._replaces
-        return hook(self if family is type(self) else family.from_params(self.params), t)
-
-    return call
+Kind = Lifetime | type[Lifetime]
+"""A family or any of its members, for a question that no parameter's value changes."""

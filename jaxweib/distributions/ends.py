@@ -7,30 +7,25 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.distributions.interface import Kind, Lifetime
-from jaxweib.models.hooks import defines
+from jaxweib.distributions.definition import Kind, Lifetime
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w
 
-RATES = ("_logpdf", "_log_hazard", "_log_reversed_hazard")
+RATES = ("logpdf", "log_hazard", "log_reversed_hazard")
 
-BELOW_SUPPORT = {"_cdf": 0.0, "_logsf": 0.0} | dict.fromkeys(
-    ("_logcdf", "_log_cumhazard", *RATES), -jnp.inf
+BELOW_SUPPORT = {"cdf": 0.0, "logsf": 0.0} | dict.fromkeys(
+    ("logcdf", "log_cumhazard", *RATES), -jnp.inf
 )
-ABOVE_SUPPORT = {"_cdf": 1.0, "_logcdf": 0.0, "_log_cumhazard": jnp.inf, "_log_hazard": jnp.inf}
-ABOVE_SUPPORT |= dict.fromkeys(("_logsf", "_logpdf", "_log_reversed_hazard"), -jnp.inf)
+ABOVE_SUPPORT = {"cdf": 1.0, "logcdf": 0.0, "log_cumhazard": jnp.inf, "log_hazard": jnp.inf}
+ABOVE_SUPPORT |= dict.fromkeys(("logsf", "logpdf", "log_reversed_hazard"), -jnp.inf)
 
 
 def origin(dist: Lifetime) -> Any:
     """Where the family's axis begins: its threshold, 0, or minus infinity."""
-    if dist._threshold is not None:
-        return getattr(dist, dist._threshold)
+    if (threshold := definition_of(dist).threshold) is not None:
+        return getattr(dist, threshold)
     return -jnp.inf if dist.support == "real" else 0.0
-
-
-def is_bounded(family: Kind) -> bool:
-    """Whether the family states the ends of its support."""
-    return defines(family, "_support")
 
 
 def has_atom(family: Kind) -> bool:
@@ -40,14 +35,14 @@ def has_atom(family: Kind) -> bool:
 
 def is_regular(family: Kind) -> bool:
     """Whether F rises continuously from 0 to 1."""
-    return not has_atom(family) and not family._defective
+    return not has_atom(family) and not definition_of(family).defective
 
 
 def support(dist: Lifetime) -> tuple[Any, Any]:
     """The first and the last time that the distribution can give."""
-    if not is_bounded(dist):
+    if not definition_of(dist).bounded:
         return origin(dist), jnp.inf
-    lower, upper = dist._support()
+    lower, upper = definition_of(dist).support(dist)
     dtype = jnp.result_type(*jax.tree.leaves(dist))
     return jnp.maximum(jnp.asarray(lower, dtype), origin(dist)), jnp.asarray(upper, dtype)
 
@@ -67,19 +62,25 @@ def reach(dist: Lifetime) -> Array:
     dist = lax.stop_gradient(dist)
     lower, upper = support(dist)
     end, inward = jnp.where(lower > -jnp.inf, lower, upper), jnp.where(lower > -jnp.inf, 1, -1)
-    if defines(dist, "_axis_quantile") and not dist._parts:  # A part may search for it, by this.
-        single = jnp.abs(dist._axis_quantile(jnp.zeros_like(end)) - end)
+    definition = definition_of(dist)
+    # A part may search for its quantiles, by this.
+    if "axis_quantile" in definition.written and not definition.parts:
+        single = jnp.abs(definition.axis_quantile(dist, jnp.zeros_like(end)) - end)
     else:
         steps = 16 ** jnp.arange(-30, 31, dtype=end.dtype)
         t = end + inward * steps.reshape(-1, *(1 for _ in dist.batch_shape))
-        w = jnp.nan_to_num(on_axis(dist, "_log_cumhazard", t), nan=jnp.inf)
+        w = jnp.nan_to_num(on_axis(dist, "log_cumhazard", t), nan=jnp.inf)
         single = steps[jnp.abs(w).argmin(0)]
     return jnp.where(upper - lower < jnp.inf, (upper - lower) / 2, single)
 
 
-def inner_ends(dist: Lifetime, digits: float = 0.83) -> tuple[Array, Array]:
-    """The times nearest to the ends whose distance from them has not lost this share of digits."""
-    bulk = reach(dist) if dist.support == "real" else 0
+def inner_ends(dist: Lifetime, digits: float = 0.83, bulk: Any = None) -> tuple[Array, Array]:
+    """The times nearest to the ends whose distance from them has not lost this share of digits.
+
+    `bulk` is the `reach`, if that is at hand.
+    """
+    if bulk is None:
+        bulk = reach(dist) if dist.support == "real" else 0
 
     def inward(end: Array, sign: int) -> Array:
         fixed, info = lax.stop_gradient(end), jnp.finfo(end.dtype)
@@ -92,19 +93,17 @@ def inner_ends(dist: Lifetime, digits: float = 0.83) -> tuple[Array, Array]:
 
 
 def on_axis(dist: Lifetime, hook: str, t: Array) -> Array:
-    """A hook at any time on the family's axis. The hook itself sees only its support."""
-    integer = dist.support == "integer"
+    """A function at any time on the family's axis. The function itself sees only its support."""
+    definition, integer = definition_of(dist), dist.support == "integer"
+    function = getattr(definition, hook)
     at = jnp.floor(t) if integer else t
-    if not is_bounded(dist):
-        value = getattr(dist, hook)(at)
+    if not definition.bounded:
+        value = function(dist, at)
     else:
         lower, upper = support(dist)
-        below, above = (at < lower) if integer else (at <= lower), at >= upper
-        if integer and hook in RATES:
-            above = at > upper
-        value = getattr(dist, hook)(
-            jnp.where(below | above, lower if integer else middle(dist), at)
-        )
+        below = at < lower if integer else at <= lower
+        above = at > upper if integer and hook in RATES else at >= upper
+        value = function(dist, jnp.where(below | above, lower if integer else middle(dist), at))
         value = jnp.where(below, BELOW_SUPPORT[hook], jnp.where(above, ABOVE_SUPPORT[hook], value))
     return jnp.where(at == t, value, -jnp.inf) if integer and hook in RATES else value
 
@@ -113,29 +112,29 @@ def at_zero(dist: Lifetime, hook: str) -> Array:
     """What `hook` gives at an atom at 0; the density there is its mass."""
     if dist.support == "integer":
         return on_axis(dist, hook, jnp.zeros((), jnp.result_type(*jax.tree.leaves(dist))))
-    return at_atom(hook, dist._w_at_zero())
+    return at_atom(hook, definition_of(dist).w_at_zero(dist))
 
 
 def at_atom(hook: str, w: Array) -> Array:
     """What a hook gives where all the probability so far lies in one atom."""
-    if hook == "_log_cumhazard":
+    if hook == "log_cumhazard":
         return w
-    if hook == "_logsf":
+    if hook == "logsf":
         return -jnp.exp(w)
-    return cdf_from_w(w) if hook == "_cdf" else logcdf_from_w(w)
+    return cdf_from_w(w) if hook == "cdf" else logcdf_from_w(w)
 
 
 def between_ends(dist: Lifetime, quantile: Callable[[Array], Array], w: Array) -> Array:
     """An `_axis_quantile` that is infinite inside the atom and past the last failure."""
     if is_regular(dist):
         return quantile(w)
-    low = dist._w_at_zero() if has_atom(dist) else None
-    high = dist._w_at_infinity() if dist._defective else None
-    if low is None or high is None:
-        inside = high - 1 if low is None else low + 1  # type: ignore[operator]
-    else:
-        inside = (low + high) / 2
-    before, after = False if low is None else w <= low, False if high is None else w >= high
+    definition = definition_of(dist)
+    low = definition.w_at_zero(dist) if has_atom(dist) else -jnp.inf
+    high = definition.w_at_infinity(dist) if definition.defective else jnp.inf
+    inside = low + 1
+    if definition.defective:
+        inside = (low + high) / 2 if has_atom(dist) else high - 1
+    before, after = w <= low, w >= high
     y = quantile(jnp.where(before | after, inside, w))
     return jnp.where(before, -jnp.inf, jnp.where(after, jnp.inf, y))
 
@@ -153,7 +152,7 @@ def steep_ends(dist: Lifetime) -> Array:
     dist = lax.stop_gradient(dist)
     ends, near = _both_ends(dist), jnp.stack(inner_ends(dist, 0.58))
     further = ends + 16 * (near - ends)
-    rise = on_axis(dist, "_logpdf", further) - on_axis(dist, "_logpdf", near)
+    rise = on_axis(dist, "logpdf", further) - on_axis(dist, "logpdf", near)
     return jnp.isfinite(ends) & (rise < (1 + 1e-4) * log((further - ends) / (near - ends)))
 
 

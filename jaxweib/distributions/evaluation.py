@@ -1,7 +1,7 @@
 """A family's hooks made total: right outside the support, at its ends, and in their derivatives."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -9,25 +9,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxweib.autodiff.guards import with_flat_parts
 from jaxweib.data.data import Data
-from jaxweib.distributions.definition import is_integrated
-from jaxweib.distributions.ends import (
-    ABOVE_SUPPORT,
-    BELOW_SUPPORT,
-    RATES,
-    at_atom,
-    at_zero,
-    has_atom,
-    inner_ends,
-    is_bounded,
-    on_axis,
-    origin,
-    support,
-)
-from jaxweib.distributions.interface import Lifetime
+from jaxweib.distributions import ends
+from jaxweib.distributions.definition import Lifetime, Points
+from jaxweib.distributions.ends import RATES, has_atom, on_axis, origin, support
+from jaxweib.models.definition import is_valid
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import expm1, log, log1p
 from jaxweib.runtime.programs import program
-from jaxweib.runtime.settings import INSIDE_LOSS
 
 Tree = TypeVar("Tree")
 
@@ -49,33 +39,9 @@ def promote(dist: Tree, x: Array | float) -> tuple[Tree, Array]:
 
 def unshifted(dist: Lifetime) -> Lifetime:
     """The distribution of T - threshold."""
-    if dist._threshold is None:
+    if (threshold := definition_of(dist).threshold) is None:
         return dist
-    return dist.from_params(dist.params | {dist._threshold: jnp.zeros_like(origin(dist))})
-
-
-def _with_flat_parts(function: Callable[[Any, Array], tuple[Array, Array]]) -> Callable:
-    """The first result of `function`, with zero derivatives wherever the second is true.
-
-    Where a value has overflowed or underflowed, the chain rule multiplies 0 by infinity. Masking
-    the result would not stop that NaN in reverse mode; masking the inputs does.
-    """
-
-    @jax.custom_jvp
-    def value(dist: Lifetime, x: Array) -> Array:
-        return function(dist, x)[0]
-
-    @value.defjvp
-    def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-        result, flat = function(*lax.stop_gradient(primals))
-
-        def masked(*inputs: Any) -> Array:
-            inputs = jax.tree.map(lambda x: jnp.where(flat, lax.stop_gradient(x), x), inputs)
-            return jnp.where(flat, result, function(*inputs)[0])
-
-        return jax.jvp(masked, primals, tangents)
-
-    return value
+    return dist.from_params(dist.params | {threshold: jnp.zeros_like(origin(dist))})
 
 
 def _limit(dist: Lifetime, hook: str, sign: int, dtype: Any) -> Array:
@@ -89,27 +55,27 @@ def _limit(dist: Lifetime, hook: str, sign: int, dtype: Any) -> Array:
     return jnp.where(level, near, jnp.where(grows, jnp.inf, -jnp.inf))
 
 
-def _log_value(dist: Lifetime, hook: str, t: Array) -> Array:
-    lower = origin(dist)
+def _everywhere(dist: Lifetime, hook: str, t: Points) -> Points:
+    definition, lower = definition_of(dist), origin(dist)
     inside = (t > lower) & (t < jnp.inf)
     at = jnp.where(inside, t, 0 if dist.support == "real" else lower + 1)
-    if is_bounded(dist) and hook in RATES and dist.support != "integer":
+    if definition.bounded and hook in RATES and dist.support != "integer":
         # On an end, the density is that just inside.
-        for end, inner in zip(support(dist), inner_ends(dist, 1.0), strict=True):
+        for end, inner in zip(support(dist), ends.inner_ends(dist, 1.0), strict=True):
             at = jnp.where(at == end, inner, at)
     value = on_axis(dist, hook, at)
-    if hook == "_logpdf" and not is_integrated(dist):
+    if hook == "logpdf" and not definition.integrated:
         # A hazard and a cumulative hazard that both overflow leave no density.
-        overflowed = jnp.isnan(value) & (jnp.exp(dist._logsf(t)) * jnp.exp(dist._logcdf(t)) == 0)
-        value = jnp.where(overflowed, -jnp.inf, value)
-    below: Any = BELOW_SUPPORT[hook]
+        tails = jnp.exp(definition.logsf(dist, t)) * jnp.exp(definition.logcdf(dist, t))
+        value = jnp.where(jnp.isnan(value) & (tails == 0), -jnp.inf, value)
+    below: Any = ends.BELOW_SUPPORT[hook]
     if has_atom(dist):
-        below = jnp.where(t == 0, at_zero(dist, hook), below)
+        below = jnp.where(t == 0, ends.at_zero(dist, hook), below)
     elif dist.support != "real" and hook in RATES:
         below = jnp.where(t == lower, _limit(dist, hook, -1, t.dtype), below)
-    above = _limit(dist, hook, 1, t.dtype) if hook == "_log_hazard" else ABOVE_SUPPORT[hook]
-    if dist._defective and hook not in RATES:
-        above = at_atom(hook, dist._w_at_infinity())
+    above = _limit(dist, hook, 1, t.dtype) if hook == "log_hazard" else ends.ABOVE_SUPPORT[hook]
+    if definition.defective and hook not in RATES:
+        above = ends.at_atom(hook, definition.w_at_infinity(dist))
     return jnp.where(inside, value, jnp.where(t == jnp.inf, above, jnp.where(t == t, below, t)))
 
 
@@ -118,7 +84,7 @@ _WATCHED: ContextVar[list[tuple] | None] = ContextVar("jaxweib_probabilities", d
 
 @contextlib.contextmanager
 def watching_probabilities() -> Iterator[list[tuple]]:
-    """Each `sf` and `cdf` that is computed within: its result, hook, distribution and times."""
+    """Each `sf` and `cdf` that is computed within: its result, name, distribution and times."""
     token = _WATCHED.set(seen := list[tuple]())
     try:
         yield seen
@@ -126,41 +92,43 @@ def watching_probabilities() -> Iterator[list[tuple]]:
         _WATCHED.reset(token)
 
 
-def evaluate(dist: Lifetime, hook: str, t: Array, exponentiate: bool = False) -> Array:
-    """A log-space hook at any times, or its exponential."""
-    if not INSIDE_LOSS.get():
-        value, seen = _evaluate(dist, hook, t, exponentiate), _WATCHED.get()
-        if seen is not None and exponentiate and hook in ("_logsf", "_logcdf"):
-            seen.append((value, hook, dist, t))
-        return value
-    # The solver checks the parameters, and its forward derivatives need no guard.
-    dist, t = promote(dist, t)
-    if exponentiate and hook == "_logcdf":
-        return _log_value(dist, "_cdf", t)
-    value = _log_value(dist, hook, t)
-    return jnp.exp(value) if exponentiate else value
+def evaluate(dist: Lifetime, name: str, t: Points) -> Points:
+    """One of the family's functions at any times, by its name: `"sf"`, `"logpdf"` and so on."""
+    value = _evaluate(dist, name, t)
+    if name in ("sf", "cdf") and (seen := _WATCHED.get()) is not None:
+        seen.append((value, name, dist, t))
+    return value
 
 
-@program(static=("hook", "exponentiate"))
-def _evaluate(dist: Lifetime, hook: str, t: Array, exponentiate: bool) -> Array:
-    def function(dist: Lifetime, t: Array) -> tuple[Array, Array]:
-        value = jnp.where(dist._valid(), _log_value(dist, hook, t), jnp.nan)
-        flat = jnp.isinf(value)
+_LOGARITHMS = {"pdf": "logpdf", "hazard": "log_hazard", "sf": "logsf", "cdf": "logcdf"}
+
+
+@program(static="name")
+def _evaluate(dist: Lifetime, name: str, t: Points) -> Points:
+    logarithm = _LOGARITHMS.get(name, name)
+
+    def function(dist: Lifetime, t: Points) -> Points:
+        value = _everywhere(dist, "cdf" if name == "cdf" else logarithm, t)
+        value = value if name in ("cdf", logarithm) else jnp.exp(value)
+        return value + jnp.where(is_valid(dist), 0, jnp.nan)
+
+    def is_flat(dist: Lifetime, t: Points) -> Array:
+        value = _everywhere(dist, logarithm, t)
+        flat = ~is_valid(dist) | jnp.isinf(value)
         if not has_atom(dist):
             flat |= t <= origin(dist)
-        if hook in ("_logsf", "_logcdf"):
+        if logarithm in ("logsf", "logcdf"):
             flat |= value == 0
-        if exponentiate:
-            value = jnp.exp(value)
-            flat |= (value == 0) | jnp.isinf(value)
-        return value, flat | (t == -jnp.inf if dist._defective else jnp.isinf(t))
+        if name != logarithm:
+            flat |= (jnp.exp(value) == 0) | jnp.isinf(jnp.exp(value))
+        return flat | (t == -jnp.inf if definition_of(dist).defective else jnp.isinf(t))
 
-    return _with_flat_parts(function)(*promote(dist, t))
+    return with_flat_parts(function, is_flat)(*promote(dist, t))
 
 
 def time_at(dist: Lifetime, w: Array) -> Array:
     """The time at which the log of the cumulative hazard is the finite number `w`."""
-    y = dist._axis_quantile(w)
+    y = definition_of(dist).axis_quantile(dist, w)
     if dist.support == "integer":
         return jnp.round(jnp.exp(y))
     return y if dist.support == "real" else origin(dist) + jnp.exp(y)
@@ -175,7 +143,7 @@ def quantile(dist: Lifetime, p: Array, upper_tail: bool) -> Array:
     t = time_at(dist, log(-log(safe) if upper_tail else -log1p(-safe)))
     lower, upper = support(dist)
     t = jnp.where(inside, t, jnp.where(p == int(upper_tail), lower, upper))
-    return jnp.where(dist._valid() & (p >= 0) & (p <= 1), t, jnp.nan)
+    return jnp.where(is_valid(dist) & (p >= 0) & (p <= 1), t, jnp.nan)
 
 
 def standard_exponentials(key: Array, shape: tuple[int, ...], dtype: Any) -> Array:
@@ -188,15 +156,15 @@ def draw(dist: Lifetime, key: Array, shape: tuple[int, ...]) -> Array:
     """Samples by inversion: the cumulative hazard of a lifetime is a standard exponential."""
     dist, one = promote(dist, 1.0)
     t = time_at(dist, log(standard_exponentials(key, shape, one.dtype)))
-    return jnp.where(dist._valid(), t, jnp.nan)
+    return jnp.where(is_valid(dist), t, jnp.nan)
 
 
 def draws_like(dist: Lifetime, key: Array, like: Data) -> Array:
     """A life for each row of one sample, between its entry and its cutoff."""
     rise = standard_exponentials(key, like.time.shape, like.time.dtype)
-    spent = 0 if like.entry is None else -evaluate(dist, "_logsf", like.entry)
+    spent = 0 if like.entry is None else -evaluate(dist, "logsf", like.entry)
     if like.cutoff is not None:
-        seen = -expm1(evaluate(dist, "_logsf", like.cutoff) + spent)
+        seen = -expm1(evaluate(dist, "logsf", like.cutoff) + spent)
         rise = -log1p(seen * expm1(-rise))
     t = time_at(dist, log(rise + spent))
     return t if like.cutoff is None else jnp.minimum(t, like.cutoff)

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.distributions import ends
-from jaxweib.distributions.interface import Lifetime
-from jaxweib.models.hooks import defines
+from jaxweib.distributions.definition import Lifetime
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.numerics.tails import cdf_from_w
@@ -21,21 +21,17 @@ def axis_quantile(dist: Lifetime, w: Array) -> Array:
     w = jnp.broadcast_to(w, jnp.broadcast_shapes(jnp.shape(w), dist.batch_shape))
     if dist.support == "integer":
         return log(_first_whole(*lax.stop_gradient((dist, w))))
-    if not ends.is_bounded(dist):
+    if not definition_of(dist).bounded:
         return _root(dist, w, jnp.zeros_like(w), 1)
     # A level may be so remote that its time cannot be told from the end of the support.
-    center, inner = ends.middle(dist), ends.inner_ends(dist)
+    bulk = ends.reach(dist) if dist.support == "real" else 0
+    center, inner = ends.middle(dist), ends.inner_ends(dist, bulk=bulk)
     finite = [jnp.where(jnp.isfinite(x), x, center) for x in inner]
-    first, last, usual = ends.on_axis(
-        lax.stop_gradient(dist),
-        "_log_cumhazard",
-        lax.stop_gradient(
-            jnp.stack([jnp.broadcast_to(x, dist.batch_shape) for x in (*finite, center)])
-        ),
-    )
+    times = jnp.stack([jnp.broadcast_to(x, dist.batch_shape) for x in (*finite, center)])
+    first, last, usual = lax.stop_gradient(ends.on_axis(dist, "log_cumhazard", times))
     before, after = jnp.isfinite(inner[0]) & (w <= first), jnp.isfinite(inner[1]) & (w >= last)
     # The search's tolerance is absolute near 0, so a tiny distribution needs a unit of its own.
-    unit = jnp.minimum(ends.reach(dist), 1) if dist.support == "real" else 1
+    unit = jnp.minimum(bulk, 1) if dist.support == "real" else 1
     start = jnp.broadcast_to(_coordinate(dist, center, unit), w.shape)
     y = _root(dist, jnp.where(before | after, jnp.clip(usual, -3, 1), w), start, unit)
     end = jnp.where(before, finite[0], finite[1])
@@ -49,13 +45,13 @@ def _coordinate(dist: Lifetime, t: Array, unit: Array | int) -> Array:
 
 def _root(dist: Lifetime, w: Array, start: Array, unit: Array | int) -> Array:
     real = dist.support == "real"
-    if defines(dist, "_ppf"):
-        guess = _coordinate(dist, dist._ppf(cdf_from_w(w)), unit)
+    if (ppf := definition_of(dist).ppf) is not None:
+        guess = _coordinate(dist, ppf(dist, cdf_from_w(w)), unit)
         start = jnp.where(jnp.isfinite(guess), guess, start)
 
     def excess(v: Array) -> Array:
         t = unit * jnp.sinh(v) if real else ends.origin(dist) + jnp.exp(v)
-        return ends.on_axis(dist, "_log_cumhazard", t) - w
+        return ends.on_axis(dist, "log_cumhazard", t) - w
 
     info = jnp.finfo(w.dtype)
     reach, remote = -math.log(info.tiny) - 1, (w < _REMOTE) | (w > math.log(-_REMOTE))
@@ -78,7 +74,7 @@ def _first_whole(dist: Lifetime, w: Array) -> Array:
     def narrow(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         low, high, undefined = state
         k = jnp.where(high == jnp.inf, 2 * low + 2, jnp.floor((low + high) / 2))
-        found, active = ends.on_axis(dist, "_log_cumhazard", jnp.maximum(k, 0)), unsettled(state)
+        found, active = ends.on_axis(dist, "log_cumhazard", jnp.maximum(k, 0)), unsettled(state)
         rises, falls = active & (found < level), active & ~(found < level)
         undefined = jnp.where(falls, jnp.isnan(found - level), undefined)
         return jnp.where(rises, k, low), jnp.where(falls, k, high), undefined

@@ -1,5 +1,6 @@
 """The log-likelihood of censored and truncated lifetimes, and the data that it cannot take."""
 
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -10,16 +11,10 @@ from jax import Array, lax
 
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
-from jaxweib.distributions.ends import (
-    BELOW_SUPPORT,
-    at_zero,
-    has_atom,
-    is_bounded,
-    on_axis,
-    origin,
-    support,
-)
-from jaxweib.distributions.interface import Lifetime
+from jaxweib.distributions import evaluation
+from jaxweib.distributions.definition import Lifetime
+from jaxweib.distributions.ends import BELOW_SUPPORT, at_zero, has_atom, on_axis, origin, support
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import extremes, failed_rows, frame_of, typical_times
 from jaxweib.numerics.arrays import is_traced, namespace
 from jaxweib.numerics.elementary import NEGLIGIBLE, log, log1mexp
@@ -35,7 +30,7 @@ _BEYOND, _CERTAIN = 40.0, 800.0
 def on_sample(dist: Lifetime, data: Data) -> Evaluate:
     """Evaluate the hooks at the times of one valid sample, with no more masks than it needs."""
     every_time_inside = failed_rows(data) is None and not data.truncated
-    if every_time_inside and dist._threshold is None and not has_atom(dist):
+    if every_time_inside and definition_of(dist).threshold is None and not has_atom(dist):
         return lambda hook, t: on_axis(dist, hook, t)
     known = data.time if data.upper is None else jnp.where(data.failed, data.upper, data.time)
     low, high = lax.stop_gradient(extremes(known, data.weight > 0))
@@ -54,10 +49,16 @@ def on_sample(dist: Lifetime, data: Data) -> Evaluate:
 
 def of_rows(dist: Lifetime, data: Data) -> Array:
     """Each row's share of the log-likelihood of one valid sample."""
-    return loglik_terms(data, on_sample(dist, data), dist.support == "integer")
+    return _terms(data, on_sample(dist, data), dist.support == "integer")
 
 
-def loglik_terms(data: Data, evaluate: Evaluate, whole: bool) -> Array:
+def of_any_rows(dist: Lifetime, data: Data) -> Array:
+    """The same for a batch, with parameters that broadcast against the rows and may be invalid."""
+    evaluate = functools.partial(evaluation.evaluate, dist)
+    return _terms(data, evaluate, dist.support == "integer")
+
+
+def _terms(data: Data, evaluate: Evaluate, whole: bool) -> Array:
     """Each row's share of the log-likelihood, times its count. The times may be `whole` numbers."""
     entry = jnp.full_like(data.time, -jnp.inf) if data.entry is None else data.entry
     if data.upper is not None or (data.cutoff is not None and data.event is not None):
@@ -67,14 +68,14 @@ def loglik_terms(data: Data, evaluate: Evaluate, whole: bool) -> Array:
         terms = _interval_terms(lower, upper, evaluate, whole)
     elif data.event is not None:
         terms = jnp.where(
-            data.event != 0, evaluate("_logpdf", data.time), evaluate("_logsf", data.time)
+            data.event != 0, evaluate("logpdf", data.time), evaluate("logsf", data.time)
         )
     else:
-        terms = evaluate("_logpdf", data.time)
+        terms = evaluate("logpdf", data.time)
     if data.cutoff is not None:
         terms -= _interval_terms(entry, data.cutoff, evaluate, whole)
     elif data.entry is not None:
-        terms -= evaluate("_logsf", data.entry)
+        terms -= evaluate("logsf", data.entry)
     if data.count is not None:
         terms = data.count * jnp.where(data.count != 0, terms, 0)
     return terms
@@ -83,7 +84,7 @@ def loglik_terms(data: Data, evaluate: Evaluate, whole: bool) -> Array:
 def _interval_terms(lower: Array, upper: Array, evaluate: Evaluate, whole: bool) -> Array:
     exact, running = lower == upper, upper == jnp.inf
     bounded = ~running & (lower > -jnp.inf)
-    near, far = evaluate("_log_cumhazard", lower), evaluate("_log_cumhazard", upper)
+    near, far = evaluate("log_cumhazard", lower), evaluate("log_cumhazard", upper)
     opens, ends = ~(near == -jnp.inf), ~running & ~(far > _BEYOND)
     # F(b) - F(a) = S(a) (1 - exp(-(H(b) - H(a)))) cancels in neither tail. It is in proportion to
     # H where that is negligible, so H can be scaled up there to keep it from underflow.
@@ -98,26 +99,27 @@ def _interval_terms(lower: Array, upper: Array, evaluate: Evaluate, whole: bool)
     between = log1mexp(jnp.where(narrow | ~ends, -_CERTAIN, -rise))
     width = jnp.where(bounded & ~exact, upper - lower, 1)
     middle = jnp.where(bounded, lower + (upper - lower) / 2, jnp.where(running, lower, upper))
-    return jnp.where(narrow, evaluate("_logpdf", middle) + log(width), shift + between - before)
+    return jnp.where(narrow, evaluate("logpdf", middle) + log(width), shift + between - before)
 
 
 def support_faults(family: type[Lifetime], data: Data, fixed: Mapping[str, Any]) -> Iterator[Fault]:
     """Times that no member of the family could produce."""
     used = True if data.count is None else data.count > 0
     last = data.time if data.upper is None else data.upper
-    if family._threshold is not None and family._threshold in fixed:
+    threshold = definition_of(family).threshold
+    if threshold is not None and threshold in fixed:
         yield Fault(
-            used & data.failed & (last <= fixed[family._threshold]),
-            f"a failure at {{}} is not after the fixed {family._threshold}",
+            used & data.failed & (last <= fixed[threshold]),
+            f"a failure at {{}} is not after the fixed {threshold}",
             last,
         )
-    if is_bounded(family):
+    if definition_of(family).bounded:
         yield _beyond_ends(family, data, fixed)
     if family.support == "integer":
         exact = data.failed if data.upper is None else data.upper == data.time
         cause = f"a failure time ({{}}) is not a whole number, as those of {family.name} are"
         yield Fault(used & exact & (data.time % 1 != 0), cause, data.time)
-    if family._threshold is not None or family.support == "real":
+    if threshold is not None or family.support == "real":
         return
     negative = f"a time is negative ({{}}), and {family.name} is a family of positive times"
     yield Fault(used & (data.time < 0) & (data.time > -jnp.inf), negative, data.time)
@@ -172,15 +174,15 @@ def keeps_digits(dist: Lifetime, data: Data) -> Array:
     step = frame.spread * float(jnp.finfo(frame.spread.dtype).eps) ** 0.25
     y = frame.center + step * jnp.array([-1, 0, 1], step.dtype)
     t = y if dist.support == "real" else frame.origin + jnp.exp(y)
-    early, w, late = on_axis(dist, "_log_cumhazard", t)
-    rise = jnp.exp(on_axis(dist, "_log_hazard", t[1]) - w) * (t[2] - t[0])
+    early, w, late = on_axis(dist, "log_cumhazard", t)
+    rise = jnp.exp(on_axis(dist, "log_hazard", t[1]) - w) * (t[2] - t[0])
     return jnp.abs(late - early - rise) <= 0.02 * rise
 
 
 def too_few_values(family: type[Lifetime], data: Data, free: int) -> Fault:
     """Fewer distinct failure times than free parameters. Outliving them all counts as one more."""
     xp, used = namespace(data), failed_rows(data)
-    t = typical_times(data, family.support != "real" and family._threshold is None)
+    t = typical_times(data, family.support != "real" and definition_of(family).threshold is None)
     if data.event is not None or data.upper is not None:
         latest = extremes(data.time, data.weight > 0)[1]
         last_failure = extremes(data.time if data.upper is None else data.upper, used)[1]

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, unchecked_data, with_column
 from jaxweib.distributions.base import Distribution
 from jaxweib.engineering.arguments import positive, require_estimate
 from jaxweib.errors import DataError, check_level, described
@@ -18,8 +18,8 @@ from jaxweib.models.model import Model
 from jaxweib.numerics import scipy_special
 from jaxweib.regression.model import Regression
 from jaxweib.runtime.effort import Effort
-from jaxweib.runtime.layouts import shared_length
 from jaxweib.runtime.programs import program
+from jaxweib.runtime.rows import sharing_programs
 
 _LEVELS = (np.arange(2048) + 0.5) / 2048
 """Equally likely errors of an estimate, in its standard errors."""
@@ -98,10 +98,10 @@ def forecast_failures(fit: Fit, horizon: Any, level: float = 0.9) -> FailureFore
 
 def _of_one(fit: Fit, horizons: np.ndarray, level: float) -> np.ndarray:
     rows = ~fit.data.failed & (fit.data.weight > 0)
-    units = fit.data._with_column("count", 1.0)._map(lambda column: column[rows])
+    units = jax.tree.map(lambda column: column[rows], with_column(fit.data, "count", 1.0))
     total = float(units.n)
-    units = Data._unchecked(units.time, count=units.count, covariates=units.covariates)
-    units = units._padded(shared_length(units.rows))
+    units = unchecked_data(units.time, count=units.count, covariates=units.covariates)
+    units = sharing_programs(units)
     results = []
     for horizon in horizons.astype(units.time.dtype):
         mean, squares, slopes = jax.device_get(_expected(fit.model, units, horizon))

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxweib.data.data import Data, as_data
@@ -68,7 +69,9 @@ def compare_groups(
         return TestResult(statistic, float(scipy_special.chdtrc(df, statistic)), df)
 
     used = np.asarray(data.weight) > 0
-    pooled = data._map(lambda column: np.asarray(column)[used]).replace(groups=None, ordered=False)
+    pooled = jax.tree.map(lambda column: np.asarray(column)[used], data).replace(
+        groups=None, ordered=False
+    )
     indicators = np.nonzero(used)[0][:, None] == np.arange(1, count)
     scaled = scale_parameter(family) in apart.free
     return GroupComparison(

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxweib.arguments import either
 from jaxweib.engineering.arguments import require_estimate
 from jaxweib.errors import check_level
 from jaxweib.estimators.fitting import fit_quietly
@@ -33,7 +34,7 @@ class Growth(NamedTuple):
     method: str
 
 
-def reliability_growth(histories: Any, level: float = 0.95) -> Growth:
+def reliability_growth(histories: Any = None, level: float = 0.95, *, data: Any = None) -> Growth:
     """Estimate the current mean time between failures under the power-law process.
 
     One system gets Crow's bounds. They are exact for a test that ends at a failure, and err on the
@@ -42,6 +43,7 @@ def reliability_growth(histories: Any, level: float = 0.95) -> Growth:
     Args:
         histories: The result of `jw.histories`, or gaps in any form that it takes.
         level: The confidence.
+        data: The same as `histories`.
 
     Returns:
         The `mtbf` at the greatest age observed, its `lower` and `upper` limits, and the
@@ -55,7 +57,7 @@ def reliability_growth(histories: Any, level: float = 0.95) -> Growth:
         (1535, 0.7829)
     """
     check_level(level)
-    data = layout.one_history(as_histories(histories))
+    data = layout.one_history(as_histories(either(data=data, histories=histories)))
     systems, fit = layout.systems(data), fit_quietly(PowerLawProcess, data)
     require_estimate(fit, "reliability_growth")
     age = float(max(part.time.sum() for part in systems))

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxweib.arguments import either
 from jaxweib.errors import DataError, check_level
 from jaxweib.numerics import scipy_special
 from jaxweib.processes import layout
@@ -58,7 +59,9 @@ class MeanCumulative(NamedTuple):
         return np.where(age <= self.end * (1 + 3 * _SAME_AGE), values, np.nan)[()]
 
 
-def mean_cumulative(histories: Any, level: float = 0.95) -> MeanCumulative:
+def mean_cumulative(
+    histories: Any = None, level: float = 0.95, *, data: Any = None
+) -> MeanCumulative:
     """Estimate how many repairs a fleet's average system has needed by each age.
 
     This is Nelson's estimate of the mean cumulative function. Repairs may tie.
@@ -67,6 +70,7 @@ def mean_cumulative(histories: Any, level: float = 0.95) -> MeanCumulative:
         histories: The result of `jw.histories`, or gaps in any form that it takes. A system with no
             end of observation is taken to have been watched until its last repair.
         level: The confidence of the pointwise limits.
+        data: The same as `histories`.
 
     Returns:
         The curve, with its standard errors and limits at each age of repair.
@@ -79,7 +83,9 @@ def mean_cumulative(histories: Any, level: float = 0.95) -> MeanCumulative:
         1.666667
     """
     check_level(level)
-    systems = layout.systems(layout.one_history(as_histories(histories)))
+    systems = layout.systems(
+        layout.one_history(as_histories(either(data=data, histories=histories)))
+    )
     ages = np.concatenate([np.cumsum(part.time, dtype=float) for part in systems])
     failed = np.concatenate([part.failed for part in systems])
     if not failed.any():

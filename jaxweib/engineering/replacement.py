@@ -6,10 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxweib.arguments import either
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import evaluate, promote, time_at
-from jaxweib.distributions.properties.quadrature import NODES, WEIGHTS, over_batch, trusted_levels
+from jaxweib.distributions.properties.quadrature import over_batch, trusted_levels
 from jaxweib.engineering.arguments import distribution_of, positive
+from jaxweib.models.definition import is_valid
+from jaxweib.numerics.panels import gauss_legendre
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
@@ -32,7 +35,9 @@ class Replacement(NamedTuple):
     cost_rate: Array
 
 
-def replacement_age(dist: Any, planned_cost: Any, failure_cost: Any) -> Replacement:
+def replacement_age(
+    dist: Any = None, planned_cost: Any = None, failure_cost: Any = None, *, model: Any = None
+) -> Replacement:
     r"""Find the age at which replacing a part before it fails costs least in the long run.
 
     With the planned cost $c_p$ and the cost of a failure $c_f$, it is the age $T$ that minimises
@@ -45,6 +50,7 @@ def replacement_age(dist: Any, planned_cost: Any, failure_cost: Any) -> Replacem
         dist: The life of a new part: a distribution or its fit.
         planned_cost: The cost of replacing a part that still works.
         failure_cost: The cost of replacing one that has failed, with all that the failure causes.
+        model: The same as `dist`.
 
     Returns:
         The best `age`, which is infinite if replacing a working part never pays, and the
@@ -56,12 +62,13 @@ def replacement_age(dist: Any, planned_cost: Any, failure_cost: Any) -> Replacem
         >>> round(float(best.age), 3), round(float(best.cost_rate), 7)
         (493.047, 0.003462)
     """
-    dist = distribution_of(dist, "replacement_age")
+    dist = distribution_of(either(model=model, dist=dist), "replacement_age")
     if dist.support == "integer":
         raise ValueError(
             f"replacement_age needs a continuous life, and {dist.name} is whole numbers"
         )
-    costs = positive("planned_cost", planned_cost), positive("failure_cost", failure_cost)
+    given = {"planned_cost": planned_cost, "failure_cost": failure_cost}
+    costs = [positive(name, either(**{name: cost})) for name, cost in given.items()]
     return _replacement(dist, *costs)
 
 
@@ -69,14 +76,14 @@ def replacement_age(dist: Any, planned_cost: Any, failure_cost: Any) -> Replacem
 def _replacement(dist: Distribution, planned: Array, failure: Array) -> Replacement:
     dist, planned = promote(dist, planned)
     best = over_batch(_of_one, dist, planned, jnp.asarray(failure, planned.dtype))
-    valid = dist._valid() & (planned > 0) & (failure > 0)
+    valid = is_valid(dist) & (planned > 0) & (failure > 0)
     return Replacement(*(jnp.where(valid, x, jnp.nan) for x in best))
 
 
 def _service(dist: Distribution, start: Array, end: Array) -> Array:
     """The integral of S over one panel, in log time if the panel is long."""
     start, end = start[..., None], end[..., None]
-    share, weight = ((1 + NODES) / 2).astype(end.dtype), (WEIGHTS / 2).astype(end.dtype)
+    share, weight = gauss_legendre(np.array([0, 1], end.dtype))
     long = (start > 0) & (end > 2 * start)
     span = jnp.log(jnp.where(long, end, 1) / jnp.where(long, start, 1))
     t = jnp.where(long, start * jnp.exp(span * share), start + (end - start) * share)
@@ -94,7 +101,7 @@ def _of_one(dist: Any, planned: Array, failure: Array) -> Replacement:
 
     def slope(age: Array, service: Array) -> Array:
         """It has the sign of the rate's derivative."""
-        hazard = evaluate(dist, "_log_hazard", age, exponentiate=True)
+        hazard = evaluate(dist, "hazard", age)
         return (failure - planned) * (hazard * service - dist.cdf(age)) - planned
 
     rates, slopes = lax.stop_gradient((rate(edges, served), slope(edges, served)))

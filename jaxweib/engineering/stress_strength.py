@@ -78,7 +78,7 @@ def _chances(stress: Any, strength: Any) -> Array:
         fixed, other = lax.stop_gradient((stress, strength))
         marks = jnp.append(time_at(other, trusted_levels(other, _LEVELS)), jnp.array([0, jnp.inf]))
         own = trusted_levels(fixed, _LEVELS)
-        theirs = jnp.clip(jnp.nan_to_num(evaluate(fixed, "_log_cumhazard", marks)), own[0], own[-1])
+        theirs = jnp.clip(jnp.nan_to_num(evaluate(fixed, "log_cumhazard", marks)), own[0], own[-1])
         w, log_weight = level_nodes(jnp.sort(jnp.append(own, theirs)))
         t = time_at(stress, w)
     tails = (

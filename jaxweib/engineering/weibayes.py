@@ -8,7 +8,7 @@ from jax.scipy.special import logsumexp
 
 from jaxweib.data import checks
 from jaxweib.data.checks import Fault
-from jaxweib.data.data import Data, as_data
+from jaxweib.data.data import Data, as_data, simplified
 from jaxweib.distributions.families.gamma import Gamma
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.engineering.arguments import positive
@@ -40,7 +40,7 @@ def weibayes(data: Any, shape: Any, level: float = 0.9) -> Weibull:
         >>> round(float(jw.weibayes(survivors, shape=2).scale), 4)
         2753.6851
     """
-    data, shape = as_data(data)._simplified().replace(groups=None), positive("shape", shape)
+    data, shape = simplified(as_data(data)).replace(groups=None), positive("shape", shape)
     check_level(level, usual=0.9)
     if data.upper is not None or data.cutoff is not None:
         raise DataError(

@@ -10,12 +10,15 @@ from jaxweib.data.data import Data
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.covariance import covariance
 from jaxweib.estimators.estimator import Errors, Estimate, Estimator, Problem
+from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.solvers.status import Status
 
 
 def _values(estimator: Estimator, problem: Problem, data: Data) -> Array:
-    family, found = problem.family, estimator._formula(problem.family, data)
+    family, formula = problem.family, definition_of(estimator).formula
+    found = formula and formula(estimator, family, data)
     if not isinstance(found, Mapping):
         raise TypeError(f"{estimator.name} must return a dict of estimates by parameter name")
     for name, value in found.items():
@@ -38,8 +41,10 @@ def estimate(estimator: Estimator, problem: Problem) -> Estimate:
     values = _values(estimator, problem, problem.data)
     params = problem.fixed | dict(zip(problem.free, values, strict=True))
     model = problem.family.from_params(params)
-    status = jnp.where(model._valid(), jnp.int32(Status.CONVERGED), jnp.int32(Status.NOT_CONVERGED))
-    loglik = model._loglik(problem.data)
+    status = jnp.where(
+        is_valid(model), jnp.int32(Status.CONVERGED), jnp.int32(Status.NOT_CONVERGED)
+    )
+    loglik = loglik_of(model, problem.data)
     return Estimate(params, None, jnp.nan * loglik, loglik, status, jnp.int32(0))
 
 
@@ -49,9 +54,9 @@ def errors(estimator: Estimator, problem: Problem, model: Model) -> Errors:
     def statistic(data: Data) -> Array:
         return _values(estimator, problem, data)
 
-    def pull() -> Array:
+    def by_times() -> Array:
         return jax.jacrev(lambda t: statistic(data.replace(time=t)))(data.time).T
 
     identity = jnp.eye(len(problem.free), dtype=data.time.dtype)
-    cov = covariance(estimator, model, data, statistic, pull, identity)
+    cov = covariance(estimator, model, data, statistic, by_times, identity)
     return Errors(jnp.sqrt(jnp.diagonal(cov)), cov)

@@ -15,7 +15,7 @@ from jaxweib.distributions.likelihood import on_sample
 from jaxweib.estimators.estimator import Errors, Estimator
 from jaxweib.estimators.preparation import sorts
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.hooks import defines
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.matrices import product, total
 
 _MOST_SHARE = 0.25
@@ -30,17 +30,17 @@ def covariance(
     model: Any,
     data: Data,
     statistic: Callable[[Data], Array],
-    pull: Callable[[], Array],
+    by_times: Callable[[], Array],
     response: Array,
 ) -> Array:
     """Of `response @ statistic(data)`, under the fitted model. NaN where there is no way to it.
 
-    `pull()` gives the statistic's derivatives in the times, with a row for each observation.
+    `by_times()` gives the statistic's derivatives in the times, with a row for each observation.
     """
     plain = data.upper is None and not data.truncated
     if sorts(estimator, type(model)) and plain and model.support != "integer":
-        effects = _through_order(model, data, pull(), estimator._tames_outliers)
-    elif data.complete and defines(model, "_simulate"):
+        effects = _through_order(model, data, by_times(), definition_of(estimator).tames_outliers)
+    elif data.complete and definition_of(model).can_simulate:
         effects = _by_simulation(estimator, model, data, statistic)
     else:
         return jnp.nan * response
@@ -49,21 +49,21 @@ def covariance(
     return jnp.array([[total(a * b) for a in moves] for b in moves])
 
 
-def _through_order(model: Any, data: Data, pull: Array, tame: bool) -> Array:
+def _through_order(model: Any, data: Data, slopes: Array, tame: bool) -> Array:
     """Between successive failures the cumulative hazard rises by independent exponentials, of
     mean 1 over the number at risk. Each moves all later failures, and they move the statistic.
     That holds with suspensions too.
     """
-    log_hazard = on_sample(model, data)("_log_hazard", data.time)
+    log_hazard = on_sample(model, data)("log_hazard", data.time)
     failed = ranks.failure_weights(data) > 0
     counted = failed & (log_hazard > -jnp.inf) & (data.time > origin(model))
     stretch = jnp.exp(-jnp.where(counted, log_hazard, 0))
     share = jnp.where(failed, 1 / jnp.maximum(ranks.at_risk(data), 1), 0)
-    early = jnp.exp(on_sample(model, data)("_log_cumhazard", data.time)) / jnp.cumsum(share)
+    early = jnp.exp(on_sample(model, data)("log_cumhazard", data.time)) / jnp.cumsum(share)
     variance = jnp.cumsum(share**2)
 
-    def effects(pull: Array) -> Array:
-        moves = jnp.where(counted & (pull != 0), pull * stretch, 0)
+    def effects(slopes: Array) -> Array:
+        moves = jnp.where(counted & (slopes != 0), slopes * stretch, 0)
         if not tame:
             return _later_sums(moves) * share
         # A failure far earlier than its rank implies cannot move by its rank's whole spread. Under
@@ -72,7 +72,7 @@ def _through_order(model: Any, data: Data, pull: Array, tame: bool) -> Array:
         swamps = moves**2 * variance > _MOST_SHARE * total((_later_sums(tamed) * share) ** 2)
         return _later_sums(jnp.where(swamps, tamed, moves)) * share
 
-    return jnp.stack([effects(column) for column in pull.T])
+    return jnp.stack([effects(column) for column in slopes.T])
 
 
 def _later_sums(x: Array) -> Array:
@@ -84,7 +84,7 @@ def _by_simulation(
     estimator: Estimator, model: Any, data: Data, statistic: Callable[[Data], Array]
 ) -> Array:
     def one(key: Array) -> Array:
-        drawn = model._simulate(key, data)
+        drawn = definition_of(model).simulate(model, key, data)
         sample = drawn if isinstance(drawn, Data) else data.replace(time=drawn, ordered=False)
         return statistic(ranks.in_order(sample) if sorts(estimator, type(model)) else sample)
 

@@ -1,17 +1,29 @@
 """`Estimator`: the hooks that define a method of estimation, what it is given, and its answer."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jaxtyping import Array, Float
 
 from jaxweib.data.data import Data
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.hooks import default
-from jaxweib.models.model import Model, Params, snake_case
+from jaxweib.models.definition import Flag, Params, Scalar
+from jaxweib.models.model import Model, snake_case
+from jaxweib.models.resolution import Definition, HookTable, ResolvingMeta, definition_of
+
+_TRAITS: tuple[str, ...] = (
+    "takes",
+    "ordered",
+    "efficient",
+    "is_likelihood",
+    "covering",
+    "tames_outliers",
+)
+_TRAITS += ("random", "to_zero", "block")
 
 
 @jax.tree_util.register_dataclass
@@ -38,8 +50,8 @@ class Problem:
 class Errors(NamedTuple):
     """The standard errors and the covariance of the free parameters themselves."""
 
-    stderr: Array
-    cov: Array
+    stderr: Float[Array, "free"]
+    cov: Float[Array, "free free"]
 
 
 class Estimate(NamedTuple):
@@ -83,12 +95,49 @@ class Estimate(NamedTuple):
     better_edge: Array | bool = False
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class EstimatorDefinition(Definition):
+    """The hooks of `Estimator` under their public names. One that it lacks is None.
+
+    Attributes:
+        minimises: Whether it has a `loss`, of its own or from its residuals.
+    """
+
+    loss: Callable[["Estimator", Model, Data], Scalar]
+    residuals: Callable[["Estimator", Model, Data], Float[Array, "terms"]] | None
+    formula: Callable[["Estimator", type[Model], Data], Params] | None
+    estimate: Callable[["Estimator", Problem, Flag], Estimate] | None
+
+    adapted: Callable[["Estimator", type[Model], tuple[str, ...]], "Estimator"]
+    magnitude: Callable[["Estimator", type[Model], Data], Scalar] | None
+    starts: Callable[["Estimator", Chart, Data, Array, Any], tuple[Array, Any]]
+    solved: Callable[["Estimator", Scalar], Flag]
+    posterior_draws: Callable[["Estimator", Problem], Model] | None
+    advice: Callable[["Estimator", Any], str]
+
+    takes: tuple[str, ...]
+    ordered: bool
+    efficient: bool
+    is_likelihood: bool
+    covering: bool
+    tames_outliers: bool
+    random: bool
+    to_zero: bool
+    block: int | None
+    minimises: bool
+
+    @property
+    def equivariant(self) -> bool:
+        """Whether its estimates are known to follow any shift or stretch of the axis."""
+        return self.is_likelihood
+
+
 class _ClassName:
     def __get__(self, instance: Any, owner: type) -> str:
         return snake_case(owner.__name__)
 
 
-class Estimator(eqx.Module):
+class Estimator(eqx.Module, metaclass=ResolvingMeta):
     """A method of estimation: the object behind a name such as `"mle"`.
 
     A subclass writes one of `_loss`, `_residuals`, `_formula` and `_estimate`, for one sample. Its
@@ -122,6 +171,9 @@ class Estimator(eqx.Module):
     _efficient: ClassVar[bool] = False
     """Whether the inverse of the loss's Hessian is the covariance, as for a likelihood."""
 
+    _is_likelihood: ClassVar[bool] = False
+    """Whether the loss is minus the model's log-likelihood, as likelihood ratios need."""
+
     _covering: ClassVar[bool] = True
     """Whether the loss is infinite once a failure lies outside the model's support."""
 
@@ -140,6 +192,17 @@ class Estimator(eqx.Module):
     # Equinox's own lookup wraps each method in a module, which costs more than a small fit.
     __getattribute__ = object.__getattribute__
 
+    @staticmethod
+    def _resolve_hooks(hooks: HookTable) -> EstimatorDefinition:
+        optional = "residuals", "formula", "estimate", "magnitude", "posterior_draws"
+        fields: dict[str, Any] = {
+            **{name: hooks.method(name) for name in ("loss", "starts", "solved", "advice")},
+            **{name: hooks.optional_method(name) for name in optional},
+            **hooks.traits(*_TRAITS),
+        }
+        minimises = hooks.is_written("loss") or hooks.is_written("residuals")
+        return EstimatorDefinition(**fields, adapted=hooks.method("for"), minimises=minimises)
+
     @property
     def label(self) -> str:
         """The name, with any options that are not the defaults."""
@@ -147,23 +210,19 @@ class Estimator(eqx.Module):
 
     # An estimator writes one of these four.
 
-    @default
     def _loss(self, model: Any, data: Data) -> Array:
         """The number to minimise."""
         residuals = self._residuals(model, data)
         return jnp.sum(residuals * residuals)
 
-    @default
     def _residuals(self, model: Any, data: Data) -> Array:
         """The terms whose squares add up to the loss."""
         raise TypeError(f"{type(self).__name__} must define _loss, _residuals or _formula")
 
-    @default
     def _formula(self, family: type[Model], data: Data) -> Params:
         """The estimates of the free parameters, in closed form."""
         raise NotImplementedError
 
-    @default
     def _estimate(self, problem: Problem, invalid: Array) -> Estimate:
         """The whole answer. For an `invalid` sample it is overwritten, and must cost little."""
         raise NotImplementedError
@@ -174,7 +233,6 @@ class Estimator(eqx.Module):
         """The estimator to use for these free parameters. It raises for a model that it refuses."""
         return self
 
-    @default
     def _magnitude(self, family: type[Model], data: Data) -> Array:
         """Roughly the loss's curvature, which is otherwise measured at the first start."""
         raise NotImplementedError
@@ -187,7 +245,6 @@ class Estimator(eqx.Module):
         """Whether a minimum of this size answers the estimator's equations."""
         return loss < jnp.finfo(loss.dtype).eps ** 0.625 if self._to_zero else True
 
-    @default
     def _posterior_draws(self, problem: Problem) -> Model:
         """For a Bayesian method: the model with a vector of draws for each parameter."""
         raise NotImplementedError
@@ -195,3 +252,20 @@ class Estimator(eqx.Module):
     def _advice(self, fit: Any) -> str:
         """What to add to the warning about one fit that did not converge."""
         return ""
+
+
+def adapted(estimator: Estimator, family: type[Model], free: tuple[str, ...]) -> Estimator:
+    """The estimator to use for these free parameters. It raises for a model that it refuses."""
+    return definition_of(estimator).adapted(estimator, family, free)
+
+
+def loss_of(estimator: Estimator, model: Model, data: Data) -> Scalar:
+    value = definition_of(estimator).loss(estimator, model, data)
+    if value is None or isinstance(value, dict | tuple | list) or jnp.shape(value):
+        shape = getattr(value, "shape", None)
+        found = type(value).__name__ if shape is None else f"an array of shape {shape}"
+        raise TypeError(
+            f"{estimator.name} must return one number to minimise, not {found}: sum its terms. "
+            "For a formula that returns estimates, pass closed_form=True"
+        )
+    return jnp.asarray(value)

@@ -1,7 +1,6 @@
-"""The types that an estimator's hooks are traced with: those of one problem."""
+"""What the hooks of an estimator are traced with, to recognise a user's code."""
 
 import dataclasses
-import functools
 from typing import Any
 
 import jax
@@ -10,8 +9,9 @@ import numpy as np
 from jaxweib.estimators.estimator import Estimator, Problem
 from jaxweib.models.examples import example_member, example_samples, one_sample
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.starts import start_vectors
-from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
+from jaxweib.recognition.example_calls import Arguments, array_type, describes_hooks
 
 
 def example_problem(arguments: Arguments) -> Problem:
@@ -30,49 +30,29 @@ def example_problem(arguments: Arguments) -> Problem:
         data=one_sample(problem.data),
         fixed=dict.fromkeys(problem.fixed, number),
         start=dict.fromkeys(problem.start, number),
-        key=jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[-1:], x.dtype), problem.key),
+        key=jax.tree.map(lambda x: array_type(x.shape[-1:], x.dtype), problem.key),
     )
 
 
 @describes_hooks(Estimator)
-def _hook_calls(cls: type[Estimator], hook: str, arguments: Arguments) -> Calls | None:
-    if hook in ("name", "label", "_advice", "_block"):
-        return []
+def _of_estimator(estimator: Any, hook: str, parameter: str, arguments: Arguments) -> list | None:
+    if parameter in ("self", "fit"):
+        return arguments.instances(estimator) if parameter == "self" else []
     problem = example_problem(arguments)
-    calls = [_call(estimator, hook, problem, arguments) for estimator in arguments.instances(cls)]
-    return [call for call in calls if call is not None] or None
-
-
-def _call(
-    estimator: Estimator, hook: str, problem: Problem, arguments: Arguments
-) -> tuple[Any, ...] | None:
     family, data = problem.family, problem.data
-    match hook:
-        case "_takes" | "_ordered" | "_efficient" | "_covering":
-            return (estimator,)
-        case "_tames_outliers" | "_random" | "_to_zero":
-            return (estimator,)
-        case "_loss" | "_residuals":
-            return estimator, example_member(family, arguments), data
-        case "_formula" | "_magnitude":
-            return estimator, family, data
-        case "_estimate":
-            return estimator, problem, jax.ShapeDtypeStruct((), bool)
-        case "_posterior_draws":
-            return estimator, problem
-        case "_for":
-            return estimator, family, problem.free
-        case "_solved":
-            return estimator, arguments.number
-        case "_starts":
-            return estimator, *_arguments_of_starts(estimator, problem)
+    match parameter:
+        case "problem":
+            return [problem]
+        case "family" | "data" | "free":
+            return [getattr(problem, parameter)]
+        case "model":
+            return [example_member(family, arguments)]
+        case "invalid" | "searches":
+            return [array_type((), np.dtype(bool if parameter == "invalid" else np.int32))]
+        case "chart":
+            chart, covering = definition_of(family).chart, definition_of(estimator).covering
+            return [jax.eval_shape(lambda x, held: chart(x, held, covering), data, problem.fixed)]
+        case "starts":
+            first, *_ = jax.eval_shape(lambda data: start_vectors(family, data), data).values()
+            return [array_type((len(first), len(problem.free)), data.time.dtype)]
     return None
-
-
-def _arguments_of_starts(estimator: Estimator, problem: Problem) -> tuple[Any, ...]:
-    family, data = problem.family, problem.data
-    make_chart = functools.partial(family._chart, covering=estimator._covering)
-    chart = jax.eval_shape(make_chart, data, problem.fixed)
-    first, *_ = jax.eval_shape(functools.partial(start_vectors, family), data).values()
-    starts = jax.ShapeDtypeStruct((len(first), len(problem.free)), data.time.dtype)
-    return chart, data, starts, jax.ShapeDtypeStruct((), np.int32)

@@ -1,8 +1,10 @@
 """`fit`: any model, by any estimator, to one sample or a batch."""
 
+import dataclasses
 import math
 import warnings
 from collections.abc import Mapping
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -10,22 +12,26 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.data import checks
-from jaxweib.data.data import Data, as_data
+from jaxweib.data.data import Data, as_data, simplified
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, described, explaining_tracers, unknown_name
+from jaxweib.estimators.batches import fit_in_place, fit_rows
 from jaxweib.estimators.estimator import Estimator, Problem
+from jaxweib.estimators.one_sample import Fields
 from jaxweib.estimators.preparation import faults, prepared
-from jaxweib.estimators.program import Fields, fit_in_place, fit_rows
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.estimators.result import Fit, Pending
 from jaxweib.estimators.summary import concern
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import namespace, transforming
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.numerics.strictness import leniently
-from jaxweib.runtime import delivery, settings
+from jaxweib.recognition.tracing import tracing_once
+from jaxweib.runtime.delivery import as_jax_arrays
 from jaxweib.runtime.jobs import Hints
-from jaxweib.runtime.recognition import tracing_once
+from jaxweib.runtime.settings import with_current_settings
+from jaxweib.solvers.status import Status
 from jaxweib.solvers.stock import as_solver
 
 
@@ -98,57 +104,75 @@ def fit_quietly(
     seed: Seed = 0,
 ) -> Fit:
     """`fit` without its warning, for callers that report the status themselves."""
-    model, estimator, solver = as_family(family), as_estimator(method), as_solver(solver)
-    given = as_data(data, check=False)
+    model, estimator, given = as_family(family), as_estimator(method), as_data(data, check=False)
     checks.check_size(given)
     held, begin = fixed_and_start(model, given, fixed, start)
-    key = jax.random.key_data(as_key(seed)) if estimator._random else None
-    free = tuple(name for name in model.constraints if name not in held)
-    batch = _batch_shape(given, held, begin)
+    key = jax.random.key_data(as_key(seed)) if definition_of(estimator).random else None
+    problem = Problem(model, given.replace(groups=None), held, begin, key, as_solver(solver))
+    batch = _batch_shape(problem)
 
-    in_place = transforming() or namespace(given) is not np
-    sample = (given._map(np.asarray) if namespace(given) is np else given).replace(groups=None)
-    if not in_place and not batch:
-        with given.origin.naming_rows():
-            checks.raise_first([*checks.faults(sample), *model._faults(sample, held)])
-    sample = prepared(estimator, model, sample._simplified(), free)
-    if not in_place and not batch:
-        checks.raise_first(faults(estimator, model, sample))
-
-    shape = batch if in_place else (math.prod(batch),)
-
-    def spread(x: Any, *tail: int) -> Any:
-        if np.shape(x) != (*batch, *tail):
-            x = (jnp if in_place else np).broadcast_to(x, (*batch, *tail))
-        return x if in_place else np.asarray(x).reshape(*shape, *tail)
-
-    sample = sample._map(lambda column: spread(column, sample.rows))
-    held, begin = jax.tree.map(spread, (held, begin))
-    key = None if key is None else spread(key, key.shape[-1])
-    problem = Problem(model, sample, held, begin, key, solver)
-    if in_place:
+    if transforming() or namespace(given) is not np:
+        problem = _broadcast(_prepared(estimator, problem), batch, jnp)
         fields = fit_in_place(estimator, problem, batch)
     else:
-        fields = _on_host(estimator, problem, batch, given.time)
+        problem = _prepared(estimator, problem) if batch else _checked(estimator, problem, given)
+        fields = _fit_on_host(estimator, _broadcast(problem, batch, np), batch, given.time)
+
     result = object.__new__(Fit)  # Equinox's constructor would take as long as a small fit.
-    vars(result).update(
-        fields, data=given, method=estimator, free=free, solver=solver, robust=False
-    )
+    about = {"data": given, "method": estimator, "free": problem.free, "solver": problem.solver}
+    vars(result).update(fields, **about, robust=False)
     return result
 
 
-def _on_host(estimator: Estimator, problem: Problem, batch: tuple[int, ...], like: Any) -> Fields:
-    def delivered(fields: Fields) -> Fields:
-        return delivery.beside(fields, like, batch)
+def _prepared(estimator: Estimator, problem: Problem) -> Problem:
+    data = problem.data
+    if namespace(data) is np:
+        data = jax.tree.map(np.asarray, data)
+    data = prepared(estimator, problem.family, simplified(data), problem.free)
+    return dataclasses.replace(problem, data=data)
 
+
+def _checked(estimator: Estimator, problem: Problem, given: Data) -> Problem:
+    """Prepare one concrete sample, and raise at a fault that in a batch would be a status."""
+    data = jax.tree.map(np.asarray, problem.data)
+    with given.origin.naming_rows():
+        own = definition_of(problem.family).faults(data, problem.fixed)
+        checks.raise_first([*checks.faults(data), *own])
+    problem = _prepared(estimator, problem)
+    checks.raise_first(faults(estimator, problem.family, problem.data))
+    return problem
+
+
+def _broadcast(problem: Problem, batch: tuple[int, ...], xp: ModuleType) -> Problem:
+    """With the axes of the batch in front of every array. NumPy's become one axis of rows."""
+
+    def spread(x: Any, own_axes: int = 1) -> Any:
+        own = np.shape(x)[np.ndim(x) - own_axes :]
+        x = x if np.shape(x) == batch + own else xp.broadcast_to(x, batch + own)
+        return np.asarray(x).reshape(math.prod(batch), *own) if xp is np else x
+
+    data, key = jax.tree.map(spread, (problem.data, problem.key))
+    fixed, start = jax.tree.map(lambda x: spread(x, 0), (problem.fixed, problem.start))
+    return Problem(problem.family, data, fixed, start, key, problem.solver)
+
+
+def _fit_on_host(estimator: Estimator, problem: Problem, batch: tuple, like: Any) -> Fields:
+    """Standard errors that need a program of their own are computed when they are first read."""
     fields, errors = fit_rows(estimator, problem, Hints())
     if errors is None:
-        return delivered(fields)
+        return as_jax_arrays(fields, batch, like)
     if not batch:
-        # The errors of one sample are always read, to warn if they are not finite.
-        return delivered(fields | errors())
-    pending = Pending(settings.carried(lambda: delivered(errors())))
-    return delivered(fields) | {"stderr": pending, "cov": pending}
+        # Those of one sample are always read, to warn if they are not finite.
+        return as_jax_arrays(fields | errors(), batch, like)
+    pending = Pending(with_current_settings(lambda: as_jax_arrays(errors(), batch, like)))
+    return as_jax_arrays(fields, batch, like) | {"stderr": pending, "cov": pending}
+
+
+def at_maximum_likelihood(fit: Fit) -> Fit:
+    """The fit of the same model to the same one sample, by maximum likelihood."""
+    if definition_of(fit.method).is_likelihood or int(fit.status) == Status.INVALID:
+        return fit
+    return fit_quietly(type(fit.model), fit.data, fixed=fit.fixed)
 
 
 def fixed_and_start(
@@ -182,8 +206,9 @@ def _named_values(family: type[Model], values: Any, data: Data, what: str) -> di
     return arrays
 
 
-def _batch_shape(data: Data, *named: Mapping[str, Any]) -> tuple[int, ...]:
-    shapes = {name: value.shape for values in named for name, value in values.items()}
+def _batch_shape(problem: Problem) -> tuple[int, ...]:
+    data = problem.data
+    shapes = {name: value.shape for name, value in (problem.fixed | problem.start).items()}
     try:
         return np.broadcast_shapes(data.batch_shape, *shapes.values())
     except ValueError:

@@ -11,9 +11,10 @@ from jax import Array
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.examples import example_problem
+from jaxweib.models.definition import Params
 from jaxweib.models.examples import example_member
-from jaxweib.models.model import Model, Params
-from jaxweib.runtime.example_calls import Arguments, Calls, describes_functions
+from jaxweib.models.model import Model
+from jaxweib.recognition.example_calls import Arguments, Calls, describes_functions
 
 
 class FromFunction(Estimator):

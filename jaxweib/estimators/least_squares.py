@@ -10,6 +10,7 @@ from jaxweib.data.ranks import failure_times, failure_weights, positions_of
 from jaxweib.estimators.ordered import OnOrderStatistics
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 
 _PASSED = 7
 
@@ -31,7 +32,7 @@ class CdfSquares(OnOrderStatistics):
 
     def _starts(self, chart: Chart, data: Data, starts: Array, searches: Any) -> tuple[Array, Any]:
         """A threshold may pass the first few times, and the loss has a dip before each of them."""
-        name = chart.family._threshold
+        name = definition_of(chart.family).threshold
         if name not in chart.names:
             return starts, searches if name is None else len(starts) - 1
         last = jnp.sum(data.weight > 0) - 1

@@ -9,18 +9,15 @@ import numpy as np
 from jax import Array
 
 from jaxweib.data import checks
-from jaxweib.data.data import Data, as_data
-from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.evaluation import evaluate, promote
-from jaxweib.distributions.likelihood import loglik_terms
+from jaxweib.data.data import Data, as_data, simplified, unpadded_to
+from jaxweib.distributions.evaluation import promote
 from jaxweib.errors import DataError, described
-from jaxweib.estimators.estimator import Estimator
-from jaxweib.estimators.minimiser import loss_of
-from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.estimator import Estimator, adapted, loss_of
 from jaxweib.estimators.preparation import faults, prepared, takes_padding
 from jaxweib.estimators.registry import as_estimator
-from jaxweib.models.hooks import defines
+from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.runtime.programs import program
 
@@ -48,15 +45,15 @@ def loglik(model: Model, data: Any, per_observation: bool | None = None) -> Arra
         >>> float(jw.loglik(jw.Exponential(scale=1.0), jw.Data([1.0, 2.0], event=[1, 0])))
         -3.0
     """
-    model, data = _as_model(model), as_data(data)._simplified()
-    if not model._takes_padding:
+    model, data = _as_model(model), simplified(as_data(data))
+    if not definition_of(model).takes_padding:
         return _model_loglik(model, _without_padding(data, model.name))
-    if not isinstance(model, Distribution):
+    if definition_of(model).loglik_by_rows is None:
         return _model_loglik(model, data)
     shape = model.batch_shape
     if per_observation is None:
         per_observation = len(shape) > len(data.batch_shape) and shape[-1] in (1, data.rows)
-    return _distribution_loglik(model, data, per_observation)
+    return _loglik_by_rows(model, data, per_observation)
 
 
 def loss(model: Model, data: Any, method: Estimator | str = "mle") -> Array:
@@ -76,17 +73,17 @@ def loss(model: Model, data: Any, method: Estimator | str = "mle") -> Array:
         0.00481
     """
     estimator = as_estimator(method)
-    if not defines(estimator, "_loss", "_residuals"):
+    if not definition_of(estimator).minimises:
         raise ValueError(f"{estimator.name} does not minimise a loss")
-    if isinstance(estimator, MaximumLikelihood):
+    if definition_of(estimator).is_likelihood:
         return -loglik(model, data)
     family = type(_as_model(model))
-    data = prepared(estimator, family, as_data(data)._simplified(), ())
+    data = prepared(estimator, family, simplified(as_data(data)), ())
     if not data.batch_shape and not is_traced(data):
         checks.raise_first(faults(estimator, family, data))
     if not takes_padding(estimator, family):
         data = _without_padding(data, estimator.name)
-    return _loss(estimator._for(family, ()), model, data)
+    return _loss(adapted(estimator, family, ()), model, data)
 
 
 def _without_padding(data: Data, name: str) -> Data:
@@ -97,7 +94,7 @@ def _without_padding(data: Data, name: str) -> Data:
         raise DataError(
             f"{name} takes no padding, and these samples differ in size: pass each alone"
         )
-    return data._unpadded(sizes[0])
+    return unpadded_to(data, sizes[0])
 
 
 def _as_model(model: Any) -> Model:
@@ -113,10 +110,10 @@ def _over_batch(function: Callable[[Any, Data], Array], model: Model, data: Data
     """Map a function of scalar parameters and one sample; NaN where either is invalid."""
     batch = np.broadcast_shapes(model.batch_shape, data.batch_shape)
     model, time = promote(model, data.time)
-    data = data._map(lambda column: column.astype(time.dtype)).broadcast_to(batch)
+    data = jax.tree.map(lambda column: column.astype(time.dtype), data).broadcast_to(batch)
 
     def checked(model: Model, data: Data) -> Array:
-        valid = model._valid() & ~checks.any_fault(checks.faults(data))
+        valid = is_valid(model) & ~checks.any_fault(checks.faults(data))
         return jnp.where(valid, function(model, data), jnp.nan)
 
     mapped = checked
@@ -127,16 +124,15 @@ def _over_batch(function: Callable[[Any, Data], Array], model: Model, data: Data
 
 @program
 def _model_loglik(model: Model, data: Data) -> Array:
-    return _over_batch(lambda model, data: model._loglik(data), model, data)
+    return _over_batch(loglik_of, model, data)
 
 
 @program(static="per_observation")
-def _distribution_loglik(dist: Distribution, data: Data, per_observation: bool) -> Array:
+def _loglik_by_rows(model: Model, data: Data, per_observation: bool) -> Array:
     if not per_observation:
-        dist = jax.tree.map(lambda x: jnp.asarray(x)[..., None] if jnp.ndim(x) else x, dist)
-    total = loglik_terms(
-        data, lambda hook, t: evaluate(dist, hook, t), dist.support == "integer"
-    ).sum(-1)
+        model = jax.tree.map(lambda x: jnp.asarray(x)[..., None] if jnp.ndim(x) else x, model)
+    terms: Any = definition_of(model).loglik_by_rows
+    total = terms(model, data).sum(-1)
     return jnp.where(checks.each_invalid(data), jnp.nan, total)
 
 

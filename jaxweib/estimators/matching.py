@@ -7,13 +7,15 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.interface import Lifetime
+from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.properties import moments
-from jaxweib.estimators.minimiser import loss_of
+from jaxweib.estimators.estimator import loss_of
 from jaxweib.estimators.ordered import OnOrderStatistics
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log
+from jaxweib.numerics.expectations import legendre
 
 _NEAR = 3.0
 """The loss of a start that is good enough. With more, very skewed samples lose solutions."""
@@ -47,7 +49,7 @@ class Matching(OnOrderStatistics):
         free = self.equations
         seen = self._of_sample(data, max(free, 2))
         own = self._of_model(model, free)
-        if model.support != "real" and model._threshold is None:
+        if model.support != "real" and definition_of(model).threshold is None:
             relative = jnp.where(seen[1] > 0, jnp.minimum(seen[1] / seen[0], 1), 1)
             residuals = [(log(own[0]) - log(seen[0])) / relative]
         else:
@@ -118,7 +120,6 @@ class LMoments(Matching):
         for k in range(count - 1):
             powers.append(powers[-1] * (below - k) / jnp.maximum(data.n - 1 - k, 1))
         values = [
-            jnp.sum(moments.legendre(powers[:order]) * deviations) / data.n
-            for order in range(2, count + 1)
+            jnp.sum(legendre(powers[:order]) * deviations) / data.n for order in range(2, count + 1)
         ]
         return [mean, values[0], *(value / values[0] for value in values[1:])]

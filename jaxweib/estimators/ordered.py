@@ -2,8 +2,8 @@
 
 from typing import Any, ClassVar, Self
 
-from jaxweib.distributions.base import Distribution
 from jaxweib.estimators.estimator import Estimator
+from jaxweib.models.resolution import definition_of
 
 _ADVICE = {
     "nonnegative": "the atom that {} has at 0: use method='mle' or 'mps'",
@@ -21,7 +21,7 @@ class OnOrderStatistics(Estimator):
     """Tied times have a run of plotting positions, but only one value of F."""
 
     def _for(self, family: Any, free: tuple[str, ...]) -> Self:
-        if not issubclass(family, Distribution):
+        if not definition_of(family).iid:
             raise ValueError(
                 f"{self.name} needs identically distributed times, which {family.name} does not "
                 "have: use method='mle'"

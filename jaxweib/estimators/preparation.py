@@ -8,10 +8,10 @@ from jax import Array
 from jaxweib.data import checks, ranks
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
-from jaxweib.distributions.base import Distribution
 from jaxweib.errors import DataError
-from jaxweib.estimators.estimator import Estimator, Problem
+from jaxweib.estimators.estimator import Estimator, Problem, adapted
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced
 
 _KINDS = {
@@ -23,11 +23,11 @@ _KINDS = {
 
 def sorts(estimator: Estimator, family: type[Model]) -> bool:
     """The order of any other model's data is part of it."""
-    return estimator._ordered and issubclass(family, Distribution)
+    return definition_of(estimator).ordered and definition_of(family).iid
 
 
 def takes_padding(estimator: Estimator, family: type[Model]) -> bool:
-    return "count" in estimator._takes and family._takes_padding
+    return "count" in definition_of(estimator).takes and definition_of(family).takes_padding
 
 
 def prepared(estimator: Estimator, family: type[Model], data: Data, free: tuple[str, ...]) -> Data:
@@ -35,30 +35,31 @@ def prepared(estimator: Estimator, family: type[Model], data: Data, free: tuple[
 
     The data may be a batch, concrete or traced.
     """
-    estimator._for(family, free)
+    adapted(estimator, family, free)
+    takes = definition_of(estimator).takes
     refusal = f"{estimator.name} cannot use {{}} data: use method='mle'"
     for column, kind in _KINDS.items():
-        if column not in estimator._takes and getattr(data, column) is not None:
+        if column not in takes and getattr(data, column) is not None:
             raise DataError(refusal.format(kind))
     known = data.event is not None and not is_traced(data.event, data.count)
-    if known and "event" not in estimator._takes:
+    if known and "event" not in takes:
         with jax.core.eval_context():
             suspended = ((data.event == 0) & (1 if data.count is None else data.count > 0)).any()  # type: ignore[union-attr]
         if suspended:
             raise DataError(refusal.format("right-censored"))
     if not sorts(estimator, family):
         return data
-    return ranks.in_order(data, every_unit="count" not in estimator._takes)
+    return ranks.in_order(data, every_unit="count" not in takes)
 
 
 def faults(estimator: Estimator, family: type[Model], data: Data) -> Iterator[Fault]:
     """The ways in which one prepared sample cannot be used by the estimator."""
     if data.count is not None and sorts(estimator, family):
         yield ranks.unrankable(data)
-    if data.count is not None and "count" not in estimator._takes:
+    if data.count is not None and "count" not in definition_of(estimator).takes:
         weighted = ((data.count != 0) & (data.count != 1)).any()
         yield Fault(weighted, f"{estimator.name} cannot use these counts: use method='mle'")
-    if data.event is not None and "event" not in estimator._takes:
+    if data.event is not None and "event" not in definition_of(estimator).takes:
         yield Fault(data.failures < data.n, f"{estimator.name} cannot use right-censored data")
 
 
@@ -68,5 +69,5 @@ def is_invalid(estimator: Estimator, problem: Problem) -> Array:
     held = [Fault(~family.constraints[k].holds(v), "") for k, v in problem.fixed.items()]
     own = faults(estimator, family, data)
     return checks.any_fault(
-        [*checks.faults(data), *family._faults(data, problem.fixed), *own, *held]
+        [*checks.faults(data), *definition_of(family).faults(data, problem.fixed), *own, *held]
     )

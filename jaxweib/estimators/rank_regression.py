@@ -15,6 +15,7 @@ from jaxweib.distributions.location_scale import location_scale
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.ordered import OnOrderStatistics
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import frame_of
 from jaxweib.numerics.elementary import log, log1p
 
@@ -74,12 +75,12 @@ class RankRegression(OnOrderStatistics):
 
     def _for(self, family: Any, free: tuple[str, ...]) -> Self:
         super()._for(family, free)
-        if family._paper() is None:
+        if definition_of(family).paper() is None:
             raise ValueError(
                 f"{family.name} has no probability paper, so rank_regression is not defined for "
                 "it: use method='lse' or 'mle'"
             )
-        if self.direction == "x_on_y" and family._threshold in free:
+        if self.direction == "x_on_y" and definition_of(family).threshold in free:
             raise ValueError(
                 "x_on_y residuals shrink to nothing as the threshold recedes: use y_on_x, or fix it"
             )
@@ -96,9 +97,9 @@ class RankRegression(OnOrderStatistics):
     def _residuals(self, model: Any, data: Data) -> Array:
         w, weights = self._points(data)
         t = jnp.where(weights > 0, data.time, jnp.where(weights > 0, data.time, -jnp.inf).max())
-        residuals = (
-            t if model.support == "real" else log(t - origin(model))
-        ) - model._axis_quantile(w)
+        residuals = (t if model.support == "real" else log(t - origin(model))) - definition_of(
+            model
+        ).axis_quantile(model, w)
         if self.direction == "y_on_x":
             residuals /= location_scale(model)[1]
         return jnp.sqrt(weights) * residuals

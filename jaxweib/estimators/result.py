@@ -3,20 +3,19 @@
 import dataclasses
 from collections import OrderedDict
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, Self, overload
+from typing import TYPE_CHECKING, Any, Literal, Self, cast, overload
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, batch_index
 from jaxweib.distributions.base import Distribution
-from jaxweib.estimators import summary
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.limits import Interval, SimulatedInterval
 from jaxweib.models.model import Model
-from jaxweib.numerics.arrays import is_traced
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.matrices import inverse
 from jaxweib.runtime.programs import program
 
@@ -33,7 +32,7 @@ def _where_to_find(model: Model, name: str) -> str:
     if name in model.constraints:
         return f"{message}: use fit.params[{name!r}]"
     if hasattr(type(model), name):
-        return f"{message}: use fit.{'dist' if isinstance(model, Distribution) else 'model'}.{name}"
+        return f"{message}: use fit.{'dist' if definition_of(model).iid else 'model'}.{name}"
     return f"{message}: use print(fit)" if name == "summary" else message
 
 
@@ -122,9 +121,9 @@ class Fit(eqx.Module):
     @property
     def dist(self) -> Distribution:
         """The fitted model, where it is a distribution."""
-        if not isinstance(self.model, Distribution):
+        if not definition_of(self.model).iid:
             raise AttributeError(f"{self.model.name} is not a distribution: use fit.model")
-        return self.model
+        return cast(Distribution, self.model)
 
     @property
     def information(self) -> Float[Array, "*batch free free"]:
@@ -229,7 +228,7 @@ class Fit(eqx.Module):
         if not self.batch_shape:
             raise TypeError("only a batch of fits can be indexed; the estimates are in fit.params")
         data = self.data.broadcast_to(self.batch_shape)
-        index = data._position(index)
+        index = batch_index(data, index)
         rest = jax.tree.map(lambda x: x[index], dataclasses.replace(self, data=None, method=None))  # type: ignore[arg-type]
         return dataclasses.replace(rest, data=data[index], method=self.method)
 
@@ -242,7 +241,11 @@ class Fit(eqx.Module):
         return True
 
     def __repr__(self) -> str:
-        return "Fit(traced)" if is_traced(self) else summary.as_text(self)
+        from jaxweib.estimators.summary import as_text
+
+        return as_text(self)
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self)
+        from jaxweib.estimators.summary import as_html
+
+        return as_html(self)

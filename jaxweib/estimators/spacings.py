@@ -5,9 +5,10 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, unchecked_data
 from jaxweib.data.ranks import failure_weights
 from jaxweib.estimators.ordered import OnOrderStatistics
+from jaxweib.models.definition import loglik_of
 from jaxweib.models.model import Model
 
 
@@ -34,9 +35,9 @@ class MaximumSpacings(OnOrderStatistics):
             latest = lax.cummax(jnp.where(failed, jnp.arange(data.rows), -1))
             so_far = jnp.where(latest < 0, -jnp.inf, data.time[latest])
             last, previous = so_far[-1], jnp.append(-jnp.inf, so_far[:-1])
-        gaps = Data._unchecked(
+        gaps = unchecked_data(
             jnp.append(jnp.where(failed, previous, data.time), last),
             upper=jnp.append(jnp.where(failed, data.time, jnp.inf), jnp.inf),
             count=jnp.append(data.weight, 1),
         )
-        return -model._loglik(gaps)
+        return -loglik_of(model, gaps)

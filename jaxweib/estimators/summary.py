@@ -1,20 +1,14 @@
 """A fit in words: its summary, and what is wrong with it."""
 
-from __future__ import annotations
-
 import html
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.ends import is_bounded
-from jaxweib.models.hooks import is_searched
+from jaxweib.estimators.result import Fit
+from jaxweib.models.resolution import definition_of
+from jaxweib.numerics.arrays import is_traced
 from jaxweib.solvers.status import Status
-
-if TYPE_CHECKING:
-    from jaxweib.estimators.result import Fit
 
 _MOST_LISTED = 20
 
@@ -29,8 +23,7 @@ def concern(fit: Fit) -> str | None:
                 "Try method='mle' or 'mps', which keep every observation in the support."
             )
         finite = all(map(math.isfinite, fit.stderr.values()))
-        bounded = isinstance(fit.model, Distribution) and is_bounded(fit.model)
-        if not finite and bounded and fit.method._efficient:
+        if not finite and definition_of(fit.model).bounded and definition_of(fit.method).efficient:
             return (
                 f"{name} has no standard errors: an end of the support moves with the parameters, "
                 "and the density is so high beside it that the usual asymptotics fail. Use "
@@ -42,8 +35,12 @@ def concern(fit: Fit) -> str | None:
                 "too unstable for them. The family may not suit the data; try method='mle'."
             )
         # The edges of a family whose starts are written for it are known, and often degenerate.
-        return _edge_remark(fit) if fit.better_edge and is_searched(type(fit.model)) else None
-    advice = fit.method._advice(fit)
+        return (
+            _edge_remark(fit)
+            if fit.better_edge and definition_of(fit.model).guesses_starts
+            else None
+        )
+    advice = definition_of(fit.method).advice(fit.method, fit)
     if status == Status.NOT_CONVERGED and any(map(math.isnan, fit.params.values())):
         return (
             f"{name} did not converge (NOT_CONVERGED): it met nothing but NaN and infinity. If the "
@@ -96,7 +93,7 @@ def _of_one(fit: Fit) -> tuple[str, list[list[str]], list[str]]:
             [name, _number(value), _number(fit.stderr[name], 4) if name in fit.free else "fixed"]
         )
     figures = {"log-likelihood": fit.loglik, "AIC": fit.aic, "AICc": fit.aicc, "BIC": fit.bic}
-    if fit.method.name != "mle" and np.isfinite(fit.loss):
+    if not definition_of(fit.method).is_likelihood and np.isfinite(fit.loss):
         figures["loss"] = fit.loss
     notes = ["   ".join(f"{label} {_number(value, 7)}" for label, value in figures.items())]
     if fit.robust:
@@ -142,6 +139,8 @@ def aligned(rows: list[list[str]]) -> list[str]:
 
 
 def as_text(fit: Fit) -> str:
+    if is_traced(fit):
+        return "Fit(traced)"
     title, rows, notes = (_of_batch if fit.batch_shape else _of_one)(fit)
     return "\n".join([title, "", *aligned(rows), *([""] if notes else []), *notes])
 

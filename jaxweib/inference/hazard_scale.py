@@ -25,10 +25,10 @@ class OnHazardScale:
     def __call__(self, model: Any) -> Any:
         with watching_probabilities() as seen:
             value = self.target(model)
-        for result, hook, dist, t in seen:
+        for result, name, dist, t in seen:
             if result is value:
-                self.sign = -1 if hook == "_logsf" else 1
-                return evaluate(dist, "_log_cumhazard", t)
+                self.sign = -1 if name == "sf" else 1
+                return evaluate(dist, "log_cumhazard", t)
         return value
 
 

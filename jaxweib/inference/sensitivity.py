@@ -7,15 +7,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, simplified, with_column
 from jaxweib.errors import described, unknown_name
 from jaxweib.estimators.fitting import fit_quietly
-from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.mle import require_likelihood
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
-from jaxweib.inference.replicates import is_sequence
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.runtime.programs import program
+from jaxweib.sampling.lives import is_sequence
 
 _COLUMNS = ("count", "time")
 
@@ -67,20 +68,19 @@ def _checked_data(fit: Fit, wrt: str) -> Data:
         raise ValueError("influence takes one fit: of a batch, pass each fits[i] in turn")
     if not fit.converged or not fit.free:
         raise ValueError("influence needs a converged fit with a free parameter")
-    if fit.method._random:
+    if definition_of(fit.method).random:
         raise ValueError(f"{fit.method.name} draws random numbers, so its fit has no derivative")
-    data = fit.data._simplified().replace(groups=None, ordered=False)
+    data = simplified(fit.data).replace(groups=None, ordered=False)
     if wrt == "time":
         if data.upper is not None:
             raise ValueError("an interval has no one time to move: use wrt='count'")
         return data
-    if not isinstance(fit.method, MaximumLikelihood):
-        raise ValueError(f"{fit.method.name} does not weight its rows by count: use wrt='time'")
+    require_likelihood(fit.method, "{} does not weight its rows by count: use wrt='time'")
     if is_sequence(fit.model, data):
         raise ValueError(
             f"a gap of {fit.model.name} cannot be left out of its sequence: use wrt='time'"
         )
-    return data._with_column("count", 1.0)
+    return with_column(data, "count", 1.0)
 
 
 @program(static=("free", "wrt"))

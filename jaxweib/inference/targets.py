@@ -106,7 +106,7 @@ def flattened(fit: Fit) -> Fit:
     """The fit as a batch with one axis, in NumPy arrays unless it is traced."""
     axes, size = len(fit.batch_shape), math.prod(fit.batch_shape)
     xp = jnp if is_traced(fit) else np
-    data = fit.data._map(xp.asarray).broadcast_to(fit.batch_shape).replace(groups=None)
+    data = jax.tree.map(xp.asarray, fit.data).broadcast_to(fit.batch_shape).replace(groups=None)
     arrays = dataclasses.replace(fit, data=data, method=None)  # type: ignore[arg-type]
     arrays = jax.tree.map(lambda x: xp.asarray(x).reshape(size, *np.shape(x)[axes:]), arrays)
     return dataclasses.replace(arrays, method=fit.method)

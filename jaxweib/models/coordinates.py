@@ -1,15 +1,11 @@
 """Charts: the unconstrained coordinates in which a model's free parameters are solved for."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
-
-from jaxweib.models.examples import example_params, example_samples
-from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
 
 
 class Chart(eqx.Module):
@@ -150,23 +146,3 @@ class Chart(eqx.Module):
                 if abs(end) < float("inf"):
                     edge |= jnp.abs(value - end) < max(tiny, 64 * float(info.eps) * abs(end))
         return edge
-
-
-@describes_hooks(Chart)
-def _hook_calls(cls: type[Chart], hook: str, arguments: Arguments) -> Calls | None:
-    charts, number = arguments.instances(cls), arguments.number
-    if not charts:
-        return None
-    match hook:
-        case "free" | "located" | "names":
-            return [(chart,) for chart in charts]
-        case "params":
-            return [(chart, [number] * len(chart.free)) for chart in charts]
-        case "coordinates" | "at_edge":
-            return [(chart, example_params(chart.family, arguments)) for chart in charts]
-        case "value" | "coordinate":
-            return [(chart, name, number) for chart in charts for name in chart.free]
-        case "resolves":
-            pairs = itertools.product(charts, example_samples(arguments))
-            return [(chart, example_params(chart.family, arguments), x.time) for chart, x in pairs]
-    return None

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.model import Model
-from jaxweib.runtime.provenance import record_built_class
+from jaxweib.recognition.provenance import record_built_class
 
 _CLASSES: dict[Hashable, Any] = {}
 _LOCK = threading.RLock()

@@ -1,10 +1,9 @@
-"""`Model`: all that an estimator knows of a distribution, a process or a regression."""
+"""`Model`: anything with parameters and a likelihood."""
 
-import itertools
 import re
 import typing
 from collections import OrderedDict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
@@ -21,19 +20,16 @@ from jaxweib.errors import DataError
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.copies import declare_fields_to_copies
-from jaxweib.models.examples import example_fixed, example_member, example_params, example_samples
-from jaxweib.models.hooks import default
+from jaxweib.models.definition import ModelDefinition, Params, loglik_of, model_fields
+from jaxweib.models.resolution import HookTable, ResolvingMeta
 from jaxweib.models.sample_scale import Coordinates, frame_on
 from jaxweib.models.starts import likeliest_starts
 from jaxweib.numerics.arrays import default_float, is_traced
-from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
-
-Params = Mapping[str, Any]
 
 _COLUMNS = ("event", "upper", "entry", "cutoff", "count")
 
 
-class Model(eqx.Module):
+class Model(eqx.Module, metaclass=ResolvingMeta):
     """Anything with parameters and a likelihood: a distribution, a process, a regression, or yours.
 
     A subclass declares its parameters and writes `_loglik`. Starts, fits, intervals and posteriors
@@ -68,14 +64,9 @@ class Model(eqx.Module):
     _profiled: ClassVar[str | None] = None
     """The parameter that `_profile` eliminates."""
 
-    _located: ClassVar[tuple[str, ...]] = ()
-    """A family's location-like and spread-like parameters."""
-
-    _parts: ClassVar[tuple[Any, ...]] = ()
-    """The families that a family is made of."""
-
-    _threshold: ClassVar[str | None] = None
-    """The name of a family's `Threshold` parameter."""
+    @staticmethod
+    def _resolve_hooks(hooks: HookTable) -> ModelDefinition:
+        return ModelDefinition(**model_fields(hooks))
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -184,7 +175,6 @@ class Model(eqx.Module):
         """
         return None
 
-    @default
     def _simulate(self, key: Array, like: Data) -> Data | Array:
         """A sample like that one; or its times alone, which are then censored as its own were."""
         raise TypeError(
@@ -193,7 +183,6 @@ class Model(eqx.Module):
         )
 
     @classmethod
-    @default
     def _start(cls, data: Data) -> Params:
         """Starting values by name: each a scalar, or a vector of several starts, best first."""
         return likeliest_starts(cls, data, frame_on("real", False, data), real=True)
@@ -216,35 +205,13 @@ class Model(eqx.Module):
         return Coordinates(cls, dict(fixed), frame_on("real", False, data), covering)
 
 
-@describes_hooks(Model)
-def _hook_calls(cls: type[Model], hook: str, arguments: Arguments) -> Calls | None:
-    member, samples = example_member(cls, arguments), example_samples(arguments)
-    match hook:
-        case "params" | "batch_shape" | "_valid" | "_joint_constraints":
-            return [(member,)]
-        case "from_params":
-            return [(cls, example_params(cls, arguments))]
-        case "_loglik" | "_profile":
-            return [(member, data) for data in samples]
-        case "_simulate":
-            return [(member, arguments.key, data) for data in samples]
-        case "_start":
-            return [(cls, data) for data in samples]
-        case "_faults":
-            return list(itertools.product([cls], samples, example_fixed(cls, arguments)))
-        case "_chart":
-            held = example_fixed(cls, arguments)
-            return list(itertools.product([cls], samples, held, [True, False]))
-    return None
-
-
 def _check_loglik(model: type[Model], data: Data) -> None:
     """Refuse a likelihood that is not one number, or that overlooks a column of the data."""
     member = model.from_params(dict.fromkeys(model.constraints, data.time[0]))
     names = [name for name in _COLUMNS if getattr(data, name) is not None]
 
     def loglik(*columns: Array) -> Array:
-        return member._loglik(data.replace(**dict(zip(names, columns, strict=True))))
+        return loglik_of(member, data.replace(**dict(zip(names, columns, strict=True))))
 
     graph = Graph.of(loglik, [getattr(data, name) for name in names], FOR_XLA)
     if [graph.types[slot].shape for slot in graph.outputs] != [()]:

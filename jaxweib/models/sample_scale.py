@@ -13,6 +13,7 @@ from jax import Array, lax
 
 from jaxweib.data.data import Data
 from jaxweib.models.coordinates import Chart
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import namespace
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.matrices import total
@@ -63,7 +64,7 @@ def first_failure(data: Data) -> Any:
 
 def frame_of(family: Any, data: Data) -> Frame:
     """The frame of one sample. It is a constant to autodiff: no optimum depends on it."""
-    return frame_on(family.support, family._threshold is not None, data)
+    return frame_on(family.support, definition_of(family).threshold is not None, data)
 
 
 def frame_on(support: str, shifted: bool, data: Data) -> Frame:
@@ -157,17 +158,19 @@ class Coordinates(Chart):
 
     @property
     def located(self) -> bool:
-        return bool(self.family._located) and self.fixed.keys().isdisjoint(self.family._located)
+        return bool(definition_of(self.family).located) and self.fixed.keys().isdisjoint(
+            definition_of(self.family).located
+        )
 
     @property
     def names(self) -> tuple[str, ...]:
-        first = self.family._located if self.located else ()
+        first = definition_of(self.family).located if self.located else ()
         return (*first, *(name for name in self.free if name not in first))
 
     def _sample(self, params: Mapping[str, Array]) -> tuple[Array, Array]:
-        if self.family._threshold is None:
+        if definition_of(self.family).threshold is None:
             return self.frame.center, self.frame.spread
-        return seen_from(self.frame, params[self.family._threshold])
+        return seen_from(self.frame, params[definition_of(self.family).threshold])
 
     def params(self, u: Sequence[Array]) -> dict[str, Array]:
         if not self.located:
@@ -175,13 +178,16 @@ class Coordinates(Chart):
         rest = zip(self.names[2:], u[2:], strict=True)
         others = self.fixed | {name: self.value(name, x) for name, x in rest}
         center, spread = self._sample(others)
-        return others | self.family._locate(center + spread * u[0], spread * jnp.exp(u[1]), others)
+        return others | definition_of(self.family).locate(
+            center + spread * u[0], spread * jnp.exp(u[1]), others
+        )
 
     def coordinates(self, params: Mapping[str, Array]) -> list[Array]:
         if not self.located:
             return super().coordinates(params)
         center, spread = self._sample(params)
-        own_center, own_spread = self.family.from_params(params)._center_spread()
+        member = self.family.from_params(params)
+        own_center, own_spread = definition_of(member).center_spread(member)
         rest = [self.coordinate(name, params[name]) for name in self.names[2:]]
         return [(own_center - center) / spread, log(own_spread / spread), *rest]
 
@@ -212,15 +218,20 @@ class Coordinates(Chart):
         return float(jnp.finfo(unit.dtype).eps) ** 0.8 * (jnp.abs(limit) + unit)
 
     def resolves(self, params: Mapping[str, Array], time: Array) -> Array | bool:
-        if self.covering or self.family._threshold not in self.free:
+        if self.covering or definition_of(self.family).threshold not in self.free:
             return True
-        return jnp.abs(time - params[self.family._threshold]).min() >= self._least_gap()
+        return (
+            jnp.abs(time - params[definition_of(self.family).threshold]).min() >= self._least_gap()
+        )
 
     def at_edge(self, params: Mapping[str, Array]) -> Array:
         edge = super().at_edge(params)
-        if self.family._threshold not in self.free:
+        if definition_of(self.family).threshold not in self.free:
             return edge
         limit, unit = self._threshold_limit()
-        gap, eps = limit - params[self.family._threshold], float(jnp.finfo(unit.dtype).eps)
+        gap, eps = (
+            limit - params[definition_of(self.family).threshold],
+            float(jnp.finfo(unit.dtype).eps),
+        )
         # Nearer or further than this, t - threshold has too few digits left.
         return edge | (gap < self._least_gap()) | (gap > eps**-0.35 * unit)

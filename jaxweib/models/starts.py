@@ -10,6 +10,8 @@ from jax import Array, lax
 
 from jaxweib.data.data import Data
 from jaxweib.models.constraints import Constraint
+from jaxweib.models.definition import is_valid, loglik_of
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import Frame, frame_of, seen_from
 from jaxweib.models.units import MemberTable, member_table
 
@@ -31,7 +33,7 @@ def as_vectors(starts: Sequence[Mapping[str, Any]], like: Array) -> dict[str, Ar
 
 def start_vectors(family: Any, data: Data) -> dict[str, Array]:
     """The family's starts, as vectors of one length."""
-    starts, dtype = family._start(data), data.time.dtype
+    starts, dtype = definition_of(family).start(data), data.time.dtype
     if missing := [name for name in family.constraints if name not in starts]:
         raise TypeError(f"{family.__name__}._start gives no value for {missing[0]!r}")
     vectors = (jnp.atleast_1d(jnp.asarray(starts[name], dtype)) for name in family.constraints)
@@ -65,14 +67,14 @@ def located_starts(family: Any, data: Data) -> dict[str, Array]:
     A last, wide start covers the whole sample, for when the others overflow.
     """
     frame = frame_of(family, data)
-    shapes = family._shape_starts(frame)
+    shapes = definition_of(family).shape_starts(frame)
     others = as_vectors([*shapes, shapes[0]], frame.center)
     frame = _widened(frame, len(shapes) + 1)
     center, spread = frame.center, frame.spread
-    if family._threshold is not None:
-        center, spread = seen_from(frame, others[family._threshold])
-    starts = others | family._locate(center, spread, others)
-    if family._threshold is not None:
+    if definition_of(family).threshold is not None:
+        center, spread = seen_from(frame, others[definition_of(family).threshold])
+    starts = others | definition_of(family).locate(center, spread, others)
+    if definition_of(family).threshold is not None:
         return starts
     if data.event is not None:
         starts = _for_lower_tail(family, data, frame, others, starts)
@@ -80,7 +82,7 @@ def located_starts(family: Any, data: Data) -> dict[str, Array]:
         return starts
     # Truncation may have hidden all but the upper tail.
     sets = [
-        others | family._locate(center - below * spread, wider * spread, others)
+        others | definition_of(family).locate(center - below * spread, wider * spread, others)
         for below, wider in _BEFORE_TRUNCATION
     ]
     return {
@@ -100,10 +102,10 @@ def _for_lower_tail(
     center, spread = frame.center, frame.spread
     share = data.failures / data.n
     levels = jnp.log(jnp.minimum(share, _FEW) * jnp.array([[0.14], [1.0]], share.dtype))
-    low, high = family.from_params(starts)._axis_quantile(levels)
+    low, high = definition_of(family).axis_quantile(family.from_params(starts), levels)
     # Half the frame's weight then lies at the last failure, 0.6 spreads above its centre.
     stretch = 2.3 * spread / (high - low)
-    moved = family._locate(
+    moved = definition_of(family).locate(
         center + 0.6 * spread + stretch * (center - high), stretch * spread, others
     )
     tail_only = (share < _FEW) & (jnp.arange(len(center)) < len(center) - 1)
@@ -127,11 +129,11 @@ def _rescaled(family: Any, data: Data, table: MemberTable) -> dict[str, Array]:
     ranks = np.append(np.arange(table.coordinates.shape[1]), 0)
     frame = _widened(frame, len(ranks))
     center, spread, starts = frame.center, frame.spread, {}
-    if family._threshold is not None:
+    if definition_of(family).threshold is not None:
         gaps = np.resize(THRESHOLD_GAPS, len(ranks)).astype(center.dtype)
         threshold = frame.origin - gaps * jnp.exp(center)
         center, spread = seen_from(frame, threshold)
-        starts[family._threshold] = threshold
+        starts[definition_of(family).threshold] = threshold
     rows = table.row(spread)
     for j, name in enumerate(table.names):
         at_one, slope = (
@@ -156,7 +158,7 @@ def likeliest_starts(model: Any, data: Data, frame: Frame, real: bool) -> dict[s
 
     def score(params: dict[str, Array]) -> Array:
         member = model.from_params(params)
-        return jnp.where(member._valid(), member._loglik(data), jnp.nan)
+        return jnp.where(is_valid(member), loglik_of(member, data), jnp.nan)
 
     scores = jax.vmap(score)(candidates)
     scores = lax.stop_gradient(jnp.where(jnp.isfinite(scores), scores, -jnp.inf))

@@ -15,9 +15,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxweib.models.definition import is_valid
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log
+from jaxweib.recognition.tracing import recognise
 from jaxweib.runtime.programs import Static, program
-from jaxweib.runtime.recognition import recognise
 
 _CANDIDATES, _KEPT = 768, 4
 _LOG_SPREADS = np.linspace(-6.0, 3.0, 61)
@@ -46,8 +48,10 @@ def _probed(family: Any, names: tuple[str, ...], u: Array, y: Array) -> tuple[Ar
 
     def w(u: Array, y: Array) -> Array:
         params = {name: family.constraints[name].from_real(u[j]) for j, name in enumerate(names)}
-        member = family.from_params({family._threshold: jnp.zeros_like(y)} | params)
-        return jnp.where(member._valid(), member._log_cumhazard(jnp.exp(y)), jnp.nan)
+        member = family.from_params({definition_of(family).threshold: jnp.zeros_like(y)} | params)
+        return jnp.where(
+            is_valid(member), definition_of(member).log_cumhazard(member, jnp.exp(y)), jnp.nan
+        )
 
     def with_slopes(u: Array, y: Array) -> tuple[Array, ...]:
         return w(u, y), *jax.jacfwd(w, (0, 1))(u, y)
@@ -94,7 +98,7 @@ def member_table(family: Any) -> MemberTable | None:
 
 @functools.lru_cache(maxsize=256)
 def _member_table(family: Any, _: Hashable) -> MemberTable | None:
-    names = tuple(name for name in family.constraints if name != family._threshold)
+    names = tuple(name for name in family.constraints if name != definition_of(family).threshold)
     if not names:
         return None
     random = np.random.default_rng(0)

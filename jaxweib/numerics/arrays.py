@@ -41,3 +41,8 @@ def namespace(*trees: Any) -> ModuleType:
 def default_float() -> np.dtype:
     """float64, or float32 where JAX's 64-bit mode is off."""
     return jax.dtypes.canonicalize_dtype(np.float64)
+
+
+def choose(condition: jax.Array, yes: Any, no: Any) -> Any:
+    """`jnp.where` for pytrees."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)

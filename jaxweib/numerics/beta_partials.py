@@ -19,7 +19,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.numerics.elementary import log, log1p, log_complement, softplus, stored
+from jaxweib.numerics.elementary import log, log1p, log_complement, materialised, softplus
 from jaxweib.numerics.gamma import (
     kernel_change,
     lgamma_derivative,
@@ -64,13 +64,13 @@ def _reach(p: Array, q: Array, odds: Array) -> Array:
 def _integrals(p: Array, q: Array, odds: Array, shift: Array, reach: Array) -> list[Array]:
     """Of e^(-p t) (g e^shift)^(q - 1), and its derivatives in p, q, pp, pq and qq."""
     t = jnp.expand_dims(_NODES.astype(p.dtype), range(1, p.ndim + 1)) * reach
-    log_g = stored(log1p(stored(odds * log_complement(t)[1])) + shift)
+    log_g = materialised(log1p(materialised(odds * log_complement(t)[1])) + shift)
     terms = jnp.exp((q - 1) * log_g - p * t)
 
     def integral(by_p: int, by_q: int) -> Array:
         weights = (_WEIGHTS * (-_NODES) ** by_p).tolist()
         rows = (terms[k] * log_g[k] ** by_q for k in range(len(weights)))
-        return stored(
+        return materialised(
             reach ** (by_p + 1) * sum(w * row for w, row in zip(weights, rows, strict=True))
         )
 
@@ -101,21 +101,24 @@ def near_tail(a: Array, b: Array, z: Array) -> Partials:
     # From here on it is the lower tail, at the log odds y, for the shapes p and q.
     p, q, c, c_p, c_q, c_pp, c_pq, c_qq = (
         jnp.where(lower, pair[0], pair[1])
-        for pair in map(stored, (shapes, shapes[::-1], *_constants(shapes, shapes[::-1])))
+        for pair in map(materialised, (shapes, shapes[::-1], *_constants(shapes, shapes[::-1])))
     )
-    p, q = stored(p), stored(q)
+    p, q = materialised(p), materialised(q)
     logs = -softplus(-z), -softplus(z)
-    log_x, log_1mx = stored(jnp.where(lower, *logs)), stored(jnp.where(lower, *logs[::-1]))
-    odds, small = stored(jnp.exp(jnp.where(lower, z, -z))), p < 1
+    log_x, log_1mx = (
+        materialised(jnp.where(lower, *logs)),
+        materialised(jnp.where(lower, *logs[::-1])),
+    )
+    odds, small = materialised(jnp.exp(jnp.where(lower, z, -z))), p < 1
 
     # For a small shape the tail may be near 1. It is then x^p / (p B) times 1 + excess, in which
     # the integrand beyond the reach is e^(-p t).
-    shift = stored(jnp.where(small, log_1mx, 0))
-    reach = stored(jax.lax.stop_gradient(jnp.where(small, _DEPTH, _reach(p, q, odds))))
+    shift = materialised(jnp.where(small, log_1mx, 0))
+    reach = materialised(jax.lax.stop_gradient(jnp.where(small, _DEPTH, _reach(p, q, odds))))
     s, s_p, s_q, s_pp, s_pq, s_qq = _integrals(p, q, odds, shift, reach)
     beyond, within, _ = log_complement(_DEPTH * p)
     excess = p * s - within
-    factor = stored(jnp.where(small, 1 + excess, s))
+    factor = materialised(jnp.where(small, 1 + excess, s))
     f_p, f_q, f_pp, f_pq, f_qq = (
         jnp.where(small, p * plain + more, plain) / factor
         for plain, more in (

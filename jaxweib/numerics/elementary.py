@@ -36,7 +36,7 @@ def polynomial(coefficients: Sequence[float], x: Array) -> Array:
     return total
 
 
-def stored(x: Array) -> Array:
+def materialised(x: Array) -> Array:
     """`x` itself, computed once and kept in memory.
 
     On a CPU, XLA copies cheap arithmetic into every loop that uses its result, however long the
@@ -85,7 +85,7 @@ def _vectorised_log(x: Array, size: int) -> Array:
     s = (mantissa - 1) / (mantissa + 1)
     value = exponent.astype(jnp.int32).astype(x.dtype) * LOG2 + s * polynomial(_ATANH_SERIES, s * s)
     special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
-    return stored(jnp.where((x > 0) & (x < jnp.inf), value, special))
+    return materialised(jnp.where((x > 0) & (x < jnp.inf), value, special))
 
 
 # As a primitive it is one operation to trace, differentiate and map, and sixty only when lowered.

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxweib.numerics.elementary import Expansion, polynomial, stored
+from jaxweib.numerics.elementary import Expansion, materialised, polynomial
 from jaxweib.numerics.elementwise import elementwise, from_expansion
 
 # Stirling's series is good to rounding from here on; smaller arguments are shifted up by this.
@@ -91,7 +91,7 @@ def lgamma_derivative(order: int, error_only: bool, x: Array) -> Array:
         rest = jnp.where(small, unshifted - _leading(order, x), 0)
     else:
         rest = jnp.where(small, unshifted, leading)
-    return stored(jnp.where(x < 0, jnp.nan, rest + _series(order, shifted)))
+    return materialised(jnp.where(x < 0, jnp.nan, rest + _series(order, shifted)))
 
 
 @lgamma_derivative.defjvp
@@ -156,11 +156,11 @@ def lgamma_difference(order: int, a: Array, d: Array) -> Array:
 
     if order == 0:
         total += (shifted + d - 0.5) * log_growth + d * (jnp.log(shifted) - 1)
-        return stored(sign * (total - log_growths[..., :-1].sum(-1)))
+        return materialised(sign * (total - log_growths[..., :-1].sum(-1)))
     if order == 1:
         total += log_growth
     rising = ((1 / bases) ** order * jnp.expm1(-order * log_growths))[..., :-1].sum(-1)
-    return stored(sign * (total - _falling(-1, order - 1) * rising))
+    return materialised(sign * (total - _falling(-1, order - 1) * rising))
 
 
 @lgamma_difference.defjvp
@@ -217,13 +217,13 @@ def kernel_change(a: Array, centre: Array, t: Array) -> tuple[Array, Array]:
 @jax.custom_jvp
 @jax.jit
 def _log_kernel(a: Array, log_x: Array) -> Array:
-    log_a = stored(jnp.log(a))
+    log_a = materialised(jnp.log(a))
     # The rounding of log(a), which sqrt(a) would magnify.
     residue = a * jnp.exp(-log_a) - 1
     peak = 0.5 * log_a - _HALF_LOG_2PI - stirling_error(a)
     from_peak = peak + kernel_change(a, a, log_x - log_a - residue)[0]
     direct = a * log_x - jnp.exp(log_x) - (a * log_a - a - peak)
-    return stored(jnp.where(log_x == jnp.inf, -jnp.inf, jnp.where(a < 1, direct, from_peak)))
+    return materialised(jnp.where(log_x == jnp.inf, -jnp.inf, jnp.where(a < 1, direct, from_peak)))
 
 
 @_log_kernel.defjvp

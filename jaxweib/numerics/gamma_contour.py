@@ -21,7 +21,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.numerics.elementary import log1p, polynomial, stored
+from jaxweib.numerics.elementary import log1p, materialised, polynomial
 from jaxweib.numerics.gamma import exp_growth
 
 # Below this shape Q is of the order of `a`, and the rule is applied to s^-a - 1 instead.
@@ -58,8 +58,8 @@ def _cos_sin(angle: Array) -> tuple[Array, Array]:
     half = angle / 2 - math.pi * jnp.round(angle / (2 * math.pi))
     cos = polynomial([(-1) ** k / math.factorial(2 * k) for k in range(11)], half * half)
     sin = half * polynomial([(-1) ** k / math.factorial(2 * k + 1) for k in range(11)], half * half)
-    sin = stored(sin)
-    return 1 - 2 * sin * sin, stored(2 * sin * cos)
+    sin = materialised(sin)
+    return 1 - 2 * sin * sin, materialised(2 * sin * cos)
 
 
 @jax.jit
@@ -68,12 +68,12 @@ def gamma_contour(a: Array) -> Contour:
     # Only the path is held still. The weights must stay differentiable as they stand, because
     # reverse mode through a `scan` drops custom rules before the next derivative is taken.
     fixed = jax.lax.stop_gradient(jnp.where(a > 0, a, jnp.nan))
-    log_centre = stored(jnp.log(fixed + _OFFSET))
+    log_centre = materialised(jnp.log(fixed + _OFFSET))
     centre = jnp.exp(log_centre)
     step = (0.44 - 0.26 / (4 + fixed)) / jnp.sqrt(2 * fixed + _OFFSET)
     a, mu, h = a[..., None], centre[..., None], step[..., None]
     u = h * (np.arange(_NODES, dtype=a.dtype) + 0.5)
-    log_modulus, deficit = stored(log1p(u * u)), stored(_arctan_deficit(u))
+    log_modulus, deficit = materialised(log1p(u * u)), materialised(_arctan_deficit(u))
     size = 2 / math.pi * h * jnp.exp(-mu * u * u - a * log_modulus)
     cos, sin = _cos_sin(2 * ((mu - a) * u + a * deficit))
     real, imag = size * (cos - u * sin), size * (sin + u * cos)
@@ -117,12 +117,14 @@ def pole_sums(contour: Contour, weights: list[Weights], growth: Array) -> list[A
     rows = [row for real, imag in weights for row in (u * (2 * imag - u * real), real)]
     if len(weights) == 1:
         # Unrolled, one sum is one loop, and needs no array sixteen times the size of the data.
-        squares, constant, linear = (jnp.unstack(stored(row), axis=-1) for row in (u * u, *rows))
+        squares, constant, linear = (
+            jnp.unstack(materialised(row), axis=-1) for row in (u * u, *rows)
+        )
         terms = [
             (c - growth * m) / ((growth + s) ** 2 + 4 * s)
             for s, c, m in zip(squares, constant, linear, strict=True)
         ]
-        return [stored(sum(terms[1:], terms[0]))]
+        return [materialised(sum(terms[1:], terms[0]))]
     fractions = 1 / ((growth[..., None] + u * u) ** 2 + 4 * u * u)
     sums = jnp.einsum("...kj,...j->k...", jnp.stack(rows, -2), fractions, precision="highest")
     return [sums[2 * k] - growth * sums[2 * k + 1] for k in range(len(weights))]

@@ -14,7 +14,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxweib.numerics import gamma_contour as rule
-from jaxweib.numerics.elementary import log, stored
+from jaxweib.numerics.elementary import log, materialised
 from jaxweib.numerics.elementwise import elementwise
 from jaxweib.numerics.gamma import as_floats, exp_growth, kernel_change, lgamma
 from jaxweib.numerics.gamma_contour import Contour, gamma_contour
@@ -59,12 +59,12 @@ def _kernel_slopes(jet: Jet, slope: Array) -> Jet:
 def _probability_jet(order: int, a: Array, t: Array, contour: Contour) -> tuple[Jet, Jet]:
     """The jet of P, and that of its slope in log x, which is one shorter."""
     weights = rule.weight_derivatives(contour, order)
-    log_scale, growth = map(stored, kernel_change(a, contour.centre, t))
+    log_scale, growth = map(materialised, kernel_change(a, contour.centre, t))
     scale = jnp.exp(log_scale)
     jet = [scale * s for s in _leibniz(rule.pole_sums(contour, weights, growth), t)]
     jet[0] = jnp.clip(jet[0] + rule.pole_share(contour, a, t, growth, 1), 0, 1)
     kernels = [rule.kernel_sum(contour, w) for w in weights[:-1]]
-    return jax.tree.map(stored, (jet, [scale * k for k in _leibniz(kernels, t)]))
+    return jax.tree.map(materialised, (jet, [scale * k for k in _leibniz(kernels, t)]))
 
 
 @_probability_jet.defjvp
@@ -100,7 +100,7 @@ def gammainc(a: ArrayLike, log_x: ArrayLike) -> Array:
 def _tail_jet(order: int, a: Array, t: Array, sign: Array, contour: Contour) -> tuple[Jet, Jet]:
     """The jets of a tail (sign 1 for P, -1 for Q) and of the kernel, over e^`_log_scale`."""
     weights = [rule.reduced_weights(contour, a), *rule.weight_derivatives(contour, order)[1:]]
-    log_scale, growth = map(stored, kernel_change(a, contour.centre, t))
+    log_scale, growth = map(materialised, kernel_change(a, contour.centre, t))
     sums = rule.pole_sums(contour, weights, growth)
     share = rule.pole_share(contour, a, t, growth, sign)
     pole = share * jnp.exp(-jnp.where(share > 0, log_scale, 0))
@@ -115,7 +115,7 @@ def _tail_jet(order: int, a: Array, t: Array, sign: Array, contour: Contour) -> 
     for total in sums[1:]:
         pole = -t * pole
         jet.append(sign * total + pole)
-    return [stored(v) for v in jet], [rule.kernel_sum(contour, w) for w in weights]
+    return [materialised(v) for v in jet], [rule.kernel_sum(contour, w) for w in weights]
 
 
 @_tail_jet.defjvp
@@ -130,7 +130,7 @@ def _tail_jet_jvp(order: int, primals: tuple, tangents: tuple) -> tuple[tuple, t
 @jax.custom_jvp
 def _log_scale(a: Array, t: Array, contour: Contour) -> Array:
     """The log kernel at x = centre e^t, less that at the centre."""
-    return stored(kernel_change(a, contour.centre, t)[0])
+    return materialised(kernel_change(a, contour.centre, t)[0])
 
 
 @_log_scale.defjvp

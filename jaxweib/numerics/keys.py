@@ -19,3 +19,8 @@ def as_key(seed: Any) -> Array:
         if np.ndim(seed) == 0 and np.issubdtype(jax.numpy.result_type(seed), np.integer):
             return jax.random.key(seed)
     raise TypeError(f"a seed is an integer or a JAX key, not {seed!r}")
+
+
+def entropy_of(seed: Seed) -> tuple[int, ...]:
+    """What seeds NumPy's generator, which draws several times faster than JAX's on a CPU."""
+    return tuple(np.ravel(jax.random.key_data(as_key(seed))).tolist())

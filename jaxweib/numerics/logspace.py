@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxweib.numerics.elementary import LOG2, log, softplus
 from jaxweib.numerics.tails import w_from_logcdf
@@ -30,3 +30,9 @@ def w_from_smaller_tail(logcdf: Array, logsf: Array) -> Array:
     return jnp.where(
         lower, w_from_logcdf(jnp.where(lower, logcdf, -1)), log(-jnp.where(lower, -1, logsf))
     )
+
+
+def log_total(x: Array) -> Array:
+    """The log of the sum of exp(x) over all its elements."""
+    largest = lax.stop_gradient(jnp.max(x))
+    return largest + log(jnp.sum(jnp.exp(x - largest)))

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.numerics.elementary import stored
+from jaxweib.numerics.elementary import materialised
 
 Partials = dict[tuple[int, ...], Array]
 """Derivatives, by the positions of the arguments in increasing order. The value's key is ()."""
@@ -45,7 +45,7 @@ def through_partials(function: Callable[..., Any]) -> Callable[..., Any]:
         evaluate: Callable[..., list] = lambda *args: [function(*args)]  # noqa: E731
         for _ in range(order):
             evaluate = extend(evaluate)
-        return jax.tree.map(stored, evaluate(*args))
+        return jax.tree.map(materialised, evaluate(*args))
 
     @partials.defjvp
     def partials_jvp(order: int, args: tuple, tangents: tuple) -> tuple[list, list]:
@@ -79,7 +79,7 @@ def from_partials(expansion: Callable[..., Partials]) -> Callable[..., Array]:
     @partial(jax.jit, static_argnums=0)
     def partials(order: int, *args: Array) -> Partials:
         evaluate = reduce(extend, range(2, order), expansion)
-        return {key: stored(x) for key, x in evaluate(*args).items() if len(key) <= order}
+        return {key: materialised(x) for key, x in evaluate(*args).items() if len(key) <= order}
 
     @partials.defjvp
     def partials_jvp(order: int, args: tuple, tangents: tuple) -> tuple[Partials, Partials]:

@@ -44,3 +44,14 @@ def leniently(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return call
+
+
+@contextlib.contextmanager
+def at_once(keep_mesh: bool = False) -> Iterator[None]:
+    """Compute on concrete arrays now, whatever transformation or mesh the caller is in."""
+    with jax.core.eval_context(), lenient():
+        if keep_mesh or jax.sharding.get_abstract_mesh().empty:
+            yield
+        else:
+            with jax.set_mesh(None):
+                yield

@@ -4,8 +4,10 @@ import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import jax
 import numpy as np
 
+from jaxweib.arguments import either
 from jaxweib.data.data import Data
 from jaxweib.data.escaping import for_matplotlib
 from jaxweib.engineering import repairs
@@ -60,14 +62,14 @@ def stress_levels(
         >>> fit = jw.regress(jw.Exponential, hours, load, scale="inverse_power(load)")
         >>> ax = jw.plot.stress_levels(fit, load, use={"load": 0.5}, lives=[0.1])
     """
-    model, data = _regression(fit), fit.data._map(np.asarray).replace(covariates=())
+    model, data = _regression(fit), jax.tree.map(np.asarray, fit.data).replace(covariates=())
     found = levels_of(model, covariates, MOST_LEVELS)
     if found is None:
         raise ValueError(f"the covariates have over {MOST_LEVELS} levels, too many for one plot")
     samples, curves = [], []
     for i, (values, rows) in enumerate(found):
         curves.append(Curve(model.at(values), None, for_matplotlib(spelt(values)), f"C{i}"))
-        own = one_sample(data._map(lambda x, rows=rows: x[rows]), "a plot")  # type: ignore[misc]
+        own = one_sample(jax.tree.map(lambda x, rows=rows: x[rows], data), "a plot")  # type: ignore[misc]
         samples.append(Sample(own, "", f"C{i}", curves[-1:]))
     if use:
         at_use = operator.methodcaller("at", use)
@@ -101,13 +103,16 @@ def regression_residuals(fit: Fit, ax: Any = None) -> Any:
     )
 
 
-def mean_cumulative(histories: Any, level: float = 0.95, ax: Any = None) -> Any:
+def mean_cumulative(
+    histories: Any = None, level: float = 0.95, ax: Any = None, *, data: Any = None
+) -> Any:
     """Plot the mean number of repairs for each system against age, with its pointwise band.
 
     Args:
         histories: What `jw.mean_cumulative` takes, or what it returns.
         level: The band's confidence, for histories.
         ax: The axes to draw on. By default, those of a new figure.
+        data: The same as `histories`.
 
     Returns:
         The Matplotlib axes.
@@ -118,6 +123,7 @@ def mean_cumulative(histories: Any, level: float = 0.95, ax: Any = None) -> Any:
         >>> jw.plot.mean_cumulative(fleet).get_ylabel()
         'repairs so far, for each system'
     """
+    histories = either(data=data, histories=histories)
     curve, name = histories, "age"
     if not isinstance(histories, repairs.MeanCumulative):
         curve = repairs.mean_cumulative(histories, level)

@@ -7,13 +7,12 @@ import numpy as np
 
 from jaxweib.data.escaping import for_matplotlib
 from jaxweib.errors import unknown_name
-from jaxweib.estimators.fitting import fit_quietly
+from jaxweib.estimators.fitting import at_maximum_likelihood
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals.regions import critical_deviance, deviance_surface
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
 from jaxweib.plots.layers import gather
-from jaxweib.solvers.status import Status
 
 
 def contours(
@@ -52,7 +51,7 @@ def contours(
     if not (confidence.size and ((confidence > 0) & (confidence < 1)).all()):
         raise ValueError(f"levels must lie between 0 and 1, such as 0.95, not {levels!r}")
     names = _two_names([fit for _, fit in found], parameters)
-    peaks = [(curve, fit, _maximum(fit)) for curve, fit in found]
+    peaks = [(curve, fit, at_maximum_likelihood(fit)) for curve, fit in found]
     found = [(curve, fit) for curve, fit, peak in peaks if peak.converged]
     surfaces = [deviance_surface(x, names, confidence[-1]) for *_, x in peaks if x.converged]
     if not surfaces:
@@ -102,9 +101,3 @@ def _two_names(fits: Sequence[Fit], asked: Sequence[str] | None) -> tuple[str, s
         for name in (name for name in names if name not in fit.free):
             raise unknown_name(f"free {fit.model.name} parameter", name, fit.free)
     return names
-
-
-def _maximum(fit: Fit) -> Fit:
-    if fit.method.name == "mle" or int(fit.status) == Status.INVALID:
-        return fit
-    return fit_quietly(type(fit.model), fit.data, fixed=fit.fixed)

@@ -13,6 +13,7 @@ from jaxweib.distributions.location_scale import standard
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import DataError, check_level
 from jaxweib.inference.empirical.nonparametric import plotted_points
+from jaxweib.models.resolution import definition_of
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
 from jaxweib.plots.layers import Curve, Layers, Sample, gather
@@ -148,7 +149,7 @@ def _band(
     lives: Sequence[float],
 ) -> tuple[np.ndarray, Any] | None:
     """Probabilities, with the `lives` among them, and the limits of the times there."""
-    if curve.model._paper() is None:
+    if definition_of(curve.model).paper() is None:
         # Beyond these, a quantile may be 0 or infinite.
         low, high = np.asarray(curve.model.cdf(np.array([0.0, np.inf])))
         shares = np.clip(
@@ -211,21 +212,21 @@ class _Scale:
 
 @program(static="family")
 def _standard_quantile(family: Any, w: Array) -> Array:
-    return standard(family, w.dtype)._axis_quantile(w)
+    return definition_of(family).axis_quantile(standard(family, w.dtype), w)
 
 
 def _paper_family(layers: Layers, asked: Any) -> Any:
     if asked is not None:
         family = as_family(asked)
-        if not hasattr(family, "_paper") or family._paper() is None:
+        if not hasattr(family, "_paper") or definition_of(family).paper() is None:
             raise ValueError(
                 f"{family.name} has no probability paper: try 'weibull', 'lognormal' or 'normal'"
             )
-        return family._paper()
+        return definition_of(family).paper()
     first = layers.curves[0].model if layers.curves else None
     last = [s.data.time if s.data.upper is None else s.data.upper for s in layers.samples]
     negative = any((times < 0).any() for times in last)
-    own = None if first is None else first._paper()
+    own = None if first is None else definition_of(first).paper()
     if own is not None and (own.support == "real" or not negative):
         return own
     return Normal if negative or (first is not None and first.support == "real") else Weibull

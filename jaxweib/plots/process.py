@@ -6,11 +6,10 @@ import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.data.escaping import for_matplotlib
-from jaxweib.data.ranks import sorted_rows
+from jaxweib.data.ranks import product_limit, sorted_rows
 from jaxweib.errors import check_level
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.empirical.kaplan_meier import product_limit
-from jaxweib.numerics.keys import as_key
+from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.plots import canvas
 from jaxweib.plots.engineering import regression_residuals
 from jaxweib.processes import layout
@@ -41,13 +40,14 @@ def _band(ax: Any, x: np.ndarray, quantiles: np.ndarray, level: float) -> None:
     ax.fill_between(x, low, high, color=line.get_color(), alpha=0.18, linewidth=0, label=label)
 
 
-def event_counts(fit: Fit, level: float = 0.9, ax: Any = None) -> Any:
+def event_counts(fit: Fit, level: float = 0.9, ax: Any = None, *, seed: Seed = 0) -> Any:
     """Plot each system's failures so far against its age, with their fitted quantiles.
 
     Args:
         fit: One fit of a process.
         level: The share of the fitted process's systems that the band holds, at its estimates.
         ax: The axes to draw on. By default, those of a new figure.
+        seed: For the systems that are simulated, unless the process is a Poisson process.
 
     Returns:
         The Matplotlib axes.
@@ -67,7 +67,7 @@ def event_counts(fit: Fit, level: float = 0.9, ax: Any = None) -> Any:
         count = model.events_by(ages)
     else:
         # A system that has left the top of the plot need be followed no further.
-        count = simulated_count(model, ages, 2000, int(3 * highest), as_key(0), np.zeros_like)
+        count = simulated_count(model, ages, 2000, int(3 * highest), as_key(seed), np.zeros_like)
     quantiles = count.ppf(shares)
     top = 1.05 * np.clip(quantiles[-1, -1], most, highest)
     ax = canvas.axes(ax)
@@ -142,13 +142,14 @@ def residuals(fit: Fit, ax: Any = None) -> Any:
     return ax
 
 
-def process(fit: Fit, level: float = 0.9, ax: Any = None) -> Any:
+def process(fit: Fit, level: float = 0.9, ax: Any = None, *, seed: Seed = 0) -> Any:
     """Draw `event_counts`, `gaps` and `residuals` side by side.
 
     Args:
         fit: One fit of a process.
         level: The share of the fitted process's systems that the bands hold, at its estimates.
         ax: Three axes to draw on. By default, those of a new figure.
+        seed: As for `event_counts`.
 
     Returns:
         The three Matplotlib axes.
@@ -163,7 +164,7 @@ def process(fit: Fit, level: float = 0.9, ax: Any = None) -> Any:
     panels = canvas.grid(1, 3, figsize=(12.6, 3.8))[0] if ax is None else np.ravel(ax)
     if len(panels) != 3:
         raise ValueError(f"ax must hold three axes, not {len(panels)}")
-    event_counts(fit, level, panels[0])
+    event_counts(fit, level, panels[0], seed=seed)
     gaps(fit, level, panels[1])
     residuals(fit, panels[2])
     panels[1].set_title(for_matplotlib(name if fit.converged else f"{name} ({status.name})"))

@@ -15,7 +15,7 @@ from jaxweib.inference.empirical.nonparametric import (
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
 from jaxweib.plots.layers import Sample, gather
-from jaxweib.runtime.rows import map_elements
+from jaxweib.runtime.rows import on_any_shape
 
 _MOST_BINS = 60
 
@@ -92,6 +92,7 @@ def empirical(
     level: float | None = None,
     method: str = "wald",
     ax: Any = None,
+    **band: Any,
 ) -> Any:
     """Plot the empirical distribution function with the fitted ones. Ticks mark the suspensions.
 
@@ -104,6 +105,7 @@ def empirical(
         level: The confidence of a pointwise band around each sample's first fit.
         method: The band's method, as for `fit.interval`.
         ax: The axes to draw on. By default, those of a new figure.
+        **band: The band's `side`, `draws` and `seed`, as for `fit.interval`.
 
     Returns:
         The Matplotlib axes.
@@ -132,7 +134,7 @@ def empirical(
             ax.plot(running, 1 - y if survival else y, "|", color=color, markersize=6)
     for fitted in layers.curves:
         drawing.line(ax, layers, fitted, grid, getattr(fitted.model, function)(grid))
-        drawing.Band(level, method).draw(ax.fill_between, layers, fitted, function, grid)
+        drawing.Band(level, method, **band).draw(ax.fill_between, layers, fitted, function, grid)
     if survival:
         return drawing.finish(ax, layers.axis, "probability of survival", "upper right")
     return drawing.finish(ax, layers.axis, "probability of failure", "upper left")
@@ -163,7 +165,7 @@ def qq(*subjects: Any, positions: str = "benard", ax: Any = None) -> Any:
     for sample in layers.samples:
         for curve in sample.curves:
             t, p = plotted_points(sample.data, positions, curve.model)
-            quantiles = map_elements(curve.model.ppf, p)
+            quantiles = on_any_shape(curve.model.ppf, p)
             drawing.points(ax, quantiles, t, curve.color, curve.label)
     ends = [min(ax.dataLim.min), max(ax.dataLim.max)]
     ax.plot(ends, ends, color="0.5", linewidth=1)

@@ -1,6 +1,7 @@
 """`Process`: what every model of a repairable system has."""
 
-from collections.abc import Iterator, Sequence
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self, final
 
 import jax
@@ -8,24 +9,37 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxweib.arguments import either
 from jaxweib.data.checks import Fault
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, unchecked_data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import as_float, promote
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.examples import example_member, example_samples
-from jaxweib.models.model import Model, Params
+from jaxweib.models.definition import ModelDefinition, Params, is_valid, model_fields
+from jaxweib.models.examples import example_samples
+from jaxweib.models.model import Model
+from jaxweib.models.resolution import HookTable, definition_of
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.processes import layout
 from jaxweib.processes.counts import EventCount, simulated_count
 from jaxweib.processes.forecasts import Forecast, mixed_forecast
 from jaxweib.processes.trend import Trend, direction
+from jaxweib.recognition.example_calls import Arguments, array_type, describes_hooks
 from jaxweib.runtime.effort import Effort
-from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
 from jaxweib.runtime.programs import program
 
 _GAPS_AT_ONCE = 128
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ProcessDefinition(ModelDefinition):
+    """With the hooks of `Process` under their public names."""
+
+    cumhazard: Callable[["Process", Array, Array, Array], Array]
+    residuals: Callable[["Process", Data], Array]
+    gap: Callable[["Process", Array], Distribution]
+    information: Callable[["Process", Array], Array]
 
 
 class Process(Model):
@@ -42,25 +56,38 @@ class Process(Model):
 
     _takes_padding = True
 
+    @staticmethod
+    def _resolve_hooks(hooks: HookTable) -> ProcessDefinition:
+        own: Any = {x: hooks.method(x) for x in ("cumhazard", "residuals", "gap", "information")}
+        return ProcessDefinition(**model_fields(hooks), **own)
+
     @final
-    def sample(self, key: Seed, shape: int | Sequence[int]) -> Array:
+    def sample(
+        self,
+        key: Seed | None = None,
+        shape: int | Sequence[int] | None = None,
+        *,
+        seed: Seed | None = None,
+    ) -> Array:
         """Simulate the gaps between failures. They are differentiable in the parameters.
 
         Args:
-            key: A JAX key or an integer.
+            key: The same as `seed`, for passing it first.
             shape: The last axis runs along one system's gaps, and the others over independent
                 systems. The parameters broadcast against those.
+            seed: An integer or a JAX key.
 
         Returns:
             An array of gaps, with one system's along the last axis.
 
         Example:
             >>> process = jw.geometric_process(jw.Exponential)(a=1.25, scale=100.0)
-            >>> process.sample(0, (1000, 50)).shape
+            >>> process.sample(seed=0, shape=(1000, 50)).shape
             (1000, 50)
         """
-        *batch, n = np.atleast_1d(np.asarray(shape, int)).tolist()
-        return _sample(self, as_key(key), np.broadcast_shapes(tuple(batch), self.batch_shape), n)
+        key = as_key(either(seed=seed, key=key))
+        *batch, n = np.atleast_1d(np.asarray(either(shape=shape), int)).tolist()
+        return _sample(self, key, np.broadcast_shapes(tuple(batch), self.batch_shape), n)
 
     @final
     def gap(self, k: Any) -> Distribution:
@@ -175,7 +202,7 @@ class Process(Model):
         """
         self._require_one("residuals")
         data = layout.one_history(data)
-        return Data._unchecked(np.asarray(_residuals(self, data)), event=data.event)
+        return unchecked_data(np.asarray(_residuals(self, data)), event=data.event)
 
     @property
     def residual_distribution(self) -> Distribution:
@@ -239,33 +266,24 @@ class Process(Model):
 
 
 @describes_hooks(Process)
-def _hook_calls(cls: type[Process], hook: str, arguments: Arguments) -> Calls | None:
-    member, number = example_member(cls, arguments), arguments.number
-    samples = example_samples(arguments)
-    match hook:
-        case "residual_distribution":
-            return [(member,)]
-        case "_gap" | "_information":
-            return [(member, number)]
-        case "_cumhazard":
-            return [(member, number, number, number)]
-        case "_residuals":
-            return [(member, data) for data in samples]
-        case "_simulate" if not samples:
-            # `sample` and `events_by` make up their own data.
-            return [(member, arguments.key, Data._unchecked(arguments.vector(_GAPS_AT_ONCE)))]
-        case "_order" | "_events_by":
-            return []
+def _examples(process: Any, hook: str, parameter: str, arguments: Arguments) -> list | None:
+    if hook in ("_order", "_events_by") and parameter != "self":
+        return []
+    if parameter == "like" and not example_samples(arguments):
+        # `sample` and `events_by` make up their own data.
+        return [unchecked_data(array_type((_GAPS_AT_ONCE,), arguments.number.dtype))]
     return None
 
 
 @program(static=("batch", "n"))
 def _sample(process: Process, key: Array, batch: tuple[int, ...], n: int) -> Array:
     process, one = promote(process, 1.0)
-    like = Data._unchecked(jnp.ones(n, one.dtype))
+    like = unchecked_data(jnp.ones(n, one.dtype))
 
     def draw(process: Process, key: Array) -> Array:
-        return jnp.where(process._valid(), process._simulate(key, like), jnp.nan)
+        return jnp.where(
+            is_valid(process), definition_of(process).simulate(process, key, like), jnp.nan
+        )
 
     flat = jax.tree.map(lambda x: jnp.broadcast_to(x, batch).ravel(), process)
     return jax.vmap(draw)(flat, jax.random.split(key, int(np.prod(batch)))).reshape(*batch, n)
@@ -276,7 +294,7 @@ def _gap(process: Process, k: Array) -> Distribution:
     process, k = promote(process, k)
     shape = np.broadcast_shapes(process.batch_shape, k.shape)
     process, k = jax.tree.map(lambda x: jnp.broadcast_to(x, shape), (process, k))
-    return process._gap(k)
+    return definition_of(process).gap(process, k)
 
 
 @program(static="blocks", least=Effort.LIGHT)
@@ -288,10 +306,10 @@ def _information(process: Process, n: Array, blocks: int) -> Array:
         member = process._with(theta)
 
         def of_block(k: Array) -> Array:
-            each = jax.vmap(member._information)(jnp.minimum(k, n))
+            each = jax.vmap(definition_of(member).information, (None, 0))(member, jnp.minimum(k, n))
             return jnp.where((k <= n)[:, None, None], each, 0).sum(0)
 
-        return jnp.where(member._valid(), jax.lax.map(of_block, numbers).sum(0), jnp.nan)
+        return jnp.where(is_valid(member), jax.lax.map(of_block, numbers).sum(0), jnp.nan)
 
     theta = jnp.stack(jnp.broadcast_arrays(*process.params.values()), -1)
     return jnp.vectorize(of_one, signature="(k),()->(k,k)")(theta, n)
@@ -299,4 +317,4 @@ def _information(process: Process, n: Array, blocks: int) -> Array:
 
 @program
 def _residuals(process: Process, data: Data) -> Array:
-    return process._residuals(data)
+    return definition_of(process).residuals(process, data)

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from jaxweib.models.constraints import Constraint
+from jaxweib.models.definition import Params
 from jaxweib.models.factory import build_class, renamed_apart
-from jaxweib.models.model import Model, Params
+from jaxweib.models.model import Model
 
 
 class Built(Model):

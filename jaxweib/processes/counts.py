@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import unchecked_data
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import default_float
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
@@ -107,9 +108,9 @@ class EventCount:
 @program(static="paths", least=Effort.LIGHT)
 def _block(process: Any, key: Array, done: int, paths: int) -> Array:
     k = done + jnp.arange(1, _BLOCK + 1, dtype=default_float())
-    like = Data._unchecked(jnp.ones_like(k), covariates=(k,))
+    like = unchecked_data(jnp.ones_like(k), covariates=(k,))
     keys = jax.random.split(jax.random.fold_in(key, done), paths)
-    return jax.vmap(lambda key: process._simulate(key, like))(keys)
+    return jax.vmap(lambda key: definition_of(process).simulate(process, key, like))(keys)
 
 
 def simulated_count(

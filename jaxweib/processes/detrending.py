@@ -18,6 +18,7 @@ from jax import Array, lax
 from jaxweib.data.data import Data
 from jaxweib.distributions.families.exponential import SpecialCase
 from jaxweib.models.coordinates import Chart
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import Coordinates, Frame, failed_rows
 from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import log
@@ -110,7 +111,11 @@ class _ScaledChart(Coordinates):
 
     def _unit(self, name: str) -> Any:
         is_scale = name == "scale" or issubclass(self.family, SpecialCase)
-        return jnp.exp(self.frame.center) if is_scale and self.family._threshold is None else 1
+        return (
+            jnp.exp(self.frame.center)
+            if is_scale and definition_of(self.family).threshold is None
+            else 1
+        )
 
     def value(self, name: str, u: Array) -> Array:
         return super().value(name, u) * self._unit(name)
@@ -127,7 +132,7 @@ class DetrendedChart(Chart):
 
     @classmethod
     def of(cls, family: Any, data: Data, fixed: Mapping[str, Array]) -> "DetrendedChart":
-        base = family._family._chart(data, family._as_base(fixed), True)
+        base = definition_of(family._family).chart(data, family._as_base(fixed), True)
         if type(base) is Coordinates and not base.located:
             base = _ScaledChart(base.family, base.fixed, base.frame, True)
         return cls(family, dict(fixed), Logs.of(family, data), base)
@@ -149,7 +154,7 @@ class DetrendedChart(Chart):
         center = line.mean + growth * logs.mean_steps
         spread = jnp.sqrt(line.variance + (growth + line.slope) ** 2 * logs.steps_variance)
         frame = Frame(center, spread, center, center, 0.0)
-        if self.base.family._threshold is not None:
+        if definition_of(self.base.family).threshold is not None:
             y = logs.powered(self.family, b) + growth * self.family._steps(logs.k)
             first = jnp.exp(jnp.where(logs.share > 0, y, jnp.inf).min())
             frame = Frame(center + log(spread), jnp.ones_like(spread), center, center, first)
@@ -177,7 +182,7 @@ class DetrendedChart(Chart):
 
     def at_edge(self, params: Mapping[str, Array]) -> Array:
         edge = super().at_edge(params)
-        if self.base.family._threshold is None:
+        if definition_of(self.base.family).threshold is None:
             return edge
         b = self.family._as_b(params)
         base = self._base_at(self.logs.line(self.family, b), self.family._growth(params), b)

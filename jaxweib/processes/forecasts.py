@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from jaxweib.data.data import Data
 from jaxweib.errors import check_level
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.processes import layout
 from jaxweib.runtime.effort import Effort
@@ -59,8 +60,12 @@ def _waits(processes: Any, k: Array, repaired: Array, running: Array, shares: Ar
 
         def excess(log_wait: Array) -> Array:
             def failing(process: Any) -> Array:
-                later = process._cumhazard(k, repaired, running + jnp.exp(log_wait))
-                return -jnp.expm1(process._cumhazard(k, repaired, running) - later)
+                later = definition_of(process).cumhazard(
+                    process, k, repaired, running + jnp.exp(log_wait)
+                )
+                return -jnp.expm1(
+                    definition_of(process).cumhazard(process, k, repaired, running) - later
+                )
 
             return jax.vmap(failing)(processes).mean(0) - shares
 

@@ -1,5 +1,6 @@
 """The distribution of the k-th gap."""
 
+import dataclasses
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import evaluate, time_at
 from jaxweib.distributions.properties import moments
 from jaxweib.models.constraints import Constraint
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log, log1mexp
 from jaxweib.processes.building import Built, build
 
@@ -21,7 +23,11 @@ _NODES = 2 * np.sinh(np.linspace(math.asinh(-20), math.asinh(4.5), 128))
 
 def log_quantile(dist: Any, w: Array) -> Array:
     """The log of the time at which a positive family's log cumulative hazard is `w`."""
-    return dist._axis_quantile(w) if dist._threshold is None else log(time_at(dist, w))
+    return (
+        definition_of(dist).axis_quantile(dist, w)
+        if definition_of(dist).threshold is None
+        else log(time_at(dist, w))
+    )
 
 
 class PoweredGap(Distribution, Built):
@@ -34,25 +40,25 @@ class PoweredGap(Distribution, Built):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         # The base family's threshold is not where this support begins.
-        cls._threshold = None
+        cls.constraints = {k: dataclasses.replace(x, role=None) for k, x in cls.constraints.items()}
 
     def _log_residual(self, t: Array) -> Array:
         reach = -math.log(jnp.finfo(t.dtype).tiny) - 1
         return jnp.clip(self.log_factor + self.exponent * log(t), -reach, reach)
 
     def _log_cumhazard(self, t: Array) -> Array:
-        return evaluate(self._base, "_log_cumhazard", jnp.exp(self._log_residual(t)))
+        return evaluate(self._base, "log_cumhazard", jnp.exp(self._log_residual(t)))
 
     def _log_hazard(self, t: Array) -> Array:
         y = self._log_residual(t)
-        return evaluate(self._base, "_log_hazard", jnp.exp(y)) + y + log(self.exponent) - log(t)
+        return evaluate(self._base, "log_hazard", jnp.exp(y)) + y + log(self.exponent) - log(t)
 
     def _axis_quantile(self, w: Array) -> Array:
         return (log_quantile(self._base, w) - self.log_factor) / self.exponent
 
     def _log_moment(self, order: Any) -> Array:
         base, power = self._base, order / self.exponent
-        if base._threshold is None:
+        if definition_of(base).threshold is None:
             return moments.log_moment(base, power) - power * self.log_factor
         return log(moments.moment(base, power)) - power * self.log_factor
 

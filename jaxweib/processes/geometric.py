@@ -9,19 +9,21 @@ import numpy as np
 from jax import Array
 
 from jaxweib.data.checks import Fault, any_fault
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, unchecked_data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import origin
 from jaxweib.distributions.evaluation import evaluate, standard_exponentials, time_at
-from jaxweib.distributions.properties.information import hazard_information, observation_information
+from jaxweib.distributions.properties.information import observation_information
 from jaxweib.distributions.registry import as_family
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params, loglik_of
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import failed_rows
 from jaxweib.numerics import scipy_special
 from jaxweib.numerics.arrays import default_float, namespace
 from jaxweib.numerics.elementary import log
+from jaxweib.numerics.hazard_information import hazard_information
 from jaxweib.processes import detrending, layout
 from jaxweib.processes.base import Process
 from jaxweib.processes.building import Built, build
@@ -97,17 +99,17 @@ class GeometricProcess(Process, Built):
         return self._residual(layout.numbers(data), data.time)
 
     def _residual_data(self, data: Data) -> Data:
-        return Data._unchecked(self._residuals(data), event=data.event, count=data.count)
+        return unchecked_data(self._residuals(data), event=data.event, count=data.count)
 
     def _cumhazard(self, k: Array, age: Array, gap: Array) -> Array:
-        return -evaluate(self._base, "_logsf", self._residual(k, gap))
+        return -evaluate(self._base, "logsf", self._residual(k, gap))
 
     def _log_jacobian(self, k: Any, log_gap: Array) -> Array:
         """log dY/dX."""
         return self._log_residual(k, log_gap) - log_gap + self._map(k)[1]
 
     def _loglik(self, data: Data) -> Array:
-        loglik, used = self._base._loglik(self._residual_data(data)), failed_rows(data)
+        loglik, used = loglik_of(self._base, self._residual_data(data)), failed_rows(data)
         if self._own:
             gaps = data.time if data.event is None else jnp.where(data.time > 0, data.time, 1)
             terms = self._log_jacobian(layout.numbers(data), log(gaps))
@@ -125,7 +127,7 @@ class GeometricProcess(Process, Built):
         theta = jnp.stack(list(self.params.values()))
         if not self._own:
             return observation_information(lambda theta: self._with(theta)._base, theta)
-        if self._family._threshold is not None:
+        if definition_of(self._family).threshold is not None:
             raise ValueError(
                 f"{self.name} has no expected information here, since each gap's support moves "
                 "with the parameters: use fit.information"
@@ -135,7 +137,9 @@ class GeometricProcess(Process, Built):
         def log_hazard(theta: Array, residual: Array) -> Array:
             other, log_gap = self._with(theta), self._log_gap(k, log(residual))
             moved = jnp.exp(other._log_residual(k, log_gap))
-            return other._base._log_hazard(moved) + other._log_jacobian(k, log_gap)
+            return definition_of(other._base).log_hazard(other._base, moved) + other._log_jacobian(
+                k, log_gap
+            )
 
         return hazard_information(log_hazard, theta, lambda w: time_at(self._base, w))
 
@@ -163,12 +167,12 @@ class GeometricProcess(Process, Built):
 
     @classmethod
     def _start(cls, data: Data) -> Params:
-        return detrending.starts(cls, data) if cls._own else cls._family._start(data)
+        return detrending.starts(cls, data) if cls._own else definition_of(cls._family).start(data)
 
     @classmethod
     def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
         if not cls._own:
-            return cls._family._chart(data, fixed, covering)
+            return definition_of(cls._family).chart(data, fixed, covering)
         return detrending.DetrendedChart.of(cls, data, fixed)
 
     @classmethod
@@ -176,7 +180,7 @@ class GeometricProcess(Process, Built):
         yield layout.ties(data)
         yield from super()._faults(data, fixed)
         if not cls._own:
-            yield from cls._family._faults(data, fixed)
+            yield from definition_of(cls._family).faults(data, fixed)
         elif set(cls._own) - set(fixed):
             later = (data.weight > 0) & data.failed & (layout.numbers(data) > 1)
             yield Fault(~later.any(), "no system has failed twice, so nothing shows a trend")
@@ -234,7 +238,7 @@ def _process(builder: Callable[..., Any], own: tuple[str, ...], family: Any, *h:
         {name: constraints[name] for name in own},
         name=f"{builder.__name__}({', '.join(spelt)})",
         _h=staticmethod(h[0]) if h else None,
-        _searches=family._searches * (2 if "b" in own else 1),
+        _searches=definition_of(family).searches * (2 if "b" in own else 1),
     )
 
 

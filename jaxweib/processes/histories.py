@@ -3,18 +3,26 @@
 from collections.abc import Mapping
 from typing import Any
 
+import jax
 import numpy as np
 
+from jaxweib.arguments import either
 from jaxweib.data import checks
 from jaxweib.data.checks import Fault
-from jaxweib.data.data import Data, as_data
+from jaxweib.data.data import Data, as_data, simplified
 from jaxweib.data.origin import common_index, same_index
 from jaxweib.errors import DataError
 from jaxweib.processes import layout
 
 
 def histories(
-    times: Any, *, event: Any = None, system: Any = None, end: Any = None, cumulative: bool = False
+    times: Any = None,
+    *,
+    event: Any = None,
+    system: Any = None,
+    end: Any = None,
+    cumulative: bool = False,
+    time: Any = None,
 ) -> Data:
     """Join the records of repairable systems that share their parameters into one sample.
 
@@ -28,6 +36,7 @@ def histories(
         end: The age at which observation ended: one for all, or a list or dict with one for each
             system. The time since the last failure becomes a gap that is still running.
         cumulative: Whether the times are ages at failure, not the gaps between failures.
+        time: The same as `times`.
 
     Returns:
         The gaps of all the systems, for `jw.fit` and the other functions that take a history.
@@ -41,7 +50,7 @@ def histories(
         >>> data.time.tolist(), data.event.astype(int).tolist()
         ([30.0, 40.0, 30.0, 55.0, 45.0], [1, 1, 0, 1, 0])
     """
-    parts = _by_system(times, event, system)
+    parts = _by_system(either(time=time, times=times), event, system)
     if not parts:
         raise DataError("the data are empty: there are no systems")
     pieces = []
@@ -53,7 +62,7 @@ def histories(
                 raise
             raise DataError(f"system {label}: {error}") from None
     gaps, failed = (np.concatenate(columns) for columns in zip(*pieces, strict=True))
-    data = Data(gaps, event=failed)._simplified()
+    data = simplified(Data(gaps, event=failed))
     if len(pieces) == 1:
         return data
     k = np.concatenate([np.arange(1, len(piece[0]) + 1) for piece in pieces])
@@ -66,7 +75,7 @@ def _by_system(times: Any, event: Any, system: Any) -> dict[Any, Any]:
     if system is not None:
         data = as_data(times, spared={str(getattr(system, "name", ""))})
         same_index({"the times": data.origin.index, "system": common_index({"": system})})
-        return _split(data._map(np.asarray), np.asarray(system))
+        return _split(jax.tree.map(np.asarray, data), np.asarray(system))
     if isinstance(times, Mapping):
         return dict(times)
     if isinstance(times, list | tuple) and any(isinstance(x, Data) or np.ndim(x) for x in times):
@@ -85,7 +94,7 @@ def _split(data: Data, labels: np.ndarray) -> dict[Any, Data]:
         if label is None or str(label) in ("", "nan", "<NA>"):
             raise DataError("the system's label is missing", row)
         rows.setdefault(label, []).append(row)
-    return {label: data._map(lambda x, own=own: x[own]) for label, own in rows.items()}  # type: ignore[misc]
+    return {label: jax.tree.map(lambda x, own=own: x[own], data) for label, own in rows.items()}  # type: ignore[misc]
 
 
 def _ends(end: Any, labels: list[Any]) -> list[Any]:
@@ -104,13 +113,13 @@ def _gaps(part: Any, end: float | None, cumulative: bool) -> tuple[np.ndarray, n
     """One system's gaps, and whether each ended in a failure."""
     gaps, failed, age = np.zeros(0), np.zeros(0, bool), 0.0
     if isinstance(part, Data) or np.size(part) or end is None:
-        data = as_data(part)._map(np.asarray)
+        data = jax.tree.map(np.asarray, as_data(part))
         if cumulative and not data.batch_shape:
             steps = np.diff(data.time, prepend=np.zeros(1, data.time.dtype))
             backward = (data.weight > 0) & (steps < 0)
             cause = "the cumulative times are out of order: {} is earlier than the time before"
             checks.raise_first([Fault(backward, cause, data.time)])
-            data = data._simplified().replace(time=steps)
+            data = simplified(data).replace(time=steps)
         data = layout.one_history(data)
         gaps, failed, age = np.asarray(data.time), np.asarray(data.failed), float(data.time.sum())
     if end is None:

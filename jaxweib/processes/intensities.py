@@ -12,7 +12,7 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.families.exponential import Exponential
 from jaxweib.models.constraints import Positive, Real
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
 from jaxweib.numerics.elementary import log, log1mexp, log1p, log_ratio, polynomial
 from jaxweib.processes import layout
 from jaxweib.processes.poisson import NonhomogeneousPoissonProcess

@@ -7,13 +7,14 @@ only covariate is each gap's number k within its system, so a 1 begins the next 
 from collections.abc import Iterator
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxweib.data import checks
 from jaxweib.data.checks import Fault
-from jaxweib.data.data import Data, as_data
+from jaxweib.data.data import Data, as_data, simplified
 from jaxweib.errors import DataError
 from jaxweib.numerics.arrays import namespace
 
@@ -99,7 +100,7 @@ def ties(data: Data) -> Fault:
 
 def one_history(data: Any) -> Data:
     """One concrete, checked sample in NumPy arrays, without padding."""
-    data = as_data(data)._map(np.asarray)._simplified()
+    data = simplified(jax.tree.map(np.asarray, as_data(data)))
     if data.batch_shape:
         raise DataError(
             f"this takes one sample, not a batch of shape {data.batch_shape}: index it, or join "
@@ -107,11 +108,13 @@ def one_history(data: Any) -> Data:
         )
     checks.raise_first([*checks.faults(data), *faults(data)])
     used = data.weight > 0
-    return data._map(lambda column: column[used]).replace(count=None)
+    return jax.tree.map(lambda column: column[used], data).replace(count=None)
 
 
 def systems(data: Data) -> list[Data]:
     """Each system of `one_history`, by itself."""
     ends = np.flatnonzero(last_rows(data)) + 1
     spans = map(slice, [0, *ends[:-1]], ends)
-    return [data.replace(covariates=())._map(lambda x, span=span: x[span]) for span in spans]  # type: ignore[misc]
+    return [
+        jax.tree.map(lambda x, span=span: x[span], data.replace(covariates=())) for span in spans
+    ]  # type: ignore[misc]

@@ -14,8 +14,7 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution, Values
 from jaxweib.distributions.evaluation import as_float, promote, standard_exponentials
 from jaxweib.distributions.families.exponential import Exponential
-from jaxweib.models.examples import example_member
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params, is_valid, loglik_of
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.processes import layout
@@ -23,7 +22,6 @@ from jaxweib.processes.base import Process
 from jaxweib.processes.counts import EventCount
 from jaxweib.processes.gaps import gamma_rule, poisson_gap
 from jaxweib.processes.trend import direction
-from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
 from jaxweib.runtime.programs import program
 
 _MOST_CANDIDATES, _KEPT = 625, 4
@@ -180,7 +178,7 @@ class NonhomogeneousPoissonProcess(Process):
         for (name, rule), chosen in zip(cls.constraints.items(), grid.T, strict=True):
             unbounded = math.isinf(rule.lower) and math.isinf(rule.upper)
             candidates[name] = (signed if unbounded else rule.from_real(log(sizes)))[chosen]
-        scores = jax.vmap(lambda params: cls.from_params(params)._loglik(data))(candidates)
+        scores = jax.vmap(lambda params: loglik_of(cls.from_params(params), data))(candidates)
         best = jax.lax.top_k(jnp.where(jnp.isfinite(scores), scores, -jnp.inf), _KEPT)[1]
         return {name: values[best] for name, values in candidates.items()}
 
@@ -189,18 +187,11 @@ def _reach(like: Array) -> float:
     return -0.9 * math.log(jnp.finfo(like.dtype).tiny)
 
 
-@describes_hooks(NonhomogeneousPoissonProcess)
-def _hook_calls(cls: type[Process], hook: str, arguments: Arguments) -> Calls | None:
-    if hook in ("_cumulative_intensity", "_log_intensity", "_age_at"):
-        return [(example_member(cls, arguments), arguments.number)]
-    return None
-
-
 @program
 def _intensities(process: NonhomogeneousPoissonProcess, t: Array) -> tuple[Array, Array]:
     process, t = promote(process, t)
     values = process._level(t), jnp.exp(process._log_intensity(t))
-    return jax.tree.map(lambda x: jnp.where(process._valid() & (t >= 0), x, jnp.nan), values)
+    return jax.tree.map(lambda x: jnp.where(is_valid(process) & (t >= 0), x, jnp.nan), values)
 
 
 @program

@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import TABLE_READERS, Data
 from jaxweib.errors import DataError, DataWarning
 from jaxweib.reading import doubts, names, roles, tallies
 from jaxweib.reading.ages import Ages, choose_given_moments
@@ -122,9 +122,10 @@ def read(
     return read_table(given.pop("path"), Options(**given))[0]
 
 
-def read_frame(frame: Any, spared: Collection[str]) -> Data:
+@TABLE_READERS.append
+def _read_frame(frame: Any, spared: Collection[str]) -> Data | None:
     """A DataFrame that was passed as data."""
-    return read_table(frame, Options(), spared)[0]
+    return read_table(frame, Options(), spared)[0] if _is_frame(frame) else None
 
 
 def read_table(

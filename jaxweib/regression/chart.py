@@ -12,6 +12,7 @@ from jax.scipy.linalg import solve_triangular
 
 from jaxweib.data.data import Data
 from jaxweib.models.coordinates import Chart
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import frame_of
 from jaxweib.numerics.matrices import product, sum_over_slabs, times
 from jaxweib.regression.design import INTERCEPT, Predictor
@@ -86,14 +87,18 @@ class RegressionChart(Chart):
             name, role = predictor.parameter, family.constraints[predictor.parameter].role
             free = [j for j, key in enumerate(predictor.coefficients) if key not in fixed]
             bases[name] = Basis.of(design, free, data)
-            located = role == "location" or (name,) == family._located[:1]
+            located = role == "location" or (name,) == definition_of(family).located[:1]
             units[name] = frame.spread if located else jnp.ones_like(frame.spread)
             if role == "threshold":
                 units[name] = jnp.exp(frame.center) / 10
             # The family's chart would keep the mean threshold below the first failure.
             if role == "threshold" or predictor.columns[0] != INTERCEPT or 0 not in free:
-                held[name] = jnp.asarray(family._start(data)[name], data.time.dtype).ravel()[0]
-        return cls(model, dict(fixed), family._chart(data, held, covering), bases, units)
+                held[name] = jnp.asarray(
+                    definition_of(family).start(data)[name], data.time.dtype
+                ).ravel()[0]
+        return cls(
+            model, dict(fixed), definition_of(family).chart(data, held, covering), bases, units
+        )
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -13,10 +13,11 @@ from jaxweib.errors import FitWarning
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced
+from jaxweib.recognition.tracing import tracing_once
 from jaxweib.regression.design import Predictor, as_table, is_matrix, refuse_collinear
 from jaxweib.regression.model import regression_model
-from jaxweib.runtime.recognition import tracing_once
 
 
 @tracing_once()
@@ -82,7 +83,10 @@ def regress(
 def scale_parameter(family: Any) -> str | None:
     """The parameter that stretches or shifts the family's times, if there is one."""
     names = list(family.constraints)
-    usual = [*family._located[:1], *(name for name in names if name == "scale" or len(names) == 1)]
+    usual = [
+        *definition_of(family).located[:1],
+        *(name for name in names if name == "scale" or len(names) == 1),
+    ]
     return usual[0] if usual else None
 
 

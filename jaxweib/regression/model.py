@@ -21,9 +21,10 @@ from jaxweib.errors import DataError, unknown_name
 from jaxweib.inference.information import expected_information
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
+from jaxweib.models.definition import Params, is_valid, loglik_of
 from jaxweib.models.factory import build_class
-from jaxweib.models.hooks import defines
-from jaxweib.models.model import Model, Params, as_parameter
+from jaxweib.models.model import Model, as_parameter
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import namespace
 from jaxweib.numerics.predictors import linear_predictor, total_of_rows
 from jaxweib.regression import formulas
@@ -189,12 +190,15 @@ class Regression(Model):
 
     def _loglik(self, data: Data) -> Array:
         dist = self._given(self._designs(data))
-        own = defines(dist, "_loglik")
-        total = dist._loglik(data) if own else total_of_rows(likelihood.of_rows(dist, data))
-        return jnp.where(jnp.all(dist._valid()), total, jnp.nan)
+        if definition_of(dist).loglik_by_rows is None:
+            total = loglik_of(dist, data)
+        else:
+            total = total_of_rows(likelihood.of_rows(dist, data))
+        return jnp.where(jnp.all(is_valid(dist)), total, jnp.nan)
 
     def _simulate(self, key: Array, like: Data) -> Array:
-        return self._given(self._designs(like))._simulate(key, like)
+        dist = self._given(self._designs(like))
+        return definition_of(dist).simulate(dist, key, like)
 
     def _expected_information(self, n: Any, censor_time: Any = None, covariates: Any = None) -> Any:
         """Each row's information in its own parameters, carried over to the coefficients."""
@@ -229,7 +233,7 @@ class Regression(Model):
             yield Fault(spoilt, "a covariate is NaN or infinite")
         # The family counts its free parameters; no one value stands for a regressed one.
         done = [p.parameter for p in cls._predictors if set(p.coefficients) <= set(fixed)]
-        yield from cls._family._faults(data, held | dict.fromkeys(done, -np.inf))
+        yield from definition_of(cls._family).faults(data, held | dict.fromkeys(done, -np.inf))
         free = len(cls.constraints) - len(fixed)
         # Counts may be weights, on any scale.
         few = (data.n < free) & ((data.weight > 0).sum(-1) < free)
@@ -295,5 +299,5 @@ def regression_model(
         _family=family,
         _predictors=ordered,
         _width=width,
-        _searches=family._searches,
+        _searches=definition_of(family).searches,
     )

@@ -1,6 +1,7 @@
 """`robust`: standard errors that hold if the family is wrong, or if units come in clusters."""
 
 import dataclasses
+import functools
 from collections import OrderedDict
 from typing import Any
 
@@ -9,12 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, simplified, with_column
 from jaxweib.data.origin import common_index, same_index
 from jaxweib.distributions.base import Distribution
 from jaxweib.errors import DataError
-from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.mle import require_likelihood
 from jaxweib.estimators.result import Fit
+from jaxweib.models.definition import loglik_of
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.regression.model import Regression
@@ -44,15 +46,14 @@ def robust(fit: Fit, clusters: Any = None) -> Fit:
     """
     if not isinstance(fit, Fit) or not isinstance(fit.model, Distribution | Regression):
         raise TypeError("robust takes the fit of a distribution or of a regression")
-    if not isinstance(fit.method, MaximumLikelihood):
-        raise ValueError(f"robust errors are for maximum likelihood, not for {fit.method.name}")
+    require_likelihood(fit.method, "robust errors are for maximum likelihood, not for {}")
     if fit.robust:
         raise ValueError("this fit has robust errors already: pass the one from before jw.robust")
     labels = None if clusters is None else _numbered(fit.data, clusters)
     if not fit.free:
         return dataclasses.replace(fit, robust=True)
-    data = fit.data._simplified().broadcast_to(fit.batch_shape).replace(groups=None)
-    cov = _sandwich(fit.model, data._with_column("count", 1.0), fit.cov, labels, fit.free)
+    data = simplified(fit.data).broadcast_to(fit.batch_shape).replace(groups=None)
+    cov = _sandwich(fit.model, with_column(data, "count", 1.0), fit.cov, labels, fit.free)
     errors = jnp.unstack(jnp.sqrt(jnp.diagonal(cov, axis1=-2, axis2=-1)), axis=-1)
     stderr = OrderedDict(fit.stderr | dict(zip(fit.free, errors, strict=True)))
     return dataclasses.replace(fit, cov=cov, stderr=stderr, robust=True)
@@ -83,7 +84,7 @@ def _sandwich(model: Model, data: Data, cov: Array, labels: Any, free: tuple[str
         def terms(theta: Array) -> Array:
             """The log-likelihood is linear in the counts, so its slope in them is each row's."""
             params = model.params | dict(zip(free, jnp.unstack(theta), strict=True))
-            loglik = model.from_params(params)._loglik
+            loglik = functools.partial(loglik_of, model.from_params(params))
             return data.weight * jax.grad(lambda w: loglik(data.replace(count=w)))(data.weight)
 
         theta = jnp.stack([model.params[name] for name in free])

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.data.data import Data
-from jaxweib.models.model import Params
+from jaxweib.data.data import Data, retimed
+from jaxweib.models.definition import Params
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import typical_times
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.matrices import FEW_ROWS, times
@@ -25,12 +26,12 @@ def starts_of(model: Any, data: Data) -> Params:
     family, designs = model._family, model._designs(data)
     effects: dict[str, Array] = {}
     pooled = data
-    shifts = family.support in ("positive", "real") and family._threshold is None
+    shifts = family.support in ("positive", "real") and definition_of(family).threshold is None
     for predictor, design in zip(model._predictors, designs, strict=True):
-        located = shifts and (predictor.parameter,) == family._located[:1]
+        located = shifts and (predictor.parameter,) == definition_of(family).located[:1]
         if located and len(design) > FEW_ROWS and predictor.columns[0] == INTERCEPT:
             effects[predictor.parameter], pooled = _least_squares(family, design, data)
-    own = family._start(pooled)
+    own = definition_of(family).start(pooled)
     starts = model._unregressed(own)
     for predictor, design in zip(model._predictors, designs, strict=True):
         name = predictor.parameter
@@ -56,7 +57,7 @@ def _least_squares(family: Any, design: Array, data: Data) -> tuple[Array, Data]
     along = times(basis.unfold.T, times(design, weight * (y - weight @ y / weight.sum())))
     effects = times(basis.unfold, along)
     shift = effects @ design
-    return effects, data._retimed(lambda t: t * jnp.exp(-shift) if positive else t - shift)
+    return effects, retimed(data, lambda t: t * jnp.exp(-shift) if positive else t - shift)
 
 
 def _leverage(family: Any, own: Params, name: str, level: Array) -> Array:
@@ -64,6 +65,7 @@ def _leverage(family: Any, own: Params, name: str, level: Array) -> Array:
 
     def center(level: Array) -> Array:
         value = family.constraints[name].from_real(level)
-        return family.from_params({**own, name: value})._center_spread()[0]
+        member = family.from_params({**own, name: value})
+        return definition_of(member).center_spread(member)[0]
 
     return jax.jvp(center, (level,), (jnp.ones_like(level),))[1]

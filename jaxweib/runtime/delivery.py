@@ -20,7 +20,7 @@ def _sharding(device: Any) -> Any:
         return jax.device_put(np.zeros(()), device).sharding
 
 
-def beside(tree: Any, like: Any, batch: tuple[int, ...]) -> Any:
+def as_jax_arrays(tree: Any, batch: tuple[int, ...], like: Any) -> Any:
     """NumPy arrays with one axis of rows, as JAX's with the axes `batch` in its place.
 
     They go to the device to which `like` is committed, if there is one.

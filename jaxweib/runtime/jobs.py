@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, Self
 
 import jax
 
+from jaxweib.recognition.example_calls import array_type
+from jaxweib.recognition.tracing import Type, recognise
 from jaxweib.runtime import devices
 from jaxweib.runtime.programs import types_of
-from jaxweib.runtime.recognition import Type, recognise
 
 OfRow = Callable[[Any, Any], Any]
 
@@ -21,6 +22,7 @@ class Hints(NamedTuple):
         any_length: Whether the function ignores observations whose count is 0. One program then
             serves samples of many lengths, and a result for each observation may come back longer.
         planned: The rows to plan for, however many come, where their number must change no digit.
+        steady: Whether to plan for enough rows to fill a device, at least.
         length: The observations in a row, where no sample shows it.
         most: The most rows that XLA should give the function at once on a CPU.
         heavy: Whether the function takes long even on one short row.
@@ -29,15 +31,19 @@ class Hints(NamedTuple):
 
     any_length: bool = False
     planned: int | None = None
+    steady: bool = False
     length: int = 1
     most: int | None = None
     heavy: bool = False
     every_device: bool = False
 
 
-def _is_sample(node: Any) -> bool:
-    """A pytree whose arrays have the observations last, with `rows` and `_padded(rows)`."""
-    return hasattr(type(node), "_padded")
+PADDERS: dict[type, Callable[[Any, int], Any]] = {}
+"""For each kind of sample, whose arrays have the observations last, how to lengthen one."""
+
+
+def padder_of(kind: type) -> Any:
+    return next((PADDERS[base] for base in kind.__mro__ if base in PADDERS), None)
 
 
 @dataclasses.dataclass
@@ -86,9 +92,9 @@ class Job:
 
     def padded(self, length: int) -> Self:
         shared, rows = jax.tree.map(
-            lambda x: x._padded(length) if _is_sample(x) else x,
+            lambda x: pad(x, length) if (pad := padder_of(type(x))) else x,
             (self.shared, self.rows),
-            is_leaf=_is_sample,
+            is_leaf=lambda x: padder_of(type(x)) is not None,
         )
         return dataclasses.replace(self, shared=shared, rows=rows)
 
@@ -104,12 +110,12 @@ class Job:
 
 
 def examples(types: tuple[Type, ...]) -> list[jax.ShapeDtypeStruct]:
-    return [jax.ShapeDtypeStruct(shape, dtype, weak_type=weak) for shape, dtype, weak in types]
+    return [array_type(*x) for x in types]
 
 
 @functools.lru_cache(maxsize=1024)
 def _in_sample(structure: Any) -> tuple[bool, ...]:
     node = structure.node_data()
-    if node is None or hasattr(node[0], "_padded"):
+    if node is None or padder_of(node[0]):
         return (node is not None,) * structure.num_leaves
     return sum(map(_in_sample, structure.children()), ())

@@ -4,7 +4,7 @@ Only the amount of work decides, never what was compiled before: the same call r
 every process.
 """
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,9 +12,7 @@ import numpy as np
 
 from jaxweib.runtime import devices, threads
 from jaxweib.runtime.effort import Effort
-
-if TYPE_CHECKING:
-    from jaxweib.runtime.jobs import Hints
+from jaxweib.runtime.jobs import Hints
 
 _BLOCKS, _BLOCK_ELEMENTS = (16, 128, 512, 2048, 8192), 2**19
 _ACCELERATOR_ELEMENTS = 2**25
@@ -75,9 +73,10 @@ def _power_above(x: int) -> int:
     return 2 ** (x - 1).bit_length()
 
 
-def layout_for(rows: int, length: int, hints: "Hints") -> Layout:
+def layout_for(rows: int, length: int, hints: Hints) -> Layout:
     """The layout for `rows` rows of `length` observations."""
-    rows, cpu = hints.planned or rows, devices.on_cpu()
+    rows = max(hints.planned or 0, steady_rows()) if hints.steady else hints.planned or rows
+    cpu = devices.on_cpu()
     count = jax.local_device_count() if hints.every_device else 1
     if rows <= (2 if cpu else 1) and count == 1:
         padded = hints.any_length and length <= _HUGE_SAMPLE
@@ -88,21 +87,14 @@ def layout_for(rows: int, length: int, hints: "Hints") -> Layout:
     padded = hints.any_length and not large
     length = shared_length(length, rows * length >= _FINE) if padded else length
     effort = Effort.FULL if large or not cpu else Effort.LIGHT
-    return Layout(_block(-(-rows // count), length, hints.most), length, padded, effort, count)
+    return Layout(block_for(-(-rows // count), length, hints.most), length, padded, effort, count)
 
 
-def _block(rows: int, length: int, most: int | None) -> int:
+def block_for(rows: int, length: int, most: int | None) -> int:
     if not devices.on_cpu():
         return _power_below(min(max(_power_above(rows), 16), _ACCELERATOR_ELEMENTS // length))
     block = next((size for size in _BLOCKS if size * threads.cores() >= rows), _BLOCKS[-1])
     return _power_below(min(block, most or block, _BLOCK_ELEMENTS // length))
-
-
-def share_of(rows: int, length: int) -> int:
-    """How many of so many rows are worth giving to one thread at once, on either engine."""
-    count = jax.local_device_count()
-    block = _block(-(-max(rows, steady_rows()) // count), length, None)
-    return block * count * (1 if devices.on_cpu() else 2)
 
 
 def filled_rows(x: Any, first: int, size: int) -> Any:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import jax
 
+from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime import devices, folder, settings
 from jaxweib.runtime.naming import name_by_key, spelling
-from jaxweib.runtime.recognition import tracing_once
 
 MOST_WEIGHT = 80_000
 """XLA maps a piece of memory for about five lines, and Linux allows a process 65,530 maps."""

@@ -146,7 +146,7 @@ def _run(*operands: Array, cpu: bool, native: bool, **params: Any) -> list[Array
         ]
         results = ffi.searched(flat, flags, params) if native else None
         if results is None and not axes:
-            return alone(*operands, **params | {"jaxpr": _merged(jaxpr)})
+            return alone(*operands, jaxpr=_merged(jaxpr), kept=kept, axes=0, batched=batched)
         if results is None:
             batch = Batch(flat[:count], batched, flat[count:-1], flat[-1], kept)
             results = (in_queue if cpu else in_stages)(jaxpr, batch)

@@ -15,7 +15,7 @@ from typing import Any
 
 import jax
 
-from jaxweib.runtime import provenance
+from jaxweib.recognition import provenance
 
 _OF_NO_CONSEQUENCE = re.compile("cache|log_|logging|traceback|explain")
 

@@ -11,7 +11,8 @@ from jaxweib.native import machine
 from jaxweib.native.kernel import Call
 from jaxweib.native.refusals import Unsuited, Unsupported
 from jaxweib.native.workspace import GROUPS, LENGTH
-from jaxweib.runtime import engines, library, settings, threads
+from jaxweib.numerics.strictness import at_once
+from jaxweib.runtime import engines, library, threads
 from jaxweib.runtime.jobs import Job
 from jaxweib.runtime.kernels import LEAST_ALONG, Loaded, translated
 from jaxweib.runtime.layouts import shared_length
@@ -66,7 +67,7 @@ def _obtained(job: Job, symbolic: bool, last: bool) -> library.Compiled:
     along = job.length >= LEAST_ALONG
 
     def compile_(ours: bool) -> library.Compiled:
-        with settings.at_once(), threads.in_turn():
+        with at_once(), threads.in_turn():
             types = job.types_at(_any_length(along)) if symbolic else job.types
             try:
                 closed, results = job.traced(types)

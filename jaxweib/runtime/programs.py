@@ -13,10 +13,11 @@ import numpy as np
 from jaxweib.autodiff.graphs import Graph
 from jaxweib.autodiff.rewrites import FOR_XLA
 from jaxweib.numerics.arrays import is_traced, transforming
-from jaxweib.runtime import devices, engines, library, settings
+from jaxweib.numerics.strictness import at_once, lenient
+from jaxweib.recognition.tracing import Type, recognise
+from jaxweib.runtime import devices, engines, library
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.executables import Executable, Source
-from jaxweib.runtime.recognition import Type, recognise
 from jaxweib.runtime.shards import on_own_shard
 
 _TINY, _SMALL = 2**10, 2**16
@@ -61,8 +62,8 @@ class Program:
         types = types_of(leaves)
         users_code = recognise(structure, types)
         if transforming() or is_traced(leaves) or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
-            state = users_code, settings.INSIDE_LOSS.get(), engines.chosen()
-            with settings.lenient():
+            state = users_code, engines.chosen()
+            with lenient():
                 return on_own_shard(functools.partial(self._jitted, structure, state), leaves)
 
         def build(ours: bool) -> library.Compiled:
@@ -78,7 +79,7 @@ class Program:
             return library.Compiled(Executable.of(source, placed, ours), constants, graph.structure)
 
         placed = devices.of_placed(leaves)
-        with settings.at_once(keep_mesh=bool(placed)):
+        with at_once(keep_mesh=bool(placed)):
             key = self, structure, types, placed and devices.placement(leaves)
             executable, constants, results = library.obtain(key, build, placed, users_code)
             return results.unflatten(executable(*constants, *leaves))

@@ -4,7 +4,7 @@
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -13,11 +13,12 @@ import numpy as np
 from jaxweib.runtime import devices, kernels, native_rows, xla_rows
 from jaxweib.runtime import loops as loops  # It tells JAX how to lower a search.
 from jaxweib.runtime.effort import Effort
-from jaxweib.runtime.jobs import Hints, Job, OfRow
-from jaxweib.runtime.layouts import filled_rows, shared_length
+from jaxweib.runtime.jobs import Hints, Job, OfRow, padder_of
+from jaxweib.runtime.layouts import block_for, filled_rows, shared_length, steady_rows
 from jaxweib.runtime.programs import program
 
 _PLAIN = Hints()
+_PIECE = 64
 
 
 def map_rows(
@@ -60,8 +61,38 @@ def _in_place(function: OfRow, shared: Any, rows: Any, axes: int, sharding: Any)
     return devices.shard_by_shard(local, sharding)(shared, rows)
 
 
-def map_elements(function: Callable[[np.ndarray], Any], x: np.ndarray) -> np.ndarray:
-    """An elementwise `function` of an array of any shape, padded to a length that recurs."""
+def map_elements(function: OfRow, shared: Any, x: np.ndarray, fetch: bool = True) -> Any:
+    """The results of an elementwise `function(shared, x)`, by one program for any shape of `x`."""
+    pieces = filled_rows(x.ravel(), 0, -(-x.size // _PIECE) * _PIECE).reshape(-1, _PIECE)
+    results = map_rows(function, shared, pieces, Hints(steady=True, length=_PIECE), fetch)
+    return results.reshape(-1)[: x.size].reshape(x.shape)
+
+
+def on_any_shape(function: Callable[[np.ndarray], Any], x: np.ndarray) -> np.ndarray:
+    """An elementwise `program` of an array, such that arrays of nearby sizes compile nothing."""
     flat = np.ravel(x)
     padded = filled_rows(flat, 0, shared_length(max(len(flat), 1)))
     return np.array(function(padded))[: len(flat)].reshape(np.shape(x))
+
+
+def sharing_programs(sample: Any) -> Any:
+    """The sample with more rows of count 0, such that those of nearby sizes compile nothing."""
+    return padder_of(type(sample))(sample, shared_length(sample.rows))
+
+
+def steady_batches(rows: Any, alone: bool) -> Iterator[tuple[Any, np.ndarray]]:
+    """Batches of one size, or of one row, so that no digit depends on how many rows there are.
+
+    With each comes a mask of the rows that are no mere filling.
+    """
+    count, size = len(jax.tree.leaves(rows)[0]), 1 if alone else steady_rows()
+    for first in range(0, count, size):
+        filled = functools.partial(filled_rows, first=first, size=size)
+        yield jax.tree.map(filled, rows), np.arange(size) < count - first
+
+
+def chunk_size_for(rows: int, length: int) -> int:
+    """How many of so many rows are worth giving to one thread at once, on either engine."""
+    count = jax.local_device_count()
+    block = block_for(-(-max(rows, steady_rows()) // count), length, None)
+    return block * count * (1 if devices.on_cpu() else 2)

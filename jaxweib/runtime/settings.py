@@ -11,13 +11,10 @@ from typing import ParamSpec, TypeVar
 import jax
 from jax._src import config as unexported
 
-from jaxweib.numerics.strictness import lenient, overridden
+from jaxweib.numerics.strictness import overridden
 
 P = ParamSpec("P")
 T = TypeVar("T")
-
-INSIDE_LOSS = contextvars.ContextVar("jaxweib_inside_loss", default=False)
-"""Whether a loss is being traced, in which a distribution's functions take their leanest form."""
 
 KEPT_PROGRAM = contextvars.ContextVar("jaxweib_kept_program", default=False)
 """Whether what is being lowered goes to disk, from where it would not find a native kernel."""
@@ -43,29 +40,9 @@ FOR_COMPILING = {
 """Settings that JAX has no public context manager for. The last is new in JAX 0.12."""
 
 
-@contextlib.contextmanager
-def inside_loss() -> Iterator[None]:
-    token = INSIDE_LOSS.set(True)
-    try:
-        yield
-    finally:
-        INSIDE_LOSS.reset(token)
-
-
 def decisive() -> tuple[Hashable, ...]:
     """The settings under which one function gives different programs."""
     return tuple(setting.value for setting in _DECISIVE)
-
-
-@contextlib.contextmanager
-def at_once(keep_mesh: bool = False) -> Iterator[None]:
-    """Compute on concrete arrays now, whatever transformation or mesh the caller is in."""
-    with jax.core.eval_context(), lenient():
-        if keep_mesh or jax.sharding.get_abstract_mesh().empty:
-            yield
-        else:
-            with jax.set_mesh(None):
-                yield
 
 
 @contextlib.contextmanager
@@ -75,7 +52,7 @@ def compiling() -> Iterator[None]:
         yield
 
 
-def carried(function: Callable[P, T]) -> Callable[P, T]:
+def with_current_settings(function: Callable[P, T]) -> Callable[P, T]:
     """`function` under the settings of this moment, for another thread or a later time."""
     values, context = [(setting, setting.value) for setting in _ALL], contextvars.copy_context()
 

@@ -20,7 +20,7 @@ from typing import TypeVar
 
 import jax
 
-from jaxweib.runtime.settings import carried
+from jaxweib.runtime.settings import with_current_settings
 
 Job = TypeVar("Job")
 T = TypeVar("T")
@@ -74,7 +74,7 @@ def as_worker(function: Callable[[Job], T]) -> Callable[[Job], T]:
         _is_worker.set(True)
         return function(job)
 
-    return carried(work)
+    return with_current_settings(work)
 
 
 def stream(
@@ -194,5 +194,5 @@ def in_background(function: Callable[[], T]) -> Future[T]:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=carried(work), name="jaxweib-compiler").start()
+    threading.Thread(target=with_current_settings(work), name="jaxweib-compiler").start()
     return future

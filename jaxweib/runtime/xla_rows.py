@@ -12,7 +12,8 @@ from jax import Array
 from jaxweib.autodiff.graphs import Graph, Step
 from jaxweib.autodiff.loops import LOOP
 from jaxweib.autodiff.rewrites import FOR_XLA
-from jaxweib.runtime import devices, engines, library, settings, threads
+from jaxweib.numerics.strictness import at_once
+from jaxweib.runtime import devices, engines, library, threads
 from jaxweib.runtime.executables import Executable, Source
 from jaxweib.runtime.jobs import Job, examples
 from jaxweib.runtime.layouts import Layout, cuts, filled_rows, layout_for
@@ -32,7 +33,7 @@ def ready(job: Job, fetch: bool) -> Callable[[], Any]:
         )
 
     key = engines.XLA, job.function, job.structure, job.types, layout
-    with settings.at_once():
+    with at_once():
         compiled = library.obtain(key, build, placed, job.users_code)
     return functools.partial(_run, job, compiled, layout, fetch)
 
@@ -84,6 +85,6 @@ def _run(job: Job, compiled: library.Compiled, layout: Layout, fetch: bool) -> A
         results = compiled.executable(*shared, *(x[0] for x in block))
         return [xp.asarray(x)[None][:live] for x in results]
 
-    with settings.at_once():
+    with at_once():
         parts = threads.map_jobs(work, list(itertools.pairwise(cuts(own[0], size))))
     return compiled.about.unflatten([xp.concatenate(x) for x in zip(*parts, strict=True)])

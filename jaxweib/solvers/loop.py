@@ -16,9 +16,9 @@ def run(solver: Any, start: Array, result: Callable[[Array, Any], Any]) -> Any:
     and under `vmap` its rows all wait for the slowest.
     """
 
-    def update(carried: tuple[Array, Any, Array]) -> tuple[Any, Array]:
-        params, state = solver.update(*carried[:2])
-        updates = carried[2] + 1
+    def update(before: tuple[Array, Any, Array]) -> tuple[Any, Array]:
+        params, state = solver.update(*before[:2])
+        updates = before[2] + 1
         return (params, state, updates), (state.error > solver.tol) & (updates < solver.maxiter)
 
     state = solver.init_state(start)

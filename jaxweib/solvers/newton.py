@@ -9,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxweib.numerics.arrays import choose
 from jaxweib.solvers.backend import Solver, jaxopt
-from jaxweib.solvers.objective import Objective, Quadratic, expand
+from jaxweib.solvers.objective import Function, Quadratic, expand
 from jaxweib.solvers.status import Status
 from jaxweib.solvers.step import Factored, Tolerances, factor, is_optimum
 
@@ -85,11 +86,6 @@ class _Trial(NamedTuple):
     newton_step: Array
 
 
-def choose(condition: Array, yes: Any, no: Any) -> Any:
-    """`jnp.where` for pytrees."""
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
-
-
 @dataclasses.dataclass(eq=False)
 class DampedNewton(Solver):
     """Each update evaluates one trial point, keeps it if it is better, and proposes the next.
@@ -104,7 +100,7 @@ class DampedNewton(Solver):
         maxiter: The most evaluations.
     """
 
-    fun: Objective
+    fun: Function
     confirm: bool = True
     to_zero: bool = False
     maxiter: int = 200

@@ -10,9 +10,30 @@ from typing import Any, NamedTuple
 from jax import Array
 
 from jaxweib.autodiff.derivatives import second_order
-from jaxweib.autodiff.staging import stage
+from jaxweib.autodiff.staging import Staged, stage
 
-Objective = Callable[[Any], Sequence[Array]]
+Function = Callable[[Any], Sequence[Array]]
+
+
+class Profile(NamedTuple):
+    """A function at the best value of one coordinate, given the others.
+
+    Attributes:
+        position: That of the coordinate.
+        function: Of the others.
+        full_point: From the others to all the coordinates.
+    """
+
+    position: int
+    function: Staged
+    full_point: Callable[[Array], Array]
+
+
+class Objective(NamedTuple):
+    """A search runs on the `profile`, if there is one."""
+
+    function: Staged
+    profile: Profile | None = None
 
 
 class Quadratic(NamedTuple):
@@ -36,7 +57,7 @@ class Solution(NamedTuple):
     lowest: Array
 
 
-def expand(objective: Objective, u: Array) -> tuple[Quadratic, Array]:
+def expand(objective: Function, u: Array) -> tuple[Quadratic, Array]:
     """The objective to second order at `u`, and whether `u` is at the edge."""
     (value, edge, *_), gradient, hessian = second_order(stage(objective, u), u)
     return Quadratic(value, gradient, hessian), edge

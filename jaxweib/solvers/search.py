@@ -1,122 +1,83 @@
-"""A search from several starts, as one jaxopt solver on one flat loop."""
+"""`Search`: the one way in to the solvers."""
 
 import dataclasses
+import functools
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
-from jax import Array
+from jax import lax
+from jaxtyping import Array, Float
 
-from jaxweib.solvers.backend import Solver, jaxopt
-from jaxweib.solvers.newton import FAR, RUNNING, DampedNewton, NewtonState, choose
-from jaxweib.solvers.objective import Solution
+from jaxweib.autodiff.staging import Staged
+from jaxweib.solvers import loop
+from jaxweib.solvers.objective import Objective, Solution, expand
 from jaxweib.solvers.status import Status
-
-_SAFETY, _HOPELESS = 3.0, 100.0
-"""A later start is beaten if it trails by so many times its predicted decrease, or by so much.
-
-About one sample in 2,000 loses a better optimum by this and the next rule, and more with less.
-"""
-
-_SAME, _CLOSING = 0.1, 0.3
-"""A step that ends this near the best optimum, at this share of the distance, leads to it."""
+from jaxweib.solvers.step import Tolerances, factor, is_optimum
+from jaxweib.solvers.stock import run_stock
 
 
-class SearchState(NamedTuple):
-    """`attempt` is the number of the start from which `local` is searching."""
-
-    attempt: Array
-    local: NewtonState
-    best: Solution
-    done: Array
-
-    @property
-    def iter_num(self) -> Array:
-        return self.best.iterations
-
-    @property
-    def error(self) -> Array:
-        return (~self.done).astype(self.best.value.dtype)
-
-
-@dataclasses.dataclass(eq=False)
-class MultiStart(Solver):
-    """Newton's method from one start after another. An update is one of Newton's, from any start.
+@dataclasses.dataclass(frozen=True)
+class Search:
+    """Where to look for the best interior minimum, and how.
 
     Attributes:
-        newton: The local method, which holds the objective.
-        starts: A row for each, of which the first is `init_params`. NaN skips a start.
-        always_tried: How many of them. The rest are tried until one converges.
-        prefer_first: Whether an extra start comes first, and ends the search if it converges.
-        max_distance: An optimum further than this from its start does not count as converged.
+        starts: NaN skips a start.
+        always_tried: How many of the starts. The rest are tried until one converges.
+        solver: A stock jaxopt class. Newton's method then only judges where it stopped.
+        prefer_first: Whether the first start is the user's, whose optimum is taken if it has one.
+        to_zero: Whether only a zero is of use, so that a search which stalls above it can stop.
     """
 
-    newton: DampedNewton
-    starts: Array
+    starts: Float[Array, "starts size"]
     always_tried: Array | int = 1
+    solver: Any = None
     prefer_first: bool = False
-    max_distance: float = math.inf
+    to_zero: bool = False
 
-    @property
-    def maxiter(self) -> int:
-        return len(self.starts) * self.newton.maxiter
+    def run(self, objective: Objective) -> Solution:
+        """The result is a constant to autodiff: pass it to `at_optimum` for its derivatives."""
+        if (profile := objective.profile) is None:
+            return self._minimise(objective.function, self.starts, confirm=True)
+        starts = jnp.delete(self.starts, profile.position, axis=1)
+        solution = self._minimise(profile.function, starts, confirm=False)
+        point = lax.stop_gradient(profile.full_point(solution.point))
+        return _verified(objective.function, solution._replace(point=point))
 
-    def init_state(self, init_params: Array) -> SearchState:
-        local, zero = self.newton.init_state(init_params), jnp.int32(0)
-        value, _, hessian = local.model
-        best = Solution(init_params, value, hessian, jnp.int32(Status.NOT_CONVERGED), zero, value)
-        return SearchState(zero, local, best, jnp.bool(False))
+    def _minimise(self, function: Staged, starts: Array, confirm: bool) -> Solution:
+        # These import jaxopt, which is slow, and which only tracing needs.
+        from jaxweib.solvers.multistart import MultiStart
+        from jaxweib.solvers.newton import DampedNewton
 
-    def update(self, params: Array, state: SearchState) -> Any:
-        proposal, local = self.newton.update(params, state.local)
-        ended = local.status != RUNNING
-        if len(self.starts) > 1:
-            ended |= _is_futile(local, proposal, state.best)
-        best = self._accept(proposal, local, ended, state.best)
-        done = ended & self._is_enough(state.attempt + 1, best)
-        if len(self.starts) > 1:
-            following = self.starts.at[state.attempt + 1].get(mode="clip")
-            restart = following, self.newton.init_state(following)
-            proposal, local = choose(ended, restart, (proposal, local))
-        state = SearchState(state.attempt + ended, local, best, done)
-        return jaxopt.OptStep(jnp.where(done, best.point, proposal), state)
-
-    def _accept(self, point: Array, local: NewtonState, ended: Array, best: Solution) -> Solution:
-        """A start that has ended replaces the best if it is lower. An optimum beats all else."""
-        status, value = local.status, local.model.value
-        if self.max_distance < math.inf:
-            strayed = jnp.abs(point - local.start).max() > self.max_distance
-            strayed &= status == Status.CONVERGED
-            status = jnp.where(strayed, np.int32(Status.NOT_CONVERGED), status)
-        converged, had_converged = status == Status.CONVERGED, best.status == Status.CONVERGED
-        wins = ended & jnp.where(converged == had_converged, value < best.value, converged)
-        found = point, value, local.model.hessian, status
-        kept = choose(wins, found, best[: len(found)])
-        return Solution(*kept, best.iterations + 1, jnp.minimum(best.lowest, value))  # type: ignore[call-arg]
-
-    def _is_enough(self, tried: Array, best: Solution) -> Array:
-        enough = tried >= self.always_tried + self.prefer_first
-        if self.prefer_first:
-            enough |= tried == 1
-        return (enough & (best.status == Status.CONVERGED)) | (tried >= len(self.starts))
-
-    def optimality_fun(self, params: Array) -> Array:
-        return self.newton.optimality_fun(params)
+        function, starts = lax.stop_gradient((function, starts))
+        spent: Any = 0
+        max_distance = math.inf
+        if self.solver is not None:
+            starts, updates = lax.map(functools.partial(run_stock, self.solver, function), starts)
+            spent = updates.sum(dtype=jnp.int32)
+            max_distance = 10 * Tolerances.of(starts.dtype).step
+        newton = DampedNewton(function, confirm, self.to_zero)
+        solver = MultiStart(newton, starts, self.always_tried, self.prefer_first, max_distance)
+        solution = loop.run(solver, starts[0], lambda _, state: state.best)
+        return solution._replace(iterations=solution.iterations + spent)
 
 
-def _is_futile(local: NewtonState, proposal: Array, best: Solution) -> Array:
-    """Whether the search from a later start will find nothing better than `best`."""
+def minimum_from(start: Float[Array, "size"], function: Staged) -> Solution:
+    """The local minimum that one start leads to."""
+    return Search(start[None]).run(Objective(function))
 
-    def distance(point: Array, other: Array = best.point) -> Array:
-        return jnp.abs(point - other).max()
 
-    behind, remaining = local.model.value - best.value, distance(local.point)
-    beaten = behind > jnp.minimum(_SAFETY * local.predicted_decrease, _HOPELESS)
-    same = distance(proposal) < jnp.minimum(_SAME, _CLOSING * remaining)
-    same &= local.predicted_decrease < jnp.inf
-    # It has joined an earlier one's way to the edge.
-    joined = distance(local.point, local.start) > FAR
-    joined &= remaining < distance(local.start) - FAR / 2
-    found, at_edge = best.status == Status.CONVERGED, best.status == Status.BOUNDARY
-    return (behind >= 0) & ((found & (beaten | same)) | (at_edge & joined))
+def _verified(function: Staged, solution: Solution) -> Solution:
+    """Judge, on the whole function, a solution that was found on its profile."""
+    model, _ = expand(lax.stop_gradient(function), solution.point)
+    factored = factor(model)
+    step = factored.unfold(factored.z)
+    claimed = solution.status == Status.CONVERGED
+    holds = claimed & is_optimum(factored, step, Tolerances.of(step.dtype).step)
+    return solution._replace(
+        point=jnp.where(holds, solution.point + step, solution.point),
+        value=jnp.where(holds, model.value, solution.value),
+        hessian=model.hessian,
+        status=jnp.where(claimed & ~holds, jnp.int32(Status.NOT_CONVERGED), solution.status),
+        lowest=jnp.where(holds, solution.lowest - solution.value + model.value, solution.lowest),
+    )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, unchecked_data
 from jaxweib.data.origin import Origin
 
 _DTYPES = ("float64", "float32", "int64", "int32", "uint32", "bool")
@@ -95,7 +95,7 @@ def decode_data(record: Any) -> Data:
     if groups is not None and time.shape[:-1][:1] != (len(groups),):
         raise Damaged("'groups' has the wrong number of labels")
     ordered = entry(record, "ordered", bool)
-    data = Data._unchecked(time, covariates=covariates, groups=groups, ordered=ordered, **columns)
+    data = unchecked_data(time, covariates=covariates, groups=groups, ordered=ordered, **columns)
     if len(mode := strings(record, "mode")) not in (0, time.size):
         raise Damaged("'mode' has the wrong number of labels")
     words = entry(record, "reading", str), entry(record, "axis", str)

@@ -1,7 +1,7 @@
 """The Cramér-Rao bounds of a cell."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import Any
 
 import jax
 import numpy as np
@@ -12,16 +12,13 @@ from jaxweib.models.model import Model
 from jaxweib.runtime.programs import program
 from jaxweib.studies.targets import Target
 
-if TYPE_CHECKING:
-    from jaxweib.studies.design import Cell
-
 
 @program
 def _gradient(target: Closure, model: Model) -> Model:
     return jax.jacfwd(target)(model)
 
 
-def bounds(cell: "Cell", targets: Mapping[str, Target]) -> np.ndarray:
+def bounds(cell: Any, targets: Mapping[str, Target]) -> np.ndarray:
     """The least variance of an unbiased estimator of each free parameter and each target."""
     setting, truth = cell.setting, cell.setting.truth
     held_wrong = any(float(truth.params.get(k, np.nan)) != x for k, x in setting.fixed.items())

@@ -1,6 +1,5 @@
 """Each replicate's confidence limits, from `fit.interval`."""
 
-import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,10 +11,11 @@ from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals.credible import is_bayesian
 from jaxweib.inference.intervals.interval import interval
-from jaxweib.runtime.layouts import filled_rows, steady_rows
+from jaxweib.runtime.rows import steady_batches
+from jaxweib.sampling.streams import Stream
 from jaxweib.solvers.status import Status
 from jaxweib.studies.design import Cell
-from jaxweib.studies.sampling import Stream, key_data
+from jaxweib.studies.sampling import key_data
 from jaxweib.studies.targets import Target
 
 
@@ -36,17 +36,15 @@ def confidence_limits(
     # A batch's bootstrap draws by position in the batch, so each replicate goes alone with its own
     # seed. The pivots are the same for all, and one seed lets them be simulated once.
     alone = options["method"] == "bootstrap"
-    size = 1 if alone else steady_rows()
-    data, limits = jax.device_get(data), np.empty((2, len(wanted), count))
-    for begin in range(0, count, size):
-        rows = functools.partial(filled_rows, first=begin, size=size)
-        block, live = jax.tree.map(rows, fields), np.arange(size) < count - begin
-        block["status"] = np.where(live, block["status"], np.int32(Status.INVALID))
-        block["converged"] = block["converged"] & live
-        fit = Fit(data=data._map(rows), method=method, free=free, solver=None, **block)
-        index = first + begin if alone else 0
+    limits = []
+    for i, ((samples, part), real) in enumerate(
+        steady_batches((jax.device_get(data), fields), alone)
+    ):
+        part["status"] = np.where(real, part["status"], np.int32(Status.INVALID))
+        part["converged"] = part["converged"] & real
+        fit = Fit(data=samples, method=method, free=free, solver=None, **part)
+        index = first + i if alone else 0
         seed: Any = key_data(cell, Stream.INTERVAL, index, index + 1)[0]
-        for row, target in enumerate(wanted):
-            found = np.array(interval(fit, target, seed=seed, **options))
-            limits[:, row, begin : begin + size] = found[:, live]
-    return limits
+        found = [interval(fit, target, seed=seed, **options) for target in wanted]
+        limits.append(np.array(found, float)[..., real])
+    return np.concatenate(limits, -1).swapaxes(0, 1)

@@ -8,7 +8,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxweib.data.data import Data
+from jaxweib.arguments import distinct, flag, for_size, listed, real, whole
+from jaxweib.data.data import Data, unchecked_data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import described, unknown_name
@@ -21,11 +22,10 @@ from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float, is_traced
 from jaxweib.numerics.keys import as_key
 from jaxweib.processes.base import Process
+from jaxweib.recognition.tracing import tracing_once
 from jaxweib.regression.model import Regression
-from jaxweib.runtime.recognition import tracing_once
-from jaxweib.studies.arguments import distinct, flag, for_size, listed, real, whole
+from jaxweib.sampling.censoring import Censoring, Scheme, label_of
 from jaxweib.studies.bounds import bounds
-from jaxweib.studies.censoring import Censoring, Scheme, label_of
 from jaxweib.studies.keep_rule import check_keep, check_separable
 from jaxweib.studies.targets import Target, as_targets, true_value
 
@@ -225,7 +225,7 @@ def _intervals(intervals: Any, level: Any) -> dict[str, dict[str, Any]]:
     asked: list[dict[str, Any]] = []
     for kind in listed("intervals", "wald" if intervals is True else intervals):
         options = {"level": level, **(kind if isinstance(kind, Mapping) else {"method": kind})}
-        if options.get("method") not in METHODS:
+        if options.get("method") not in list(METHODS):
             raise unknown_name("interval method", options.get("method"), METHODS)
         for name in options.keys() - set(_INTERVAL_OPTIONS):
             raise unknown_name("option of an interval", name, _INTERVAL_OPTIONS)
@@ -286,7 +286,7 @@ def _scheme(
     if n < len(free):
         raise ValueError(f"n = {n} is too few for {len(free)} parameters of {setting.family.name}")
     event = np.array([[1.0, 1.0, 0.0]]) if scheme.censors else None
-    like = Data._unchecked(np.array([[1.0, 2.0, 3.0]]), event=event)
+    like = unchecked_data(np.array([[1.0, 2.0, 3.0]]), event=event)
     for estimator in methods.values():
         prepared(estimator, setting.family, like, free)
     return scheme

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxweib.arguments import distinct, listed, real, whole
 from jaxweib.bayes.lindley import Lindley
 from jaxweib.bayes.metropolis import Metropolis
 from jaxweib.distributions.registry import as_family
@@ -18,8 +19,7 @@ from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.registry import ESTIMATORS
 from jaxweib.models.model import Model
 from jaxweib.processes.catalogue import OVER_A_FAMILY, POISSON
-from jaxweib.studies import censoring
-from jaxweib.studies.arguments import distinct, listed, real, whole
+from jaxweib.sampling import censoring
 from jaxweib.studies.design import MAX_CELLS, MAX_N, Design, make_design
 
 MAX_BYTES = 2**20

@@ -19,9 +19,9 @@ from jaxweib.distributions.registry import families
 from jaxweib.studies.design import Design
 from jaxweib.studies.released_forms import (
     BARE,
-    DERIVED,
     FORMS,
     SPLITS,
+    attributes_of,
     class_methods,
     listed_families,
 )
@@ -149,9 +149,7 @@ def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, property):
         return [thing.fget]
     if isinstance(thing, type):
-        dropped = vars(thing).get("_dropped", ())
-        labelled = ((DERIVED.get(k, k), x) for k, x in vars(thing).items() if k not in dropped)
-        own = {k: x for k, x in labelled if k and not k.startswith(_NOT_BEHAVIOUR)}
+        own = {k: x for k, x in attributes_of(thing).items() if not k.startswith(_NOT_BEHAVIOUR)}
         return [thing.__bases__, vars(thing).get("__call__"), *sorted(own.items())]
     if dataclasses.is_dataclass(thing):
         return [type(thing), *(getattr(thing, f.name, None) for f in dataclasses.fields(thing))]

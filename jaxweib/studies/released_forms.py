@@ -22,6 +22,7 @@ from jaxweib.bayes.result import Posterior
 from jaxweib.bayes.tierney_kadane import TierneyKadane
 from jaxweib.bayes.walk import Walk, normal_steps
 from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.families.catalogue import BUILT_IN
 from jaxweib.distributions.registry import families
 from jaxweib.estimators.anderson_darling import (
@@ -38,8 +39,9 @@ from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.spacings import MaximumSpacings
 from jaxweib.models.constraints import Constraint
+from jaxweib.models.resolution import definition_of
 from jaxweib.runtime.programs import Static
-from jaxweib.studies import censoring
+from jaxweib.sampling import censoring
 from jaxweib.studies.design import Cell, Design, Setting
 from jaxweib.studies.targets import Target
 
@@ -209,19 +211,20 @@ SPLITS: dict[type, Callable[[Any], Split]] = {
 """The classes that hold numbers which the library computed. From format version 2 on, these stand
 in place of their forms above, so that no fingerprint depends on how a number was rounded."""
 
-DERIVED: dict[str, str | None] = {
-    "name": "name",
-    "constraints": "constraints",
-    "_defective": "_defective",
-    "_dropped": None,
-    "_parts": None,
-    "_recipe": "_recipe",
-    "_replaces": None,
-    "_searches": "_searches",
-    "_takes_padding": None,
-    "_threshold": "_threshold",
-}
-"""Each attribute that our base classes write into a user's, and its label. None leaves it out."""
+
+def attributes_of(cls: Any) -> dict[str, Any]:
+    """Those of a user's class, with the traits that the first release wrote into a family's."""
+    own = {name: x for name, x in vars(cls).items() if name not in ("_parts", "_takes_padding")}
+    if issubclass(cls, Distribution):
+        definition = definition_of(cls)
+        own["_threshold"] = definition.threshold
+        if (
+            not definition.located
+            and "start" not in definition.written
+            and len(cls.constraints) > 2
+        ):
+            own.setdefault("_searches", 3)
+    return own
 
 
 @functools.cache

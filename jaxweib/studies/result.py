@@ -7,14 +7,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import jax
 import numpy as np
 
+from jaxweib.arguments import listed, whole
 from jaxweib.data.data import Data
 from jaxweib.data.escaping import for_html, one_line
 from jaxweib.errors import unknown_name
 from jaxweib.inference.intervals.credible import is_bayesian
 from jaxweib.studies import export
-from jaxweib.studies.arguments import listed, whole
 from jaxweib.studies.design import Cell, Design
 from jaxweib.studies.keep_rule import check_keep
 from jaxweib.studies.measures import OUTCOMES, Raw, Tally, columns, medians, outcomes, tally
@@ -112,7 +113,7 @@ class Study:
         """
         cell = self._cell(n, setting)
         index = whole("replicate", replicate, 0, cell.replicates - 1)
-        return samples(cell, index, index + 1)._map(np.asarray)[0].replace(ordered=False)
+        return jax.tree.map(np.asarray, samples(cell, index, index + 1))[0].replace(ordered=False)
 
     def with_keep(self, keep: Callable[..., Any] | None) -> "Study":
         """Measure the same fits under another `keep` rule. Nothing is fitted again.

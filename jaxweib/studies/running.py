@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from jaxweib.arguments import either, flag, whole
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.models.model import Model
 from jaxweib.numerics.keys import Seed
-from jaxweib.runtime.layouts import share_of
-from jaxweib.runtime.recognition import tracing_once
-from jaxweib.studies.arguments import flag, whole
-from jaxweib.studies.censoring import Censoring
+from jaxweib.recognition.tracing import tracing_once
+from jaxweib.runtime.rows import chunk_size_for
+from jaxweib.sampling.censoring import Censoring
 from jaxweib.studies.chunks import Collector, cut
 from jaxweib.studies.design import MAX_RAW, Design, make_design
 from jaxweib.studies.result import Study
@@ -34,6 +34,7 @@ def study(
     replicates: int | Callable[[int], int] | Mapping[int, int] = 10_000,
     seed: Seed = 0,
     *,
+    method: Method | Sequence[Any] | Mapping[str, Any] | None = None,
     family: type[Model] | str | None = None,
     targets: Mapping[str, Callable[[Any], Any]] | None = None,
     censoring: Censoring
@@ -65,6 +66,7 @@ def study(
         methods: As for `jw.fit`: one, a list, or a dict by label.
         replicates: A number, a function of n, or a dict by n.
         seed: An integer or a JAX key.
+        method: The same as `methods`.
         family: The family to fit, if not the truth's. Its parameters then have no true values.
         targets: Functions of the model to follow beside the parameters, by name.
         censoring: A `jw.TypeICensoring`, `jw.TypeIICensoring`, `jw.HybridCensoring`,
@@ -100,7 +102,7 @@ def study(
     design = make_design(
         truth,
         n,
-        methods,
+        either("mle", method=method, methods=methods),
         replicates,
         seed,
         family=family,
@@ -130,7 +132,7 @@ def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: An
     from tqdm import tqdm
 
     shown = sys.stderr.isatty() if progress is None else flag("progress", progress)
-    sizes = [share_of(cell.replicates, cell.n) for cell in design.cells]
+    sizes = [chunk_size_for(cell.replicates, cell.n) for cell in design.cells]
     if chunk_size is not None:
         size = whole("chunk_size", chunk_size, 1, 2**62)
         sizes = [min(size, max(MAX_CHUNK_ELEMENTS // cell.n, 1)) for cell in design.cells]

@@ -11,7 +11,6 @@ from jaxweib.autodiff.closures import Closure
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float
 from jaxweib.runtime.jobs import Hints
-from jaxweib.runtime.layouts import steady_rows
 from jaxweib.runtime.rows import map_rows
 
 
@@ -38,7 +37,7 @@ class Target:
 
     def __call__(self, family: type[Model], params: Mapping[str, np.ndarray]) -> np.ndarray:
         """The value for each model of a batch."""
-        hints = Hints(planned=steady_rows())
+        hints = Hints(steady=True)
         return map_rows(_value, self.on(family), family.from_params(params), hints)
 
     def at(self, model: Model) -> np.ndarray:

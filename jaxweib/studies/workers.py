@@ -9,8 +9,8 @@ from typing import Any
 
 from jaxweib.errors import import_extra
 from jaxweib.numerics.arrays import default_float
+from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime import threads
-from jaxweib.runtime.recognition import tracing_once
 from jaxweib.studies.chunks import Chunk, Done, run_chunk, run_method
 from jaxweib.studies.design import Design
 from jaxweib.studies.sampling import samples

@@ -10,6 +10,7 @@ import mpmath as mp
 import numpy as np
 
 from jaxweib.distributions.ends import origin as origin_of
+from jaxweib.models.resolution import definition_of
 
 POINTWISE = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard", "cumhazard")
 TAIL = np.array([1e-250, 1e-60, 1e-17, 1e-6, 0.01, 0.3, 0.5])
@@ -142,7 +143,9 @@ def check_derivatives(family, definition, settings, functions=("logpdf", "sf"), 
             for k, name in enumerate(names):
                 with mp.workdps(60):
                     size = (
-                        t[row, column] - origins[row] if name == family._threshold else params[name]
+                        t[row, column] - origins[row]
+                        if name == definition_of(family).threshold
+                        else params[name]
                     )
                     step, at = mp.mpf(abs(size) or 1e-12) / 10**15, t[row, column]
                     after, before = (

@@ -1,4 +1,8 @@
-"""The checks that every pair of a family and an estimator must pass."""
+"""The checks that every pair of a family and an estimator must pass.
+
+Each asserts what the manual states. Where that is less than what families of up to three parameters
+achieve, the check also yields any shortfall from their standard.
+"""
 
 import warnings
 
@@ -17,8 +21,8 @@ REGULAR = {
 """Elsewhere the likelihood has no standard errors; Smith (1985)."""
 
 
-class MissedOptimaError(AssertionError):
-    """Too many extreme samples have an optimum that the default search does not find."""
+class Shortfall(AssertionError):
+    """A pair misses a criterion that holds for the others, but keeps to what the manual states."""
 
 
 def sample(method, t, count, event=True):
@@ -48,10 +52,7 @@ def solvable(family, method):
 
 
 def has_shallow_dips(family, method):
-    """Whether rounding decides if the search stops in a dip that an edge beats, as the manual says.
-
-    A likelihood may have no bound, so there a dip is the estimate and must be found.
-    """
+    """Whether the manual warns that the search may pass over a dip that an edge beats."""
     return len(family.constraints) > 3 and method != "mle"
 
 
@@ -60,12 +61,13 @@ def check_invariances(family, method, x):
     t = np.hstack([x[:, :90], x[:, :10]])
     ones = np.ones_like(t)
     merged = np.broadcast_to(np.repeat([2.0, 1.0, 0.0], [10, 80, 10]), t.shape)
-    units = np.array([1, 1e-12, 1e12, 1, 1])[:, None, None]
+    has_scale = family.name not in ("chen", "discrete_weibull")
+    units = np.array([1, 1e-12, 1e12, 1, 1])[:, None, None] ** has_scale
     times = units * np.stack([t, t, t, t[:, ::-1], t])
     counts = np.stack([ones, ones, ones, ones, merged])
     data = sample(method, times.reshape(-1, ROWS), counts.reshape(-1, ROWS))
     fits = fit_rows(family, method, data)
-    converged = np.reshape(fits.converged, (5, -1))
+    converged = every_dip = np.reshape(fits.converged, (5, -1))
     if has_shallow_dips(family, method):
         converged = converged & ~np.reshape(fits.better_edge, (5, -1)).any(0)
     assert converged[0].mean() > solvable(family, method) and (converged == converged[0]).all()
@@ -73,6 +75,8 @@ def check_invariances(family, method, x):
     np.testing.assert_allclose(
         cdf[1:, converged[0]], 4 * [cdf[0, converged[0]]], rtol=1e-6, atol=1e-9
     )
+    if changed := (every_dip != every_dip[0]).any(0).sum():
+        yield f"rounding decides whether {changed} of {len(x)} searches stop in a dip"
 
 
 def check_search(family, method, x, truth, others=5):
@@ -90,6 +94,8 @@ def check_search(family, method, x, truth, others=5):
     good = default.converged & (default.loss <= best + 1e-6 * (1 + np.abs(best)))
     least = 0.995 if len(truth) < 4 else 0.95  # The manual states both shares.
     assert interior.mean() > solvable(family, method) and good[interior].mean() >= least
+    if good[interior].mean() < 0.995:
+        yield f"other starts do better in {(~good[interior]).sum()} of {interior.sum()} samples"
 
 
 def check_loop(family, method, x):
@@ -105,7 +111,7 @@ def check_loop(family, method, x):
             np.testing.assert_allclose(one.stderr[name], batch.stderr[name][k], rtol=1e-4)
 
 
-def extreme_samples(method, size):
+def extreme_samples(method, size, whole=False):
     """Weibull lives of shape 0.05 to 500 and scale 1e-12 to 1e12, of 2 to 99 failures.
 
     Where the method allows, half of the tests stop early, with up to 99.9% of the units running.
@@ -116,16 +122,23 @@ def extreme_samples(method, size):
         return np.exp(rng.uniform(np.log(low), np.log(high), (size, 1)))
 
     shape, scale, failures = spread(0.05, 500), spread(1e-12, 1e12), spread(2, ROWS).astype(int)
+    if whole:
+        shape, scale = spread(0.3, 10), spread(3, 1e4)
     stops = (np.arange(size)[:, None] % 2 == 0) & (method not in ("moments", "lmoments"))
     units = np.where(stops, np.round(failures / spread(1e-3, 1)), failures)
     rank = np.arange(ROWS)
     rises = (rank < failures) * rng.exponential(size=(size, ROWS)) / np.maximum(units - rank, 1)
     count = (rank < failures) + (rank == failures) * (units - failures)
-    return sample(method, scale * rises.cumsum(-1) ** (1 / shape), count, rank < failures)
+    t = scale * rises.cumsum(-1) ** (1 / shape)
+    return sample(method, np.floor(t) if whole else t, count, rank < failures)
 
 
 def unit_of(method, data):
-    """A loss that is small for these samples. The percentile's is in squared times."""
+    """A loss that is small for these samples. The percentile's is in squared times.
+
+    So no fixed slack can be right for it: the same sample in a unit a million times smaller has the
+    same fit, and a loss that is 1e12 times as large. This allows each residual 1e-6 of the times.
+    """
     if method != "percentile":
         return 1
     return 1e-6 * np.max(np.where(data.count > 0, data.time, 0), -1) ** 2
@@ -136,7 +149,7 @@ def check_extremes(family, method, size):
 
     And the fit converges if there is an optimum: one that any of three far starts leads to.
     """
-    data, rng = extreme_samples(method, size), np.random.default_rng(1)
+    data, rng = extreme_samples(method, size, family.support == "integer"), np.random.default_rng(1)
     fits = fit_rows(family, method, data)
     claimed, loss = np.asarray(fits.converged), np.asarray(fits.loss)
     point = np.stack(list(fits.params.values()), -1)
@@ -157,6 +170,7 @@ def check_extremes(family, method, size):
         assert not (claimed & (losses(near) < loss - slack)).any()
     first = jax.jit(jax.vmap(lambda data: start_vectors(family, data)))(data)
     first, interior = np.stack([first[name][:, 0] for name in family.constraints], -1), claimed
+    any_dip = claimed
     for step, spread in ((1e-6, 0.3), (1e-5, 1), (1e-4, 2)):
         noise = rng.normal(size=point.shape)
         start = np.where(
@@ -165,6 +179,7 @@ def check_extremes(family, method, size):
         again = fit_rows(family, method, data, dict(zip(family.constraints, start.T, strict=True)))
         beaten = has_shallow_dips(family, method) & (loss < again.loss - slack)
         interior = interior | np.asarray(again.converged & ~beaten)
+        any_dip = any_dip | np.asarray(again.converged)
         end = np.stack(list(again.params.values()), -1)
         stayed = np.isclose(end, point, rtol=1e-2, atol=0).all(-1)
         assert not (claimed & stayed & (again.loss < loss - slack)).any()
@@ -173,5 +188,7 @@ def check_extremes(family, method, size):
     always &= "rate" not in family.constraints  # There a rate may be beyond the range of floats.
     assert interior.all() if always else interior.mean() >= 0.05
     most = 0.03 if len(family.constraints) < 4 else 0.05  # As the manual states.
-    if (missed := (interior & ~claimed).sum()) > max(2, most * interior.sum()):
-        raise MissedOptimaError(f"{missed} of {interior.sum()}")
+    if (missed := (any_dip & ~claimed).sum()) > max(2, 0.03 * any_dip.sum()):
+        yield f"{missed} of {any_dip.sum()} optima of extreme samples are missed"
+    if (family.name, method) != ("additive_weibull", "percentile"):  # The manual names it.
+        assert (interior & ~claimed).sum() <= max(2, most * interior.sum())

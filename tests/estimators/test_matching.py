@@ -7,16 +7,15 @@ import pytest
 from scipy import integrate, special, stats
 
 import jaxweib as jw
+from jaxweib.data.data import unchecked_data
 from jaxweib.distributions.properties import moments
 from jaxweib.estimators.estimator import Problem
 from jaxweib.estimators.matching import Moments
 from jaxweib.estimators.minimiser import starting_points
-from jaxweib.runtime.settings import inside_loss
 
 
 def in_a_loss(function, dist, count):
-    with inside_loss():
-        return np.array(jax.jit(lambda d: function(d, count))(dist))
+    return np.array(jax.jit(lambda d: function(d, count))(dist))
 
 
 def l_moments_of(quantile):
@@ -86,7 +85,7 @@ def test_the_reserve_starts_serve_only_where_the_first_has_no_moments():
 
     @jax.jit
     def skipped(x):
-        data = jw.Data._unchecked(time=x)
+        data = unchecked_data(time=x)
         chart = family._chart(data, {}, False)
         starts = starting_points(Problem(family, data, {}, {}), chart)
         return jnp.isnan(estimator._starts(chart, data, starts, 1)[0]).any(1).sum()

@@ -1,5 +1,7 @@
 """What holds for every family and estimator: invariances, and that the best optimum is found."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -44,41 +46,60 @@ def test_millions_of_units(shape, scale, n, failures):
 # with two families or more. `-m exhaustive` runs the other pairs.
 FAMILIES = DEFINITIONS | FURTHER | ON_PUBLIC_HOOKS
 MEMBERS = {name: members[0] for name, (_, members) in FAMILIES.items()}
-OTHERS = ["lmoments", "lse", "moments", "rank_regression", "moments", "wlse", "lse", "cvm", "mps"]
+MEMBERS = {"discrete_weibull": {"shape": 1.5, "scale": 12.0}} | MEMBERS
+OTHERS = ["moments"]
+OTHERS += ["lmoments", "lse", "moments", "rank_regression", "moments", "wlse", "lse", "cvm", "mps"]
 OTHERS += ["wlse", "lse", "ad", "mps", "rank_regression", "ad", "lmoments", "cvm", "moments"]
 OTHERS += ["rank_regression", "wlse", "ad", "mps", "lse", "cvm", "lse", "wlse"]
 OTHERS += ["ad_left", "ad_right", "percentile", "ad_left", "ad_right"]
+
+SHORTFALLS = {}
+"""The pairs that fall short of the others. Which samples they miss depends on the CPU's rounding."""
+
+
+def can_fit(family, method):
+    if family.support == "integer":
+        return method in ("mle", "moments")
+    return method != "rank_regression" or family._paper() is not None
+
+
+def pair(name, method, other):
+    marks = [pytest.mark.slow if method in ("mle", other) else pytest.mark.exhaustive]
+    if method in SHORTFALLS.get(name, ()):
+        marks.append(pytest.mark.xfail(reason="a known shortfall", raises=pairs.Shortfall))
+    return pytest.param(name, method, marks=marks)
+
+
 PAIRS = [
-    pytest.param(
-        name, method, marks=pytest.mark.slow if method in ("mle", other) else pytest.mark.exhaustive
-    )
-    for name, other in zip(MEMBERS, OTHERS, strict=True)
+    pair(name, method, other)
+    for name, other in zip(MEMBERS, itertools.cycle(OTHERS))
     for method in ESTIMATORS
-    if method != "rank_regression" or jw.families[name]._paper() is not None
+    if can_fit(jw.families[name], method)
 ]
 
 
+def test_every_family_has_its_pairs():
+    assert {x.values[0] for x in PAIRS} == jw.families.keys()
+
+
 @pytest.mark.parametrize(("name", "method"), PAIRS)
-def test_every_pair(name, method, request):
+def test_every_pair(name, method):
     family = jw.families[name]
     truth = MEMBERS[name] | ({"shape": 6.0} if name in ("inverse_weibull", "log_logistic") else {})
-    size = 120 if len(truth) > 3 or (method.endswith("moments") and len(truth) > 2) else 500
-    x = np.asarray(family(**truth).sample(0, (size, pairs.ROWS)))
+    # The searches that often have no end cost a hundred times as much as the others.
+    size = 120 if len(truth) > 3 or (method.endswith("moments") and len(truth) > 2) else 600
+    x = np.asarray(family(**truth).sample(seed=0, shape=(size, pairs.ROWS)))
     if name == "inverse_exponential" and method.endswith("moments"):
         assert not jw.fit(family, x, method).converged.any()  # It has no mean.
         return
-    if name != "chen":  # It has no scale, so the unit of time matters.
-        pairs.check_invariances(family, method, x[: size // 5])
-    if request.node.get_closest_marker("slow"):  # It doubles the compiling, and tests the runtime.
-        pairs.check_loop(family, method, x)
-    pairs.check_search(family, method, x, truth)
-    if (name, method) == ("additive_weibull", "percentile"):
-        # A start for such a mode would also hand the likelihood its spurious maxima.
-        reason = "3 of 39 optima are missed, where a steep mode fits the last few failures"
-        request.applymarker(
-            pytest.mark.xfail(reason=reason, raises=pairs.MissedOptimaError, strict=True)
-        )
-    pairs.check_extremes(family, method, size)
+    pairs.check_loop(family, method, x)
+    shortfalls = [
+        *pairs.check_invariances(family, method, x[: size // 5]),
+        *pairs.check_search(family, method, x, truth),
+        *pairs.check_extremes(family, method, size),
+    ]
+    if shortfalls:
+        raise pairs.Shortfall("; ".join(shortfalls))
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ from scipy import integrate, special
 
 import jaxweib as jw
 from examples import bias_correction
+from jaxweib.data.data import with_column
 
 C = 1 - np.euler_gamma
 
@@ -72,7 +73,7 @@ def test_bad_arguments_are_named():
 
 @pytest.mark.parametrize(("wrt", "method"), [("count", "mle"), ("time", "rank_regression")])
 def test_influence_is_the_slope_of_refits(composite, wrt, method):
-    data = composite.data._with_column("count", 1.0) if wrt == "count" else composite.data
+    data = with_column(composite.data, "count", 1.0) if wrt == "count" else composite.data
     data = data.replace(time=data.time + np.arange(19) / 100)
     found = jw.influence(jw.fit(jw.Weibull, data, method), lambda d: d.scale / d.shape, wrt)
 

@@ -8,6 +8,7 @@ import jax
 import pytest
 
 from jaxweib.autodiff.graphs import Graph
+from jaxweib.autodiff.rewrites import FOR_XLA
 from jaxweib.native import machine
 from jaxweib.runtime import effort, executables, jobs, kernels, library
 
@@ -40,7 +41,11 @@ def work(monkeypatch):
 
         return call
 
-    monkeypatch.setattr(Graph, "of", classmethod(counted("traced", traced)))
+    def for_xla(cls, function, examples, rewrites=()):
+        counts["traced"] += rewrites is FOR_XLA
+        return traced(cls, function, examples, rewrites)
+
+    monkeypatch.setattr(Graph, "of", classmethod(for_xla))
     monkeypatch.setattr(effort, "compiled", counted("compiled", compiled))
     monkeypatch.setattr(jobs.Job, "traced", counted("traced", jobs.Job.traced))
     monkeypatch.setattr(machine, "object_code", counted("compiled", machine.object_code))

@@ -68,9 +68,9 @@ def test_a_chunk_sends_its_random_numbers_and_no_samples(design, streams, accele
     on_cpu, texts, sent = jw.study(**design), [], []
     lowered, call = effort.lowered, Executable.__call__
 
-    def also_for_cuda(function, examples, level):
+    def also_for_cuda(function, examples):
         texts.append(for_cuda(function, *examples))
-        return lowered(function, examples, level)
+        return lowered(function, examples)
 
     def watched(self, *given):
         sent.extend(x for x in given if isinstance(x, np.ndarray) and x.size >= N * REPLICATES)

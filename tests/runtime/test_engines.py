@@ -200,8 +200,10 @@ def test_jaxopts_solvers_in_a_batch(solver, engine):
 
 
 ENDLESS = """
-import jax, jax.numpy as jnp, numpy as np, jaxweib as jw
+import signal, jax, jax.numpy as jnp, numpy as np, jaxweib as jw
 from jaxweib.native import kernel
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job is born deaf to it.
 
 def endless(x):
     return {"scale": jax.lax.while_loop(lambda s: s > 0, lambda s: s + 1, x.sum())}

@@ -25,9 +25,9 @@ from numpy.testing import assert_allclose
 import jaxweib as jw
 from jaxweib.estimators.estimator import Problem
 from jaxweib.estimators.registry import ESTIMATORS
-from jaxweib.runtime import provenance
+from jaxweib.recognition import provenance
+from jaxweib.recognition.tracing import recognise
 from jaxweib.runtime.programs import Static, types_of
-from jaxweib.runtime.recognition import recognise
 
 X = np.array([1.0, 2.0, 9.0])
 

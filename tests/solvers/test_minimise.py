@@ -8,9 +8,10 @@ import pytest
 from jaxweib.autodiff.staging import stage
 from jaxweib.solvers import loop
 from jaxweib.solvers.backend import jaxopt
-from jaxweib.solvers.minimise import minimise
+from jaxweib.solvers.multistart import MultiStart
 from jaxweib.solvers.newton import DampedNewton
-from jaxweib.solvers.search import MultiStart
+from jaxweib.solvers.objective import Objective
+from jaxweib.solvers.search import Search, minimum_from
 from jaxweib.solvers.status import Status
 
 
@@ -20,7 +21,7 @@ def staged(function, like):
 
 def solve(function, starts, searches=1, **options):
     def run(starts):
-        return minimise(staged(function, starts[0]), starts, searches, **options)
+        return Search(starts, searches, **options).run(Objective(staged(function, starts[0])))
 
     return jax.jit(run)(np.array(starts, float))
 
@@ -104,7 +105,7 @@ def test_a_search_for_a_zero_gives_up_where_it_stalls_above_one():
 def test_a_queue_longer_than_its_lanes():
     @jax.vmap
     def solve_all(c):
-        return minimise(staged(lambda x: jnp.exp(x) - c * x, np.zeros(1)), jnp.zeros((1, 1)), 1)
+        return minimum_from(jnp.zeros(1), staged(lambda x: jnp.exp(x) - c * x, np.zeros(1)))
 
     targets = np.linspace(0.1, 50, 500)
     targets[[7, 300]] = np.nan, 0

@@ -14,7 +14,7 @@ import jaxweib as jw
 from jaxweib.estimators.registry import ESTIMATORS
 from jaxweib.studies.design import Cell, make_design
 from jaxweib.studies.fingerprint import computed_numbers, fingerprint, version_1_fingerprint
-from jaxweib.studies.released_forms import DERIVED, FORMS
+from jaxweib.studies.released_forms import FORMS, attributes_of
 from tests.studies import released_designs as released
 
 DIGESTS = json.loads(Path(__file__).with_name("released_digests.json").read_text())
@@ -121,7 +121,14 @@ def test_a_posterior_counts_by_its_data_and_its_prior():
     assert computed["a posterior mean"] == list(held[0].mean.values())
 
 
-def test_whatever_our_base_classes_write_into_a_users_has_a_label():
+def test_our_base_classes_add_nothing_new_to_the_fingerprint_of_a_users():
     classes = released.Gompertz, released.Late, released.Child, released.Blend, released.Repairs
-    written = {name for cls in classes for name in vars(cls) if not name.startswith("__")}
-    assert written - {"_logsf", "_abc_impl"} == {name for name, label in DERIVED.items() if label}
+    written = {name for cls in classes for name in attributes_of(cls) if not name.startswith("__")}
+    assert written - {"_logsf", "_abc_impl"} == {
+        "name",
+        "constraints",
+        "_defective",
+        "_recipe",
+        "_searches",
+        "_threshold",
+    }

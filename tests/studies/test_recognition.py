@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import jaxweib as jw
-from jaxweib.studies import censoring, chunks, design, running, store
+from jaxweib.sampling import censoring
+from jaxweib.studies import chunks, design, running, store
 from jaxweib.studies.design_file import read_design
 from jaxweib.studies.fingerprint import version_1_fingerprint
 from jaxweib.studies.identity import difference, identity

@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 import jaxweib as jw
+from jaxweib.sampling.streams import Stream
 from jaxweib.studies.design import make_design
-from jaxweib.studies.sampling import Stream, key_data, samples
+from jaxweib.studies.sampling import key_data, samples
 
 WEIBULL, SCIPY = jw.Weibull(shape=2.0, scale=3.0), stats.weibull_min(2.0, scale=3.0)
 PROCESS = jw.geometric_process(jw.Exponential)(a=0.8, scale=2.0)

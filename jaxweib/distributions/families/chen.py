@@ -10,19 +10,9 @@ from jax import Array
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.models.constraints import Positive
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
 from jaxweib.models.sample_scale import Coordinates, Frame, frame_of
-
-
-def _log_expm1_of_exp(x: Array) -> Array:
-    """log(exp(exp(x)) - 1), without overflow or underflow."""
-    z = jnp.exp(jnp.maximum(x, -40))
-    return jnp.where(x < -40, x, z + jnp.log(-jnp.expm1(-z)))
-
-
-def _log_softplus(x: Array) -> Array:
-    """The inverse of that."""
-    return jnp.where(x < -40, x, jnp.log(jnp.logaddexp(0, jnp.maximum(x, -40))))
+from jaxweib.numerics.tails import logit_from_w, w_from_logit
 
 
 class XieTangGoh(Distribution):
@@ -59,14 +49,14 @@ class XieTangGoh(Distribution):
         return self.beta * (jnp.log(t) - jnp.log(self.alpha))
 
     def _log_cumhazard(self, t: Array) -> Array:
-        return jnp.log(self.lam) + jnp.log(self.alpha) + _log_expm1_of_exp(self._log_z(t))
+        return jnp.log(self.lam) + jnp.log(self.alpha) + logit_from_w(self._log_z(t))
 
     def _log_hazard(self, t: Array) -> Array:
         rate = jnp.log(self.lam) + jnp.log(self.beta) + jnp.log(self.alpha) - jnp.log(t)
         return rate + self._log_z(t) + jnp.exp(self._log_z(t))
 
     def _axis_quantile(self, w: Array) -> Array:
-        log_z = _log_softplus(w - jnp.log(self.lam) - jnp.log(self.alpha))
+        log_z = w_from_logit(w - jnp.log(self.lam) - jnp.log(self.alpha))
         return jnp.log(self.alpha) + log_z / self.beta
 
     @classmethod
@@ -129,9 +119,9 @@ class Chen(_Rewritten):
         frame = frame_of(cls, data)
         beta = 2 ** -jnp.arange(0, 16, 0.125, frame.spread.dtype) * 1.3 / frame.spread
         share = jnp.maximum(data.failures / data.n, 1e-9)
-        lam = 0.56 * share * jnp.exp(-_log_expm1_of_exp(beta * frame.center))
+        lam = 0.56 * share * jnp.exp(-logit_from_w(beta * frame.center))
         # On Weibull paper, the slope at the centre.
-        _, slope = jax.jvp(_log_expm1_of_exp, (beta * frame.center,), (beta,))
+        _, slope = jax.jvp(logit_from_w, (beta * frame.center,), (beta,))
         gentle = (slope * frame.spread < 1.4) & (lam > jnp.finfo(lam.dtype).tiny ** 0.8)
         chosen = jnp.minimum(jnp.argmax(gentle) + jnp.array([0, 4, 24]), len(beta) - 1)
         return {"lam": lam[chosen], "beta": beta[chosen]}

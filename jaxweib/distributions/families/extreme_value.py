@@ -6,28 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.families.log_weibull import LogWeibull
 from jaxweib.models.constraints import Location, Positive, Real
 from jaxweib.models.sample_scale import Frame
-
-_SMALL = 0.02
-
-
-def log1p_over(xi: Array, z: Array) -> Array:
-    """log(1 + xi z) / xi, which is z at xi = 0."""
-    x = xi * z
-    small = jnp.abs(x) < _SMALL
-    series = jnp.polyval(1 / jnp.arange(10, 0, -1, dtype=x.dtype), jnp.where(small, -x, 0))
-    return jnp.where(small, z * series, jnp.log1p(x) / jnp.where(small, 1, xi))
-
-
-def expm1_over(xi: Array, y: Array) -> Array:
-    """(exp(xi y) - 1) / xi, the inverse of that."""
-    x = xi * y
-    small = jnp.abs(x) < _SMALL
-    factorials = jnp.cumprod(jnp.arange(1, 9, dtype=x.dtype))
-    series = jnp.polyval(1 / factorials[::-1], jnp.where(small, x, 0))
-    return jnp.where(small, y * series, jnp.expm1(x) / jnp.where(small, 1, xi))
+from jaxweib.numerics.quotients import expm1_over, log1p_over
+from jaxweib.numerics.tails import logcdf_from_w, reflect
 
 
 class GeneralizedExtremeValue(Distribution):
@@ -76,22 +58,13 @@ class GeneralizedExtremeValue(Distribution):
         return -jnp.exp(-self._gumbel(t))
 
     def _logsf(self, t: Array) -> Array:
-        # The Gumbel distribution of minima is the mirror image.
-        y = self._gumbel(t)
-        minima = LogWeibull.from_params({"loc": jnp.zeros_like(y), "scale": jnp.ones_like(y)})
-        return minima._logcdf(-y)
+        return logcdf_from_w(-self._gumbel(t))
 
     def _logpdf(self, t: Array) -> Array:
         return self._logcdf(t) - (1 + self.xi) * self._gumbel(t) - jnp.log(self.scale)
 
     def _axis_quantile(self, w: Array) -> Array:
-        # Each form of -log(-log F) keeps its digits in one part of the range.
-        h = jnp.exp(jnp.clip(w, -40, 3.7))
-        logcdf = jnp.where(
-            w < 0, jnp.log(-jnp.expm1(-h)), jnp.log1p(-jnp.exp(-jnp.maximum(h, 0.5)))
-        )
-        y = jnp.where(w > 3.7, jnp.exp(w), -jnp.log(-jnp.where(w < -40, w, logcdf)))
-        return self.loc + self.scale * expm1_over(self.xi, y)
+        return self.loc + self.scale * expm1_over(self.xi, -reflect(w))
 
     @classmethod
     def _shape_starts(cls, frame: Frame) -> list[dict[str, Any]]:

@@ -6,7 +6,7 @@ from jax import Array
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.models.constraints import Positive
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
 from jaxweib.models.sample_scale import frame_of
 from jaxweib.numerics.elementary import log, softplus
 

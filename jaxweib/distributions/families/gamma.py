@@ -7,9 +7,9 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.interface import Order
+from jaxweib.distributions.definition import Order
 from jaxweib.models.constraints import Positive
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
 from jaxweib.models.sample_scale import frame_of
 from jaxweib.numerics.elementary import log, log_ratio
 from jaxweib.numerics.gamma import log_gamma_kernel, log_gamma_ratio

@@ -6,10 +6,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.families.extreme_value import expm1_over, log1p_over
 from jaxweib.distributions.hooks import SPREAD_POINTS
+from jaxweib.distributions.location_scale import center_spread_at
 from jaxweib.models.constraints import Positive, Real
 from jaxweib.models.sample_scale import Frame
+from jaxweib.numerics.quotients import expm1_over, log1p_over
 
 
 class GeneralizedWeibull(Distribution):
@@ -70,8 +71,7 @@ class GeneralizedWeibull(Distribution):
     def _center_spread(self) -> tuple[Array, Array]:
         """A large `lam` heaps the usual quantiles on the end of the support, so these are lower."""
         drop = jnp.log1p((jnp.maximum(self.lam, 0) / 4) ** 3) / 3
-        low, high = (self._axis_quantile(w - drop) for w in SPREAD_POINTS)
-        return (low + high) / 2, (high - low) / 2
+        return center_spread_at(self, *(w - drop for w in SPREAD_POINTS))
 
     @classmethod
     def _shape_starts(cls, frame: Frame) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ import jax
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.interface import Order
+from jaxweib.distributions.definition import Order
 from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log, log_ratio
 from jaxweib.numerics.gamma import log_gamma_or_inf

@@ -9,7 +9,7 @@ from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.models.constraints import Positive
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
 from jaxweib.models.sample_scale import Coordinates, Frame, frame_of
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.logspace import log_sum

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.interface import Order
+from jaxweib.distributions.definition import Order
 from jaxweib.models.constraints import Location, Positive
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gaussian import LOG_SQRT_2PI, normal_logsf, normal_quantile

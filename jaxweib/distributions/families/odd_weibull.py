@@ -10,7 +10,7 @@ from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.distributions.generators.odds import OddLogLogistic
 from jaxweib.models.constraints import Positive, Real
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
 from jaxweib.models.sample_scale import Coordinates
 
 

@@ -8,7 +8,7 @@ from jax import Array
 from jaxweib.distributions.families.rayleigh import Rayleigh
 from jaxweib.distributions.generators.odds import OddHalfLogistic
 from jaxweib.models.constraints import Positive
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
 from jaxweib.models.sample_scale import Frame
 from jaxweib.numerics.elementary import LOG2, log
 from jaxweib.numerics.tails import logit_from_w, w_from_logit

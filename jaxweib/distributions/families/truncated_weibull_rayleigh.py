@@ -11,7 +11,7 @@ from jaxweib.distributions.generators.generated import Generated
 from jaxweib.distributions.generators.kumaraswamy import FAR
 from jaxweib.distributions.hooks import SPREAD_POINTS
 from jaxweib.models.constraints import Positive
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
 from jaxweib.models.sample_scale import Frame
 from jaxweib.numerics.elementary import expm1, log, softplus
 from jaxweib.numerics.logspace import log_sum, w_from_smaller_tail

@@ -5,6 +5,7 @@ from jax import Array
 
 from jaxweib.distributions.ends import is_regular
 from jaxweib.distributions.generators.kumaraswamy import FAR, TwoShapes
+from jaxweib.distributions.location_scale import center_spread_at
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.gamma import log_beta
 from jaxweib.numerics.incomplete_beta import log_betainc, log_betainc_inverse
@@ -49,7 +50,4 @@ class BetaGenerated(TwoShapes):
             return self.base._center_spread()
         mean = log(self.a + 0.5) - 1 / self.a - (log(self.b + 0.5) - 1 / self.b)
         spread = jnp.sqrt(sum(1 / k**2 + 1 / (k + 0.5) for k in (self.a, self.b)))
-        low, high = (
-            self.base._axis_quantile(w_from_logit(mean + side * spread)) for side in (-1, 1)
-        )
-        return (low + high) / 2, (high - low) / 2
+        return center_spread_at(self.base, w_from_logit(mean - spread), w_from_logit(mean + spread))

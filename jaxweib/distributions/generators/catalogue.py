@@ -7,7 +7,6 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import has_atom
 from jaxweib.distributions.families.catalogue import BUILT_IN
 from jaxweib.distributions.generators.alpha_power import AlphaPower
-from jaxweib.distributions.generators.any_shifted import AnyShifted
 from jaxweib.distributions.generators.beta import BetaGenerated
 from jaxweib.distributions.generators.competing_risks import CompetingRisks
 from jaxweib.distributions.generators.composite import Composite
@@ -21,11 +20,13 @@ from jaxweib.distributions.generators.kumaraswamy import Kumaraswamy
 from jaxweib.distributions.generators.limited_failure import LimitedFailure
 from jaxweib.distributions.generators.mixture import Mixture
 from jaxweib.distributions.generators.odds import MarshallOlkin, OddHalfLogistic, OddLogLogistic
+from jaxweib.distributions.generators.shifted import AnyShifted
 from jaxweib.distributions.generators.transmuted import Transmuted
 from jaxweib.distributions.generators.zero_inflated import ZeroInflated
 from jaxweib.distributions.registry import GENERATORS
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.factory import build_class, renamed_apart
+from jaxweib.models.resolution import definition_of
 
 Family = type[Distribution] | str
 
@@ -61,7 +62,7 @@ def _combine(generator: Callable[..., Any], given: tuple, formula: type[Composit
     if len(parts) < 2:
         raise TypeError(f"{name} takes two or more families, as in jw.{name}('weibull', 'weibull')")
     for part in parts:
-        if part._threshold is not None:
+        if definition_of(part).threshold is not None:
             raise ValueError(
                 f"{name} cannot take {part.name}, which has a threshold of its own: for one that "
                 f"the components share, use jw.shifted(jw.{name}(...))"
@@ -270,7 +271,7 @@ def transmuted(family: Family) -> Any:
 
 def _starting_at_zero(generator: Callable[..., Any], family: Family) -> type[Distribution]:
     base = as_distribution_family(family, generator.__name__)
-    if base.support == "real" or base._threshold is not None:
+    if base.support == "real" or definition_of(base).threshold is not None:
         raise ValueError(
             f"{generator.__name__} needs a family whose times start at 0, and {base.name}'s do not"
         )

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import has_atom, on_axis, support
 from jaxweib.distributions.generators.composite import Composite
-from jaxweib.distributions.interface import Lifetime
-from jaxweib.models.hooks import from_parts
+from jaxweib.models.resolution import definition_of, delegated
 from jaxweib.numerics.logspace import log_sum
 
 
@@ -19,18 +19,18 @@ class CompetingRisks(Composite):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        cls._defective = all(family._defective for family in cls._families)
+        cls._defective = all(definition_of(family).defective for family in cls._families)
 
     def _log_cumhazard(self, t: Array) -> Array:
-        return log_sum(on_axis(part, "_log_cumhazard", t) for part in self.components)
+        return log_sum(on_axis(part, "log_cumhazard", t) for part in self.components)
 
     def _logsf(self, t: Array) -> Array:
-        return sum(on_axis(part, "_logsf", t) for part in self.components)  # type: ignore[return-value]
+        return sum(on_axis(part, "logsf", t) for part in self.components)  # type: ignore[return-value]
 
     def _log_hazard(self, t: Array) -> Array:
-        return log_sum(on_axis(part, "_log_hazard", t) for part in self.components)
+        return log_sum(on_axis(part, "log_hazard", t) for part in self.components)
 
-    @from_parts(any)
+    @delegated(any)
     def _support(self) -> tuple[Any, Any]:
         lowers, uppers = zip(*map(support, self.components), strict=True)
         return functools.reduce(jnp.minimum, lowers), functools.reduce(jnp.minimum, uppers)

@@ -11,13 +11,15 @@ from jax import Array, lax
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import between_ends
-from jaxweib.distributions.interface import Lifetime
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
 from jaxweib.models.nested_coordinates import Naming, NestedChart, inward, outward
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import frame_of, typical_times
 from jaxweib.models.starts import start_vectors, without_zeros
+from jaxweib.numerics.arrays import choose
 
 _LEAK = 0.01
 """Every component starts from a little of every observation, so that none starts as a spike."""
@@ -42,17 +44,10 @@ class OrderedChart(NestedChart):
             slots[j]["rank"] = family._rank(lax.stop_gradient(model.components[j]))
         for i, j in pairs:
             swap = slots[j]["rank"] < slots[i]["rank"]
-            slots[i], slots[j] = (
-                _choose(swap, slots[j], slots[i]),
-                _choose(swap, slots[i], slots[j]),
-            )
+            slots[i], slots[j] = choose(swap, (slots[j], slots[i]), (slots[i], slots[j]))
         for naming, slot in zip(self.namings, slots, strict=True):
             params |= outward(naming, slot["params"])
         return params | family._from_shares([slot["share"] for slot in slots]) | self.fixed
-
-
-def _choose(condition: Array, a: Any, b: Any) -> Any:
-    return jax.tree.map(lambda x, y: jnp.where(condition, x, y), a, b)
 
 
 class Composite(Distribution):
@@ -150,7 +145,7 @@ class Composite(Distribution):
     def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
         namings = cls._namings()
         charts = tuple(
-            family._chart(cls._seen_by(family, data), inward(naming, fixed), covering)
+            definition_of(family).chart(cls._seen_by(family, data), inward(naming, fixed), covering)
             for family, naming in zip(cls._families, namings, strict=True)
         )
         return cls._chart_kind(cls, dict(fixed), frame_of(cls, data), covering, charts, namings)

@@ -1,6 +1,6 @@
 """F = G^power."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -21,9 +21,6 @@ def raise_cdf(w: Array, log_power: Array) -> Array:
 
 
 class Exponentiated(Generated):
-    if TYPE_CHECKING:
-        power: Array
-
     _own: ClassVar = {"power": Constraint(lower=0.0)}
     _own_starts = ({"power": 1.0}, {"power": 0.1}, {"power": 30.0})
     _smooth_quantiles = True

@@ -2,31 +2,29 @@
 
 import itertools
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, retimed
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import between_ends, is_regular
-from jaxweib.distributions.interface import Lifetime
 from jaxweib.distributions.registry import as_family
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.examples import example_member, example_samples
+from jaxweib.models.definition import Params
 from jaxweib.models.factory import build_class, renamed_apart
-from jaxweib.models.hooks import default, defines, from_parts
-from jaxweib.models.model import Params
 from jaxweib.models.nested_coordinates import Naming, NestedChart, inward, outward
+from jaxweib.models.resolution import definition_of, delegated
 from jaxweib.models.sample_scale import Frame, frame_of
 from jaxweib.models.starts import as_vectors, start_vectors
 from jaxweib.numerics.logspace import w_from_smaller_tail
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.numerics.tails import logcdf_from_w
-from jaxweib.runtime.example_calls import Arguments, Calls, describes_hooks
 
 
 class Generated(Distribution):
@@ -60,18 +58,22 @@ class Generated(Distribution):
     _renamed: ClassVar[dict[str, str]] = {}
     """The names, in this family, of those parameters of the base whose own are taken."""
 
+    if TYPE_CHECKING:
+
+        def __getattr__(self, parameter: str) -> Array: ...
+
     def __init_subclass__(cls, **kwargs: Any) -> None:
         if "_own" in vars(cls) and "_own_starts" not in vars(cls):
             cls._own_starts, cls._searches = _spread_starts(cls._own), max(cls._searches, 3)
         if "_family" in vars(cls):
-            base, cls._parts = cls._family, (cls._family,)
-            if cls.support != "nonnegative" or base.support == "integer":
-                cls.support = base.support
-            cls._defective |= base._defective
-            cls._searches = max(cls._searches, base._searches)
+            base, cls._parts = definition_of(cls._family), (cls._family,)
+            if cls.support != "nonnegative" or cls._family.support == "integer":
+                cls.support = cls._family.support
+            cls._defective |= base.defective
+            cls._searches = max(cls._searches, base.searches)
             if "_located" not in vars(cls):
                 # With `_locate` of its own, they do more than shift and stretch the axis.
-                located = () if defines(base, "_locate") else base._located
+                located = () if "locate" in base.written else base.located
                 cls._located = tuple(cls._renamed.get(name, name) for name in located)
         super().__init_subclass__(**kwargs)
 
@@ -120,14 +122,13 @@ class Generated(Distribution):
         """The same map in terms of w, which reaches further into the tails."""
         return w_from_smaller_tail(*self._tails(logcdf_from_w(w), -jnp.exp(w)))
 
-    @default
     def _untransform(self, w: Array) -> Array:
         """The inverse of `_transform`."""
         w = jnp.broadcast_to(w, jnp.broadcast_shapes(jnp.shape(w), self.batch_shape))
         start, reach = lax.stop_gradient(w), jnp.abs(lax.stop_gradient(w)) + 30
         return increasing_root(lambda x: self._transform(x) - w, start, -100 * reach, reach)
 
-    @from_parts(any)
+    @delegated(any)
     def _support(self) -> tuple[Any, Any]:
         return self.base._support()
 
@@ -151,15 +152,16 @@ class Generated(Distribution):
 
     @classmethod
     def _from_location_scale(cls, location: Array, scale: Array) -> dict[str, Array]:
-        return cls._as_own(cls._family._from_location_scale(location, scale))
+        return cls._as_own(definition_of(cls._family).from_location_scale(location, scale))
 
     def _center_spread(self) -> tuple[Array, Array]:
-        cheap = is_regular(self) and defines(self, "_untransform")
-        return super()._center_spread() if cheap else self.base._center_spread()
+        if is_regular(self) and type(self)._untransform is not Generated._untransform:
+            return super()._center_spread()
+        return self.base._center_spread()  # Its own quantiles would take a search.
 
     @classmethod
     def _shape_starts(cls, frame: Frame) -> list[dict[str, Any]]:
-        pairs = itertools.product(cls._family._shape_starts(frame), cls._own_starts)
+        pairs = itertools.product(definition_of(cls._family).shape_starts(frame), cls._own_starts)
         return [cls._as_own(base) | own for base, own in pairs]
 
     @classmethod
@@ -170,7 +172,7 @@ class Generated(Distribution):
     @classmethod
     def _start(cls, data: Data) -> Params:
         """The base's best start with each of the generator's; then its others with the first."""
-        if cls._located and cls._family.support != "nonnegative":
+        if definition_of(cls).located and cls._family.support != "nonnegative":
             return super()._start(data)
         data, own = cls._base_data(data), as_vectors(cls._own_starts, data.time)
         base = cls._as_own(start_vectors(cls._family, data))
@@ -178,7 +180,7 @@ class Generated(Distribution):
         pairs = {(i, 0) for i in range(count)} | {(0, j) for j in range(len(cls._own_starts))}
         rows, owns = map(np.array, zip(*sorted(pairs, key=sum), strict=True))
         starts = {k: x[rows] for k, x in base.items()} | {k: x[owns] for k, x in own.items()}
-        if not is_regular(cls) or cls._threshold is not None:
+        if not is_regular(cls) or definition_of(cls).threshold is not None:
             return starts
         # The generator moves the base's 63% point, so the base starts from a sample moved back.
         member, w = cls.from_params(starts), jnp.zeros(len(rows), data.time.dtype)
@@ -186,30 +188,19 @@ class Generated(Distribution):
 
         def moved(shift: Array, row: Any) -> dict[str, Array]:
             move = (lambda t: t + shift) if cls.support == "real" else lambda t: t * jnp.exp(shift)
-            return {k: x[row] for k, x in start_vectors(cls._family, data._retimed(move)).items()}
+            return {k: x[row] for k, x in start_vectors(cls._family, retimed(data, move)).items()}
 
         return starts | cls._as_own(jax.vmap(moved)(jnp.nan_to_num(shifts), rows))
 
     @classmethod
     def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
-        if cls._located or cls._family._threshold is not None:
+        if definition_of(cls).located or definition_of(cls._family).threshold is not None:
             return super()._chart(data, fixed, covering)
         naming = cls._naming()
-        inner = cls._family._chart(cls._base_data(data), inward(naming, fixed), covering)
+        inner = definition_of(cls._family).chart(
+            cls._base_data(data), inward(naming, fixed), covering
+        )
         return NestedChart(cls, dict(fixed), frame_of(cls, data), covering, (inner,), (naming,))
-
-
-@describes_hooks(Generated)
-def _hook_calls(cls: type[Generated], hook: str, arguments: Arguments) -> Calls | None:
-    member, number = example_member(cls, arguments), arguments.number
-    match hook:
-        case "_tails":
-            return [(member, number, number)]
-        case "_transform" | "_untransform":
-            return [(member, number)]
-        case "_base_data":
-            return [(cls, data) for data in example_samples(arguments)]
-    return None
 
 
 def _spread_starts(own: dict[str, Constraint]) -> tuple[dict[str, float], ...]:

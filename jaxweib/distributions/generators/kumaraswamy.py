@@ -1,6 +1,6 @@
 """F = 1 - (1 - G^a)^b."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -16,10 +16,6 @@ FAR = 4.6
 
 class TwoShapes(Generated):
     """F behaves like G^a in the lower tail, and S like (1 - G)^b in the upper."""
-
-    if TYPE_CHECKING:
-        a: Array
-        b: Array
 
     _own: ClassVar = {"a": Constraint(lower=0.0), "b": Constraint(lower=0.0)}
     _searches = 4

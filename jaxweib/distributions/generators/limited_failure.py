@@ -1,15 +1,16 @@
 """F = fraction G."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
+from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.generators.generated import Generated
-from jaxweib.distributions.interface import Lifetime
 from jaxweib.models.constraints import Constraint
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.tails import logcdf_from_w, w_from_logcdf
@@ -17,9 +18,6 @@ from jaxweib.numerics.tails import logcdf_from_w, w_from_logcdf
 
 class LimitedFailure(Generated):
     """F = fraction G: only the share `fraction` of the units can fail at all."""
-
-    if TYPE_CHECKING:
-        fraction: Array
 
     _own: ClassVar = {"fraction": Constraint(0.0, 1.0)}
     _defective = True
@@ -35,7 +33,7 @@ class LimitedFailure(Generated):
         return w_from_logcdf(jnp.minimum(logcdf, -jnp.finfo(logcdf.dtype).eps / 4))
 
     def _w_at_infinity(self) -> Array:
-        if self._family._defective:
+        if definition_of(self._family).defective:
             return super()._w_at_infinity()
         return w_from_logcdf(log(self.fraction))
 

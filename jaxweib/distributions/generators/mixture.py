@@ -10,11 +10,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.definition import Order
 from jaxweib.distributions.ends import has_atom, on_axis, support
 from jaxweib.distributions.generators.composite import Composite, OrderedChart
-from jaxweib.distributions.interface import Order
-from jaxweib.models.hooks import from_parts
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
+from jaxweib.models.resolution import definition_of, delegated
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.logspace import log_sum, w_from_smaller_tail
 from jaxweib.numerics.tails import logcdf_from_w, w_from_logcdf
@@ -43,7 +43,7 @@ class Mixture(Composite):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        cls._defective = any(family._defective for family in cls._families)
+        cls._defective = any(definition_of(family).defective for family in cls._families)
 
     @classmethod
     def _weight_names(cls) -> list[str]:
@@ -75,15 +75,16 @@ class Mixture(Composite):
         return [on_axis(part, hook, t) for part in self.components]
 
     def _log_cumhazard(self, t: Array) -> Array:
-        logcdf, logsf = (self._weighted(self._each(hook, t)) for hook in ("_logcdf", "_logsf"))
+        logcdf, logsf = (self._weighted(self._each(hook, t)) for hook in ("logcdf", "logsf"))
         return w_from_smaller_tail(logcdf, logsf)
 
     def _cdf(self, t: Array) -> Array:
-        pairs = zip(self._shares(), self._each("_cdf", t), strict=True)
-        return sum(weight * cdf for weight, cdf in pairs)  # type: ignore[return-value]
+        pairs = zip(self._shares(), self._each("cdf", t), strict=True)
+        total = sum(weight * cdf for weight, cdf in pairs)
+        return jnp.where(total > 1, 1, total)
 
     def _logpdf(self, t: Array) -> Array:
-        return self._weighted(self._each("_logpdf", t))
+        return self._weighted(self._each("logpdf", t))
 
     def _among(self, tail: str, rate: str, t: Array) -> Array:
         """The components' mean rate among the units in a tail, however few they are."""
@@ -100,10 +101,10 @@ class Mixture(Composite):
         return jnp.where(largest == -jnp.inf, slowest, mean)
 
     def _log_hazard(self, t: Array) -> Array:
-        return self._among("_logsf", "_log_hazard", t)
+        return self._among("logsf", "log_hazard", t)
 
     def _log_reversed_hazard(self, t: Array) -> Array:
-        return self._among("_logcdf", "_log_reversed_hazard", t)
+        return self._among("logcdf", "log_reversed_hazard", t)
 
     def _w_at_zero(self) -> Array:
         atoms = [
@@ -112,17 +113,17 @@ class Mixture(Composite):
         return w_from_logcdf(self._weighted(atoms))
 
     def _w_at_infinity(self) -> Array:
-        ends = [p._w_at_infinity() if p._defective else None for p in self.components]
+        ends = [p._w_at_infinity() if definition_of(p).defective else None for p in self.components]
         logcdf = self._weighted([jnp.zeros(()) if w is None else logcdf_from_w(w) for w in ends])
         logsf = self._weighted([None if w is None else -jnp.exp(w) for w in ends])
         return w_from_smaller_tail(logcdf, logsf)
 
-    @from_parts(any)
+    @delegated(any)
     def _support(self) -> tuple[Any, Any]:
         lowers, uppers = zip(*map(support, self.components), strict=True)
         return functools.reduce(jnp.minimum, lowers), functools.reduce(jnp.maximum, uppers)
 
-    @from_parts(all)
+    @delegated(all)
     def _log_moment(self, order: Order) -> Array:
         return self._weighted([part._log_moment(order) for part in self.components])
 

@@ -1,6 +1,6 @@
 """Generators that transform the log odds of failure, log(G / (1 - G))."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -43,9 +43,6 @@ class OddsTransformed(Generated):
 class MarshallOlkin(OddsTransformed):
     """F = G / (G + tilt (1 - G))."""
 
-    if TYPE_CHECKING:
-        tilt: Array
-
     _own: ClassVar = {"tilt": Constraint(lower=0.0)}
     _searches = 3
     _own_starts: ClassVar[tuple[dict[str, float], ...]] = (
@@ -67,9 +64,6 @@ class MarshallOlkin(OddsTransformed):
 class OddLogLogistic(OddsTransformed):
     """F = G^theta / (G^theta + (1 - G)^theta)."""
 
-    if TYPE_CHECKING:
-        theta: Array
-
     _own: ClassVar = {"theta": Constraint(lower=0.0)}
     _searches = 2
     _own_starts: ClassVar[tuple[dict[str, float], ...]] = (
@@ -90,10 +84,6 @@ class OddLogLogistic(OddsTransformed):
 
 class OddHalfLogistic(OddsTransformed):
     """F = tanh(z / 2) with z = alpha (G / (1 - G))^beta, so that F / (1 - F) = (e^z - 1) / 2."""
-
-    if TYPE_CHECKING:
-        alpha: Array
-        beta: Array
 
     _own: ClassVar = {"alpha": Constraint(lower=0.0), "beta": Constraint(lower=0.0)}
     _searches = 2

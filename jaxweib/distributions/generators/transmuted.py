@@ -1,6 +1,6 @@
 """F = (1 + lam) G - lam G^2."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,9 +11,6 @@ from jaxweib.models.constraints import Constraint
 
 class Transmuted(Generated):
     """F = (1 + lam) G - lam G^2; Shaw and Buckley (2009)."""
-
-    if TYPE_CHECKING:
-        lam: Array
 
     _own: ClassVar = {"lam": Constraint(-1.0, 1.0, closed=True)}
     _own_starts = ({"lam": 0.0}, {"lam": -0.7}, {"lam": 0.7})

@@ -1,17 +1,17 @@
 """F = zero + (1 - zero) G."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
+from jaxweib.distributions.definition import Lifetime, Order
 from jaxweib.distributions.ends import has_atom
 from jaxweib.distributions.generators.generated import Generated
-from jaxweib.distributions.interface import Lifetime, Order
 from jaxweib.models.constraints import Constraint
-from jaxweib.models.hooks import from_parts
-from jaxweib.models.model import Params
+from jaxweib.models.definition import Params
+from jaxweib.models.resolution import delegated
 from jaxweib.models.starts import start_vectors, without_zeros, zero_rows
 from jaxweib.numerics.elementary import log, log1mexp, log1p
 from jaxweib.numerics.logspace import log_sum
@@ -19,9 +19,6 @@ from jaxweib.numerics.logspace import log_sum
 
 class ZeroInflated(Generated):
     """F = zero + (1 - zero) G: a share `zero` of the values is exactly 0."""
-
-    if TYPE_CHECKING:
-        zero: Array
 
     support = "nonnegative"
     _own: ClassVar = {"zero": Constraint(0.0, 1.0)}
@@ -54,7 +51,7 @@ class ZeroInflated(Generated):
     def _log_slope(self, t: Array) -> Array:
         return self._log_hazard(t) - self._log_cumhazard(t)
 
-    @from_parts(all)
+    @delegated(all)
     def _log_moment(self, order: Order) -> Array:
         positive = log1p(-self.zero) + self.base._log_moment(order)
         return jnp.where(order > 0, positive, jnp.where(order == 0, 0, jnp.inf))

@@ -1,11 +1,5 @@
-"""The Fisher information in one observation, by quadrature.
+"""The Fisher information in one observation, by quadrature."""
 
-The mean of minus the Hessian of one unit's log-likelihood equals the integral of g g' dF over the
-time that the unit is watched, where g is the gradient of the log hazard (Efron and Johnstone,
-1990). That form needs no term for the survivors, and no second derivative.
-"""
-
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -15,58 +9,13 @@ import numpy as np
 from jax import Array, lax
 
 from jaxweib.distributions import evaluation
-from jaxweib.distributions.definition import is_coarse
-from jaxweib.distributions.ends import at_zero, is_bounded, on_axis, origin, steep_ends, support
-from jaxweib.distributions.interface import Lifetime
+from jaxweib.distributions.definition import Lifetime
+from jaxweib.distributions.ends import at_zero, on_axis, origin, steep_ends, support
 from jaxweib.distributions.properties.quadrature import is_plain
 from jaxweib.distributions.properties.rules import rule_of
-from jaxweib.runtime.settings import inside_loss
-
-_HIGHEST = math.log(45.0)
-"""Beyond this log cumulative hazard, less than 3e-20 of the probability is left."""
-
-# The first panels are graded for a family whose hazard dies out where the integral ends.
-_PANELS = (0, *5.0 ** np.arange(-9, 0), *np.arange(0.5, 8, 0.5), 8, 9, 10, 12, 15, 20, 26, 34, 44)
-_DEEP_PANELS = (*_PANELS, 60, 90, 140, 220, 330, 460, 600)
-
-
-def _rule(panels: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
-    x, weights = np.polynomial.legendre.leggauss(12)
-    left, half = np.array(panels[:-1])[:, None], np.diff(panels)[:, None] / 2
-    return (left + half * (x + 1)).ravel(), (half * weights).ravel()
-
-
-def hazard_information(
-    log_hazard: Callable[[Array, Array], Array],
-    theta: Array,
-    time_at: Callable[[Array], Array],
-    end: Array | float = math.inf,
-    deep: bool = False,
-) -> Array:
-    """The information about the vector `theta` in one continuous lifetime.
-
-    Args:
-        log_hazard: A function of the vector and of an array of times.
-        theta: Where to take the information.
-        time_at: The times, under `theta`, at which the log cumulative hazard has given values.
-        end: The log cumulative hazard at which the unit is suspended.
-        deep: Whether to follow the lower tail far down, as a threshold needs. A parameter whose
-            integral does not settle there gets infinite information.
-    """
-    depth, weights = (x.astype(theta.dtype) for x in _rule(_DEEP_PANELS if deep else _PANELS))
-    w = jnp.minimum(end, _HIGHEST) - depth
-    # Nodes at which the time or the hazard leaves the range of floats move to one that does not.
-    t = lax.stop_gradient(time_at(w))
-    usable = jnp.isfinite(lax.stop_gradient(log_hazard(theta, t)))
-    if deep:
-        usable &= t > float(jnp.finfo(theta.dtype).tiny) ** 0.33
-    w = jnp.where(usable, w, w[jnp.argmax(usable)])
-    scores = jax.jacfwd(log_hazard)(theta, time_at(w)) * jnp.exp((w - jnp.exp(w)) / 2)[:, None]
-    information = jnp.dot(scores.T * jnp.where(usable, weights, 0), scores, precision="highest")
-    if not deep:
-        return information
-    unsettled = scores[jnp.argmin(w)] ** 2 > 1e-6 * jnp.diagonal(information)
-    return jnp.where(jnp.diag(unsettled), jnp.inf, information)
+from jaxweib.models.definition import is_valid
+from jaxweib.models.resolution import definition_of
+from jaxweib.numerics.hazard_information import HIGHEST, hazard_information
 
 
 def _with_upper_tail(
@@ -75,7 +24,7 @@ def _with_upper_tail(
     """For a support that may end: the integral as far as times can be told apart, and then its
     continuation as a power of S. That diverges where the end moves and the density there is high.
     """
-    levels = np.arange(1, 21 if is_coarse(dist) else 46, dtype=theta.dtype)
+    levels = np.arange(1, 21 if definition_of(dist).coarse else 46, dtype=theta.dtype)
     t = lax.stop_gradient(time_at(jnp.log(levels)))
     apart = (jnp.diff(t) > jnp.finfo(t.dtype).eps ** 0.55 * jnp.abs(t[1:])) & jnp.isfinite(t[1:])
     top = jnp.maximum(jnp.cumprod(apart).sum(), 2).astype(t.dtype)
@@ -98,8 +47,8 @@ def _on_whole_numbers(build: Callable[[Array], Any], theta: Array, censor_time: 
     rule = rule_of(build(theta))
     counted = (rule.log_weight > -jnp.inf) & (rule.time <= censor_time)
     t = jnp.floor(jnp.where(counted, rule.time, rule.time[0]))
-    log_hazard = on_axis(build(theta), "_log_hazard", t)
-    scores = jax.jacfwd(lambda theta: on_axis(build(theta), "_log_hazard", t))(theta)
+    log_hazard = on_axis(build(theta), "log_hazard", t)
+    scores = jax.jacfwd(lambda theta: on_axis(build(theta), "log_hazard", t))(theta)
     counted &= log_hazard < -1e-12
     weights = jnp.where(
         counted, jnp.exp(rule.log_weight) / -jnp.expm1(jnp.where(counted, log_hazard, -1)), 0
@@ -122,13 +71,13 @@ def observation_information(
     dist = build(theta)
     if dist.support == "integer":
         until = jnp.inf if censor_time is None else censor_time
-        return jnp.where(dist._valid(), _on_whole_numbers(build, theta, until), jnp.nan)
-    threshold, end = dist._threshold, jnp.asarray(jnp.inf, theta.dtype)
+        return jnp.where(is_valid(dist), _on_whole_numbers(build, theta, until), jnp.nan)
+    threshold, end = definition_of(dist).threshold, jnp.asarray(jnp.inf, theta.dtype)
     if censor_time is not None:
-        end = evaluation.evaluate(dist, "_log_cumhazard", jnp.asarray(censor_time, theta.dtype))
+        end = evaluation.evaluate(dist, "log_cumhazard", jnp.asarray(censor_time, theta.dtype))
 
-    if dist._defective:
-        end = jnp.minimum(end, dist._w_at_infinity())
+    if definition_of(dist).defective:
+        end = jnp.minimum(end, definition_of(dist).w_at_infinity(dist))
 
     def member(theta: Array) -> Any:
         # Counting time from the threshold keeps the digits of the earliest failures.
@@ -138,37 +87,35 @@ def observation_information(
         return own.from_params(own.params | {threshold: origin(own) - origin(dist)})
 
     def log_hazard(theta: Array, t: Array) -> Array:
-        with inside_loss():
-            return on_axis(member(theta), "_log_hazard", t)
+        return on_axis(member(theta), "log_hazard", t)
 
     def time_at(w: Array) -> Array:
-        with inside_loss():
-            return evaluation.time_at(member(theta), w)
+        return evaluation.time_at(member(theta), w)
 
     watched = end != -jnp.inf
     end = jnp.where(watched, end, 0)
     if dist.support == "nonnegative":
         information = _with_atom(build, theta, log_hazard, time_at, end)
-    elif is_plain(dist) or is_bounded(dist):
+    elif is_plain(dist) or definition_of(dist).bounded:
         deep = threshold is not None
         information = _with_upper_tail(dist, theta, log_hazard, time_at, end, deep)
     else:
         information = hazard_information(log_hazard, theta, time_at, end, threshold is not None)
-    if is_bounded(dist):
+    if definition_of(dist).bounded:
         slopes = jax.jacfwd(lambda theta: support(build(theta))[0])(theta)
         information = jnp.where(jnp.diag(steep_ends(dist)[0] & (slopes != 0)), jnp.inf, information)
-    return jnp.where(dist._valid() & ~jnp.isnan(end), jnp.where(watched, information, 0), jnp.nan)
+    return jnp.where(is_valid(dist) & ~jnp.isnan(end), jnp.where(watched, information, 0), jnp.nan)
 
 
 def _with_atom(
     build: Callable[[Array], Any], theta: Array, log_hazard: Callable, time_at: Callable, end: Array
 ) -> Array:
     """A Bernoulli trial for the atom at 0, and then a continuous life for those that pass it."""
-    log_passing, slope = jax.value_and_grad(lambda x: at_zero(build(x), "_logsf"))(theta)
+    log_passing, slope = jax.value_and_grad(lambda x: at_zero(build(x), "logsf"))(theta)
 
     def time_after(w: Array) -> Array:
         return time_at(jnp.log(jnp.exp(w) - log_passing))
 
-    end = jnp.log(jnp.exp(jnp.minimum(end, _HIGHEST)) + log_passing)
+    end = jnp.log(jnp.exp(jnp.minimum(end, HIGHEST)) + log_passing)
     after = hazard_information(log_hazard, theta, time_after, end)
     return jnp.exp(log_passing) * (after - jnp.outer(slope, slope) / jnp.expm1(log_passing))

@@ -7,25 +7,26 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.distributions.ends import at_zero, is_bounded, on_axis, origin, support
+from jaxweib.distributions.definition import Lifetime
+from jaxweib.distributions.ends import at_zero, on_axis, origin, support
 from jaxweib.distributions.evaluation import evaluate, promote, time_at, unshifted
-from jaxweib.distributions.interface import Lifetime
-from jaxweib.distributions.properties.moments import log_power_mean
 from jaxweib.distributions.properties.quadrature import (
     FINE_LEVELS,
     LEVELS,
-    Axis,
-    Rule,
     anchored,
     is_plain,
     landmarks,
     over_batch,
-    panel_rule,
+    source_of,
     trusted_levels,
 )
 from jaxweib.distributions.properties.rules import has_smooth_ends, level_nodes, rule_of
+from jaxweib.models.definition import is_valid
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log, log1mexp
+from jaxweib.numerics.expectations import log_power_mean
 from jaxweib.numerics.logspace import log_sum
+from jaxweib.numerics.panels import Axis, Rule, panel_rule
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
 
@@ -40,13 +41,13 @@ def entropy(dist: Lifetime) -> Array:
         rule = rule_of(dist)
         counted = ~(rule.log_weight < _UNDERFLOW)
         value = -jnp.sum(jnp.exp(rule.log_weight) * jnp.where(counted, rule.logpdf, 0))
-        if dist._defective:
-            w = dist._w_at_infinity()
+        if definition_of(dist).defective:
+            w = definition_of(dist).w_at_infinity(dist)
             value += jnp.exp(w - jnp.exp(w))
         return value
 
     dist, _ = promote(dist, 1.0)
-    return jnp.where(dist._valid(), over_batch(one, dist), jnp.nan)
+    return jnp.where(is_valid(dist), over_batch(one, dist), jnp.nan)
 
 
 def _decay_rate(dist: Lifetime, rule: Rule, side: int) -> Array:
@@ -58,7 +59,7 @@ def _decay_rate(dist: Lifetime, rule: Rule, side: int) -> Array:
     if dist.support == "integer":
         whole = np.unique(np.floor(np.exp(v + 2)))
         v, t = np.log(whole), jnp.asarray(whole)
-    depth = on_axis(dist, "_log_cumhazard", t) if side > 0 else log(-on_axis(dist, "_logcdf", t))
+    depth = on_axis(dist, "log_cumhazard", t) if side > 0 else log(-on_axis(dist, "logcdf", t))
     rate = depth[1:] + log1mexp(-jnp.diff(depth)) - log(jnp.abs(jnp.diff(t)))
     ceiling = trusted_levels(dist, np.array(np.inf)) if side > 0 else jnp.inf
     last = jnp.max(jnp.where(depth[1:] < ceiling, jnp.arange(len(rate)), 1))
@@ -73,14 +74,14 @@ def _decay_rate(dist: Lifetime, rule: Rule, side: int) -> Array:
 def _mgf(dist: Lifetime, s: Array) -> Array:
     rule = rule_of(dist, FINE_LEVELS)
     bare = lax.stop_gradient(unshifted(dist))
-    upper = 0.0 if dist._defective else _decay_rate(bare, rule, 1)
+    upper = 0.0 if definition_of(dist).defective else _decay_rate(bare, rule, 1)
     lower = _decay_rate(bare, rule, -1) if dist.support == "real" else jnp.inf
     first, last = support(bare)
     lower, upper = (
         jnp.where(jnp.isfinite(a), jnp.inf, b) for a, b in ((first, lower), (last, upper))
     )
     limit = jnp.where(s > 0, upper, lower) * (1 - jnp.finfo(s.dtype).eps ** 0.7)
-    exists = (jnp.abs(s) < limit) | ((s == 0) & (not dist._defective))
+    exists = (jnp.abs(s) < limit) | ((s == 0) & (not definition_of(dist).defective))
     t = rule.time + (0 if dist.support == "real" else origin(dist))
     if dist.support == "nonnegative":
         t = t.at[-1].set(0)
@@ -107,7 +108,7 @@ def _mgf(dist: Lifetime, s: Array) -> Array:
 def mgf(dist: Lifetime, s: Array) -> Array:
     """E[exp(s T)]."""
     dist, s = promote(dist, s)
-    return jnp.where(dist._valid(), over_batch(_mgf, dist, s), jnp.nan)
+    return jnp.where(is_valid(dist), over_batch(_mgf, dist, s), jnp.nan)
 
 
 def _log_excess(y: Array, age: Array, real: bool) -> Array:
@@ -120,28 +121,28 @@ def _log_excess(y: Array, age: Array, real: bool) -> Array:
 
 def _mean_excess(dist: Lifetime, age: Array) -> Array:
     """E[T - age | T > age], as the mean of the density of that excess."""
-    logsf = evaluate(dist, "_logsf", age)
-    guide, at = anchored(dist), age if is_bounded(dist) else lax.stop_gradient(age)
+    logsf = evaluate(dist, "logsf", age)
+    guide, at = anchored(dist), age if definition_of(dist).bounded else lax.stop_gradient(age)
     level = lax.stop_gradient(log(-logsf))
-    own = guide._axis_quantile(log_sum([level, trusted_levels(dist, LEVELS)]))
+    own = definition_of(guide).axis_quantile(guide, log_sum([level, trusted_levels(dist, LEVELS)]))
     marks = _log_excess(
         jnp.concatenate([own, *landmarks(dist, LEVELS)]), at, dist.support == "real"
     )
     axis = Axis(lax.stop_gradient(marks[np.searchsorted(LEVELS, 0.0)]), None)
 
     def log_tails(x: Array) -> Array:
-        return jnp.stack([jnp.zeros_like(age), on_axis(dist, "_logsf", age + x[1]) - logsf])
+        return jnp.stack([jnp.zeros_like(age), on_axis(dist, "logsf", age + x[1]) - logsf])
 
     def logpdf(x: Array) -> Array:
-        return on_axis(dist, "_logpdf", age + x) - logsf
+        return on_axis(dist, "logpdf", age + x) - logsf
 
-    plain = is_plain(dist) or is_bounded(dist)
-    rule = panel_rule(logpdf, axis, marks, dist, log_tails=log_tails if plain else None)
+    plain = is_plain(dist) or definition_of(dist).bounded
+    rule = panel_rule(logpdf, axis, marks, source_of(dist), log_tails=log_tails if plain else None)
     return jnp.exp(log_power_mean(rule, 1))
 
 
 def _excess_by_rule(dist: Lifetime, age: Array) -> Array:
-    rule, logsf = rule_of(dist), evaluate(dist, "_logsf", age)
+    rule, logsf = rule_of(dist), evaluate(dist, "logsf", age)
     if dist.support == "integer":
         # The rule ends where less than e^-60 is left.
         value = jnp.sum(jnp.maximum(rule.time - age, 0) * jnp.exp(rule.log_weight - logsf))
@@ -155,21 +156,24 @@ def _excess_by_rule(dist: Lifetime, age: Array) -> Array:
 
 
 def _mean_residual_life(dist: Lifetime, age: Array) -> Array:
-    if dist._threshold is not None:
+    if definition_of(dist).threshold is not None:
         dist, age = unshifted(dist), age - origin(dist)
     if dist.support == "integer" or has_smooth_ends(dist):
         return _excess_by_rule(dist, age)
     dtype = age.dtype
-    typical = lax.stop_gradient(dist)._outline()[-1]._axis_quantile(jnp.zeros((), dtype))
+    last = definition_of(dist).outline(lax.stop_gradient(dist))[-1]
+    typical = definition_of(last).axis_quantile(last, jnp.zeros((), dtype))
     typical = typical if dist.support == "real" else jnp.exp(typical)
     # Out here log f - log S has lost more digits than the first terms in the hazard leave out.
-    far = -evaluate(dist, "_logsf", age) > float(jnp.finfo(dtype).eps) ** -0.35
+    far = -evaluate(dist, "logsf", age) > float(jnp.finfo(dtype).eps) ** -0.35
     start = jnp.where(age >= origin(dist), age, origin(dist))
     near = _mean_excess(dist, jnp.where(far, typical, start))
     if dist.support == "nonnegative":
-        near *= jnp.where(age < 0, jnp.exp(at_zero(dist, "_logsf")), 1)
+        near *= jnp.where(age < 0, jnp.exp(at_zero(dist, "logsf")), 1)
     at = jnp.where(far & (age < jnp.inf), age, typical)
-    log_hazard, slope = jax.jvp(dist._log_hazard, (at,), (jnp.ones_like(at),))
+    log_hazard, slope = jax.jvp(
+        lambda t: definition_of(dist).log_hazard(dist, t), (at,), (jnp.ones_like(at),)
+    )
     series = jnp.exp(-log_hazard) / (1 + slope * jnp.exp(-log_hazard))
     value = jnp.where(far, series, near + (start - age))
     return jnp.where(jnp.isinf(age), jnp.where(age < 0, jnp.inf, jnp.nan), value)
@@ -179,5 +183,5 @@ def _mean_residual_life(dist: Lifetime, age: Array) -> Array:
 def mean_residual_life(dist: Lifetime, age: Array) -> Array:
     """E[T - age | T > age]."""
     dist, age = promote(dist, age)
-    value = jnp.inf if dist._defective else over_batch(_mean_residual_life, dist, age)
-    return jnp.where(dist._valid() & ~jnp.isnan(age), value, jnp.nan)
+    value = jnp.inf if definition_of(dist).defective else over_batch(_mean_residual_life, dist, age)
+    return jnp.where(is_valid(dist) & ~jnp.isnan(age), value, jnp.nan)

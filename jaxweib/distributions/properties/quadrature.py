@@ -1,40 +1,24 @@
 """Expectations under any family, by Gauss-Legendre panels between its quantiles.
 
 The nodes are constants to autodiff, unless an end of the support could move past them, so no root
-search is differentiated. Beyond the outermost panels the density goes on as a power of t. That
-carries the part of a heavy tail outside the range of a float, and tells which moments exist.
+search is differentiated.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.distributions.definition import is_coarse
-from jaxweib.distributions.ends import is_bounded, on_axis
-from jaxweib.distributions.evaluation import unshifted
-from jaxweib.distributions.interface import Lifetime
-from jaxweib.models.hooks import defines
-from jaxweib.numerics.elementary import LOG2, expm1, log, softplus
+from jaxweib.distributions.definition import Lifetime
+from jaxweib.distributions.ends import on_axis
+from jaxweib.models.resolution import definition_of
+from jaxweib.numerics.panels import Axis, Rule, Source, panel_rule
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w
-
-PANEL_NODES = 12
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(PANEL_NODES)
-
-# The trapezoid rule after u = exp(s - exp(-s)), for exp(-c u) with c from 1e-9 to a few.
-_S = -3.5 + 0.35 * np.arange(80)
-TAIL = np.exp(_S - np.exp(-_S))
-LOG_TAIL_WEIGHTS = np.log(0.35 * TAIL * (1 + np.exp(-_S)))
-
-_RUNGS = np.array([-16, -11, -7.5, -5, -3, -1.5, 2, 5])
-"""More edges, for a distribution whose quantiles lie far apart where its formula bends."""
-
-_CHUNK = 256
-"""How many members of a batch are integrated at once, to bound the memory."""
+from jaxweib.runtime.slabs import map_in_slabs
 
 
 def _levels(deepest: float, below: int, above: int) -> np.ndarray:
@@ -48,89 +32,37 @@ LEVELS = _levels(300.0, 24, 24)
 FINE_LEVELS = _levels(1e7, 160, 160)
 
 
-class Axis(NamedTuple):
-    """The variable of integration v: t = center + spread sinh(v), or else log t = center + v."""
-
-    center: Array
-    spread: Array | None
-
-    def time(self, v: Array) -> Array:
-        if self.spread is not None:
-            return self.center + self.spread * jnp.sinh(v)
-        # A narrow distribution's v would lose its digits in the sum with the centre.
-        near = jnp.exp(self.center) * (1 + expm1(jnp.clip(v, -2, 2)))
-        return jnp.where(jnp.abs(v) < 1, near, jnp.exp(self.center + v))
-
-    def log_slope(self, v: Array) -> Array:
-        if self.spread is None:
-            return self.center + v
-        return log(self.spread) + softplus(2 * v) - v - LOG2
-
-    def coordinate(self, y: Array) -> Array:
-        """The v of a point on the family's own axis, kept within the range of a float."""
-        reach = -0.98 * math.log(jnp.finfo(y.dtype).tiny)
-        if self.spread is None:
-            return jnp.clip(y, -reach, reach) - self.center
-        return jnp.clip(jnp.arcsinh((y - self.center) / self.spread), -reach / 2, reach / 2)
-
-
-class Rule(NamedTuple):
-    """Nodes and weights for one distribution.
-
-    Attributes:
-        time: The times of the nodes, those beyond the panels moved to their ends.
-        v: The nodes: those of the panels in increasing order, then the tails', then any atom.
-        log_weight: NaN throughout if the weights miss a total of 1.
-        logpdf: The log density at the nodes.
-        panels: How many of the nodes lie in panels.
-        indices: The moments of order above minus the first and below the second exist.
-        guessed: Whether the upper tail goes on as a power although the density shows it is none.
-    """
-
-    axis: Axis
-    time: Array
-    v: Array
-    log_weight: Array
-    logpdf: Array
-    panels: int
-    indices: tuple[Array, Array]
-    guessed: Any
-
-    def cdf(self, dist: Lifetime) -> Array:
-        """The distribution function at the nodes."""
-        return on_axis(unshifted(dist), "_cdf", self.time)
-
-    def vouched(self, value: Array, terms: Array, exists: Array) -> Array:
-        """`value`, the sum of `terms` if it `exists`; NaN if it leans on a guessed tail."""
-        if self.guessed is False:
-            return value
-        beyond = jnp.sum(jnp.where(self.v > self.v[self.panels - 1], jnp.abs(terms), 0))
-        leans = ~exists | (beyond > 1e-7 * jnp.sum(jnp.abs(terms)))
-        return jnp.where(self.guessed & leans, jnp.nan, value)
-
-
 def is_plain(dist: Lifetime) -> bool:
     """Whether some quantiles are searched for, as those of a formula from a paper are."""
-    return not all(defines(member, "_axis_quantile") for member in dist._outline())
+    return any(
+        "axis_quantile" not in definition_of(x).written for x in definition_of(dist).outline(dist)
+    )
+
+
+def source_of(dist: Lifetime) -> Source:
+    return Source(definition_of(dist).bounded, definition_of(dist).coarse, is_plain(dist))
 
 
 def trusted_levels(dist: Lifetime, levels: np.ndarray) -> Array:
     """`levels`, cut off where 1 - F has five digits left if the family has nothing better."""
     dtype = jnp.result_type(*jax.tree.leaves(dist))
-    if is_coarse(dist):
+    if definition_of(dist).coarse:
         levels = np.minimum(levels, math.log(-0.7 * math.log(jnp.finfo(dtype).eps)))
     return jnp.asarray(levels, dtype)
 
 
 def anchored(dist: Lifetime) -> Lifetime:
     """What panels are placed by: a constant, unless they must follow the ends of a support."""
-    return dist if is_bounded(dist) else lax.stop_gradient(dist)
+    return dist if definition_of(dist).bounded else lax.stop_gradient(dist)
 
 
 def landmarks(dist: Lifetime, levels: np.ndarray) -> list[Array]:
     """The quantiles on the axis of each distribution in the outline of `dist`."""
-    members = anchored(dist)._outline()
-    return [member._axis_quantile(trusted_levels(member, levels)) for member in members]
+    members = definition_of(dist).outline(anchored(dist))
+    return [
+        definition_of(member).axis_quantile(member, trusted_levels(member, levels))
+        for member in members
+    ]
 
 
 def axis_of(dist: Lifetime, marks: Array, levels: np.ndarray) -> Axis:
@@ -142,134 +74,29 @@ def density_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
     """The rule for a distribution with scalar parameters and no threshold."""
 
     def log_tails(t: Array) -> Array:
-        return jnp.stack([on_axis(dist, "_logcdf", t[0]), on_axis(dist, "_logsf", t[1])])
+        return jnp.stack([on_axis(dist, "logcdf", t[0]), on_axis(dist, "logsf", t[1])])
 
     marks = landmarks(dist, levels)
-    atom = logcdf_from_w(dist._w_at_zero()) if dist.support == "nonnegative" else None
+    atom = (
+        logcdf_from_w(definition_of(dist).w_at_zero(dist))
+        if dist.support == "nonnegative"
+        else None
+    )
     rule = panel_rule(
-        lambda t: on_axis(dist, "_logpdf", t),
+        lambda t: on_axis(dist, "logpdf", t),
         axis_of(dist, lax.stop_gradient(marks[-1]), levels),
         jnp.concatenate(marks),
-        dist,
+        source_of(dist),
         atom,
-        cdf_from_w(dist._w_at_infinity()) if dist._defective else 1.0,
-        log_tails if is_plain(dist) or is_bounded(dist) else None,
+        cdf_from_w(definition_of(dist).w_at_infinity(dist))
+        if definition_of(dist).defective
+        else 1.0,
+        log_tails if is_plain(dist) or definition_of(dist).bounded else None,
     )
     lower, upper = rule.indices
-    return rule._replace(indices=(lower, jnp.zeros_like(upper) if dist._defective else upper))
-
-
-def panel_rule(
-    logpdf: Callable[[Array], Array],
-    axis: Axis,
-    marks: Array,
-    source: Lifetime,
-    log_atom: Array | None = None,
-    total: Any = 1.0,
-    log_tails: Callable[[Array], Array] | None = None,
-) -> Rule:
-    """The rule for a density whose features the `marks` on its axis resolve.
-
-    Args:
-        source: The distribution that the density comes from.
-        log_atom: The log of the probability at 0.
-        total: The probability that the density and the atom should add up to.
-        log_tails: For two times, the log probabilities below the first and above the second. It
-            shows where the support of a plain formula has come to an end.
-    """
-
-    def density(v: Array) -> Array:
-        return logpdf(axis.time(v)) + axis.log_slope(v)
-
-    dtype, eps = marks.dtype, float(jnp.finfo(marks.dtype).eps)
-    known = jnp.isfinite(marks)
-    edges = jnp.where(known, axis.coordinate(jnp.where(known, marks, axis.center)), 0)
-    edges = jnp.sort(jnp.append(edges, jnp.clip(_RUNGS.astype(dtype), edges.min(), edges.max())))
-    if is_bounded(source):
-        # Edges that coincide move as one, since the empty panel between them has no derivative.
-        edges = edges[jnp.searchsorted(edges, edges)]
-    edges, margin, guessed = _usable_edges(density, edges, source)
-    half = jnp.diff(edges)[:, None] / 2
-    inner = (edges[:-1, None] + half * (1 + NODES.astype(dtype))).ravel()
-    ends = edges[np.array([0, -1])]
-    values = density(jnp.concatenate([inner, ends, ends * 0.875]))
-
-    at_ends = values[-4:-2]
-    decay = (values[-2:] - at_ends) / (jnp.abs(ends) / 8)
-    index = lax.stop_gradient(decay)
-    ended: Any = False
-    if log_tails is not None:
-        rate = lax.stop_gradient(at_ends - log_tails(axis.time(ends)))
-        ended = rate > log(1e3 * jnp.maximum(index, 1))
-        guessed = guessed if guessed is False else guessed & ~ended[1]
-    falls = ((index > 0) & ~jnp.asarray(ended))[:, None]
-    stretch = 1 / jnp.where(falls, index[:, None], 1)
-    distance = stretch * TAIL.astype(dtype)
-    beyond = ends[:, None] + jnp.sign(ends)[:, None] * distance
-    tails = at_ends[:, None] - jnp.where(falls, decay[:, None], 1) * distance
-    tail_weights = jnp.where(falls, log(stretch) + LOG_TAIL_WEIGHTS.astype(dtype), -jnp.inf)
-
-    v = jnp.concatenate([inner, beyond.ravel()])
-    values = jnp.concatenate([values[:-4], tails.ravel()])
-    widths = jnp.where(
-        half > 0, log(jnp.where(half > 0, half, 1) * WEIGHTS.astype(dtype)), -jnp.inf
+    return rule._replace(
+        indices=(lower, jnp.zeros_like(upper) if definition_of(dist).defective else upper)
     )
-    widths = jnp.concatenate([widths.ravel(), tail_weights.ravel()])
-    weights, values = values + widths, values - axis.log_slope(v)
-    index = jnp.where(ended, jnp.inf, index)
-    indices = index[0] * (1 - eps**0.5), index[1] * (1 - margin)
-    if log_atom is not None:
-        v = jnp.append(v, -(float(jnp.finfo(dtype).max) ** 0.1))
-        weights, values = jnp.append(weights, log_atom), jnp.append(values, log_atom)
-        indices = jnp.zeros_like(index[0]), indices[1]
-    excess = log(jnp.sum(jnp.exp(weights)) / total)
-    weights = jnp.where(jnp.abs(excess) < eps**0.4, weights - excess, jnp.nan)
-    time = axis.time(jnp.clip(v, inner[0], inner[-1]))
-    return Rule(axis, time, v, weights, values, len(inner), indices, guessed)
-
-
-def _slope(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    return lambda v: jax.jvp(function, (v,), (jnp.ones_like(v),))[1]
-
-
-def _usable_edges(
-    density: Callable[[Array], Array], edges: Array, source: Lifetime
-) -> tuple[Array, Any, Any]:
-    """The edges where the density can be computed, the upper index's precision, and `guessed`."""
-    eps, count = float(jnp.finfo(edges.dtype).eps), len(edges)
-    coarse = is_coarse(source)
-    if coarse:
-        growth = np.append([-1 / 4, -1 / 8, 0], np.cumsum(1.15 ** np.arange(24)) / 12)
-        further = edges[-1] * (1 + growth.astype(edges.dtype))
-        edges = jnp.concatenate([edges, further])
-    values = lax.stop_gradient(density(edges))
-    sound = (values > -1e9) & (values < jnp.inf)
-    if is_plain(source):
-        # The derivatives of a plain formula such as t**shape overflow long before its value.
-        sound &= jnp.isfinite(lax.stop_gradient(_slope(_slope(density))(edges)))
-    low = jnp.where(sound[:count], edges[:count], 0).min()
-    high = jnp.where(sound[:count], edges[:count], 0).max()
-    if not coarse:
-        return jnp.clip(edges, low, high), eps**0.5, False
-    # The derivative of F often keeps its digits long after 1 - F has lost them. It is believed if
-    # it goes on falling as steeply to far below the rounding error of F.
-    further, values = edges[count:], values[count:]
-    decay = -jnp.diff(values) / jnp.diff(further)
-    falling = (
-        jnp.cumsum(
-            ~(
-                (decay > 0.99 * jnp.minimum(decay[0], decay[1]))
-                & (values[1:] > -400)
-                & sound[count + 1 :]
-            )
-        )
-        == 0
-    )
-    believed = jnp.where(falling, values[1:], 0).min() < 1.5 * math.log(eps)
-    high = jnp.where(believed, jnp.where(falling, further[1:], 0).max(), high)
-    edges = jnp.clip(jnp.concatenate([edges[:count], further[3:]]), low, high)
-    bends = ~(jnp.abs(decay[1] / decay[0] - 1) < 1e-3)
-    return edges, jnp.where(believed, eps**0.5, eps**0.25), bends & ~believed
 
 
 def over_batch(
@@ -280,14 +107,6 @@ def over_batch(
     shape = np.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(inputs)))
     if not shape:
         return function(*inputs)
-    size = math.prod(shape)
     flat = jax.tree.map(lambda x: jnp.broadcast_to(x, shape).ravel(), inputs)
-    if size <= _CHUNK:
-        results = jax.vmap(function)(*flat)
-    else:
-        chunks = jax.tree.map(
-            lambda x: jnp.pad(x, (0, -size % _CHUNK), "edge").reshape(-1, _CHUNK), flat
-        )
-        results = lax.map(jax.checkpoint(lambda chunk: jax.vmap(function)(*chunk)), chunks)
-        results = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:size], results)
+    results = map_in_slabs(lambda row: function(*row), flat)
     return jax.tree.map(lambda x: x.reshape(shape + x.shape[1:]), results)

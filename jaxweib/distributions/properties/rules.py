@@ -7,23 +7,22 @@ import numpy as np
 from jax import Array, lax
 
 from jaxweib.distributions import ends
+from jaxweib.distributions.definition import Kind, Lifetime
 from jaxweib.distributions.evaluation import time_at, unshifted
-from jaxweib.distributions.interface import Kind, Lifetime
 from jaxweib.distributions.properties.quadrature import (
     LEVELS,
-    LOG_TAIL_WEIGHTS,
-    NODES,
-    PANEL_NODES,
-    TAIL,
-    WEIGHTS,
-    Axis,
-    Rule,
     axis_of,
     density_rule,
     trusted_levels,
 )
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log, log1mexp
+from jaxweib.numerics.panels import LOG_TAIL_WEIGHTS, PANEL_NODES, TAIL, Axis, Rule, gauss_legendre
 from jaxweib.numerics.tails import logcdf_from_w
+from jaxweib.numerics.trapezoid import trapezoid_rule
+
+_SHARED_LEVELS = np.concatenate([LEVELS[:24:3], LEVELS[24::2], LEVELS[-1:]])
+"""For an outline of several distributions, each of which brings its own edges."""
 
 _TERMS = 2048
 """So many whole numbers are summed one by one, and the rest in as many widening groups."""
@@ -41,22 +40,23 @@ def has_smooth_ends(family: Kind) -> bool:
     """Whether its support has stated ends, and its quantile function has no jump or kink."""
 
     def single(family: Kind) -> bool:
-        return len(family._parts) < 2 and all(map(single, family._parts))
+        return len(definition_of(family).parts) < 2 and all(
+            map(single, definition_of(family).parts)
+        )
 
-    return ends.is_bounded(family) and ends.is_regular(family) and single(family)
+    return definition_of(family).bounded and ends.is_regular(family) and single(family)
 
 
 def level_nodes(edges: Array) -> tuple[Array, Array]:
     """Log cumulative hazards between these, and log weights, for a mean over the quantiles."""
-    half = jnp.diff(edges)[:, None] / 2
-    w = (edges[:-1, None] + half * (1 + NODES.astype(edges.dtype))).ravel()
-    return w, log(half * WEIGHTS.astype(edges.dtype)).ravel() + w - jnp.exp(w)
+    w, weights = gauss_legendre(edges)
+    return w, log(weights) + w - jnp.exp(w)
 
 
 def _quantile_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
     """Here the weights are constants and the nodes move, so an end that moves is followed."""
     w, weights = level_nodes(edges := trusted_levels(dist, levels))
-    y = dist._axis_quantile(w)
+    y = definition_of(dist).axis_quantile(dist, w)
     axis = axis_of(dist, lax.stop_gradient(y)[::PANEL_NODES], levels)
     v, reach = axis.coordinate(y), axis.coordinate(jnp.array([-jnp.inf, jnp.inf], y.dtype))
     time = jnp.clip(axis.time(v), *ends.inner_ends(dist))
@@ -80,7 +80,7 @@ def _quantile_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
         time,
         jnp.append(v, beyond),
         jnp.append(weights, tails),
-        jnp.maximum(ends.on_axis(dist, "_logpdf", time), -1e9),
+        jnp.maximum(ends.on_axis(dist, "logpdf", time), -1e9),
         len(v),
         (index[0], index[1]),
         False,
@@ -99,18 +99,36 @@ def _whole_rule(dist: Lifetime) -> Rule:
     counted = edges[:-1] <= last
     at = jnp.where(counted, jnp.floor(time), first)
     bounds = jnp.where(counted & (width > 1), jnp.stack([edges[:-1], edges[1:]]) - 1, late)
-    near, far = ends.on_axis(dist, "_log_cumhazard", bounds)
-    logpdf = ends.on_axis(dist, "_logpdf", at)
+    near, far = ends.on_axis(dist, "log_cumhazard", bounds)
+    logpdf = ends.on_axis(dist, "logpdf", at)
     grouped = logcdf_from_w(far + log1mexp(jnp.where(near < far, near - far, -1))) - jnp.exp(near)
     weights = jnp.where(width == 1, logpdf, jnp.where(near < far, grouped, -jnp.inf))
     weights = jnp.where(jnp.isnan(last), jnp.nan, jnp.where(counted, weights, -jnp.inf))
     # A tail that is a power has the same slope in logarithms all the way, and a light one steepens.
     spans = log(jnp.stack([later + 1, last + 1]) / jnp.stack([late + 1, later + 1]))
-    logs = ends.on_axis(lax.stop_gradient(dist), "_logsf", jnp.stack([late, later, last]))
+    logs = ends.on_axis(lax.stop_gradient(dist), "logsf", jnp.stack([late, later, last]))
     slopes = -jnp.diff(logs) / spans
     heavy = (last > _TERMS) & ~(slopes[1] > 1.05 * slopes[0])
     index = jnp.where(heavy, jnp.nan_to_num(jnp.fmin(*slopes)) * (1 - 1e-3), jnp.inf)
     v = jnp.where(time > 0, log(jnp.maximum(time, 1)), -(float(jnp.finfo(dtype).max) ** 0.1))
     zero = jnp.zeros((), dtype)
-    indices = jnp.where(first > 0, jnp.inf, zero), zero if dist._defective else index
+    indices = jnp.where(first > 0, jnp.inf, zero), zero if definition_of(dist).defective else index
     return Rule(Axis(zero, None), time, v, weights, logpdf, len(v), indices, False)
+
+
+def lean_rule(dist: Lifetime) -> Rule:
+    """For a solver: far fewer nodes, at the price of NaN for members that they do not resolve."""
+    definition, dist = definition_of(dist), unshifted(dist)
+    if _has_smooth_quantiles(dist):
+        dtype = jnp.result_type(*dist.params.values())
+        return trapezoid_rule(lambda w: definition.axis_quantile(dist, w), dtype)
+    is_single = len(definition.outline(dist)) == 1
+    return rule_of(dist, LEVELS if is_single else _SHARED_LEVELS)
+
+
+def _has_smooth_quantiles(family: Kind) -> bool:
+    """Whether the family, and each that it is built on, says so."""
+    definition = definition_of(family)
+    whole = family.support == "positive" and ends.is_regular(family) and not definition.bounded
+    smooth = whole and definition.smooth_quantiles
+    return smooth and all(map(_has_smooth_quantiles, definition.parts))

@@ -7,16 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.distributions.definition import is_coarse, is_integrated
-from jaxweib.distributions.ends import is_bounded, on_axis, origin, support
+from jaxweib.distributions.definition import Lifetime
+from jaxweib.distributions.ends import on_axis, origin, support
 from jaxweib.distributions.evaluation import promote, quantile, unshifted
-from jaxweib.distributions.interface import Lifetime
-from jaxweib.distributions.properties.quadrature import (
-    FINE_LEVELS,
-    PANEL_NODES,
-    over_batch,
-)
+from jaxweib.distributions.properties.quadrature import FINE_LEVELS, over_batch
 from jaxweib.distributions.properties.rules import rule_of
+from jaxweib.models.definition import is_valid
+from jaxweib.models.resolution import definition_of
+from jaxweib.numerics.panels import PANEL_NODES
 from jaxweib.numerics.roots import increasing_root
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
@@ -37,21 +35,21 @@ def _mode(dist: Lifetime) -> Array:
         unbounded = logpdf[0] > logpdf[jnp.argmax(v > 0.9 * v[0])] + noise
         at_start = unbounded | (logpdf[best] <= logpdf[0] + noise)
     # Panels of no width repeat a node, once for each distribution in the outline.
-    reach = PANEL_NODES * len(dist._outline()) + 1
+    reach = PANEL_NODES * len(definition_of(dist).outline(dist)) + 1
     low, start, high = (
         jnp.where(at_start, 0, v[jnp.clip(best + k, 0, len(v) - 1)]) for k in (-reach, 0, reach)
     )
 
     def fall(v: Array) -> Array:
         slope = jax.jvp(
-            lambda v: on_axis(bare, "_logpdf", rule.axis.time(v)), (v,), (jnp.ones_like(v),)
+            lambda v: on_axis(bare, "logpdf", rule.axis.time(v)), (v,), (jnp.ones_like(v),)
         )[1]
         return jnp.where(at_start, v, -slope)
 
     peak = rule.axis.time(increasing_root(fall, start, low, high))
     if dist.support != "real":
         peak = origin(dist) + jnp.where(at_start, 0, peak)
-    if not is_bounded(dist):
+    if not definition_of(dist).bounded:
         return peak
     # Nodes crowd at an end, where the slope of the density means nothing.
     on_end = logpdf[np.array([0, -1])] >= logpdf[best] - 1e-9
@@ -64,7 +62,7 @@ def mode(dist: Lifetime) -> Array:
     """Where the density is highest."""
     dist, _ = promote(dist, 1.0)
     value = 0 if dist.support == "nonnegative" else over_batch(_mode, dist)
-    return jnp.where(dist._valid(), value, jnp.full_like(jax.tree.leaves(dist)[0], jnp.nan))
+    return jnp.where(is_valid(dist), value, jnp.full_like(jax.tree.leaves(dist)[0], jnp.nan))
 
 
 @program(static="kurtosis")
@@ -81,11 +79,11 @@ def _hazard_course(dist: Lifetime) -> Array:
     rule, dist = rule_of(dist, FINE_LEVELS), unshifted(dist)
     t = rule.time[: rule.panels]
     t = jnp.floor(t) if dist.support == "integer" else t
-    log_hazard, w = (on_axis(dist, hook, t) for hook in ("_log_hazard", "_log_cumhazard"))
+    log_hazard, w = (on_axis(dist, hook, t) for hook in ("log_hazard", "log_cumhazard"))
     if dist.support == "integer":
         log_hazard = jnp.where(rule.log_weight > -25, log_hazard, jnp.nan)
-    lost = jnp.exp(jnp.exp(w)) if is_coarse(dist) else jnp.exp(w)
-    lost += 1e5 * (is_integrated(dist) or dist.support == "integer")
+    lost = jnp.exp(jnp.exp(w)) if definition_of(dist).coarse else jnp.exp(w)
+    lost += 1e5 * (definition_of(dist).integrated or dist.support == "integer")
     size = 1 + jnp.abs(log_hazard) + jnp.abs(rule.logpdf[: rule.panels]) + lost
     noise = (
         300
@@ -103,7 +101,7 @@ def _hazard_course(dist: Lifetime) -> Array:
 @program(least=Effort.LIGHT)
 def _hazard_courses(dist: Lifetime) -> tuple[Array, Array]:
     dist, _ = promote(dist, 1.0)
-    return over_batch(_hazard_course, dist), dist._valid()
+    return over_batch(_hazard_course, dist), is_valid(dist)
 
 
 def hazard_shape(dist: Lifetime) -> Any:

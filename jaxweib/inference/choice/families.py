@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from jaxweib.arguments import either
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.generators.catalogue import GENERATORS
@@ -20,13 +21,16 @@ from jaxweib.inference.empirical.distances import distances
 from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.inference.hypotheses.chi_square import UNDEFINED, ChiSquare, bin_edges, chi_square
 from jaxweib.inference.hypotheses.likelihood_ratio import has_atom, has_zeros
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.keys import Seed
-from jaxweib.runtime.recognition import tracing_once
+from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.threads import map_jobs
 from jaxweib.solvers.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_BY_DEFAULT = ("mle",)
 
 CANDIDATES = (
     "weibull",
@@ -57,12 +61,14 @@ class Candidate(NamedTuple):
 def compare(
     data: Any,
     families: Any = None,
-    methods: Any = ("mle",),
+    methods: Any = _BY_DEFAULT,
     by: str = "aic",
     seed: Seed = 0,
     *,
     bins: Any = None,
     ends: tuple[float, float] | None = None,
+    family: Any = None,
+    method: Any = None,
 ) -> "pd.DataFrame":
     """Fit every family by every method to one sample: a table, with the best row first.
 
@@ -73,13 +79,15 @@ def compare(
         data: One sample, of any kind that `jw.fit` takes.
         families: Classes or names. By default the usual lifetime families that can have given the
             data; where failures lie at exactly 0, their zero-inflated forms.
-        methods: As for `jw.fit`.
+        methods: One or several, as for `jw.fit`. By default, maximum likelihood.
         by: The column to rank on: `"aic"`, `"aicc"`, `"bic"`, `"ks"`, `"ad"` or `"cvm"`; or, with
             `bins`, `"chi2"` or `"r2"`. The best R^2 is the highest, and of the rest the lowest.
         seed: For the estimators that draw random numbers.
         bins: To add Pearson's chi-square and R^2: a number of equal bins over the data, or their
             edges. Every row is scored on these same bins. The sample must be complete.
         ends: Where the outer bins end. By default, at the ends of each family's support.
+        family: The same as `families`.
+        method: The same as `methods`.
 
     Returns:
         The columns `family`, `method`, `k` (free parameters), `loglik`, `aic`, `aicc`, `bic`,
@@ -98,6 +106,8 @@ def compare(
     """
     import pandas as pd
 
+    families = either(None, family=family, families=families)
+    methods = either(_BY_DEFAULT, method=method, methods=methods)
     found = ranked(data, families, methods, by, seed, bins=bins, ends=ends)
     return pd.DataFrame([candidate.row for candidate in found])
 
@@ -148,7 +158,9 @@ def ranked(
 def default_families(data: Data) -> list[Any]:
     """The candidates that can have given one sample, and whose likelihoods are comparable."""
     families = [as_family(name) for name in CANDIDATES]
-    positive = [f for f in families if f.support == "positive" and f._threshold is None]
+    positive = [
+        f for f in families if f.support == "positive" and definition_of(f).threshold is None
+    ]
     last = data.time if data.upper is None else data.upper
     if (((data.time < 0) & (data.time > -np.inf)) | (last < 0)).any():
         return [family for family in families if family not in positive]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from jaxweib.arguments import either
 from jaxweib.distributions.families.exponential import Exponential
 from jaxweib.distributions.families.gamma import Gamma
 from jaxweib.distributions.families.weibull import Weibull
@@ -23,7 +24,7 @@ from jaxweib.processes.geometric import (
     renewal_process,
 )
 from jaxweib.processes.intensities import LogLinearProcess, PoissonProcess, PowerLawProcess
-from jaxweib.runtime.recognition import tracing_once
+from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.threads import map_jobs
 from jaxweib.solvers.status import Status
 
@@ -83,7 +84,9 @@ def ranked_processes(data: Any, families: Any = FAMILIES, by: str = "aic") -> li
     return found
 
 
-def compare_processes(data: Any, families: Any = FAMILIES, by: str = "aic") -> "pd.DataFrame":
+def compare_processes(
+    data: Any, families: Any = FAMILIES, by: str = "aic", *, family: Any = None
+) -> "pd.DataFrame":
     """Fit every built-in process to one history: a table, with the best row first.
 
     They are the three Poisson processes, and the renewal, geometric, alpha-series and doubly
@@ -94,6 +97,7 @@ def compare_processes(data: Any, families: Any = FAMILIES, by: str = "aic") -> "
         data: One system's gaps in order, or the result of `jw.histories`.
         families: The base families of the last four kinds.
         by: The column to rank on: `"aic"`, `"aicc"` or `"bic"`.
+        family: The same as `families`.
 
     Returns:
         The columns `process`, `k` (parameters), `loglik`, `aic`, `aicc`, `bic`, `delta` (how far
@@ -107,6 +111,7 @@ def compare_processes(data: Any, families: Any = FAMILIES, by: str = "aic") -> "
     """
     import pandas as pd
 
+    families = either(FAMILIES, family=family, families=families)
     return pd.DataFrame([row for row, _ in ranked_processes(data, families, by)])
 
 
@@ -129,7 +134,7 @@ def nested_rows(found: Sequence[Candidate], families: Any) -> list[dict[str, Any
 
 
 @tracing_once()
-def nested_tests(data: Any, families: Any = FAMILIES) -> "pd.DataFrame":
+def nested_tests(data: Any, families: Any = FAMILIES, *, family: Any = None) -> "pd.DataFrame":
     """Likelihood-ratio tests of each process against the next wider one.
 
     The chain runs from the doubly geometric process through b = 0 and a = 1 to the renewal
@@ -139,6 +144,7 @@ def nested_tests(data: Any, families: Any = FAMILIES) -> "pd.DataFrame":
     Args:
         data: One system's gaps in order, or the result of `jw.histories`.
         families: The base families, as for `jw.compare_processes`.
+        family: The same as `families`.
 
     Returns:
         The columns `restricted`, `full`, `df`, `statistic`, `pvalue` and `note`.
@@ -151,5 +157,6 @@ def nested_tests(data: Any, families: Any = FAMILIES) -> "pd.DataFrame":
     """
     import pandas as pd
 
+    families = either(FAMILIES, family=family, families=families)
     families = families if isinstance(families, str | type) else list(families)
     return pd.DataFrame(nested_rows(ranked_processes(data, families), families))

@@ -12,11 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.data.data import Data
-from jaxweib.data.ranks import sorted_rows
+from jaxweib.data.data import Data, unchecked_data
+from jaxweib.data.ranks import product_limit, sorted_rows
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import at_zero, has_atom, on_axis, origin
-from jaxweib.inference.empirical.kaplan_meier import product_limit
 from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.rows import map_rows
 
@@ -24,13 +23,13 @@ from jaxweib.runtime.rows import map_rows
 def _log_survival(_: None, row: tuple[Distribution, Data]) -> Array:
     # `dist.logsf` guards derivatives too, which takes several times as long to trace.
     dist, t = row[0], row[1].time
-    below = jnp.where(t == 0, at_zero(dist, "_logsf"), 0) if has_atom(dist) else 0
-    return jnp.where(t > origin(dist), on_axis(dist, "_logsf", t), below)
+    below = jnp.where(t == 0, at_zero(dist, "logsf"), 0) if has_atom(dist) else 0
+    return jnp.where(t > origin(dist), on_axis(dist, "logsf", t), below)
 
 
 def log_survival(dist: Distribution, t: np.ndarray) -> np.ndarray:
     """log S at times below infinity: a vector, or a row for each member of a flat batch."""
-    times = Data._unchecked(np.atleast_2d(t))
+    times = unchecked_data(np.atleast_2d(t))
     members = jax.tree.map(lambda x: np.broadcast_to(x, len(times.time)), dist)
     values = map_rows(_log_survival, None, (members, times), Hints(any_length=True))
     return values[:, : times.rows].reshape(t.shape).astype(float)

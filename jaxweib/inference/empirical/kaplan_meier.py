@@ -2,11 +2,12 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxweib.data import checks
-from jaxweib.data.data import Data, as_data
-from jaxweib.data.ranks import sorted_rows
+from jaxweib.data.data import Data, as_data, simplified
+from jaxweib.data.ranks import product_limit, sorted_rows
 from jaxweib.errors import DataError, check_level
 from jaxweib.numerics import scipy_special
 from jaxweib.numerics.arrays import is_traced
@@ -65,27 +66,12 @@ def one_sample(data: Any, caller: str) -> Data:
         raise DataError(
             f"{caller} takes one concrete sample: of a batch, pass each data[i] in turn"
         )
-    data = data._map(np.asarray)
+    data = jax.tree.map(np.asarray, data)
     checks.check_sample(data)
     if data.count is not None:
         used = data.count > 0
-        data = data._map(lambda column: column[used])
-    return data._simplified()
-
-
-def product_limit(data: Data) -> tuple[np.ndarray, np.ndarray]:
-    """The survival just after each of the `sorted_rows`, and the number at risk just before."""
-    weight = np.asarray(data.weight, float)
-    at_risk = np.cumsum(weight[..., ::-1], -1)[..., ::-1].copy()
-    if data.entry is not None:
-        # A unit that leaves at the age at which it enters was at risk at that instant.
-        entry = np.where(data.entry == data.time, np.nextafter(data.entry, -np.inf), data.entry)
-        for i in np.ndindex(data.batch_shape):
-            order = np.argsort(entry[i])
-            waiting = np.append(np.cumsum(weight[i][order][::-1])[::-1], 0)
-            at_risk[i] -= waiting[np.searchsorted(entry[i][order], data.time[i])]
-    lost = weight * data.failed
-    return np.cumprod(1 - lost / np.where(lost > 0, np.maximum(at_risk, lost), 1), -1), at_risk
+        data = jax.tree.map(lambda column: column[used], data)
+    return simplified(data)
 
 
 def kaplan_meier(data: Any) -> KaplanMeier:

@@ -6,13 +6,12 @@ import numpy as np
 from jax import Array
 
 from jaxweib.data import ranks
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, with_column
 from jaxweib.distributions.ends import origin
 from jaxweib.errors import unknown_name
 from jaxweib.inference.empirical.kaplan_meier import kaplan_meier
-from jaxweib.runtime.layouts import shared_length
 from jaxweib.runtime.programs import program
-from jaxweib.runtime.rows import map_elements
+from jaxweib.runtime.rows import on_any_shape, sharing_programs
 
 _MOST_RANKED = 1_000_000
 _TURNBULL_TOLERANCE, _TURNBULL_STEPS = 1e-9, 20_000
@@ -62,7 +61,7 @@ def steps(data: Data, model: Any = None) -> Steps:
     if model is None or not data.truncated:
         return curve
     entry, cutoff = _window(data)
-    first, last = map_elements(model.cdf, np.array([entry.min(), cutoff.max()]))
+    first, last = on_any_shape(model.cdf, np.array([entry.min(), cutoff.max()]))
     first, last = (
         first if entry.min() > origin(model) else 0.0,
         last if cutoff.max() < np.inf else 1,
@@ -71,7 +70,7 @@ def steps(data: Data, model: Any = None) -> Steps:
 
 
 def _window(data: Data) -> tuple[Any, Any]:
-    return data._with_column("entry", -np.inf).entry, data._with_column("cutoff", np.inf).cutoff
+    return with_column(data, "entry", -np.inf).entry, with_column(data, "cutoff", np.inf).cutoff
 
 
 def _turnbull(data: Data) -> Steps:
@@ -123,7 +122,7 @@ def plotted_points(
     whole = not (data.weight[data.failed] % 1).any() and data.failures <= _MOST_RANKED
     if data.upper is None and not data.truncated and whole:
         data = ranks.in_order(data)
-        p = _positions(data._with_column("event", 1.0)._padded(shared_length(data.rows)), positions)
+        p = _positions(sharing_programs(with_column(data, "event", 1.0)), positions)
         return data.time[data.failed], np.asarray(p)[: data.rows][data.failed]  # type: ignore[return-value]
     curve = steps(data, model)
     p = np.where(curve.left == curve.time, (curve.before + curve.cdf) / 2, curve.cdf)

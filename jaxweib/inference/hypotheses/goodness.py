@@ -24,8 +24,9 @@ from jaxweib.inference.empirical.distances import (
 from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.inference.hypotheses.chi_square import UNDEFINED, ChiSquare, chi_square
 from jaxweib.inference.hypotheses.exposure import exposure_statistic
-from jaxweib.numerics.keys import Seed
-from jaxweib.runtime.recognition import tracing_once
+from jaxweib.numerics.keys import Seed, entropy_of
+from jaxweib.recognition.tracing import tracing_once
+from jaxweib.sampling import resampling
 
 _TITLES = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cramer-von Mises"}
 _TITLES |= {"exposure": "exposure"}
@@ -254,9 +255,9 @@ def _textbook_pvalues(
 def _bootstrap_pvalues(
     fit: Fit, observed: dict[str, float], draws: int, seed: Seed
 ) -> tuple[dict[str, float], int]:
-    rng = np.random.default_rng(replicates.entropy(seed))
+    rng = np.random.default_rng(entropy_of(seed))
     as_far, used = dict.fromkeys(observed, 0), 0
-    for batch in replicates.refits(fit, replicates.simulator(fit.model, fit.data), draws, rng):
+    for batch in replicates.refits(fit, resampling.simulator(fit.model, fit.data), draws, rng):
         converged = np.asarray(batch.converged)
         used += int(converged.sum())
         for name, simulated in _statistics(batch.dist, batch.data).items():

@@ -3,12 +3,13 @@
 import warnings
 from typing import Any
 
+import jax
 import numpy as np
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, with_column
 from jaxweib.distributions.base import Distribution
 from jaxweib.errors import FitWarning
-from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.mle import require_likelihood
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.hypotheses.results import TestResult
 from jaxweib.numerics import scipy_special
@@ -95,8 +96,7 @@ def _check_nested(restricted: Fit, full: Fit) -> int:
                 "a likelihood ratio takes the model and the units' independence on trust, so it "
                 "cannot use robust errors: pass the fits from before jw.robust"
             )
-        if not isinstance(fit.method, MaximumLikelihood):
-            raise ValueError(f"a likelihood ratio needs fits by 'mle', not by {fit.method.name}")
+        require_likelihood(fit.method, "a likelihood ratio needs fits by 'mle', not by {}")
     df = len(full.free) - len(restricted.free)
     if df <= 0:
         raise ValueError(
@@ -128,8 +128,8 @@ def _check_nested(restricted: Fit, full: Fit) -> int:
 
 def _same_observations(first: Data, second: Data) -> bool:
     def columns(data: Data) -> list[Any]:
-        data = data._map(np.asarray).as_intervals()._with_column("entry", -np.inf)
-        cutoff = data._with_column("cutoff", np.inf).cutoff
+        data = with_column(jax.tree.map(np.asarray, data).as_intervals(), "entry", -np.inf)
+        cutoff = with_column(data, "cutoff", np.inf).cutoff
         return [data.time, data.upper, data.entry, cutoff, data.weight]
 
     pairs = zip(columns(first), columns(second), strict=True)

@@ -7,8 +7,8 @@ import numpy as np
 from jaxweib.errors import DataError
 from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.inference.hypotheses.results import TestResult
-from jaxweib.inference.replicates import failure_censored
 from jaxweib.numerics import scipy_special
+from jaxweib.sampling.resampling import failure_censored
 
 
 def mann_test(data: Any) -> TestResult:

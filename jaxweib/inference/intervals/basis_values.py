@@ -4,13 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from jaxweib.arguments import either
+from jaxweib.data.data import simplified
 from jaxweib.distributions.families.normal import Gaussian
 from jaxweib.errors import check_level, unknown_name
+from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.fitting import fit
+from jaxweib.estimators.mle import require_likelihood
+from jaxweib.estimators.registry import ESTIMATORS
 from jaxweib.inference.intervals.interval import interval
 from jaxweib.numerics import scipy_special
 from jaxweib.numerics.keys import Seed
-from jaxweib.runtime.recognition import tracing_once
+from jaxweib.recognition.tracing import tracing_once
 
 SHARES = {"A": 0.01, "B": 0.10}
 
@@ -20,7 +25,7 @@ def basis(
     data: Any,
     kind: str = "B",
     family: Any = "weibull",
-    method: str = "conditional",
+    method: Any = "conditional",
     *,
     level: float = 0.95,
     estimator: Any = "mle",
@@ -37,7 +42,8 @@ def basis(
         kind: `"B"` or `"A"`.
         family: A class or its name.
         method: As for `fit.interval`. For a complete normal sample, or a lognormal one in logs,
-            `"conditional"` is the exact mean - k s, with k from the noncentral t law.
+            `"conditional"` is the exact mean - k s, with k from the noncentral t law. An
+            estimator, such as `"lse"`, stands for the pivotal bound of a fit by that method.
         level: The confidence.
         estimator: The method of the fit, on which a pivotal bound depends.
         draws: The number of refits of a pivotal or bootstrap bound.
@@ -54,21 +60,22 @@ def basis(
     if not isinstance(kind, str) or kind.upper() not in SHARES:
         raise unknown_name("basis", kind, SHARES)
     share = SHARES[kind.upper()]
+    if isinstance(method, Estimator) or str(method).lower() in ESTIMATORS:
+        estimator, method = either("mle", method=method, estimator=estimator), "pivotal"
     fitted = fit(family, data, estimator, seed=seed)
     if method == "conditional" and isinstance(fitted.model, Gaussian):
-        if (
-            fitted.method.name != "mle"
-            or draws is not None
-            or not fitted.data._simplified().complete
-        ):
-            raise ValueError(
-                f"the noncentral t bound of {fitted.model.name} is for a complete sample, with no "
-                "estimator or draws: use method='pivotal' (type II censoring too) or 'profile'"
-            )
+        refusal = (
+            f"the noncentral t bound of {fitted.model.name} is for a complete sample, with no "
+            "estimator or draws: use method='pivotal' (type II censoring too) or 'profile'"
+        )
+        require_likelihood(fitted.method, refusal)
+        if draws is not None or not simplified(fitted.data).complete:
+            raise ValueError(refusal)
         return _tolerance_bound(fitted, share, level)
-    return interval(fitted, lambda d: d.ppf(share), level, method, "lower", draws=draws, seed=seed)[
-        0
-    ]
+    limits = interval(
+        fitted, lambda d: d.ppf(share), level, method, "lower", draws=draws, seed=seed
+    )
+    return limits.lower
 
 
 def _tolerance_bound(fitted: Any, share: float, level: float) -> Any:

@@ -5,18 +5,21 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, with_column
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import replicates
 from jaxweib.inference.intervals.wald import correlation, linked_stderr
 from jaxweib.inference.targets import Quantity, changes, flattened, values
+from jaxweib.models.definition import loglik_of
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics import scipy_special
-from jaxweib.numerics.keys import Seed
+from jaxweib.numerics.keys import Seed, entropy_of
+from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.jobs import Hints
-from jaxweib.runtime.recognition import tracing_once
 from jaxweib.runtime.rows import map_rows
+from jaxweib.sampling import resampling
 
 _KINDS = ("bca", "percentile", "t")
 _MOST_DELETIONS = 1024
@@ -36,7 +39,7 @@ def bootstrap(
     if kind not in _KINDS:
         raise unknown_name("kind of bootstrap interval", kind, _KINDS)
     limits = np.full((len(tails), *quantity.value.shape), np.nan)
-    failed, entropy = np.zeros(len(fit), int), replicates.entropy(seed)
+    failed, entropy = np.zeros(len(fit), int), entropy_of(seed)
     if not fit.free:
         return np.broadcast_to(quantity.value, limits.shape), failed
     leanings = _least_favourable(fit, quantity) if kind == "bca" and not resample else None
@@ -44,7 +47,7 @@ def bootstrap(
     for i in np.flatnonzero(fit.converged).tolist():
         one, rng = replicates.member(fit, i), np.random.default_rng([*entropy, i])
         resampled = one.data.upper is not None if resample is None else resample
-        sampler = (replicates.resampler if resampled else replicates.simulator)(one.model, one.data)
+        sampler = (resampling.resampler if resampled else resampling.simulator)(one.model, one.data)
         parts, scores = [], []
         for batch in replicates.refits(one, sampler, draws, rng):
             found = values(quantity.target, batch.model)
@@ -123,16 +126,16 @@ def _least_favourable(fit: Fit, quantity: Quantity) -> np.ndarray:
 
 
 def _score(model: Model, data: Data) -> Model:
-    return jax.grad(lambda model: model._loglik(data))(model)
+    return jax.grad(lambda model: loglik_of(model, data))(model)
 
 
 def _scores(model: Model, samples: Data) -> Model:
-    return map_rows(_score, model, samples, Hints(any_length=model._takes_padding))
+    return map_rows(_score, model, samples, Hints(any_length=definition_of(model).takes_padding))
 
 
 def _jackknife_skew(fit: Fit, quantity: Quantity, rng: np.random.Generator) -> np.ndarray:
     """The skewness of the estimate, from leaving out each unit, or each of a random 1,024."""
-    data = fit.data._with_column("count", 1.0).replace(ordered=False)
+    data = with_column(fit.data, "count", 1.0).replace(ordered=False)
     ends = np.cumsum(data.weight)
     n = int(ends[-1])
     units = rng.choice(n, min(n, _MOST_DELETIONS), replace=False)
@@ -142,7 +145,7 @@ def _jackknife_skew(fit: Fit, quantity: Quantity, rng: np.random.Generator) -> n
         left_out = np.fromiter(rows, int, size)[:, None] == np.arange(data.rows)
         return data.broadcast_to((size,)).replace(count=data.weight - left_out)
 
-    sampler = replicates.Sampler(deleted, replicates.ranked_rows(data))
+    sampler = resampling.Sampler(deleted, resampling.ranked_rows(data))
     parts = [
         values(quantity.target, batch.model)[np.asarray(batch.converged)]
         for batch in replicates.refits(fit, sampler, len(units), rng)

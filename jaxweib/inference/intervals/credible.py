@@ -1,15 +1,18 @@
 """Credible limits for fits by a Bayesian method, from a chain for each sample."""
 
+from typing import Any
+
 import jax
 import numpy as np
 
+from jaxweib.data.data import simplified
 from jaxweib.errors import unknown_name
+from jaxweib.estimators.batches import map_problems
 from jaxweib.estimators.estimator import Estimator, Problem
-from jaxweib.estimators.program import mapped
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.targets import Quantity, values
-from jaxweib.models.hooks import defines
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.runtime.jobs import Hints
 
@@ -19,11 +22,12 @@ _CHAINS = 128
 
 
 def is_bayesian(method: Estimator) -> bool:
-    return defines(method, "_posterior_draws")
+    return definition_of(method).posterior_draws is not None
 
 
 def _draws(method: Estimator, problem: Problem) -> Model:
-    return method._posterior_draws(problem)
+    draws: Any = definition_of(method).posterior_draws
+    return draws(method, problem)
 
 
 def credible(fit: Fit, quantity: Quantity, tails: np.ndarray, seed: Seed, kind: str) -> np.ndarray:
@@ -40,11 +44,11 @@ def credible(fit: Fit, quantity: Quantity, tails: np.ndarray, seed: Seed, kind: 
         np.full((len(tails), *quantity.value.shape), np.nan),
         np.flatnonzero(fit.converged),
     )
-    whole = Problem(family, fit.data._simplified(), fit.fixed, {}, np.tile(key, (len(fit), 1)))  # type: ignore[arg-type]
+    whole = Problem(family, simplified(fit.data), fit.fixed, {}, np.tile(key, (len(fit), 1)))  # type: ignore[arg-type]
     for first in range(0, len(wanted), 4 * _CHAINS):
         rows = wanted[first : first + 4 * _CHAINS]
         problem = jax.tree.map(lambda x, rows=rows: x[rows], whole)
-        models = mapped(_draws, fit.method, problem, Hints(planned=min(len(fit), _CHAINS)))()
+        models = map_problems(_draws, fit.method, problem, Hints(planned=min(len(fit), _CHAINS)))()
         draws = values(quantity.target, jax.tree.map(np.ravel, models))
         draws = draws.reshape(len(rows), -1, draws.shape[-1]).swapaxes(0, 1)
         shortest = kind == "hpd" and len(tails) == 2

@@ -2,8 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Callable, Mapping
 from traceback import walk_stack
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,13 +24,38 @@ from jaxweib.inference.replicates import check_draws
 from jaxweib.numerics.arrays import is_traced, namespace, transforming
 from jaxweib.numerics.keys import Seed
 from jaxweib.numerics.strictness import leniently
-from jaxweib.runtime.recognition import tracing_once
+from jaxweib.recognition.tracing import tracing_once
 from jaxweib.solvers.status import Status
 
-METHODS = ("wald", "profile", "bootstrap", "pivotal", "conditional", "credible")
+
+class Method(NamedTuple):
+    """A kind of interval.
+
+    Attributes:
+        limits: `limits(fit, quantity, tails, **options)` gives, for a flat batch of fits, the
+            limits below which the truth lies with the probabilities `tails`. They have the shape
+            (tails, fits, elements). One that takes `draws` also gives how many of those failed.
+        options: Those of `interval` that it takes, with their defaults.
+        traceable: Whether it runs under a JAX transformation.
+        by_stderr: Whether it rests on the fit's standard errors, and so can use robust ones.
+    """
+
+    limits: Callable[..., Any]
+    options: Mapping[str, Any] = {}
+    traceable: bool = False
+    by_stderr: bool = False
+
+
+METHODS = {
+    "wald": Method(wald, traceable=True, by_stderr=True),
+    "profile": Method(profile),
+    "bootstrap": Method(bootstrap, {"seed": 0, "draws": 9_999, "kind": "bca", "resample": None}),
+    "pivotal": Method(pivotal, {"seed": 0, "draws": 99_999}),
+    "conditional": Method(conditional),
+    "credible": Method(credible, {"seed": 0, "kind": "equal"}),
+}
 SIDES = ("both", "lower", "upper")
 
-_DRAWS = {"bootstrap": 9_999, "pivotal": 99_999}
 _TOLERATED_FAILURES = 0.01
 
 
@@ -50,59 +76,46 @@ def interval(
 ) -> Interval:
     """The function behind `Fit.interval`, which describes the arguments."""
     tails = _tails(level, side)
-    _check_options(method, bounds, draws, kind, resample)
+    options = _options(method, bounds, draws=draws, kind=kind, resample=resample, seed=seed)
     targets.check_target(fit, target)
-    if method != "wald" and (is_traced(fit) or transforming()):
-        raise ValueError(
-            f"{method} limits cannot run under jit, vmap or grad: pass a whole batch to jw.fit and "
-            "call interval on the result, or use method='wald'"
-        )
-    if fit.robust and method != "wald":
-        raise ValueError(
-            f"{method} limits would not use this fit's robust standard errors: use method='wald', "
-            "or the fit from before jw.robust"
-        )
-    draws = _DRAWS.get(method, 0) if draws is None else draws
+    _check_suits(fit, method)
 
     flat, failed = targets.flattened(fit), None
     with np.errstate(all="ignore"), explaining_tracers():
         quantity = targets.quantity(flat, target, bounds, rescale=kind != "hpd")
         if quantity.sign < 0:
             tails = 1 - tails
-        if method in _DRAWS:
+        if "draws" in options:
             least = round(1 / min(tails.min(), 1 - tails.max())) - 1
-            check_draws(draws, least, width=quantity.value.shape[1] + len(fit.free))
-        if method == "bootstrap":
-            limits, failed = bootstrap(flat, quantity, tails, seed, draws, kind or "bca", resample)
-        elif method == "pivotal":
-            limits, failed = pivotal(flat, quantity, tails, seed, draws)
-        elif method == "credible":
-            limits = credible(flat, quantity, tails, seed, kind or "equal")
+            check_draws(options["draws"], least, width=quantity.value.shape[1] + len(fit.free))
+            limits, failed = METHODS[method].limits(flat, quantity, tails, **options)
         else:
-            compute = {"wald": wald, "profile": profile, "conditional": conditional}[method]
-            limits = compute(flat, quantity, tails)
+            limits = METHODS[method].limits(flat, quantity, tails, **options)
 
-    xp = namespace(limits, flat)
-    ends = quantity.range
+    pair = _lower_and_upper(limits, side, flat, quantity, fit.batch_shape)
+    result = Interval(*pair)
+    if failed is not None:
+        result = SimulatedInterval(*pair)
+        result.draws, result.failed = options["draws"], failed.reshape(fit.batch_shape)[()]
+    alone = not fit.batch_shape and not is_traced(pair)
+    if alone and (message := _concern(fit, quantity, method, result)):
+        warnings.warn(message, FitWarning, stacklevel=_callers_level())
+    return result
+
+
+def _lower_and_upper(
+    limits: Any, side: str, fit: Fit, quantity: targets.Quantity, batch: tuple[int, ...]
+) -> list[Any]:
+    """On the scale of the user's target, with the edge of its range for a limit not asked for."""
+    xp, ends = namespace(limits, fit), quantity.range
     if quantity.sign:
         limits = probability(limits, quantity.sign)
         ends = targets.Range(np.zeros(ends.lower.shape), np.ones(ends.lower.shape))
     lower = ends.lower if side == "upper" else limits[0]
     upper = ends.upper if side == "lower" else limits[-1]
-    sound = flat.converged[:, None] & (side == "both" or ~xp.isnan(limits[0]))
-    shape = (*fit.batch_shape, *quantity.shape)
-    pair = [
-        xp.where(sound, x, np.nan).astype(quantity.value.dtype).reshape(shape)[()]
-        for x in (lower, upper)
-    ]
-    result = Interval(*pair)
-    if failed is not None:
-        result = SimulatedInterval(*pair)
-        result.draws, result.failed = draws, failed.reshape(fit.batch_shape)[()]
-    alone = not fit.batch_shape and not is_traced(pair)
-    if alone and (message := _concern(fit, quantity, method, result)):
-        warnings.warn(message, FitWarning, stacklevel=_callers_level())
-    return result
+    sound = fit.converged[:, None] & (side == "both" or ~xp.isnan(limits[0]))
+    pair = (xp.where(sound, x, np.nan).astype(quantity.value.dtype) for x in (lower, upper))
+    return [x.reshape((*batch, *quantity.shape))[()] for x in pair]
 
 
 def _callers_level() -> int:
@@ -124,19 +137,32 @@ def _tails(level: float, side: str) -> np.ndarray:
     return np.array({"both": both, "lower": [1 - level], "upper": [level]}[side], float)
 
 
-def _check_options(method: str, bounds: Any, draws: Any, kind: Any, resample: Any) -> None:
-    if method not in METHODS:
+def _options(method: str, bounds: Any, **given: Any) -> dict[str, Any]:
+    """Those that the method takes. Any other that was given is refused, but for the seed."""
+    if not isinstance(method, str) or method not in METHODS:
         raise unknown_name("interval method", method, METHODS)
     if bounds is not None and not (np.shape(bounds) == (2,) and bounds[0] < bounds[1]):
         raise ValueError(f"bounds must be a pair (lower, upper), such as (0, 1), not {bounds!r}")
-    if draws is not None and method not in _DRAWS:
+    defaults = METHODS[method].options
+    for name in given.keys() - defaults.keys() - {"seed"}:
+        if given[name] is not None:
+            takers = " or ".join(repr(x) for x, other in METHODS.items() if name in other.options)
+            reason = "" if defaults else ", whose limits draw nothing"
+            raise ValueError(f"{name} is for method={takers}, not {method!r}{reason}")
+    return {name: x if given[name] is None else given[name] for name, x in defaults.items()}
+
+
+def _check_suits(fit: Fit, method: str) -> None:
+    if not METHODS[method].traceable and (is_traced(fit) or transforming()):
         raise ValueError(
-            f"draws is for the bootstrap and the pivots; {method} limits draw nothing"
-            if method != "credible"
-            else "credible limits take as many draws as the fit's own method"
+            f"{method} limits cannot run under jit, vmap or grad: pass a whole batch to jw.fit and "
+            "call interval on the result, or use method='wald'"
         )
-    if method != "bootstrap" and (resample is not None or (kind and method != "credible")):
-        raise ValueError(f"kind and resample are for method='bootstrap', not {method!r}")
+    if fit.robust and not METHODS[method].by_stderr:
+        raise ValueError(
+            f"{method} limits would not use this fit's robust standard errors: use method='wald', "
+            "or the fit from before jw.robust"
+        )
 
 
 def _concern(fit: Fit, quantity: targets.Quantity, method: str, result: Interval) -> str | None:

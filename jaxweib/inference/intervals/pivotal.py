@@ -21,8 +21,10 @@ from jaxweib.estimators.result import Fit
 from jaxweib.inference import replicates
 from jaxweib.inference.intervals.bootstrap import percentiles
 from jaxweib.inference.targets import Quantity, values
-from jaxweib.numerics.keys import Seed
+from jaxweib.models.resolution import definition_of
+from jaxweib.numerics.keys import Seed, entropy_of
 from jaxweib.runtime.programs import program
+from jaxweib.sampling import resampling
 
 _REMEMBERED = 8
 _pivots: dict[Any, tuple[np.ndarray, np.ndarray]] = {}
@@ -36,7 +38,7 @@ def exact_members(fit: Fit, method: str) -> Iterator[tuple[int, Fit]]:
     found = False
     for i in np.flatnonzero(fit.converged).tolist():
         one = replicates.member(fit, i)
-        if (design := replicates.failure_censored(one.data)) is not None:
+        if (design := resampling.failure_censored(one.data)) is not None:
             found = True
             yield i, dataclasses.replace(one, data=design)
     if not found and fit.converged.any():
@@ -59,7 +61,7 @@ def _member_at(like: Distribution, location: jax.Array, scale: jax.Array) -> Dis
         most = 0.95 * np.log(np.finfo(location.dtype).max)
         location = jnp.clip(location, -most, most)
     if not isinstance(like, SpecialCase):
-        return like.from_params(like._from_location_scale(location, scale))
+        return like.from_params(definition_of(like).from_location_scale(location, scale))
     factor = jnp.exp(location - location_scale(like)[0])
     return jax.tree.map(lambda x: x * factor, like)
 
@@ -70,14 +72,16 @@ def pivotal(
     """The limits, and for each fit how many of the simulated fits failed and were left out."""
     model: Any = fit.model
     if not isinstance(model, SpecialCase) and not (
-        isinstance(model, Distribution) and model._paper() is type(model) and not model._threshold
+        isinstance(model, Distribution)
+        and definition_of(model).paper() is type(model)
+        and not definition_of(model).threshold
     ):
         raise ValueError(
             f"{model.name} is not a location-scale or log-location-scale family, so it has no "
             "pivots: use method='profile' or 'bootstrap'"
         )
     limits = np.full((len(tails), *quantity.value.shape), np.nan)
-    failed, entropy = np.zeros(len(fit), int), replicates.entropy(seed)
+    failed, entropy = np.zeros(len(fit), int), entropy_of(seed)
     location, scale = (np.broadcast_to(x, len(fit)) for x in _location_scale(model))
     for i, one in exact_members(fit, "pivotal"):
         offsets, ratios = _simulated_pivots(one, draws, entropy)
@@ -104,7 +108,7 @@ def _simulated_pivots(
     def simulate(location: float, scale: float, draws: int) -> np.ndarray:
         truth = _member_at(fit.dist, dtype.type(location), dtype.type(scale))
         true_location, true_scale = map(np.asarray, _location_scale(truth))
-        sampler, parts = replicates.order_statistics(truth, design), []
+        sampler, parts = resampling.order_statistics(truth, design), []
         for batch in replicates.refits(fit, sampler, draws, np.random.default_rng(entropy)):
             m, s = map(np.asarray, _location_scale(batch.model))
             pair = np.broadcast_arrays((m - true_location) / true_scale, true_scale / s)
@@ -112,7 +116,7 @@ def _simulated_pivots(
         return np.concatenate(parts, -1)
 
     pivots = simulate(0.0, 1.0, draws)
-    if fit.method.name != "mle":
+    if not definition_of(fit.method).equivariant:
         _check_equivariance(fit, pivots, simulate(1.0, 0.5, min(draws, 16)))
     if len(_pivots) >= _REMEMBERED:
         _pivots.clear()

@@ -16,19 +16,21 @@ from jax import Array
 from jax.tree_util import Partial
 
 from jaxweib.autodiff.staging import stage
-from jaxweib.data.data import Data
-from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.data.data import Data, simplified
+from jaxweib.estimators.mle import require_likelihood
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals.wald import linked_stderr, without_slope
 from jaxweib.inference.targets import Quantity, Range
+from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import first_failure
 from jaxweib.numerics import scipy_special
 from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.programs import Static
 from jaxweib.runtime.rows import map_rows
-from jaxweib.solvers.minimise import minimise
 from jaxweib.solvers.objective import expand
+from jaxweib.solvers.search import minimum_from
 from jaxweib.solvers.status import Status
 
 _STIFFNESS = 8.0
@@ -66,18 +68,18 @@ def _at_rest(shared: tuple[Callable[[Model], Array], Static], pull: _Pull) -> tu
     """The model at rest, its target, its log-likelihood and the solver's status."""
     family, (target, free) = type(pull.model), shared
     fixed = {k: x for k, x in pull.model.params.items() if k not in free.value}
-    chart = family._chart(pull.data, fixed, True)
+    chart = definition_of(family).chart(pull.data, fixed, True)
 
     def outputs(u: list[Array]) -> list[Array]:
         model = family.from_params(chart.params(u))
         z = (pull.range.to_real(jnp.ravel(target(model))[pull.element]) - pull.center) / pull.unit
-        loglik = model._loglik(pull.data)
+        loglik = loglik_of(model, pull.data)
         energy = (_STIFFNESS / 2 * (z - pull.anchor) ** 2 - loglik) / pull.data.failures
-        return [jnp.where(model._valid(), energy, jnp.nan), chart.at_edge(model.params), z, loglik]
+        return [jnp.where(is_valid(model), energy, jnp.nan), chart.at_edge(model.params), z, loglik]
 
     start = jnp.stack(chart.coordinates(pull.model.params))
     objective = stage(outputs, start)
-    solution = minimise(objective, start[None], 1)
+    solution = minimum_from(start, objective)
     u = solution.point
     force = jnp.abs(expand(objective, u)[0].gradient).max() * jnp.sqrt(pull.data.failures)
     # Far along a ridge the model is at rest too. Not so where floats give out under the pull.
@@ -88,12 +90,12 @@ def _at_rest(shared: tuple[Callable[[Model], Array], Static], pull: _Pull) -> tu
 
 def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
     """The limits at which the signed root of the deviance has the normal quantiles of `tails`."""
-    if not isinstance(fit.method, MaximumLikelihood):
-        raise ValueError(
-            f"profile limits are measured from the maximum likelihood, but this fit is by "
-            f"{fit.method.name}: fit by 'mle', or use method='wald' or 'bootstrap'"
-        )
-    if quantity.target == fit.model._threshold:
+    require_likelihood(
+        fit.method,
+        "profile limits are measured from the maximum likelihood, but this fit is by {}: fit by "
+        "'mle', or use method='wald' or 'bootstrap'",
+    )
+    if quantity.target == definition_of(fit.model).threshold:
         # The likelihood confines a threshold to the time before the first failure.
         firsts = np.array([[first_failure(fit.data[i])] for i in range(len(fit))])
         upper = np.minimum(quantity.range.upper, firsts.reshape(-1, 1))
@@ -105,8 +107,8 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
     tail, sample, element = np.nonzero(sloped & (scores != 0))
     if not len(tail):
         return limits
-    data, place = fit.data._simplified(), (sample, element)
-    hints = Hints(any_length=fit.model._takes_padding, planned=len(tail))
+    data, place = simplified(fit.data), (sample, element)
+    hints = Hints(any_length=definition_of(fit.model).takes_padding, planned=len(tail))
     shared = Partial(_parameters) if isinstance(target, str) else target, Static(fit.free)
     pulls = _Pull(
         jax.tree.map(lambda x: x[sample], fit.model),

@@ -8,7 +8,7 @@ from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.losses import loglik
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.targets import Range
-from jaxweib.runtime.recognition import tracing_once
+from jaxweib.recognition.tracing import tracing_once
 
 _SIDE = 96
 _WIDENINGS = 5

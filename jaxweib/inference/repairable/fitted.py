@@ -9,23 +9,24 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, unchecked_data
 from jaxweib.distributions.families.exponential import Exponential
 from jaxweib.errors import FitWarning
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
 from jaxweib.inference import replicates
 from jaxweib.inference.empirical.distances import distances, kolmogorov_sf
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics import scipy_special
-from jaxweib.numerics.keys import Seed
+from jaxweib.numerics.keys import Seed, entropy_of
 from jaxweib.processes import layout
 from jaxweib.processes.base import Process
 from jaxweib.processes.forecasts import Forecast, mixed_forecast
+from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.jobs import Hints
-from jaxweib.runtime.layouts import shared_length
 from jaxweib.runtime.programs import program
-from jaxweib.runtime.recognition import tracing_once
-from jaxweib.runtime.rows import map_rows
+from jaxweib.runtime.rows import map_rows, sharing_programs
+from jaxweib.sampling import resampling
 
 _MIXED = 4096
 """How many values of the parameters a forecast averages over."""
@@ -89,7 +90,7 @@ def _distances(processes: Process, samples: Data) -> np.ndarray:
     rows, hints = (processes, samples), Hints(any_length=True)
     rises = map_rows(_exponential_residuals, None, rows, hints)[:, : samples.rows]
     standard = Exponential.from_params({"scale": np.ones(len(rises), rises.dtype)})
-    return distances(standard, Data._unchecked(rises, event=samples.event))["ks"]
+    return distances(standard, unchecked_data(rises, event=samples.event))["ks"]
 
 
 def residual_distance(process: Process, data: Data) -> float:
@@ -130,8 +131,8 @@ def residual_test(fit: Fit, draws: int = 999, seed: Seed = 0) -> ResidualTest:
     if not draws:
         return ResidualTest(statistic, math.nan, 0, known)
     rng, sampler = (
-        np.random.default_rng(replicates.entropy(seed)),
-        replicates.simulator(model, data),
+        np.random.default_rng(entropy_of(seed)),
+        resampling.simulator(model, data),
     )
     parts = []
     for batch in replicates.refits(fit, sampler, draws, rng):
@@ -148,7 +149,7 @@ def residual_test(fit: Fit, draws: int = 999, seed: Seed = 0) -> ResidualTest:
 @program
 def _plausible(process: Process, data: Data, fixed: dict, root: Array, normals: Array) -> Process:
     """Draws from the estimate's normal law, in the solver's coordinates, where it holds best."""
-    chart = process._chart(data, fixed, True)
+    chart = definition_of(process).chart(data, fixed, True)
 
     def coordinates(theta: Array) -> Array:
         return jnp.stack(chart.coordinates(fixed | dict(zip(chart.free, theta, strict=True))))
@@ -187,9 +188,9 @@ def forecast(fit: Fit, level: float = 0.95, seed: Seed = 0) -> Forecast:
     process: Any = fit.model
     if not fit.free:
         return process.forecast(data, level)
-    sobol = qmc.Sobol(len(fit.free), seed=np.random.default_rng(replicates.entropy(seed)))
+    sobol = qmc.Sobol(len(fit.free), seed=np.random.default_rng(entropy_of(seed)))
     normals = scipy_special.ndtri(np.clip(sobol.random(_MIXED), 1e-9, 1 - 1e-9))
     stderr = np.array([fit.stderr[name] for name in fit.free])
     root = stderr[:, None] * np.linalg.cholesky(np.asarray(fit.cov) / stderr / stderr[:, None])
-    padded = data._padded(shared_length(data.rows))
-    return mixed_forecast(_plausible(process, padded, fit.fixed, root, normals), data, level)
+    processes = _plausible(process, sharing_programs(data), fit.fixed, root, normals)
+    return mixed_forecast(processes, data, level)

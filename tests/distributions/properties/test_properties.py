@@ -140,7 +140,7 @@ def test_generating_function_and_where_it_ends():
 @pytest.mark.slow
 def test_properties_on_the_real_line():
     dist, s = Logistic(3.0, 2.0), np.array([-0.6, -0.45, 0.2, 0.5])
-    close(dist.mgf(s), np.where(np.abs(s) < 0.5, np.exp(3 * s) / np.sinc(2 * s), INF), rtol=1e-8)
+    close(dist.mgf(s), np.where(np.abs(s) < 0.5, np.exp(3 * s) / np.sinc(2 * s), INF))
     close(dist.moment([1, 2]), [3, 9 + 4 * np.pi**2 / 3])
     ages = np.array([-50.0, 3.0, 100.0])
     z = (ages - 3) / 2

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import jaxweib as jw
+from jaxweib.data.data import padded_to
 from jaxweib.inference.empirical.distances import anderson_darling_sf, distances
 from tests.estimators.reference import expected_on_aarset
 
@@ -120,7 +121,7 @@ def test_censored_statistics_are_integrals_against_kaplan_meier(entry):
 
     expected = {"ks": max(max(abs(p - a), abs(p - b)) for p, a, b in steps)}
     expected |= {"cvm": total(lambda v: 1), "ad": total(lambda v: 1 / (v * (1 - v)))}
-    for sample in (data, data._padded(9)):
+    for sample in (data, padded_to(data, 9)):
         assert distances(jw.Weibull(2.0, 1.0), sample) == pytest.approx(expected)
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import jaxweib as jw
-from jaxweib.inference import replicates
+from jaxweib.sampling import resampling
 
 LIVES = np.array([0.2, 0.5, 0.9, 1.1, 1.7, 2.4, 3.0, 4.4, 6.1, 9.7])
 DRAWS = 9_999
@@ -60,7 +60,7 @@ def test_failed_refits_are_counted_and_shown():
 
 def test_type_i_censoring_is_kept():
     data = jw.Data([1.0, 2.0, 2.5], event=[1, 1, 0], count=[1, 2, 4])
-    samples = drawn(replicates.simulator(WEIBULL, data))
+    samples = drawn(resampling.simulator(WEIBULL, data))
     assert samples.rows == 7
     assert_array_equal(samples.time < 2.5, samples.failed)
     assert samples.time.max() == 2.5
@@ -70,7 +70,7 @@ def test_type_i_censoring_is_kept():
 
 def test_type_ii_censoring_is_kept():
     data = jw.Data([2.0, 2.0, 1.0], event=[0, 1, 1], count=[4, 1, 1])
-    samples = drawn(replicates.simulator(WEIBULL, data))
+    samples = drawn(resampling.simulator(WEIBULL, data))
     assert (samples.failures == 2).all()
     assert_array_equal(samples.time[:, 1], samples.time[:, 2])
     second_of_six = stats.weibull_min.cdf(samples.time[:, 1], 1.5, scale=3)
@@ -79,7 +79,7 @@ def test_type_ii_censoring_is_kept():
 
 def test_a_failed_unit_draws_a_later_suspension_and_keeps_its_entry():
     data = jw.Data([1.0, 2.0, 3.0, 4.0], event=[0, 1, 0, 0], entry=[0.0, 0.5, 0.0, 0.2])
-    samples = drawn(replicates.simulator(jw.Weibull(1.0, 1e9), data))
+    samples = drawn(resampling.simulator(jw.Weibull(1.0, 1e9), data))
     assert_array_equal(samples.entry, np.tile(data.entry, (2000, 1)))
     assert_array_equal(samples.time[:, [0, 2, 3]], np.tile([1.0, 3.0, 4.0], (2000, 1)))
     assert set(samples.time[:, 1]) == {3.0, 4.0}
@@ -88,10 +88,10 @@ def test_a_failed_unit_draws_a_later_suspension_and_keeps_its_entry():
 
 def test_resampling_keeps_a_row_together_and_weights_it_by_count():
     data = jw.Data(LIVES, event=LIVES < 2).replace(covariates=(2 * LIVES,))
-    samples = drawn(replicates.resampler(WEIBULL, data))
+    samples = drawn(resampling.resampler(WEIBULL, data))
     assert_array_equal(samples.covariates[0], 2 * samples.time)
     assert_array_equal(samples.failed, samples.time < 2)
-    counts = drawn(replicates.resampler(WEIBULL, jw.Data([1.0, 2.0, 3.0], count=[1, 0, 9]))).count
+    counts = drawn(resampling.resampler(WEIBULL, jw.Data([1.0, 2.0, 3.0], count=[1, 0, 9]))).count
     assert (counts.sum(-1) == 10).all()
     assert not counts[:, 1].any()
     assert stats.binomtest(int(counts[:, 0].sum()), 20_000, 0.1).pvalue > 1e-4
@@ -99,10 +99,10 @@ def test_resampling_keeps_a_row_together_and_weights_it_by_count():
 
 def test_designs_that_cannot_be_drawn_are_refused():
     with pytest.raises(jw.DataError, match="resample=True"):
-        replicates.simulator(WEIBULL, jw.Data.intervals([0.0, 1.0], [1.0, 2.0]))
+        resampling.simulator(WEIBULL, jw.Data.intervals([0.0, 1.0], [1.0, 2.0]))
     with pytest.raises(jw.DataError, match="fractional"):
-        replicates.resampler(WEIBULL, jw.Data([1.0, 2.0], count=[0.5, 1.0]))
+        resampling.resampler(WEIBULL, jw.Data([1.0, 2.0], count=[0.5, 1.0]))
     systems = jw.histories([LIVES[:4], LIVES[4:]])
     for data in (jw.Data(LIVES), systems):
         with pytest.raises(ValueError, match="order of the gaps"):
-            replicates.resampler(jw.PowerLawProcess(1.0, 1.0), data)
+            resampling.resampler(jw.PowerLawProcess(1.0, 1.0), data)

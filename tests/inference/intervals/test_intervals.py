@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 import jaxweib as jw
+from jaxweib.data.data import unchecked_data
 from jaxweib.inference.intervals.interval import METHODS
 
 Z = 1.959963984540054
@@ -64,7 +65,7 @@ def test_wald_runs_under_jit(composite):
 
 @pytest.mark.parametrize("method", [method for method in METHODS if method != "credible"])
 def test_a_padded_batch_gives_each_sample_its_own_limits(composite, aarset, method):
-    broken = jw.Data._unchecked(np.array([1.0, np.nan, 3.0]))
+    broken = unchecked_data(np.array([1.0, np.nan, 3.0]))
     fits = jw.fit(jw.Weibull, jw.Data.stack([composite.data, broken, aarset.data]))
     options = {"draws": 499} if method in ("bootstrap", "pivotal") else {}
     limits = np.array(fits.interval("shape", 0.8, method, **options)).T

@@ -18,7 +18,7 @@ _STANDARD = ("abc", "builtins", "collections", "copyreg", "enum", "functools", "
 _VERSIONED = {"jaxweib", *_STANDARD, *LIBRARIES}
 """Packages whose code cannot change while our source and the versions stay the same."""
 
-_MACHINERY = ("jaxweib.autodiff.", "jaxweib.native.", "jaxweib.runtime.")
+_MACHINERY = ("jaxweib.autodiff.", "jaxweib.native.", "jaxweib.recognition.", "jaxweib.runtime.")
 """These rooms handle programs. Their classes matter to one only if its key holds them."""
 
 _FOR_DISPLAY = ("__repr__", "__str__")

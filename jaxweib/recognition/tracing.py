@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 
 import jax
 
-from jaxweib.autodiff.signatures import Signature, signature_of
-from jaxweib.runtime import example_calls, provenance, settings
-from jaxweib.runtime.example_calls import Arguments, Calls
+from jaxweib.numerics.strictness import at_once
+from jaxweib.recognition import example_calls, provenance
+from jaxweib.recognition.example_calls import Arguments, Calls
+from jaxweib.recognition.signatures import Signature, signature_of
 
 Type = tuple[tuple[int, ...], Any, bool]
 """The shape of an array, its dtype, and whether that is weak."""
@@ -37,7 +38,7 @@ def recognise(structure: Any, types: Sequence[Type]) -> Hashable:
     """
     if _code_in(structure).is_as_shipped():
         return ()
-    with tracing_once(), settings.at_once():
+    with tracing_once(), at_once():
         return Signature(_parts(structure, Arguments.of(structure, types), set(), _MOST_RETURNS))
 
 
@@ -126,8 +127,6 @@ def _traits_and_calls(structure: Any, arguments: Arguments) -> tuple[list[Hashab
         for name, value in provenance.overrides(cls):
             if not _is_code(value):
                 traits.append((name, _trait(cls, name, value)))
-            elif origin := _shipped_by(cls, name, value):
-                traits.append((name, origin))
             else:
                 traits.append(name)
                 add_calls((cls, name), example_calls.calls_of_hook, cls, name)
@@ -141,12 +140,6 @@ def _traits_and_calls(structure: Any, arguments: Arguments) -> tuple[list[Hashab
 
 def _is_code(value: Any) -> bool:
     return not isinstance(value, type) and (callable(value) or hasattr(value, "__get__"))
-
-
-def _shipped_by(cls: type, name: str, hook: Any) -> type | None:
-    """The base whose own hook this is. A family with a new formula gets such defaults back."""
-    owners = (x for x in cls.__mro__ if provenance.shipped_members(x).get(name) is hook)
-    return next(owners, None)
 
 
 def _trait(cls: type, name: str, value: Any) -> Hashable:

@@ -1,4 +1,4 @@
-"""A lean rule for the moments inside a loss: the trapezoid rule over the family's quantiles.
+"""A lean rule for the moments inside a loss: the trapezoid rule over the quantiles.
 
 It has a tenth of the nodes of a rule of panels, and its weights and probabilities are constants.
 It needs a smooth quantile function. Every other node makes a second rule, which tells when the
@@ -6,16 +6,14 @@ nodes are too few.
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.distributions import ends
-from jaxweib.distributions.evaluation import unshifted
-from jaxweib.distributions.interface import Kind, Lifetime
-from jaxweib.distributions.properties.quadrature import LEVELS, Axis, Rule
+from jaxweib.numerics.panels import Axis, Rule
 
 
 def _level(s: np.ndarray) -> np.ndarray:
@@ -31,7 +29,7 @@ def _level(s: np.ndarray) -> np.ndarray:
 _S = np.arange(-30.0, 74.0)
 _W, _STEPS = _level(_S), _level(_S + 1e-20j).imag / 1e-20  # The derivative by a complex step.
 _HAZARDS = np.exp(_W)
-_MIDDLE, _TRUSTED = np.searchsorted(_W, [0, LEVELS[-1]]).tolist()
+_MIDDLE, _TRUSTED = np.searchsorted(_W, [0, math.log(300)]).tolist()
 
 _MOST_GAP = 1e-4
 """Between the sums over the odd and the even nodes. The error of both is about its square."""
@@ -40,7 +38,7 @@ _MOST_GAP = 1e-4
 class Trapezoid(Rule):
     """It has no times and no density, and serves positive orders alone."""
 
-    def cdf(self, dist: Lifetime) -> Array:
+    def probabilities(self, cdf: Callable[[Array], Array]) -> Array:
         return jnp.asarray(-np.expm1(-_HAZARDS), self.v.dtype)
 
     def vouched(self, value: Array, terms: Array, exists: Array) -> Array:
@@ -50,16 +48,9 @@ class Trapezoid(Rule):
         return jnp.where(exists & (gap > _MOST_GAP * jnp.sum(jnp.abs(terms))), jnp.nan, value)
 
 
-def suits(family: Kind) -> bool:
-    """Whether the family, and each that it is built on, says that its quantiles are smooth."""
-    whole = family.support == "positive" and ends.is_regular(family) and not ends.is_bounded(family)
-    return whole and family._smooth_quantiles and all(map(suits, family._parts))
-
-
-def rule_of(dist: Lifetime) -> Trapezoid:
-    """The rule for T - threshold, of a distribution with scalar parameters."""
-    dtype = jnp.result_type(*jax.tree.leaves(dist))
-    y = unshifted(dist)._axis_quantile(jnp.asarray(_W[:_TRUSTED], dtype))
+def trapezoid_rule(log_quantile: Callable[[Array], Array], dtype: Any) -> Trapezoid:
+    """The rule for a positive variable, from the log of its quantile at log cumulative hazards."""
+    y = log_quantile(jnp.asarray(_W[:_TRUSTED], dtype))
     # Between two nodes: a deviation of exactly 0 would have no derivative.
     center = lax.stop_gradient(y[_MIDDLE - 1] + y[_MIDDLE]) / 2
     # Beyond the trusted levels the tail goes on as a power of t.

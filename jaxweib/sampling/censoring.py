@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxweib.arguments import for_size, listed, real, whole
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import origin
 from jaxweib.errors import unknown_name
 from jaxweib.models.model import Model
-from jaxweib.studies.arguments import for_size, listed, real, whole
 
 
 class Scheme(NamedTuple):

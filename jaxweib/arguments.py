@@ -1,4 +1,4 @@
-"""Checks on the plain values of a design, with messages that name the argument."""
+"""Checks on plain arguments, with messages that name the argument."""
 
 import math
 import numbers
@@ -60,3 +60,21 @@ def for_size(value: Any, n: int) -> Any:
             raise ValueError(f"{dict(value)} has no entry for n = {n}")
         return value[n]
     return value(n) if callable(value) else value
+
+
+def either(default: Any = ..., **spellings: Any) -> Any:
+    """An argument that has two spellings, of which at most one may be given.
+
+    One counts as given unless it is None or is the `default`. With no default, one is required.
+    """
+    given = [x for x in spellings.values() if x is not None and not _is_same(x, default)]
+    names = " and ".join(f"{name}=" for name in spellings)
+    if len(given) > 1:
+        raise TypeError(f"{names} are one argument: give only one of them")
+    if not given and default is ...:
+        raise TypeError(f"the argument {next(iter(spellings))}= is missing")
+    return given[0] if given else default
+
+
+def _is_same(value: Any, default: Any) -> bool:
+    return value is default or (isinstance(value, str) and value == default)

@@ -1,0 +1,1 @@
+"""How a sample is observed: censoring schemes, and samples drawn under them."""

@@ -1,0 +1,151 @@
+"""New samples like a given one: simulated under its design, or resampled from its rows."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxweib.data import ranks
+from jaxweib.data.checks import MAX_OBSERVATIONS
+from jaxweib.data.data import Data
+from jaxweib.distributions.base import Distribution
+from jaxweib.errors import DataError
+from jaxweib.models.model import Model
+from jaxweib.sampling.lives import is_sequence, simulated, times_at
+
+
+class Sampler(NamedTuple):
+    """`draw(rng, size)` gives a batch of samples, each of which takes at most `rows` to fit."""
+
+    draw: Callable[[np.random.Generator, int], Data]
+    rows: float
+
+
+def _whole_counts(data: Data) -> np.ndarray:
+    if (data.weight != np.floor(data.weight)).any():
+        raise DataError("fractional counts are weights, not units that could be drawn again")
+    return np.asarray(data.weight).astype(np.int64)
+
+
+def _check_units(count: Any, what: str) -> None:
+    if count > MAX_OBSERVATIONS:
+        raise DataError(
+            f"taking {int(count):,} {what} one by one is over the limit of {MAX_OBSERVATIONS:,}. "
+            "With so many, Wald and profile limits are accurate, and a test of fit needs draws=0"
+        )
+
+
+def failure_censored(data: Data) -> Data | None:
+    """The sample in order, if it is complete or units were withdrawn only at failures (type II)."""
+    if data.upper is not None or data.truncated:
+        return None
+    _whole_counts(data)
+    if not np.isin(data.time[data.weight > 0], data.time[data.failed & (data.weight > 0)]).all():
+        return None
+    _check_units(data.failures, "failures")
+    return ranks.in_order(data.replace(ordered=False))
+
+
+def _like(data: Data, time: np.ndarray) -> Data:
+    return data.broadcast_to(time.shape[:-1]).replace(time=time)
+
+
+def order_statistics(dist: Distribution, design: Data) -> Sampler:
+    """Sorted samples with the withdrawals of `design`, which comes from `failure_censored`."""
+    weight = design.weight
+    at_risk = np.cumsum(weight[::-1])[::-1]
+    share = weight * design.failed / np.maximum(at_risk, 1)
+
+    def draw(rng: np.random.Generator, size: int) -> Data:
+        steps = rng.standard_exponential((size, design.rows))
+        steps *= share
+        cumhazard = np.cumsum(steps, -1, out=steps).astype(design.time.dtype, copy=False)
+        return _like(design, times_at(dist, cumhazard))
+
+    return Sampler(draw, design.rows)
+
+
+def simulator(model: Model, data: Data) -> Sampler:
+    """Samples from `model`, with the entry times, covariates and censoring of `data`."""
+    if data.upper is not None:
+        raise DataError(
+            "interval-censored data do not say when each unit would have been inspected, so they "
+            "cannot be simulated: resample them with resample=True"
+        )
+    if isinstance(model, Distribution) and (design := failure_censored(data)) is not None:
+        return order_statistics(model, design)
+    units = _one_unit_to_a_row(data)
+    limits = _censoring_times(units, is_sequence(model, data))
+
+    def draw(rng: np.random.Generator, size: int) -> Data:
+        keys = rng.integers(2**32, size=(size, 2), dtype=np.uint32)
+        time = simulated(model, units, keys)
+        if isinstance(time, Data):
+            return time
+        if units.event is None:
+            return _like(units, time)
+        limit = limits(rng, size).astype(time.dtype)
+        return _like(units, np.minimum(time, limit)).replace(
+            event=(time <= limit).astype(time.dtype)
+        )
+
+    return Sampler(draw, units.rows)
+
+
+def _one_unit_to_a_row(data: Data) -> Data:
+    count = _whole_counts(data)
+    _check_units(count.sum(), "units")
+    if count.max() > 1:
+        data = jax.tree.map(lambda column: np.repeat(column, count), data.replace(count=None))
+    return data.replace(ordered=False)
+
+
+def _censoring_times(
+    units: Data, sequence: bool
+) -> Callable[[np.random.Generator, int], np.ndarray]:
+    """Draws of when each unit would be suspended: Davison and Hinkley's conditional bootstrap.
+
+    A suspended unit keeps its time. One that failed draws a later time from the Kaplan-Meier
+    estimate of the suspensions, which for a test stopped at one age is that age.
+    """
+    own = np.where(units.failed, np.inf, units.time)
+    if sequence or units.event is None:
+        return lambda rng, size: own
+    reverse = ranks.sorted_rows(units.replace(event=1 - units.event))
+    remaining = np.append(1, ranks.product_limit(reverse)[0])
+    real = int((reverse.weight > 0).sum())
+    times = np.append(reverse.time[:real], np.inf)
+    reached = remaining[np.searchsorted(times, units.time)]
+
+    def draw(rng: np.random.Generator, size: int) -> np.ndarray:
+        level = reached * rng.random((size, units.rows))
+        later = times[np.searchsorted(-remaining[1 : real + 1], -level)]
+        return np.where(units.failed & (later >= units.time), later, own)
+
+    return draw
+
+
+def resampler(model: Model, data: Data) -> Sampler:
+    """Samples of the units of `data`, drawn with replacement, each with all its columns."""
+    if is_sequence(model, data):
+        raise ValueError(
+            f"the order of the gaps is part of {model.name}, and resampling would destroy it: "
+            "use the parametric bootstrap (resample=False)"
+        )
+    count = _whole_counts(data)
+    data = data.replace(ordered=False)
+
+    def draw(rng: np.random.Generator, size: int) -> Data:
+        if data.count is None:
+            rows = rng.integers(data.rows, size=(size, data.rows))
+            return jax.tree.map(lambda column: column[rows], data)
+        drawn = rng.multinomial(count.sum(), count / count.sum(), size)
+        return data.broadcast_to((size,)).replace(count=drawn.astype(data.time.dtype))
+
+    return Sampler(draw, ranked_rows(data))
+
+
+def ranked_rows(data: Data) -> float:
+    """The rows that an estimator needs if it gives each failure its own rank."""
+    return max(data.rows, float(data.failures))
