@@ -12,12 +12,12 @@ from jaxweib.models.definition import ModelDefinition, Params
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import HookTable
 from jaxweib.models.sample_scale import Frame
+from jaxweib.numerics.expectations import Order
 
 Points = Float[Array, "*points"]
 """Times, levels or values there. They broadcast against the parameters."""
 
 PerMember = Float[Array, "*batch"]
-Order = Array | float
 Function = Callable[["Lifetime", Points], Points]
 
 TAILS = ("log_cumhazard", "logsf", "logcdf", "cdf")

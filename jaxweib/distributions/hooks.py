@@ -14,7 +14,6 @@ from jaxweib.distributions.definition import (
     TAILS,
     FamilyDefinition,
     Lifetime,
-    Order,
     PerMember,
     Points,
 )
@@ -26,6 +25,7 @@ from jaxweib.models.coordinates import Chart
 from jaxweib.models.definition import Params, Scalar
 from jaxweib.models.resolution import HookTable, bind_hook, definition_of
 from jaxweib.models.sample_scale import Coordinates, Frame
+from jaxweib.numerics.expectations import Order
 
 SPREAD_POINTS = tuple(math.log(-math.log1p(-p)) for p in (0.14, 0.86))
 """Half the distance between these quantiles is close to the standard deviation, on the axis, of

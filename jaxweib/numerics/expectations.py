@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -10,6 +9,9 @@ from jax import Array, lax
 from jaxweib.numerics.elementary import expm1, log
 from jaxweib.numerics.logspace import log_total
 from jaxweib.numerics.panels import Rule
+
+Order = Array | float
+"""The order of a moment."""
 
 
 def log_power_mean(rule: Rule, order: Order) -> Array:
@@ -62,7 +64,7 @@ def mean_by(rule: Rule) -> Array:
     return rule.axis.center + rule.axis.spread * _offset(rule)
 
 
-def central_moments_by(rule: Rule, orders: Sequence[Any]) -> tuple[Array, list[Array]]:
+def central_moments_by(rule: Rule, orders: Sequence[Order]) -> tuple[Array, list[Array]]:
     """A unit, and the central moments in that unit."""
     offset = _offset(rule)
     centred = jnp.isfinite(offset)

@@ -54,7 +54,7 @@ OTHERS += ["rank_regression", "wlse", "ad", "mps", "lse", "cvm", "lse", "wlse"]
 OTHERS += ["ad_left", "ad_right", "percentile", "ad_left", "ad_right"]
 
 SHORTFALLS = {}
-"""The pairs that fall short of the others. Which samples they miss depends on the CPU's rounding."""
+"""The pairs that fall short of the others. Which samples they miss depends on rounding."""
 
 
 def can_fit(family, method):

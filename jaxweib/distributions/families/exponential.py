@@ -7,11 +7,11 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.definition import Order
 from jaxweib.distributions.families.weibull import Weibull
 from jaxweib.models.constraints import Positive
 from jaxweib.models.definition import Params
 from jaxweib.models.sample_scale import frame_of
+from jaxweib.numerics.expectations import Order
 
 
 class SpecialCase(Distribution):

@@ -7,11 +7,11 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.definition import Order
 from jaxweib.models.constraints import Positive
 from jaxweib.models.definition import Params
 from jaxweib.models.sample_scale import frame_of
 from jaxweib.numerics.elementary import log, log_ratio
+from jaxweib.numerics.expectations import Order
 from jaxweib.numerics.gamma import log_gamma_kernel, log_gamma_ratio
 from jaxweib.numerics.incomplete_gamma import gammainc, log_gammainc, log_gammainc_inverse
 from jaxweib.numerics.tails import logcdf_from_w

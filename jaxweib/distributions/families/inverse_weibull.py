@@ -7,11 +7,11 @@ from jax import Array
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.definition import Order
 from jaxweib.distributions.families.profile import profile_scale
 from jaxweib.distributions.properties.moments import l_moment_by_extremes
 from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log, log_ratio
+from jaxweib.numerics.expectations import Order
 from jaxweib.numerics.gamma import log_gamma_or_inf
 from jaxweib.numerics.tails import logcdf_from_w, reflect
 

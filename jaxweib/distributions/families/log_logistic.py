@@ -4,9 +4,9 @@ import jax
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.definition import Order
 from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log, log_ratio
+from jaxweib.numerics.expectations import Order
 from jaxweib.numerics.gamma import log_gamma_or_inf
 from jaxweib.numerics.tails import logistic_logpdf, logit_from_w, w_from_logit
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.definition import Order
 from jaxweib.models.constraints import Location, Positive
 from jaxweib.numerics.elementary import log
+from jaxweib.numerics.expectations import Order
 from jaxweib.numerics.gaussian import LOG_SQRT_2PI, normal_logsf, normal_quantile
 
 

@@ -4,10 +4,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.definition import Order
 from jaxweib.distributions.properties.moments import l_moment_by_extremes
 from jaxweib.models.constraints import Positive
 from jaxweib.numerics.elementary import log
+from jaxweib.numerics.expectations import Order
 from jaxweib.numerics.gamma import log_gamma_or_inf
 
 

@@ -10,12 +10,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.definition import Order
 from jaxweib.distributions.ends import has_atom, on_axis, support
 from jaxweib.distributions.generators.composite import Composite, OrderedChart
 from jaxweib.models.definition import Params
 from jaxweib.models.resolution import definition_of, delegated
 from jaxweib.numerics.elementary import log
+from jaxweib.numerics.expectations import Order
 from jaxweib.numerics.logspace import log_sum, w_from_smaller_tail
 from jaxweib.numerics.tails import logcdf_from_w, w_from_logcdf
 

@@ -6,13 +6,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data, retimed
-from jaxweib.distributions.definition import Lifetime, Order
+from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.generators.generated import Generated
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.definition import Params
 from jaxweib.models.resolution import definition_of, delegated
 from jaxweib.models.sample_scale import Frame, frame_of
 from jaxweib.models.starts import THRESHOLD_GAPS, start_vectors
+from jaxweib.numerics.expectations import Order
 
 
 class Shifted(Generated):

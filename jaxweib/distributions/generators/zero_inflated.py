@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
-from jaxweib.distributions.definition import Lifetime, Order
+from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import has_atom
 from jaxweib.distributions.generators.generated import Generated
 from jaxweib.models.constraints import Constraint
@@ -14,6 +14,7 @@ from jaxweib.models.definition import Params
 from jaxweib.models.resolution import delegated
 from jaxweib.models.starts import start_vectors, without_zeros, zero_rows
 from jaxweib.numerics.elementary import log, log1mexp, log1p
+from jaxweib.numerics.expectations import Order
 from jaxweib.numerics.logspace import log_sum
 
 

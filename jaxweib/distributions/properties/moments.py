@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.distributions.definition import Lifetime, Order
+from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import has_atom, on_axis, origin
 from jaxweib.distributions.evaluation import promote, unshifted
 from jaxweib.distributions.location_scale import location_scale, paper_member
@@ -17,6 +17,7 @@ from jaxweib.models.definition import is_valid
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import expm1, log
 from jaxweib.numerics.expectations import (
+    Order,
     central_moments_by,
     deviation_from,
     legendre,
