@@ -1,9 +1,10 @@
 """The arguments that the commands share: the data, and values of common kinds."""
 
 import argparse
+import io
 import math
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from jaxweib.errors import DataError
 from jaxweib.reading.messages import flag_of
 from jaxweib.reading.options import Options
 from jaxweib.reading.reader import read, read_table
+from jaxweib.reading.source import contents, source_name
+from jaxweib.regression.roles import only_covariates
 
 _READER_OPTIONS = {
     "time": ("COLUMN", "the times; 120+ is a unit still running at 120"),
@@ -71,11 +74,28 @@ def read_with_covariates(
     args: argparse.Namespace, names: Collection[str]
 ) -> tuple[Data, dict[str, Any]]:
     """The data, and for each of their rows the values of those columns that have these names."""
-    data, ledger, rows = read_table(args.file, Options(**_given(args)), names)
+    source = _rereadable(args.file)
+    options = _given(args)
+    spared = only_covariates(source, options, {*names})
+    data, ledger, rows = read_table(source(), Options(**options), spared)
     titles = ledger.table.names
     if not (columns := [i for i, name in enumerate(titles) if name in names]):
         raise DataError(f"the formulas name none of the columns, which are {', '.join(titles)}")
     return data, {titles[i]: ledger.covariate(i)[rows.source] for i in columns}
+
+
+def _rereadable(file: str) -> Callable[[], Any]:
+    """A pipe gives its contents only once."""
+    if file != "-" and (os.path.isfile(file) or not os.path.exists(file)):
+        return lambda: file
+    raw = contents(file)
+
+    def opened() -> Any:
+        stream: Any = io.BytesIO(raw) if isinstance(raw, bytes) else io.StringIO(raw)
+        stream.name = source_name(file)
+        return stream
+
+    return opened
 
 
 def read_data(args: argparse.Namespace) -> Data:

@@ -12,6 +12,8 @@ from jaxweib.errors import DataError
 from jaxweib.numerics.arrays import is_traced, namespace
 from jaxweib.regression import formulas
 from jaxweib.regression.covariates import refuse_dates
+from jaxweib.regression.meaning import as_meant
+from jaxweib.regression.size import require_memory
 
 INTERCEPT = "Intercept"
 
@@ -53,10 +55,11 @@ class Predictor(NamedTuple):
     ) -> tuple["Predictor", list[Any]]:
         """From a formula, or from a list of columns by name or position; with its values."""
         if isinstance(terms, str):
-            columns, state = formulas.evaluate(terms, table, "")
+            formula = as_meant(terms, table)
+            columns, state = formulas.evaluate(formula, table, "")
             if not columns:
                 raise ValueError(f"the formula {terms!r} for {parameter} has no terms")
-            predictor = cls(parameter, tuple(columns), terms, state)
+            predictor = cls(parameter, tuple(columns), formula, state)
             return predictor, predictor._chosen(columns)
         if not isinstance(terms, list | tuple | range) or not all(
             isinstance(term, str | int | np.integer) for term in terms
@@ -82,6 +85,8 @@ class Predictor(NamedTuple):
         wanted = [name for name in self.columns if name != INTERCEPT]
         if absent := [name for name in wanted if name not in table]:
             raise DataError(f"the covariates have no column {absent[0]}, only {', '.join(table)}")
+        if wanted:
+            require_memory(len(table[wanted[0]]), len(self.columns))
         return [_numbers(name, table[name]) for name in wanted]
 
 

@@ -1,6 +1,7 @@
 """`Regression`: a family whose parameters depend on covariates."""
 
 import functools
+import math
 import operator
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxweib.data.checks import Fault
-from jaxweib.data.data import Data, as_data
+from jaxweib.data.data import Data
 from jaxweib.data.origin import common_index, same_index
 from jaxweib.distributions import likelihood
 from jaxweib.distributions.base import Distribution
@@ -30,6 +31,8 @@ from jaxweib.numerics.predictors import linear_predictor, total_of_rows
 from jaxweib.regression import formulas
 from jaxweib.regression.chart import RegressionChart
 from jaxweib.regression.design import INTERCEPT, Predictor, as_table, is_matrix
+from jaxweib.regression.roles import as_data_beside
+from jaxweib.regression.size import require_memory
 from jaxweib.regression.starts import starts_of
 from jaxweib.runtime.programs import program
 
@@ -121,7 +124,8 @@ class Regression(Model):
 
     @classmethod
     def _attached(cls, data: Any, covariates: Any, columns: list[Any], shape: tuple) -> Data:
-        data = as_data(data, spared=set().union(*(p.variables for p in cls._predictors)))
+        names = set().union(*(p.variables for p in cls._predictors))
+        data = as_data_beside(data, names)
         if shape != (data.rows,):
             raise DataError(
                 f"the covariates have {shape[0] if shape else 'no'} rows, but there are "
@@ -129,6 +133,7 @@ class Regression(Model):
             )
         index = common_index(covariates if isinstance(covariates, Mapping) else {"": covariates})
         same_index({"the data": data.origin.index, "the covariates": index})
+        require_memory(data.rows, len(columns), math.prod(data.batch_shape))
         xp, time = namespace(columns), data.time
         columns = [xp.broadcast_to(xp.asarray(x, time.dtype), time.shape) for x in columns]
         return data.replace(covariates=tuple(columns)).with_origin(data.origin)

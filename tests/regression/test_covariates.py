@@ -46,9 +46,11 @@ def test_durations_are_refused(terms):
 
 def test_a_covariate_is_no_count_and_weights_have_any_scale():
     frame = pd.DataFrame({"hours": HOURS, "frequency": UNITS.volts})
-    for data in (frame, jw.Data(HOURS, count=np.full(10, 0.1))):
-        model = jw.regress(jw.Lognormal, data, frame, mu="frequency").model
-        assert_allclose(model.at(frame).mu, least_squares(UNITS.volts), rtol=1e-6)
+    with pytest.warns(jw.DataWarning, match="'frequency' serves only as a covariate.* counts"):
+        unweighted = jw.regress(jw.Lognormal, frame, frame, mu="frequency")
+    data = jw.Data(HOURS, count=np.full(10, 0.1))
+    for fit in (unweighted, jw.regress(jw.Lognormal, data, frame, mu="frequency")):
+        assert_allclose(fit.model.at(frame).mu, least_squares(UNITS.volts), rtol=1e-6)
 
 
 @pytest.mark.parametrize(
