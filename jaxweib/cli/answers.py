@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from jaxweib.cli.tables import Record, Table, decimals, figure, kind_of, labelled, to_precision
 from jaxweib.data.data import Data
+from jaxweib.estimators.registry import ESTIMATORS
+from jaxweib.models.resolution import definition_of
 
 _FEW_FAILURES = 20
 _SIGNIFICANT = 0.05
@@ -64,7 +66,8 @@ def method_notes(records: Sequence[Record]) -> list[str]:
     notes = [f"The limits are {sides}, by the {method} method."]
     fewest = min((x["failures"] for x in records if x["status"] == "CONVERGED"), default=math.inf)
     if method == "wald" and fewest < _FEW_FAILURES:
-        better = "profile" if records[0]["method"] == "mle" else "bootstrap"
+        estimator = ESTIMATORS.get(records[0]["method"])
+        better = "profile" if estimator and definition_of(estimator).has_profile else "bootstrap"
         count = f"{fewest:.10g} failure{'s' * (fewest != 1)}"
         notes.append(
             f"With only {count}, Wald limits can be far too narrow: use --interval {better}."

@@ -131,6 +131,11 @@ class EstimatorDefinition(Definition):
         """Whether its estimates are known to follow any shift or stretch of the axis."""
         return self.is_likelihood
 
+    @property
+    def has_profile(self) -> bool:
+        """Whether its loss, profiled, gives confidence limits."""
+        return self.is_likelihood
+
 
 class _ClassName:
     def __get__(self, instance: Any, owner: type) -> str:

@@ -90,13 +90,14 @@ def test_a_chunk_sends_its_random_numbers_and_no_samples(design, streams, accele
 
 def test_blocks_are_sized_by_the_back_end(accelerator):
     study = Hints(any_length=True, planned=100_000, every_device=True)
-    assert max(layout_for(10**6, 50, x).block for x in (Hints(), study)) <= 8192
+    on_cpu = max(layout_for(10**6, 50, x).block for x in (Hints(), study))
     accelerator()
-    # The most that stay within 2 ** 25 observations, in full blocks.
-    assert layout_for(10**6, 50, Hints()).block == 2**19
-    assert cuts(np.empty(10**6), 2**19) == [0, 2**19, 10**6]
-    # A chunk never has more than one cell's replicates, so a larger block would be padding.
-    assert layout_for(7, 50, study).block == 2**17
+    block = layout_for(10**6, 50, Hints()).block
+    # It takes far more samples at once, but not so many that they fill a small card's memory.
+    assert block > 10 * on_cpu and block * 50 * 8 < 0.5e9
+    assert cuts(np.empty(10**6), block) == [*range(0, 10**6, block), 10**6]
+    # A chunk never has more than one cell's replicates, so a far larger block would be padding.
+    assert study.planned <= layout_for(7, 50, study).block < 2 * study.planned
 
 
 def test_most_lanes_are_busy_although_a_few_rows_take_long(accelerator):

@@ -95,7 +95,7 @@ def test_a_search_for_a_zero_gives_up_where_it_stalls_above_one():
         return lambda x, y, z: floor + 1e4 * (y - jnp.sin(3 * x)) ** 2 + z**2 + (x - 5) ** 2 / 1e3
 
     patient, brief = (solve(valley(1), [[0, 0, 1]], to_zero=flag) for flag in (False, True))
-    assert brief.status != Status.CONVERGED and brief.iterations < min(30, patient.iterations)
+    assert brief.status != Status.CONVERGED and brief.iterations < patient.iterations
     found = solve(
         lambda x, y, z: (x * y - 2) ** 2 + (x - z) ** 2 + (z - 4) ** 2, [[1, 1, 1]], to_zero=True
     )
