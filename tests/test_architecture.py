@@ -93,7 +93,9 @@ def test_no_files_import_each_other_in_a_circle():
         names = set(imports(ast.parse(path.read_text("utf-8"))))
         return names | {name.rpartition(".")[0] for name in names}
 
-    graphlib.TopologicalSorter({module(path): imported(path) for path in FILES}).prepare()
+    graph = {module(path): imported(path) for path in FILES}
+    graph["jaxweib.data.checks"].remove("jaxweib.data.data")  # It is for the type checker alone.
+    graphlib.TopologicalSorter(graph).prepare()
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,16 @@
-"""A posterior in words: its summary, what is wrong with it, and its export."""
+"""What is wrong with a posterior, in words."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jaxweib.bayes.diagnostics import LEAST_ESS, MOST_RHAT
 from jaxweib.bayes.losses import Loss, as_loss
 from jaxweib.bayes.representations import Chains, Expanded, Laplace, Lattice
-from jaxweib.errors import import_extra
-from jaxweib.estimators.summary import aligned
 from jaxweib.models.model import Model
 from jaxweib.solvers.status import Status
-
-if TYPE_CHECKING:
-    from jaxweib.bayes.result import Posterior
 
 Form = Chains | Lattice | Expanded | Laplace
 
@@ -107,42 +100,3 @@ def unsettled(loss: Loss, form: Form) -> str:
         f"the estimate under {loss.label} loss is unreliable: the loss is undefined for some "
         f"values of the target, or {cause}. The expectation may not exist; the median always does."
     )
-
-
-def as_text(post: Posterior) -> str:
-    n, failures = float(post.data.n), float(post.data.failures)
-    title = (
-        f"{post.family.name} posterior by {post.method}, from {n:,.10g} observations "
-        f"({failures:,.10g} failures)"
-    )
-    ends = [post._ends(name, 0.95, "equal") for name in post.free]
-    lower, upper = map(post._named, zip(*ends, strict=True))
-    median = post._each(None, lambda marginal: marginal.quantile(0.5))
-    columns = [("mean", post.mean, ".6g"), ("std", post.std, ".4g"), ("2.5%", lower, ".4g")]
-    columns += [("median", median, ".4g"), ("97.5%", upper, ".4g")]
-    notes = [f"{name} is fixed at {float(value):.6g}" for name, value in post.fixed.items()]
-    if isinstance(post._form, Chains):
-        columns += [
-            ("mcse", post.mcse, ".2g"),
-            ("ess", post.ess, ".0f"),
-            ("rhat", post.rhat, ".3f"),
-        ]
-        if np.ptp(post._form.acceptance_rates):
-            columns.append(("accepted", post.acceptance_rates, ".2f"))
-        _, chains, draws = post._form.draws.shape
-        notes.append(f"{chains} x {draws:,} draws, acceptance rate {post.acceptance_rate:.2f}")
-    rows = [["parameter", *(label for label, _, _ in columns)]]
-    rows += [[name, *(format(x[name], form) for _, x, form in columns)] for name in post.free]
-    notes += [f"Warning: {concern}" for concern in post.concerns]
-    return "\n".join([title, "", *aligned(rows), *([""] if notes else []), *notes])
-
-
-def to_arviz(post: Posterior) -> Any:
-    groups = {"posterior": post.draws}
-    if isinstance(post._form, Chains) and post.method == "nuts":
-        groups["sample_stats"] = {"diverging": post._form.divergent}
-    with warnings.catch_warnings():
-        # Once a day, ArviZ 0.23 announces its next version on import.
-        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-        arviz = import_extra("arviz", "bayes")
-    return arviz.from_dict(**groups) if arviz.__version__[:2] == "0." else arviz.from_dict(groups)

@@ -264,7 +264,9 @@ class Posterior:
             >>> post.to_arviz().posterior["shape"].shape
             (4, 5000)
         """
-        return reporting.to_arviz(self)
+        from jaxweib.bayes.export import to_arviz
+
+        return to_arviz(self)
 
     def plot(self) -> Any:
         """Draw the trace, the autocorrelation and the density of each parameter.
@@ -392,7 +394,9 @@ class Posterior:
         return pairs(self)
 
     def __repr__(self) -> str:
-        return reporting.as_text(self)
+        from jaxweib.bayes.export import as_text
+
+        return as_text(self)
 
     def _named(self, values: Any) -> dict[str, Any]:
         return dict(zip(self.free, map(float, values), strict=True))

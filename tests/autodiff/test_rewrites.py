@@ -54,7 +54,7 @@ def test_the_other_rewrites_keep_every_digit():
         with jax.disable_jit(False):
             found = Graph.of(function, [X], [rule]).whole()(X)
         np.testing.assert_array_equal(found[:17], X[3:20])
-        assert_allclose(found, function(X), 4e-16)
+        assert_allclose(found, function(jnp.asarray(X)), 4e-16)
 
 
 def test_a_logarithm_outlasts_the_overflow_of_its_exponential():
