@@ -14,7 +14,7 @@ from jaxweib.data.data import Data, unchecked_data
 from jaxweib.distributions import from_rates, inversion
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.definition import DEFINING, TAILS
-from jaxweib.distributions.ends import on_axis, origin
+from jaxweib.distributions.ends import on_axis, origin, w_range
 from jaxweib.distributions.properties.moments import l_moments, l_moments_by_rule
 from jaxweib.distributions.properties.rules import rule_of
 from jaxweib.distributions.registry import as_family
@@ -140,10 +140,8 @@ def _cdf(dist: Distribution, t: Array) -> Array:
 
 
 def _ends(dist: Distribution) -> tuple[Any, Any]:
-    low = cdf_from_w(definition_of(dist).w_at_zero(dist)) if dist.support == "nonnegative" else 0.0
-    return low, cdf_from_w(definition_of(dist).w_at_infinity(dist)) if definition_of(
-        dist
-    ).defective else 1.0
+    low, high = (cdf_from_w(jnp.asarray(w)) for w in w_range(dist))
+    return 0.0 if dist.support == "integer" else low, high
 
 
 @program(least=Effort.LIGHT)
@@ -281,10 +279,7 @@ def _faults_in_the_bulk(dist: Distribution) -> Iterator[str]:
             ratio, at = given[middle] / expected[middle], t[middle]
             first = _first_hook(dist)
             yield f"_{hook} disagrees with _{first}: by the factor {ratio:.6g} at t = {at:.4g}"
-    if (
-        "moments" in found
-        and not np.isclose(found["moments"][0], found["moments"][1], slack, 0).all()
-    ):
+    if "moments" in found and not np.allclose(found["moments"][0], found["moments"][1], slack, 0):
         moments = found["moments"][1]
         yield f"_log_moment disagrees with the density: orders 0.1, 1 and 2 should give {moments}"
     if "l_moments" in found:

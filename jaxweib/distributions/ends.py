@@ -124,16 +124,21 @@ def at_atom(hook: str, w: Array) -> Array:
     return cdf_from_w(w) if hook == "cdf" else logcdf_from_w(w)
 
 
+def w_range(dist: Lifetime) -> tuple[Any, Any]:
+    """The log cumulative hazard just after any atom at 0, and its limit."""
+    definition = definition_of(dist)
+    low = definition.w_at_zero(dist) if has_atom(dist) else -jnp.inf
+    return low, definition.w_at_infinity(dist) if definition.defective else jnp.inf
+
+
 def between_ends(dist: Lifetime, quantile: Callable[[Array], Array], w: Array) -> Array:
     """An `_axis_quantile` that is infinite inside the atom and past the last failure."""
     if is_regular(dist):
         return quantile(w)
-    definition = definition_of(dist)
-    low = definition.w_at_zero(dist) if has_atom(dist) else -jnp.inf
-    high = definition.w_at_infinity(dist) if definition.defective else jnp.inf
-    inside = low + 1
-    if definition.defective:
-        inside = (low + high) / 2 if has_atom(dist) else high - 1
+    low, high = w_range(dist)
+    inside = jnp.where(
+        low > -jnp.inf, jnp.minimum((low + high) / 2, low + 1), jnp.fmin(high - 1, 0)
+    )
     before, after = w <= low, w >= high
     y = quantile(jnp.where(before | after, inside, w))
     return jnp.where(before, -jnp.inf, jnp.where(after, jnp.inf, y))

@@ -53,9 +53,8 @@ def _extended(params: tuple[Any, Array, Array], v: Array) -> Array:
 def tail(dist: Lifetime, t: Array) -> Tail:
     dist = jax.tree.map(lambda x: jnp.asarray(x, t.dtype), dist)
     params = dist, *_outward_slopes(dist, dist.batch_shape)
-    return tail_integral(
-        _extended, params, line_of(dist).place(t), definition_of(dist).rate == "logpdf"
-    )
+    is_density = definition_of(dist).rate == "logpdf"
+    return tail_integral(_extended, params, line_of(dist).place(t), is_density)
 
 
 def log_cumhazard(dist: Lifetime, t: Array) -> Array:

@@ -21,6 +21,10 @@ def axis_quantile(dist: Lifetime, w: Array) -> Array:
     w = jnp.broadcast_to(w, jnp.broadcast_shapes(jnp.shape(w), dist.batch_shape))
     if dist.support == "integer":
         return log(_first_whole(*lax.stop_gradient((dist, w))))
+    return ends.between_ends(dist, lambda w: _continuous_quantile(dist, w), w)
+
+
+def _continuous_quantile(dist: Lifetime, w: Array) -> Array:
     if not definition_of(dist).bounded:
         return _root(dist, w, jnp.zeros_like(w), 1)
     # A level may be so remote that its time cannot be told from the end of the support.

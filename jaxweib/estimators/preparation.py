@@ -67,7 +67,5 @@ def is_invalid(estimator: Estimator, problem: Problem) -> Array:
     """Whether one sample, or a value held fixed for it, is unusable."""
     data, family = problem.data, problem.family
     held = [Fault(~family.constraints[k].holds(v), "") for k, v in problem.fixed.items()]
-    own = faults(estimator, family, data)
-    return checks.any_fault(
-        [*checks.faults(data), *definition_of(family).faults(data, problem.fixed), *own, *held]
-    )
+    own = [*definition_of(family).faults(data, problem.fixed), *faults(estimator, family, data)]
+    return checks.any_fault([*checks.faults(data), *own, *held])

@@ -97,9 +97,8 @@ class RankRegression(OnOrderStatistics):
     def _residuals(self, model: Any, data: Data) -> Array:
         w, weights = self._points(data)
         t = jnp.where(weights > 0, data.time, jnp.where(weights > 0, data.time, -jnp.inf).max())
-        residuals = (t if model.support == "real" else log(t - origin(model))) - definition_of(
-            model
-        ).axis_quantile(model, w)
+        y = t if model.support == "real" else log(t - origin(model))
+        residuals = y - definition_of(model).axis_quantile(model, w)
         if self.direction == "y_on_x":
             residuals /= location_scale(model)[1]
         return jnp.sqrt(weights) * residuals

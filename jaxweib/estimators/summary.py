@@ -35,11 +35,8 @@ def concern(fit: Fit) -> str | None:
                 "too unstable for them. The family may not suit the data; try method='mle'."
             )
         # The edges of a family whose starts are written for it are known, and often degenerate.
-        return (
-            _edge_remark(fit)
-            if fit.better_edge and definition_of(fit.model).guesses_starts
-            else None
-        )
+        is_doubtful = fit.better_edge and definition_of(fit.model).guesses_starts
+        return _edge_remark(fit) if is_doubtful else None
     advice = definition_of(fit.method).advice(fit.method, fit)
     if status == Status.NOT_CONVERGED and any(map(math.isnan, fit.params.values())):
         return (

@@ -158,9 +158,8 @@ class Coordinates(Chart):
 
     @property
     def located(self) -> bool:
-        return bool(definition_of(self.family).located) and self.fixed.keys().isdisjoint(
-            definition_of(self.family).located
-        )
+        located = definition_of(self.family).located
+        return bool(located) and self.fixed.keys().isdisjoint(located)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -178,9 +177,8 @@ class Coordinates(Chart):
         rest = zip(self.names[2:], u[2:], strict=True)
         others = self.fixed | {name: self.value(name, x) for name, x in rest}
         center, spread = self._sample(others)
-        return others | definition_of(self.family).locate(
-            center + spread * u[0], spread * jnp.exp(u[1]), others
-        )
+        locate = definition_of(self.family).locate
+        return others | locate(center + spread * u[0], spread * jnp.exp(u[1]), others)
 
     def coordinates(self, params: Mapping[str, Array]) -> list[Array]:
         if not self.located:
@@ -220,18 +218,15 @@ class Coordinates(Chart):
     def resolves(self, params: Mapping[str, Array], time: Array) -> Array | bool:
         if self.covering or definition_of(self.family).threshold not in self.free:
             return True
-        return (
-            jnp.abs(time - params[definition_of(self.family).threshold]).min() >= self._least_gap()
-        )
+        threshold = params[definition_of(self.family).threshold]
+        return jnp.abs(time - threshold).min() >= self._least_gap()
 
     def at_edge(self, params: Mapping[str, Array]) -> Array:
         edge = super().at_edge(params)
         if definition_of(self.family).threshold not in self.free:
             return edge
         limit, unit = self._threshold_limit()
-        gap, eps = (
-            limit - params[definition_of(self.family).threshold],
-            float(jnp.finfo(unit.dtype).eps),
-        )
+        gap = limit - params[definition_of(self.family).threshold]
+        eps = float(jnp.finfo(unit.dtype).eps)
         # Nearer or further than this, t - threshold has too few digits left.
         return edge | (gap < self._least_gap()) | (gap > eps**-0.35 * unit)

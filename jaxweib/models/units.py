@@ -49,9 +49,8 @@ def _probed(family: Any, names: tuple[str, ...], u: Array, y: Array) -> tuple[Ar
     def w(u: Array, y: Array) -> Array:
         params = {name: family.constraints[name].from_real(u[j]) for j, name in enumerate(names)}
         member = family.from_params({definition_of(family).threshold: jnp.zeros_like(y)} | params)
-        return jnp.where(
-            is_valid(member), definition_of(member).log_cumhazard(member, jnp.exp(y)), jnp.nan
-        )
+        value = definition_of(member).log_cumhazard(member, jnp.exp(y))
+        return jnp.where(is_valid(member), value, jnp.nan)
 
     def with_slopes(u: Array, y: Array) -> tuple[Array, ...]:
         return w(u, y), *jax.jacfwd(w, (0, 1))(u, y)

@@ -7,14 +7,8 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    FIRST_EXCEPTION,
-    CancelledError,
-    Future,
-    ThreadPoolExecutor,
-    wait,
-)
+from concurrent import futures
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
 
@@ -58,7 +52,7 @@ def as_finished(
     running: set[Future[T]] = set()
     try:
         while running := running | set(map(submit, islice(jobs, max(window() - len(running), 0)))):
-            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            finished, running = futures.wait(running, return_when=futures.FIRST_COMPLETED)
             # What has finished is handed over, to be stored, before any failure is raised.
             for future in sorted(finished, key=lambda future: future.exception() is not None):
                 yield future.result()
@@ -151,15 +145,15 @@ def share_out(
 
     if brief or _is_worker.get():
         return work(_abandoned.get())
-    abandoned, futures = Flag(), set()
+    abandoned, running = Flag(), set()
     try:
         with contextlib.suppress(RuntimeError):  # Python is shutting down, or has no more threads.
             for _ in range(min(cores(), len(spans))):
-                futures.add(_pool().submit(work, abandoned))
-        if not futures:
+                running.add(_pool().submit(work, abandoned))
+        if not running:
             work(abandoned)
-        while futures:
-            finished, futures = wait(futures, _PATIENCE, FIRST_EXCEPTION)
+        while running:
+            finished, running = futures.wait(running, _PATIENCE, futures.FIRST_EXCEPTION)
             for future in finished:
                 future.result()
     finally:

@@ -12,7 +12,6 @@ from jax import Array, lax
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.definition import Lifetime
-from jaxweib.distributions.ends import between_ends
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.definition import Params
 from jaxweib.models.nested_coordinates import Naming, NestedChart, inward, outward
@@ -91,7 +90,8 @@ class Composite(Distribution):
         return [member for part in self.components for member in part._outline()]
 
     def _axis_quantile(self, w: Array) -> Array:
-        return between_ends(self, super()._axis_quantile, w)
+        """A search, but as trustworthy as a formula wherever the parts have one."""
+        return super()._axis_quantile(w)
 
     def _shares(self) -> list[Any]:
         """What each component takes along, besides its own parameters, when it moves."""

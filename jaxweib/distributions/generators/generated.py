@@ -197,9 +197,8 @@ class Generated(Distribution):
         if definition_of(cls).located or definition_of(cls._family).threshold is not None:
             return super()._chart(data, fixed, covering)
         naming = cls._naming()
-        inner = definition_of(cls._family).chart(
-            cls._base_data(data), inward(naming, fixed), covering
-        )
+        chart_of = definition_of(cls._family).chart
+        inner = chart_of(cls._base_data(data), inward(naming, fixed), covering)
         return NestedChart(cls, dict(fixed), frame_of(cls, data), covering, (inner,), (naming,))
 
 

@@ -1,5 +1,6 @@
 """The entropy, the moment generating function and the mean residual life of any family."""
 
+import functools
 import math
 
 import jax
@@ -171,9 +172,8 @@ def _mean_residual_life(dist: Lifetime, age: Array) -> Array:
     if dist.support == "nonnegative":
         near *= jnp.where(age < 0, jnp.exp(at_zero(dist, "logsf")), 1)
     at = jnp.where(far & (age < jnp.inf), age, typical)
-    log_hazard, slope = jax.jvp(
-        lambda t: definition_of(dist).log_hazard(dist, t), (at,), (jnp.ones_like(at),)
-    )
+    log_hazard_at = functools.partial(definition_of(dist).log_hazard, dist)
+    log_hazard, slope = jax.jvp(log_hazard_at, (at,), (jnp.ones_like(at),))
     series = jnp.exp(-log_hazard) / (1 + slope * jnp.exp(-log_hazard))
     value = jnp.where(far, series, near + (start - age))
     return jnp.where(jnp.isinf(age), jnp.where(age < 0, jnp.inf, jnp.nan), value)

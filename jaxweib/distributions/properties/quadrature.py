@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxweib.distributions.definition import Lifetime
-from jaxweib.distributions.ends import on_axis
+from jaxweib.distributions.ends import has_atom, on_axis
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.panels import Axis, Rule, Source, panel_rule
 from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w
@@ -34,9 +34,8 @@ FINE_LEVELS = _levels(1e7, 160, 160)
 
 def is_plain(dist: Lifetime) -> bool:
     """Whether some quantiles are searched for, as those of a formula from a paper are."""
-    return any(
-        "axis_quantile" not in definition_of(x).written for x in definition_of(dist).outline(dist)
-    )
+    members = definition_of(dist).outline(dist)
+    return any("axis_quantile" not in definition_of(x).written for x in members)
 
 
 def source_of(dist: Lifetime) -> Source:
@@ -59,10 +58,7 @@ def anchored(dist: Lifetime) -> Lifetime:
 def landmarks(dist: Lifetime, levels: np.ndarray) -> list[Array]:
     """The quantiles on the axis of each distribution in the outline of `dist`."""
     members = definition_of(dist).outline(anchored(dist))
-    return [
-        definition_of(member).axis_quantile(member, trusted_levels(member, levels))
-        for member in members
-    ]
+    return [definition_of(x).axis_quantile(x, trusted_levels(x, levels)) for x in members]
 
 
 def axis_of(dist: Lifetime, marks: Array, levels: np.ndarray) -> Axis:
@@ -76,27 +72,18 @@ def density_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
     def log_tails(t: Array) -> Array:
         return jnp.stack([on_axis(dist, "logcdf", t[0]), on_axis(dist, "logsf", t[1])])
 
-    marks = landmarks(dist, levels)
-    atom = (
-        logcdf_from_w(definition_of(dist).w_at_zero(dist))
-        if dist.support == "nonnegative"
-        else None
-    )
+    definition, marks = definition_of(dist), landmarks(dist, levels)
     rule = panel_rule(
         lambda t: on_axis(dist, "logpdf", t),
         axis_of(dist, lax.stop_gradient(marks[-1]), levels),
         jnp.concatenate(marks),
         source_of(dist),
-        atom,
-        cdf_from_w(definition_of(dist).w_at_infinity(dist))
-        if definition_of(dist).defective
-        else 1.0,
-        log_tails if is_plain(dist) or definition_of(dist).bounded else None,
+        logcdf_from_w(definition.w_at_zero(dist)) if has_atom(dist) else None,
+        cdf_from_w(definition.w_at_infinity(dist)) if definition.defective else 1.0,
+        log_tails if is_plain(dist) or definition.bounded else None,
     )
     lower, upper = rule.indices
-    return rule._replace(
-        indices=(lower, jnp.zeros_like(upper) if definition_of(dist).defective else upper)
-    )
+    return rule._replace(indices=(lower, jnp.zeros_like(upper) if definition.defective else upper))
 
 
 def over_batch(

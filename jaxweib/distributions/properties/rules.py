@@ -9,12 +9,8 @@ from jax import Array, lax
 from jaxweib.distributions import ends
 from jaxweib.distributions.definition import Kind, Lifetime
 from jaxweib.distributions.evaluation import time_at, unshifted
-from jaxweib.distributions.properties.quadrature import (
-    LEVELS,
-    axis_of,
-    density_rule,
-    trusted_levels,
-)
+from jaxweib.distributions.properties import quadrature
+from jaxweib.distributions.properties.quadrature import LEVELS, trusted_levels
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log, log1mexp
 from jaxweib.numerics.panels import LOG_TAIL_WEIGHTS, PANEL_NODES, TAIL, Axis, Rule, gauss_legendre
@@ -33,16 +29,17 @@ def rule_of(dist: Lifetime, levels: np.ndarray = LEVELS) -> Rule:
     dist = unshifted(dist)
     if dist.support == "integer":
         return _whole_rule(dist)
-    return _quantile_rule(dist, levels) if has_smooth_ends(dist) else density_rule(dist, levels)
+    if has_smooth_ends(dist):
+        return _quantile_rule(dist, levels)
+    return quadrature.density_rule(dist, levels)
 
 
 def has_smooth_ends(family: Kind) -> bool:
     """Whether its support has stated ends, and its quantile function has no jump or kink."""
 
     def single(family: Kind) -> bool:
-        return len(definition_of(family).parts) < 2 and all(
-            map(single, definition_of(family).parts)
-        )
+        parts = definition_of(family).parts
+        return len(parts) < 2 and all(map(single, parts))
 
     return definition_of(family).bounded and ends.is_regular(family) and single(family)
 
@@ -57,7 +54,7 @@ def _quantile_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
     """Here the weights are constants and the nodes move, so an end that moves is followed."""
     w, weights = level_nodes(edges := trusted_levels(dist, levels))
     y = definition_of(dist).axis_quantile(dist, w)
-    axis = axis_of(dist, lax.stop_gradient(y)[::PANEL_NODES], levels)
+    axis = quadrature.axis_of(dist, lax.stop_gradient(y)[::PANEL_NODES], levels)
     v, reach = axis.coordinate(y), axis.coordinate(jnp.array([-jnp.inf, jnp.inf], y.dtype))
     time = jnp.clip(axis.time(v), *ends.inner_ends(dist))
     # How fast v grows with the depth of each tail, where that is last within the range of a float.
