@@ -23,7 +23,7 @@ class BayesEstimator(Estimator):
     prior: Prior
     loss: Loss
 
-    _takes = ("event", "upper", "entry", "cutoff", "count")
+    _takes = ("event", "upper", "entry", "cutoff", "count", "cause")
     _ordered = False
 
     @property
@@ -51,12 +51,16 @@ def posterior_draws(walk: Walk, prior: Prior, problem: Problem) -> Model:
     return problem.family.from_params(held | dict(zip(problem.free, draws, strict=True)))
 
 
+def member_at(problem: Problem, values: Array) -> Model:
+    """The model with these values of the free parameters."""
+    return problem.family.from_params(problem.fixed | dict(zip(problem.free, values, strict=True)))
+
+
 def report(problem: Problem, values: Array, errors: Errors, sound: Array, steps: Array) -> Estimate:
-    params = problem.fixed | dict(zip(problem.free, values, strict=True))
-    model = problem.family.from_params(params)
+    model = member_at(problem, values)
     status = jnp.where(sound & is_valid(model), Status.CONVERGED, Status.NOT_CONVERGED)
     loglik = loglik_of(model, problem.data)
-    return Estimate(params, errors, jnp.nan * loglik, loglik, jnp.int32(status), steps)
+    return Estimate(dict(model.params), errors, jnp.nan * loglik, loglik, jnp.int32(status), steps)
 
 
 def check_model(prior: Prior, family: type[Model], free: tuple[str, ...]) -> None:

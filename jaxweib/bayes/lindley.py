@@ -8,13 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.autodiff.staging import stage
-from jaxweib.bayes.estimator import BayesEstimator, report
+from jaxweib.bayes.estimator import BayesEstimator, member_at, report
 from jaxweib.bayes.losses import Loss, as_loss
 from jaxweib.bayes.priors import Prior, as_prior
 from jaxweib.estimators import minimiser
 from jaxweib.estimators.estimator import Estimate, Problem
 from jaxweib.estimators.mle import MaximumLikelihood
 from jaxweib.models.definition import loglik_of
+from jaxweib.models.model import Model
 from jaxweib.numerics.matrices import inverse
 from jaxweib.solvers.objective import Quadratic, expand
 from jaxweib.solvers.status import Status
@@ -143,6 +144,18 @@ class Lindley(BayesEstimator):
         interior = fit.status == Status.CONVERGED
         fit = fit._replace(loss=corrected.loss, better_edge=False)
         return jax.tree.map(lambda new, old: jnp.where(interior, new, old), corrected, fit)
+
+    def _estimate_of(self, problem: Problem, targets: Callable[[Model], Array]) -> Array:
+        fit = minimiser.estimate(MaximumLikelihood(), problem, jnp.bool(False))
+        mle = jnp.stack([fit.params[name] for name in problem.free])
+        expansion = expansion_at(problem, self.prior, mle, fit.errors.stderr)
+
+        def at(x: Array) -> Array:
+            return targets(member_at(problem, mle + expansion.stderr * x))
+
+        origin = jnp.zeros_like(mle)
+        derivatives = jax.jacfwd(at)(origin), jax.jacfwd(jax.jacfwd(at))(origin)
+        return expansion.terms(at(origin), *derivatives).estimate(self.loss)
 
     def _advice(self, fit: Any) -> str:
         if fit.status == Status.BOUNDARY:

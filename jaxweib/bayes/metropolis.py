@@ -1,5 +1,7 @@
 """Metropolis-Hastings as an estimator: a chain for each sample, summarised as it runs."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -16,7 +18,7 @@ from jaxweib.estimators.estimator import Errors, Estimate, Problem
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import replaced
-from jaxweib.runtime.slabs import few_at_a_time
+from jaxweib.runtime.slabs import few_at_a_time, map_in_slabs
 
 _CHAINS_AT_ONCE, _BATCHES = 128, 20
 _LEAST_EFFECTIVE = 50
@@ -79,6 +81,12 @@ class Metropolis(BayesEstimator):
 
     def _posterior_draws(self, problem: Problem) -> Model:
         return posterior_draws(self.walk, self.prior, problem)
+
+    def _estimate_of(self, problem: Problem, targets: Callable[[Model], Array]) -> Array:
+        values, loss = map_in_slabs(targets, self._posterior_draws(problem)), self.loss
+        if loss.exponential:
+            return loss.inverse(jax.nn.logsumexp(loss.exponent(values), 0) - math.log(len(values)))
+        return jnp.median(values, 0) if loss.name == "absolute" else values.mean(0)
 
     def _chain(self, problem: Problem, invalid: Array) -> Estimate:
         density, loss = Density.of(problem, self.prior), self.loss

@@ -17,7 +17,14 @@ from jaxweib.bayes.lindley import Expansion, Terms
 from jaxweib.bayes.losses import Loss
 from jaxweib.bayes.marginals import Cloud, Series
 from jaxweib.bayes.quadrature import Nodes
-from jaxweib.bayes.tierney_kadane import Mode, estimates, log_means, mode_of, positive_parameters
+from jaxweib.bayes.tierney_kadane import (
+    Mode,
+    estimates,
+    is_clearly_positive,
+    log_means,
+    mode_of,
+    positive_parameters,
+)
 from jaxweib.estimators.estimator import Problem
 from jaxweib.estimators.examples import example_problem
 from jaxweib.models.examples import example_member
@@ -216,6 +223,6 @@ class Laplace:
         third = np.dot([-1, 2, -2, 1], k) / (2 * step**3)
         skew = third / (6 * np.where(variance > 0, variance, np.inf))
         problem = self.density.problem
-        positive = positive_parameters(problem) if target is None else mode.value > 2 * spread
+        positive = positive_parameters(problem) if target is None else is_clearly_positive(mode)
         terms = Terms(*map(shaped, (mode.value, shift, np.sqrt(variance), skew)))
         return Ratios(terms, lambda loss: shaped(estimates(means, mode, positive, loss)))

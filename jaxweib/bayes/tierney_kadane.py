@@ -1,5 +1,6 @@
 """Tierney and Kadane's approximation: a posterior mean as a ratio of two Laplace integrals."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,11 +11,12 @@ from jax import Array, lax
 
 from jaxweib.autodiff.staging import stage
 from jaxweib.bayes.density import Density
-from jaxweib.bayes.estimator import BayesEstimator, report
+from jaxweib.bayes.estimator import BayesEstimator, member_at, report
 from jaxweib.bayes.losses import Loss, as_loss
 from jaxweib.bayes.peaks import find_peak
 from jaxweib.bayes.priors import as_prior
 from jaxweib.estimators.estimator import Errors, Estimate, Problem
+from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import namespace
 from jaxweib.numerics.matrices import inverse, product
 from jaxweib.solvers.implicit import at_optimum
@@ -99,6 +101,11 @@ def estimates(means: Callable[[Any, Any], Any], mode: Mode, positive: Any, loss:
     return xp.where(positive, xp.exp(xp.where(positive, up, 0)), (up - down) / (2 * step))
 
 
+def is_clearly_positive(mode: Mode) -> Any:
+    """Whether a target lies so far above 0 that its mean can be taken through its logarithm."""
+    return mode.value > 2 * mode.cov.diagonal() ** 0.5
+
+
 def positive_parameters(problem: Problem) -> np.ndarray:
     return np.array([problem.family.constraints[name].lower >= 0 for name in problem.free])
 
@@ -146,6 +153,15 @@ class TierneyKadane(BayesEstimator):
         values = estimates(means, mode, positive_parameters(problem), self.loss)
         errors = Errors(jnp.sqrt(jnp.diagonal(mode.cov)), mode.cov)
         return report(problem, values, errors, jnp.isfinite(values).all(), jnp.int32(0))
+
+    def _estimate_of(self, problem: Problem, targets: Callable[[Model], Array]) -> Array:
+        def target(values: Array) -> Array:
+            return targets(member_at(problem, values))
+
+        density = Density.of(problem, self.prior)
+        mode = mode_of(density, find_peak(lax.stop_gradient(density), 0).point, target)
+        means = functools.partial(log_means, density, mode, target)
+        return estimates(means, mode, is_clearly_positive(mode), self.loss)
 
     def _advice(self, fit: Any) -> str:
         return (

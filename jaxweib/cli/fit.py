@@ -23,8 +23,8 @@ from jaxweib.cli import (
 from jaxweib.cli.tables import Record, Table, figure
 from jaxweib.cli.wording import advice_in_flags
 from jaxweib.engineering.groups import compare_groups
-from jaxweib.engineering.modes import system_of
 from jaxweib.estimators.result import Fit
+from jaxweib.inference.modes import system_of
 
 _QUESTIONS = {"common": "one distribution for all", "common_shape": "one shape for all"}
 

@@ -3,7 +3,7 @@
 import dataclasses
 import sys
 from collections.abc import Callable, Collection, Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import equinox as eqx
 import jax
@@ -12,12 +12,13 @@ from jaxtyping import Array, Bool, Float
 
 from jaxweib.data import checks
 from jaxweib.data.columns import as_columns
-from jaxweib.data.origin import Origin, mode_masks, tally
+from jaxweib.data.origin import Origin, cause_numbers, mode_masks, tally, warn_of_tied_modes
 from jaxweib.errors import DataError
 from jaxweib.numerics.arrays import is_traced, namespace
 from jaxweib.runtime.jobs import PADDERS
 
 Column = Float[Array, "*batch n"]
+AnyData = TypeVar("AnyData", bound="Data")
 
 
 class Data(eqx.Module):
@@ -32,7 +33,8 @@ class Data(eqx.Module):
         entry: The age at which the unit came under observation (left truncation).
         count: How many units the row stands for. Rows with a count of 0 are padding.
         cutoff: The age by which the unit had to fail to be seen at all (right truncation).
-        mode: The failure mode of each failed unit, as a label, for `by_mode`.
+        mode: The failure mode of each failed unit, as a label, for `by_mode` and
+            `jw.competing_risks`.
 
     Attributes:
         time: The times, or the lower ends of the intervals.
@@ -41,6 +43,8 @@ class Data(eqx.Module):
         count: The counts.
         upper: The upper ends of the intervals.
         cutoff: The cutoffs.
+        cause: The place of each failure's mode among the sorted labels, from 1. It is 0 for a
+            suspension and for a failure without a label, and None if no modes were given.
         covariates: The columns of a regression's design, which `jw.regress` attaches.
         groups: The label of each sample of a batch, or None. `data[label]` is that sample, and
             `data[i]` is the one at a position.
@@ -59,6 +63,7 @@ class Data(eqx.Module):
     count: Column | None
     upper: Column | None
     cutoff: Column | None
+    cause: Column | None
     covariates: tuple[Column, ...]
     groups: tuple[str, ...] | None = eqx.field(static=True)
     ordered: bool = eqx.field(static=True)
@@ -83,7 +88,10 @@ class Data(eqx.Module):
         columns = as_columns(**given)
         checks.doubt_named_columns(time)
         vars(self).update(_BLANK, **columns)
-        object.__setattr__(self, "_origin", Origin.of(given, mode, columns["time"].shape))
+        origin = Origin.of(given, mode, columns["time"].shape)
+        if origin.mode is not None:
+            vars(self)["cause"] = cause_numbers([(self, origin.mode)])[0]
+        object.__setattr__(self, "_origin", origin)
         checks.check_sample(self)
 
     @classmethod
@@ -157,7 +165,10 @@ class Data(eqx.Module):
             raise DataError("the samples to stack have different batch shapes")
         if any(part.upper is not None for part in parts):
             parts = [part.as_intervals() for part in parts]
-        for name, default in (("event", 1.0), ("entry", -np.inf), ("cutoff", np.inf)):
+        if all(part.origin.mode is not None for part in parts):
+            causes = cause_numbers([(part, part.origin.mode) for part in parts])
+            parts = [part.replace(cause=x) for part, x in zip(parts, causes, strict=True)]
+        for name, default in _WHERE_ABSENT.items():
             if any(getattr(part, name) is not None for part in parts):
                 parts = [with_column(part, name, default) for part in parts]
         rows = max(part.rows for part in parts)
@@ -188,15 +199,15 @@ class Data(eqx.Module):
             >>> days.by_mode().groups
             ('leak', 'crack')
         """
-        data = self.replace()
-        object.__setattr__(data, "_origin", origin)
-        return data
+        if self.cause is not None or origin.mode is None:
+            return attached(self, origin)
+        return attached(self.replace(cause=cause_numbers([(self, origin.mode)])[0]), origin)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_origin": self.origin}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
+        for name, value in (_BLANK | state).items():
             object.__setattr__(self, name, value)
 
     @property
@@ -205,9 +216,10 @@ class Data(eqx.Module):
         return self.origin.reading or f"There are {tally(self)}."
 
     def by_mode(self) -> Self:
-        """Split the data by failure mode, so that each mode can be fitted alone.
+        """Split the data by failure mode, so that each mode can have a fit of its own.
 
-        A unit that failed by another mode within an interval is suspended at its start.
+        A unit that failed by another mode within an interval is suspended at its start. That, or a
+        cutoff, would bias a mode that was fitted alone, so `jw.fit` then fits them together.
 
         Returns:
             A batch with a sample for each mode, in which all other units are suspended. Its
@@ -220,14 +232,24 @@ class Data(eqx.Module):
             (('leak', 'crack'), [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]])
         """
         masks = mode_masks(self)
-        plain, samples = jax.tree.map(np.asarray, self), []
+        plain, samples = jax.tree.map(np.asarray, self.replace(cause=None)), []
         for own in masks.values():
             if plain.upper is None:
                 samples.append(plain.replace(event=own.astype(plain.time.dtype)))
             else:
-                time = np.where(own | (plain.time > -np.inf), plain.time, 0)
-                samples.append(plain.replace(time=time, upper=np.where(own, plain.upper, np.inf)))
-        return self.stack(samples, list(masks)).with_origin(Origin(*self.origin[:2], by_mode=True))
+                watched_from = 0 if plain.entry is None else np.maximum(plain.entry, 0)
+                alive = np.where(plain.time == -np.inf, 0, plain.time)
+                alive = np.where(alive == 0, watched_from, alive)
+                time, upper = np.where(own, plain.time, alive), np.where(own, plain.upper, np.inf)
+                samples.append(plain.replace(time=time, upper=upper))
+        origin = Origin(*self.origin[:2], by_mode=True)
+        units = simplified(plain)
+        if len(masks) > 1 and (units.upper is not None or units.cutoff is not None):
+            cause = sum(number * own for number, own in enumerate(masks.values(), 1))
+            origin = origin._replace(
+                tied_modes=units.replace(cause=np.asarray(cause, units.time.dtype))
+            )
+        return self.stack(samples, list(masks)).with_origin(origin)
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
@@ -285,7 +307,9 @@ class Data(eqx.Module):
         if not self.batch_shape:
             raise TypeError("only a batch can be indexed; the observations are in data.time")
         index = batch_index(self, index)
-        return jax.tree.map(lambda column: column[index], self).replace(groups=None)
+        part = jax.tree.map(lambda column: column[index], self).replace(groups=None)
+        tied = self.origin.tied_modes
+        return part if tied is None else attached(part, Origin(tied_modes=tied))
 
     def broadcast_to(self, batch_shape: tuple[int, ...]) -> Self:
         """Repeat the samples to fill a larger batch.
@@ -343,12 +367,25 @@ class Data(eqx.Module):
 
 _FIELDS = [field.name for field in dataclasses.fields(Data)]
 _BLANK: dict[str, Any] = dict.fromkeys(_FIELDS) | {"covariates": (), "ordered": False}
+_WHERE_ABSENT = {"event": 1.0, "entry": -np.inf, "cutoff": np.inf, "cause": 0.0}
 
 
 unchecked_data = Data._unchecked
 
 TABLE_READERS: list[Callable[[Any, Collection[str]], Data | None]] = []
 """Each gives the data in a table of its kind, but for the spared columns; or None for any other."""
+
+
+def attached(data: AnyData, origin: Origin) -> AnyData:
+    """A copy of the data with this origin, and just the columns that they have."""
+    data = data.replace()
+    object.__setattr__(data, "_origin", origin)
+    return data
+
+
+def without_modes(data: Data) -> Data:
+    """The same units, with nothing said of how they failed."""
+    return attached(data.replace(cause=None), data.origin._replace(mode=None))
 
 
 def batch_index(data: Data, index: Any) -> tuple:
@@ -425,6 +462,8 @@ PADDERS[Data] = padded_to
 def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data:
     """Whatever serves as data, as a `Data`. The `spared` columns of a table have another use."""
     if isinstance(data, Data):
+        if data.origin.tied_modes is not None:
+            warn_of_tied_modes(data.origin.tied_modes)
         return data
     for reader in TABLE_READERS:
         if (table := reader(data, spared)) is not None:

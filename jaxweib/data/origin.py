@@ -2,13 +2,14 @@
 
 import contextlib
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxweib.errors import DataError, DataWarning
-from jaxweib.numerics.arrays import is_traced
+from jaxweib.numerics.arrays import is_traced, namespace
 
 _NO_MODE = ("", "nan", "<NA>", "None")
 _RUNNING = ("", "-", "0", "none", "c", "s", "ok", "censored", "suspended", "running", "survived")
@@ -24,6 +25,8 @@ class Origin(NamedTuple):
         mode: The label of each row's failure mode, or "" where it has none.
         place: What a message calls a row, such as "line 7", from its position.
         by_mode: Whether the samples of a batch are the failure modes of the same units.
+        tied_modes: For samples by mode that cannot be fitted apart, the data that they came from,
+            with the modes numbered in the order of the batch.
     """
 
     reading: str = ""
@@ -32,6 +35,7 @@ class Origin(NamedTuple):
     mode: Any = None
     place: Callable[[int], str] | None = None
     by_mode: bool = False
+    tied_modes: Any = None
 
     @classmethod
     def of(cls, columns: Mapping[str, Any], mode: Any, shape: tuple[int, ...]) -> "Origin":
@@ -78,6 +82,49 @@ def same_index(indexes: Mapping[str, Any]) -> Any:
                 "by position: put them in one order, or pass arrays, as from .to_numpy()"
             )
     return known[0][1] if known else None
+
+
+def mode_labels(samples: Sequence[tuple[Any, np.ndarray]]) -> list[str]:
+    """The labels of these samples' failures, sorted: by size if they are all numbers."""
+    labels: set[str] = set()
+    for data, mode in samples:
+        if is_traced(data.event, data.upper, data.count):
+            labels.update(x for x in np.unique(mode).tolist() if x.lower() not in _RUNNING)
+        else:
+            labels.update(np.unique(mode[_counted_failures(data)]).tolist())
+    labels.discard("")
+    try:
+        return sorted(sorted(labels), key=float)
+    except ValueError:
+        return sorted(labels)
+
+
+def _counted_failures(data: Any) -> np.ndarray:
+    with jax.core.eval_context():
+        known = data.replace(time=np.zeros(data.time.shape), entry=None, cutoff=None, covariates=())
+        return np.asarray(known.failed & (known.weight > 0))
+
+
+def cause_numbers(samples: Sequence[tuple[Any, np.ndarray]]) -> list[Any]:
+    """For each sample with its rows' labels, the column `cause`, numbered alike in all."""
+    numbers = {label: number for number, label in enumerate(mode_labels(samples), 1)}
+    columns = []
+    for data, mode in samples:
+        labels, places = np.unique(mode, return_inverse=True)
+        cause = np.array([numbers.get(x, 0) for x in labels.tolist()])[places]
+        columns.append(namespace(data).where(data.failed, cause, 0).astype(data.time.dtype))
+    return columns
+
+
+def warn_of_tied_modes(units: Any) -> None:
+    tie = "cutoffs" if units.upper is None else "intervals"
+    warnings.warn(
+        f"the {tie} in these data tie the failure modes together, and here each mode is taken "
+        "alone, which biases it. Only jw.fit by maximum likelihood fits the modes together; "
+        "elsewhere, use jw.competing_risks on the data from before by_mode",
+        DataWarning,
+        stacklevel=4,
+    )
 
 
 def mode_masks(data: Any) -> dict[str, np.ndarray]:

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxweib.data.data import Data
 from jaxweib.distributions.definition import Kind, Lifetime
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log
@@ -31,6 +32,13 @@ def origin(dist: Lifetime) -> Any:
 def has_atom(family: Kind) -> bool:
     """Whether a failure at 0 has a probability, where other families give it a density."""
     return family.support in ("nonnegative", "integer")
+
+
+def survived(family: Kind, data: Data) -> Array:
+    """The age that each unit had outlived when it entered. One watched from 0 had outlived none."""
+    if data.entry is None:
+        return jnp.full_like(data.time, -jnp.inf)
+    return jnp.where(data.entry == 0, -jnp.inf, data.entry) if has_atom(family) else data.entry
 
 
 def is_regular(family: Kind) -> bool:
@@ -131,6 +139,17 @@ def w_range(dist: Lifetime) -> tuple[Any, Any]:
     return low, definition.w_at_infinity(dist) if definition.defective else jnp.inf
 
 
+def is_defective(dist: Lifetime) -> Array | bool:
+    """Whether some units of this member never fail."""
+    return w_range(dist)[1] < jnp.inf
+
+
+def log_never_failing(dist: Lifetime) -> Array:
+    """The log of the share of units that never fail, with derivatives that are finite at 0."""
+    w = jnp.asarray(w_range(dist)[1])
+    return jnp.where(w < jnp.inf, -jnp.exp(jnp.where(w < jnp.inf, w, 0)), -jnp.inf)
+
+
 def between_ends(dist: Lifetime, quantile: Callable[[Array], Array], w: Array) -> Array:
     """An `_axis_quantile` that is infinite inside the atom and past the last failure."""
     if is_regular(dist):
@@ -146,6 +165,13 @@ def between_ends(dist: Lifetime, quantile: Callable[[Array], Array], w: Array) -
 
 def _both_ends(dist: Lifetime) -> Array:
     return jnp.stack(jnp.broadcast_arrays(*support(dist)))
+
+
+def moving_ends(dist: Lifetime) -> Array:
+    """The two ends of one member, with NaN for one that no parameter moves."""
+    dist = lax.stop_gradient(dist)
+    unmoved = _both_ends(jax.tree.map(lambda x: x * jnp.nan, dist))
+    return jnp.where(unmoved == _both_ends(dist), jnp.nan, _both_ends(dist))
 
 
 def steep_ends(dist: Lifetime) -> Array:

@@ -140,7 +140,14 @@ def quantile(dist: Lifetime, p: Array, upper_tail: bool) -> Array:
     dist, p = promote(dist, p)
     inside = (p > 0) & (p < 1)
     safe = jnp.where(inside, p, 0.5)
-    t = time_at(dist, log(-log(safe) if upper_tail else -log1p(-safe)))
+    cumhazard = -log(safe) if upper_tail else -log1p(-safe)
+    if upper_tail and dist.support == "integer":
+        # `isf(sf(k))` is k, although a probability near 1 was rounded.
+        cumhazard = jnp.maximum(cumhazard - jnp.finfo(p.dtype).eps, cumhazard / 2)
+    t = time_at(dist, log(cumhazard))
+    if "axis_quantile" not in definition_of(dist).written:
+        # A search that runs to the end of the floats has found that F never gets so far.
+        t = jnp.where(t > 0.04 * jnp.finfo(t.dtype).max, jnp.inf, t)
     lower, upper = support(dist)
     t = jnp.where(inside, t, jnp.where(p == int(upper_tail), lower, upper))
     return jnp.where(is_valid(dist) & (p >= 0) & (p <= 1), t, jnp.nan)
@@ -162,7 +169,7 @@ def draw(dist: Lifetime, key: Array, shape: tuple[int, ...]) -> Array:
 def draws_like(dist: Lifetime, key: Array, like: Data) -> Array:
     """A life for each row of one sample, between its entry and its cutoff."""
     rise = standard_exponentials(key, like.time.shape, like.time.dtype)
-    spent = 0 if like.entry is None else -evaluate(dist, "logsf", like.entry)
+    spent = 0 if like.entry is None else -evaluate(dist, "logsf", ends.survived(dist, like))
     if like.cutoff is not None:
         seen = -expm1(evaluate(dist, "logsf", like.cutoff) + spent)
         rise = -log1p(seen * expm1(-rise))

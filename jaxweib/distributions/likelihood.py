@@ -4,14 +4,13 @@ import functools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
-from jaxweib.distributions import evaluation
+from jaxweib.distributions import causes, ends, evaluation
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import BELOW_SUPPORT, at_zero, has_atom, on_axis, origin, support
 from jaxweib.models.resolution import definition_of
@@ -49,18 +48,18 @@ def on_sample(dist: Lifetime, data: Data) -> Evaluate:
 
 def of_rows(dist: Lifetime, data: Data) -> Array:
     """Each row's share of the log-likelihood of one valid sample."""
-    return _terms(data, on_sample(dist, data), dist.support == "integer")
+    return _terms(dist, data, functools.partial(on_sample, data=data))
 
 
 def of_any_rows(dist: Lifetime, data: Data) -> Array:
     """The same for a batch, with parameters that broadcast against the rows and may be invalid."""
-    evaluate = functools.partial(evaluation.evaluate, dist)
-    return _terms(data, evaluate, dist.support == "integer")
+    return _terms(dist, data, lambda dist: functools.partial(evaluation.evaluate, dist))
 
 
-def _terms(data: Data, evaluate: Evaluate, whole: bool) -> Array:
-    """Each row's share of the log-likelihood, times its count. The times may be `whole` numbers."""
-    entry = jnp.full_like(data.time, -jnp.inf) if data.entry is None else data.entry
+def _terms(dist: Lifetime, data: Data, evaluator: Callable[[Lifetime], Evaluate]) -> Array:
+    """Each row's share of the log-likelihood, times its count."""
+    evaluate, whole = evaluator(dist), dist.support == "integer"
+    entry = ends.survived(dist, data)
     if data.upper is not None or (data.cutoff is not None and data.event is not None):
         upper: Any = data.as_intervals().upper
         lower = data.time if data.entry is None else jnp.maximum(data.time, entry)
@@ -72,10 +71,12 @@ def _terms(data: Data, evaluate: Evaluate, whole: bool) -> Array:
         )
     else:
         terms = evaluate("logpdf", data.time)
+    if data.cause is not None and definition_of(dist).modes:
+        terms += causes.log_shares(dist, data, evaluator)
     if data.cutoff is not None:
         terms -= _interval_terms(entry, data.cutoff, evaluate, whole)
     elif data.entry is not None:
-        terms -= evaluate("logsf", data.entry)
+        terms -= evaluate("logsf", entry)
     if data.count is not None:
         terms = data.count * jnp.where(data.count != 0, terms, 0)
     return terms
@@ -85,18 +86,18 @@ def _interval_terms(lower: Array, upper: Array, evaluate: Evaluate, whole: bool)
     exact, running = lower == upper, upper == jnp.inf
     bounded = ~running & (lower > -jnp.inf)
     near, far = evaluate("log_cumhazard", lower), evaluate("log_cumhazard", upper)
-    opens, ends = ~(near == -jnp.inf), ~running & ~(far > _BEYOND)
+    opens, closes = ~(near == -jnp.inf), ~running & ~(far > _BEYOND)
     # F(b) - F(a) = S(a) (1 - exp(-(H(b) - H(a)))) cancels in neither tail. It is in proportion to
     # H where that is negligible, so H can be scaled up there to keep it from underflow.
-    far = jnp.where(ends, far, 0)
+    far = jnp.where(closes, far, 0)
     shift = lax.stop_gradient(jnp.clip(far - NEGLIGIBLE, jnp.finfo(far.dtype).min, 0))
     before = jnp.where(opens, jnp.exp(jnp.where(opens, near, shift) - shift), 0)
     after = jnp.exp(far - shift)
     # H(b) - H(a) still cancels in a very narrow interval, where the midpoint rule is exact.
     rise = after - before
     cancels = rise * (1 + after) < float(jnp.finfo(rise.dtype).eps) ** 0.33 * after
-    narrow = exact if whole else exact | (opens & ends & cancels)
-    between = log1mexp(jnp.where(narrow | ~ends, -_CERTAIN, -rise))
+    narrow = exact if whole else exact | (opens & closes & cancels)
+    between = log1mexp(jnp.where(narrow | ~closes, -_CERTAIN, -rise))
     width = jnp.where(bounded & ~exact, upper - lower, 1)
     middle = jnp.where(bounded, lower + (upper - lower) / 2, jnp.where(running, lower, upper))
     return jnp.where(narrow, evaluate("logpdf", middle) + log(width), shift + between - before)
@@ -119,6 +120,14 @@ def support_faults(family: type[Lifetime], data: Data, fixed: Mapping[str, Any])
         exact = data.failed if data.upper is None else data.upper == data.time
         cause = f"a failure time ({{}}) is not a whole number, as those of {family.name} are"
         yield Fault(used & exact & (data.time % 1 != 0), cause, data.time)
+        cause = (
+            "a unit failed at its entry ({}), but an entry is an age that the unit had survived. "
+            "If units could fail on the cycle on which they entered, take 0.5 off each entry"
+        )
+        if data.entry is not None:
+            yield Fault(
+                used & exact & (data.time == data.entry) & (data.time > 0), cause, data.time
+            )
     if threshold is not None or family.support == "real":
         return
     negative = f"a time is negative ({{}}), and {family.name} is a family of positive times"
@@ -156,12 +165,10 @@ def _beyond_ends(family: type[Lifetime], data: Data, fixed: Mapping[str, Any]) -
 
 def touches_data(dist: Lifetime, data: Data) -> Array:
     """Whether an end of the support has all but reached a time, which it cannot pass."""
-    (lower, upper), (low, high) = support(dist), extremes(data.time, data.weight > 0)
-    gaps = jnp.abs(jnp.stack([low - lower, upper - high]))
+    low, high = extremes(data.time, data.weight > 0)
     # An end that stays where it is may lie as near as it likes.
-    fixed = jnp.stack(support(jax.tree.map(lambda x: x * jnp.nan, lax.stop_gradient(dist))))
-    moved = fixed != jnp.stack([lower, upper])
-    return (moved & (gaps < jnp.finfo(gaps.dtype).eps ** 0.38 * (high - low))).any()
+    gaps = jnp.abs(jnp.stack([low, high]) - ends.moving_ends(dist))
+    return (gaps < jnp.finfo(gaps.dtype).eps ** 0.38 * (high - low)).any()
 
 
 def keeps_digits(dist: Lifetime, data: Data) -> Array:

@@ -17,7 +17,7 @@ _CLASS_METHODS = ("from_location_scale", "locate", "shape_starts", "paper")
 _PROFILE = {"profiled", "profile"}
 _OF_ONE_FORMULA = {*DERIVED, *_CLOSED_FORMS, *_CLASS_METHODS, *_PROFILE}
 _OF_ONE_FORMULA |= {"axis_quantile", "outline", "center_spread", "chart"}
-_OF_ONE_FORMULA |= {"located", "smooth_quantiles"}
+_OF_ONE_FORMULA |= {"located", "smooth_quantiles", "modes"}
 """The hooks that hold only for the formula that they were written beside."""
 
 _OF_CONTINUOUS_TIMES = {"logpdf", "log_hazard", "log_slope", "log_reversed_hazard", "axis_quantile"}

@@ -64,12 +64,17 @@ def _for_fit(problem: Problem, fields: Fields) -> Fields:
 
 
 def map_problems(
-    function: rows.OfRow, estimator: Estimator, problem: Problem, hints: Hints, extra: Any = None
+    function: rows.OfRow,
+    estimator: Estimator,
+    problem: Problem,
+    hints: Hints,
+    extra: Any = None,
+    shared: Any = None,
 ) -> Callable[[], Any]:
     """What computes `function(estimator, row)` for a flat batch, when it is called.
 
-    A row is a problem, or a pair of that and an `extra`. Unless the estimator and the model ignore
-    rows of count 0, the samples of each size go by themselves.
+    A row is a problem, or a pair of that and an `extra`; likewise the estimator and what is
+    `shared`. Unless the estimator and the model ignore rows of count 0, each size goes by itself.
     """
     if problem.data.ordered and definition_of(problem.family).iid:
         # That the times are sorted is nothing to its program, so all samples share one.
@@ -78,10 +83,10 @@ def map_problems(
     # The estimators that draw are Markov chains, which are long even on a small sample.
     hints = hints._replace(any_length=any_length, most=method.block, heavy=method.random)
     groups = [(slice(None), problem)] if any_length else list(_by_size(problem))
-    jobs = []
+    jobs, common = [], estimator if shared is None else (estimator, shared)
     for index, part in groups:
         row = part if extra is None else (part, jax.tree.map(lambda x, i=index: x[i], extra))
-        jobs.append(rows.map_rows_later(function, estimator, row, hints))
+        jobs.append(rows.map_rows_later(function, common, row, hints))
     if len(jobs) == 1:
         return jobs[0]
     order = np.argsort(np.concatenate([index for index, _ in groups]))

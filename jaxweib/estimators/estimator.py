@@ -113,6 +113,7 @@ class EstimatorDefinition(Definition):
     starts: Callable[["Estimator", Chart, Data, Array, Any], tuple[Array, Any]]
     solved: Callable[["Estimator", Scalar], Flag]
     posterior_draws: Callable[["Estimator", Problem], Model] | None
+    estimate_of: Callable[["Estimator", Problem, Callable[[Model], Array]], Array] | None
     advice: Callable[["Estimator", Any], str]
 
     takes: tuple[str, ...]
@@ -167,8 +168,8 @@ class Estimator(eqx.Module, metaclass=ResolvingMeta):
     name: ClassVar[Any] = _ClassName()
 
     _takes: ClassVar[tuple[str, ...]] = ()
-    """The columns that it can use, among event, upper, entry, cutoff and count. With count, it must
-    ignore rows whose count is 0."""
+    """The columns that it can use, among event, upper, entry, cutoff, count and cause. With count,
+    it must ignore rows whose count is 0."""
 
     _ordered: ClassVar[bool] = True
     """Whether a distribution's sample is sorted first, with a row for each failure."""
@@ -199,7 +200,7 @@ class Estimator(eqx.Module, metaclass=ResolvingMeta):
 
     @staticmethod
     def _resolve_hooks(hooks: HookTable) -> EstimatorDefinition:
-        optional = "residuals", "formula", "estimate", "magnitude", "posterior_draws"
+        optional = "residuals", "formula", "estimate", "magnitude", "posterior_draws", "estimate_of"
         fields: dict[str, Any] = {
             **{name: hooks.method(name) for name in ("loss", "starts", "solved", "advice")},
             **{name: hooks.optional_method(name) for name in optional},
@@ -252,6 +253,10 @@ class Estimator(eqx.Module, metaclass=ResolvingMeta):
 
     def _posterior_draws(self, problem: Problem) -> Model:
         """For a Bayesian method: the model with a vector of draws for each parameter."""
+        raise NotImplementedError
+
+    def _estimate_of(self, problem: Problem, targets: Callable[[Model], Array]) -> Array:
+        """Its estimate of a vector of functions of the model, if not their value at its own."""
         raise NotImplementedError
 
     def _advice(self, fit: Any) -> str:

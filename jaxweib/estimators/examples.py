@@ -34,6 +34,10 @@ def example_problem(arguments: Arguments) -> Problem:
     )
 
 
+def _parameters(model: Model) -> jax.Array:
+    return jax.numpy.stack(list(model.params.values()))
+
+
 @describes_hooks(Estimator)
 def _of_estimator(estimator: Any, hook: str, parameter: str, arguments: Arguments) -> list | None:
     if parameter in ("self", "fit"):
@@ -47,6 +51,8 @@ def _of_estimator(estimator: Any, hook: str, parameter: str, arguments: Argument
             return [getattr(problem, parameter)]
         case "model":
             return [example_member(family, arguments)]
+        case "targets":
+            return [jax.tree_util.Partial(_parameters)]
         case "invalid" | "searches":
             return [array_type((), np.dtype(bool if parameter == "invalid" else np.int32))]
         case "chart":

@@ -12,13 +12,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.data import checks
-from jaxweib.data.data import Data, as_data, simplified
+from jaxweib.data.data import Data, as_data, attached, simplified
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, described, explaining_tracers, unknown_name
+from jaxweib.estimators import modes
 from jaxweib.estimators.batches import fit_in_place, fit_rows
 from jaxweib.estimators.estimator import Estimator, Problem
 from jaxweib.estimators.one_sample import Fields
-from jaxweib.estimators.preparation import faults, prepared
+from jaxweib.estimators.preparation import faults, prepared, usable_causes
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.estimators.result import Fit, Pending
 from jaxweib.estimators.summary import concern
@@ -104,8 +105,13 @@ def fit_quietly(
     seed: Seed = 0,
 ) -> Fit:
     """`fit` without its warning, for callers that report the status themselves."""
-    model, estimator, given = as_family(family), as_estimator(method), as_data(data, check=False)
+    model, estimator = as_family(family), as_estimator(method)
+    if modes.need_joint_fit(model, data, estimator):
+        return modes.fitted_jointly(fit_quietly, model, data, fixed, start, solver)
+    given = as_data(data, check=False)
     checks.check_size(given)
+    if given.cause is not None and definition_of(model).modes:
+        given = attached(given.replace(cause=usable_causes(estimator, model, given)), given.origin)
     held, begin = fixed_and_start(model, given, fixed, start)
     key = jax.random.key_data(as_key(seed)) if definition_of(estimator).random else None
     problem = Problem(model, given.replace(groups=None), held, begin, key, as_solver(solver))

@@ -16,7 +16,7 @@ class MaximumLikelihood(Estimator):
     """Minimises minus the log-likelihood. It takes every model and every kind of data."""
 
     name = "mle"
-    _takes = ("event", "upper", "entry", "cutoff", "count")
+    _takes = ("event", "upper", "entry", "cutoff", "count", "cause")
     _ordered = False
     _efficient = True
     _is_likelihood = True

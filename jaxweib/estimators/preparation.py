@@ -1,14 +1,16 @@
 """Data as an estimator asks for them, and the samples that it cannot take."""
 
+import warnings
 from collections.abc import Iterator
 
 import jax
+import numpy as np
 from jax import Array
 
 from jaxweib.data import checks, ranks
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
-from jaxweib.errors import DataError
+from jaxweib.errors import DataError, DataWarning
 from jaxweib.estimators.estimator import Estimator, Problem, adapted
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
@@ -37,6 +39,8 @@ def prepared(estimator: Estimator, family: type[Model], data: Data, free: tuple[
     """
     adapted(estimator, family, free)
     takes = definition_of(estimator).takes
+    if data.cause is not None:
+        data = data.replace(cause=usable_causes(estimator, family, data))
     refusal = f"{estimator.name} cannot use {{}} data: use method='mle'"
     for column, kind in _KINDS.items():
         if column not in takes and getattr(data, column) is not None:
@@ -52,8 +56,29 @@ def prepared(estimator: Estimator, family: type[Model], data: Data, free: tuple[
     return ranks.in_order(data, every_unit="count" not in takes)
 
 
+def usable_causes(estimator: Estimator, family: type[Model], data: Data) -> Array | None:
+    """The column of causes, if the model tells modes apart. It warns if they cannot be used."""
+    if data.cause is None or not (modes := definition_of(family).modes):
+        return None
+    reason = None
+    if "cause" not in definition_of(estimator).takes:
+        reason = f"{estimator.name} cannot use them: use method='mle'"
+    elif not data.batch_shape and not is_traced(data.cause):
+        if (found := int(np.asarray(data.cause).max())) not in (0, modes):
+            reason = f"there are {found}, and {family.name} has {modes} components"
+        elif not found:
+            return None
+    if reason is None:
+        return data.cause
+    warnings.warn(f"the failure modes in these data are ignored, since {reason}", DataWarning, 2)
+    return None
+
+
 def faults(estimator: Estimator, family: type[Model], data: Data) -> Iterator[Fault]:
     """The ways in which one prepared sample cannot be used by the estimator."""
+    if data.cause is not None:
+        modes = definition_of(family).modes
+        yield Fault(data.cause.max() > modes, f"there are more than {modes} failure modes")
     if data.count is not None and sorts(estimator, family):
         yield ranks.unrankable(data)
     if data.count is not None and "count" not in definition_of(estimator).takes:

@@ -5,6 +5,8 @@ import math
 
 import numpy as np
 
+from jaxweib.data.data import Data
+from jaxweib.data.origin import mode_labels
 from jaxweib.estimators.result import Fit
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced
@@ -74,6 +76,12 @@ def _edge_remark(fit: Fit) -> str:
     )
 
 
+def _modes_remark(data: Data) -> str:
+    labels = [] if data.origin.mode is None else mode_labels([(data, data.origin.mode)])
+    listed = ", ".join(f"{j} is {label!r}" for j, label in enumerate(labels, 1))
+    return f"The components are the failure modes: {listed or 'their labels, sorted'}."
+
+
 def _number(x: object, digits: int = 6) -> str:
     return f"{float(x):.{digits}g}"  # type: ignore[arg-type]
 
@@ -93,6 +101,8 @@ def _of_one(fit: Fit) -> tuple[str, list[list[str]], list[str]]:
     if not definition_of(fit.method).is_likelihood and np.isfinite(fit.loss):
         figures["loss"] = fit.loss
     notes = ["   ".join(f"{label} {_number(value, 7)}" for label, value in figures.items())]
+    if definition_of(fit.model).modes and fit.data.cause is not None:
+        notes.append(_modes_remark(fit.data))
     if fit.robust:
         notes.append("The standard errors are robust (sandwich) ones.")
     if message := concern(fit):

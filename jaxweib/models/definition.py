@@ -42,6 +42,7 @@ class ModelDefinition(Definition):
 
     profiled: str | None
     searches: int
+    modes: int
     takes_padding: bool
     can_simulate: bool
     guesses_starts: bool
@@ -65,7 +66,7 @@ def model_fields(hooks: HookTable) -> dict[str, Any]:
     return {
         **{name: hooks.method(name) for name in ("loglik", "profile", "simulate", "valid")},
         **{name: hooks.class_method(name) for name in ("start", "faults", "chart")},
-        **hooks.traits("profiled", "searches", "takes_padding"),
+        **hooks.traits("profiled", "searches", "modes", "takes_padding"),
         "can_simulate": hooks.is_written("simulate"),
         "guesses_starts": not hooks.is_written("start"),
     }

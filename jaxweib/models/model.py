@@ -58,6 +58,9 @@ class Model(eqx.Module, metaclass=ResolvingMeta):
     _searches: ClassVar[int] = 1
     """How many of the starts are always tried. The rest are tried until one converges."""
 
+    _modes: ClassVar[int] = 0
+    """How many failure modes it tells apart. Only with some is it given `data.cause`."""
+
     _takes_padding: ClassVar[bool] = False
     """Whether the hooks ignore rows of count 0, so that samples of nearby sizes share programs."""
 

@@ -29,8 +29,15 @@ _ROUGHNESS = np.linalg.inv(legendre.legvander(_NODES, 16))[-2:]
 
 _GRID = 10 * np.sinh(np.linspace(-4.9, 4.9, 513))
 _LADDER = 8.0 ** np.arange(-10, 6)
-_ROUNDS, _SPLITS = 14, 3
+_ROUNDS, _SPLITS = 14, 4
 """Each round cuts so many panels into four. A kink takes about 7 cuts, and a jump 15."""
+
+_SCAN_FROM, _SCAN_STEP, _SCAN_POINTS = -3.0, 5.5 / 4095, 4096
+_SCAN = 3 * np.sinh(_SCAN_FROM + _SCAN_STEP * np.arange(_SCAN_POINTS))
+"""Distances from the peak, 0.004 apart near it, at which to look for what is too narrow to meet."""
+
+_WIDEST_ROUGH = 16
+"""A panel with something narrow in it spans no more points of the scan than it has nodes."""
 
 _U = -3.4 + 0.2 * np.arange(56)
 _DISTANCES = np.exp(_U - np.exp(-_U))
@@ -83,6 +90,23 @@ def _peak(g: Callable[[Array], Array], like: Array) -> Array:
     return lax.fori_loop(0, 10, closer, (peak, 0.02 * jnp.hypot(10, peak)))[0]
 
 
+def _narrow_features(g: Callable[[Array], Array], peak: Array) -> Callable[[Array], Array]:
+    """What tells, for the panels between some edges, whether each may step over a narrow peak."""
+    values = g(peak + _column(_SCAN, peak))
+    eps, least = float(jnp.finfo(peak.dtype).eps), _limits(peak.dtype)[1]
+    bends = jnp.abs(jnp.diff(values, 4, axis=0))
+    rough = (bends > eps**0.4) & (bends * jnp.exp(values[2:-2]) > eps**0.4 * least)
+    so_far = jnp.cumsum(jnp.pad(rough, [(2, 2)] + [(0, 0)] * peak.ndim), 0, dtype=jnp.int32)
+
+    def hide(edges: Array) -> Array:
+        place = (jnp.arcsinh((edges - peak) / 3) - _SCAN_FROM) / _SCAN_STEP
+        index = jnp.clip(place, 0, _SCAN_POINTS - 1).astype(jnp.int32)
+        holds = jnp.diff(jnp.take_along_axis(so_far, index, 0), axis=0) > 0
+        return holds & (jnp.diff(place, axis=0) > _WIDEST_ROUGH)
+
+    return hide
+
+
 def _panels(g: Callable[[Array], Array], like: Array, density: bool) -> Panels:
     eps, (most, least) = float(jnp.finfo(like.dtype).eps), _limits(like.dtype)
     # A hazard matters most where it is near 1.
@@ -90,18 +114,21 @@ def _panels(g: Callable[[Array], Array], like: Array, density: bool) -> Panels:
     spare = np.full(3 * _SPLITS * _ROUNDS, _LADDER[-1])
     first = peak + _column(np.concatenate([-_LADDER[::-1], [0], _LADDER, spare]), like)
 
+    hide = _narrow_features(g, peak)
+
     def refine(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         count, edges, _ = state
         left, width = edges[:-1], jnp.diff(edges, axis=0)
         values = g(_nodes(left, edges[1:]))
         f = jnp.where(jnp.isnan(values), 0, jnp.exp(jnp.minimum(values, most))) * width
         mass = (f * _column(_WEIGHTS, left)).sum(0)
-        error = sum(jnp.abs((f * _column(row, left)).sum(0)) for row in _ROUGHNESS)
+        error = _roughness(f)
         tail = below = jnp.cumsum(jnp.concatenate([0 * mass[:1], mass[:-1]]), 0)
         if density:
             tail = jnp.minimum(below, lax.cumsum(mass, 0, reverse=True) - mass)
         excess = error / (eps**0.57 * jnp.maximum(tail, least) + 1e3 * eps * mass)
         excess = jnp.where(jnp.isnan(values).any(0) & (tail > least), 1 / eps, excess)
+        excess = jnp.where(hide(edges), jnp.maximum(excess, 1e5), excess)
         excess = jnp.where(below > _SPENT, 0, excess)
         worst, cuts = excess.max(0), []
         for _ in range(_SPLITS):
@@ -117,14 +144,24 @@ def _panels(g: Callable[[Array], Array], like: Array, density: bool) -> Panels:
     return Panels(edges, peak, worst < 1e4)
 
 
-def _integral(g: Integrand, params: Any, left: Array, right: Array, safe: Array) -> Array:
-    """Where exp(g) has left the range that counts, its derivatives may be NaN: `safe` stands in."""
+def _roughness(f: Array) -> Array:
+    return sum(jnp.abs((f * _column(row, f[0])).sum(0)) for row in _ROUGHNESS)  # type: ignore[return-value]
+
+
+def _integral(
+    g: Integrand, params: Any, left: Array, right: Array, safe: Array
+) -> tuple[Array, Array]:
+    """The integrals, and their roughness.
+
+    Where exp(g) has left the range that counts, its derivatives may be NaN: `safe` stands in.
+    """
     v, (most, _) = _nodes(left, right), _limits(left.dtype)
     seen = g(*lax.stop_gradient((params, v)))
     usable = jnp.abs(seen) < most
     beyond = jnp.where(seen >= most, math.exp(most), 0)
     f = jnp.where(usable, jnp.exp(g(params, jnp.where(usable, v, safe))), beyond)
-    return (right - left) * (f * _column(_WEIGHTS, left)).sum(0)
+    width = right - left
+    return width * (f * _column(_WEIGHTS, left)).sum(0), lax.stop_gradient(width * _roughness(f))
 
 
 def _far_tail(g: Integrand, params: Any, v: Array, upper: Array, safe: Array) -> Array:
@@ -147,16 +184,19 @@ def tail_integral(g: Integrand, params: Any, v: Array, density: bool) -> Tail:
     like = jnp.zeros((1,) * (v.ndim - len(batch)) + batch, v.dtype)
     fixed, at = lax.stop_gradient((params, v))
     edges, peak, sound = _panels(lambda v: g(fixed, v), like, density)
-    masses = _integral(g, params, edges[:-1], edges[1:], peak)
+    masses, _ = _integral(g, params, edges[:-1], edges[1:], peak)
     below = jnp.where(edges[1:] <= at, masses, 0).sum(0)
     above = jnp.where(edges[:-1] > at, masses, 0).sum(0)
     upper = (below > above) & density
     left = jnp.where(upper, v, jnp.where(edges <= at, edges, -jnp.inf).max(0))
     right = jnp.where(upper, jnp.where(edges > at, edges, jnp.inf).min(0), v)
-    near = jnp.where(upper, above, below) + _integral(g, params, left, right, peak)
+    part, roughness = _integral(g, params, left, right, peak)
+    near = jnp.where(upper, above, below) + part
     far = (near < _limits(v.dtype)[1]) | (near > _SPENT)
     outer = _far_tail(g, params, jnp.where(far, v, peak), upper, peak)
     value = jnp.where(far, outer, log(jnp.where(far, 1, near)))
     # Beyond the end of a density, NaN is its formula's overflow.
     undefined = jnp.isnan(g(fixed, at)) & ~(far & density)
+    # The point itself may lie on a peak that the panels have missed.
+    undefined |= ~far & (roughness > 1e-3 * near)
     return Tail(upper, jnp.where(sound & ~undefined, value, jnp.nan), masses.sum(0))

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.numerics.panels import gauss_legendre
+from jaxweib.numerics.panels import gauss_legendre, roughness
 
 HIGHEST = math.log(45.0)
 """Beyond this log cumulative hazard, less than 3e-20 of the probability is left."""
@@ -22,6 +22,9 @@ HIGHEST = math.log(45.0)
 _PANELS = (0, *5.0 ** np.arange(-9, 0), *np.arange(0.5, 8, 0.5), 8, 9, 10, 12, 15, 20, 26, 34, 44)
 _DEEP_PANELS = (*_PANELS, 60, 90, 140, 220, 330, 460, 600)
 
+_ROUGHEST = 1e-4
+"""A smooth integrand's error is about the square of its roughness, and a broken one's is like it."""
+
 
 def hazard_information(
     log_hazard: Callable[[Array, Array], Array],
@@ -29,6 +32,7 @@ def hazard_information(
     time_at: Callable[[Array], Array],
     end: Array | float = math.inf,
     deep: bool = False,
+    breaks: Array | None = None,
 ) -> Array:
     """The information about the vector `theta` in one continuous lifetime.
 
@@ -39,9 +43,17 @@ def hazard_information(
         end: The log cumulative hazard at which the unit is suspended.
         deep: Whether to follow the lower tail far down, as a threshold needs. A parameter whose
             integral does not settle there gets infinite information.
+        breaks: For a formula that may not be smooth, the log cumulative hazards at which it is
+            known to change. The result is then NaN if the panels do not resolve the rest.
     """
-    depth, weights = gauss_legendre(np.array(_DEEP_PANELS if deep else _PANELS, theta.dtype))
-    w = jnp.minimum(end, HIGHEST) - depth
+    top, edges = jnp.minimum(end, HIGHEST), np.array(_DEEP_PANELS if deep else _PANELS, theta.dtype)
+    cuts = (
+        edges
+        if breaks is None
+        else jnp.sort(jnp.append(edges, jnp.clip(top - breaks, 0, edges[-1])))
+    )
+    depth, weights = gauss_legendre(cuts)
+    w = top - depth
     # Nodes at which the time or the hazard leaves the range of floats move to one that does not.
     t = lax.stop_gradient(time_at(w))
     usable = jnp.isfinite(lax.stop_gradient(log_hazard(theta, t)))
@@ -50,6 +62,10 @@ def hazard_information(
     w = jnp.where(usable, w, w[jnp.argmax(usable)])
     scores = jax.jacfwd(log_hazard)(theta, time_at(w)) * jnp.exp((w - jnp.exp(w)) / 2)[:, None]
     information = jnp.dot(scores.T * jnp.where(usable, weights, 0), scores, precision="highest")
+    if breaks is not None:
+        terms = scores**2 * jnp.where(usable, weights, 0)[:, None]
+        rough = (roughness(terms) > _ROUGHEST * jnp.diagonal(information)).any()
+        information *= jnp.where(rough, jnp.nan, 1)
     if not deep:
         return information
     unsettled = scores[jnp.argmin(w)] ** 2 > 1e-6 * jnp.diagonal(information)

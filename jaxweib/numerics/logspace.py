@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable
+from typing import Literal
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -32,7 +33,7 @@ def w_from_smaller_tail(logcdf: Array, logsf: Array) -> Array:
     )
 
 
-def log_total(x: Array) -> Array:
-    """The log of the sum of exp(x) over all its elements."""
-    largest = lax.stop_gradient(jnp.max(x))
-    return largest + log(jnp.sum(jnp.exp(x - largest)))
+def log_total(x: Array, axis: Literal[0] | None = None) -> Array:
+    """The log of the sum of exp(x) over all its elements, or along its first axis."""
+    largest = lax.stop_gradient(jnp.max(x, axis))
+    return largest + log(jnp.sum(jnp.exp(x - largest), axis))

@@ -34,6 +34,17 @@ def gauss_legendre(edges: Any) -> tuple[Any, Any]:
     return nodes.ravel(), (half * _WEIGHTS.astype(edges.dtype)).ravel()
 
 
+def roughness(terms: Array) -> Array:
+    """How far panels are from resolving the terms of a sum, which lie along the first axis.
+
+    It adds up the sizes of each panel's two highest Legendre coefficients.
+    """
+    highest = np.polynomial.legendre.legvander(_NODES, PANEL_NODES - 1)[:, -2:].astype(terms.dtype)
+    panels = lax.stop_gradient(terms).reshape(-1, PANEL_NODES, 1, *terms.shape[1:])
+    coefficients = (panels * highest.reshape(PANEL_NODES, 2, *[1] * (terms.ndim - 1))).sum(1)
+    return jnp.abs(coefficients).sum((0, 1))
+
+
 class Source(NamedTuple):
     """What is known of the formula that a density comes from.
 

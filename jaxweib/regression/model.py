@@ -300,4 +300,5 @@ def regression_model(
         _predictors=ordered,
         _width=width,
         _searches=definition_of(family).searches,
+        _modes=definition_of(family).modes,
     )

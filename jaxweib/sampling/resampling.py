@@ -10,8 +10,10 @@ from jaxweib.data import ranks
 from jaxweib.data.checks import MAX_OBSERVATIONS
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.evaluation import evaluate
 from jaxweib.errors import DataError
 from jaxweib.models.model import Model
+from jaxweib.models.resolution import definition_of
 from jaxweib.sampling.lives import is_sequence, simulated, times_at
 
 
@@ -68,6 +70,28 @@ def order_statistics(dist: Distribution, design: Data) -> Sampler:
 
 def simulator(model: Model, data: Data) -> Sampler:
     """Samples from `model`, with the entry times, covariates and censoring of `data`."""
+    lives = _life_simulator(model, data.replace(cause=None))
+    if data.cause is None or not definition_of(model).modes:
+        return lives
+    if not isinstance(model, Distribution):
+        raise DataError(f"the failure modes of {model.name} cannot be simulated: use resample=True")
+    labelled = float(data.weight @ (data.cause > 0) / data.failures)
+
+    def draw(rng: np.random.Generator, size: int) -> Data:
+        samples = lives.draw(rng, size)
+        shape, dtype = samples.time.shape, samples.time.dtype
+        # The mode is the one whose clock, running at its hazard at that age, strikes first.
+        clocks = [
+            np.asarray(evaluate(part, "log_hazard", samples.time)) + rng.gumbel(size=shape)
+            for part in model.components
+        ]
+        known = np.asarray(samples.failed) & (rng.random(shape) < labelled)
+        return samples.replace(cause=((np.argmax(clocks, 0) + 1) * known).astype(dtype))
+
+    return Sampler(draw, lives.rows)
+
+
+def _life_simulator(model: Model, data: Data) -> Sampler:
     if data.upper is not None:
         raise DataError(
             "interval-censored data do not say when each unit would have been inspected, so they "

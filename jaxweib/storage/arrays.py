@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxweib.data.data import Data, unchecked_data
+from jaxweib.data.data import Data, attached, unchecked_data
 from jaxweib.data.origin import Origin
 
 _DTYPES = ("float64", "float32", "int64", "int32", "uint32", "bool")
 _NOT_FINITE = {"nan": math.nan, "inf": math.inf, "-inf": -math.inf}
-_OPTIONAL_COLUMNS = ("event", "entry", "count", "upper", "cutoff")
+_OPTIONAL_COLUMNS = ("event", "entry", "count", "upper", "cutoff", "cause")
 
 
 class Damaged(Exception):
@@ -100,4 +100,4 @@ def decode_data(record: Any) -> Data:
         raise Damaged("'mode' has the wrong number of labels")
     words = entry(record, "reading", str), entry(record, "axis", str)
     origin = Origin(*words, by_mode=entry(record, "by_mode", bool))
-    return data.with_origin(origin._replace(mode=np.array(mode) if mode else None))
+    return attached(data, origin._replace(mode=np.array(mode) if mode else None))

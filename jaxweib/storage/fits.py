@@ -24,7 +24,7 @@ from jaxweib.solvers.stock import as_solver
 from jaxweib.storage import arrays, methods, models
 from jaxweib.storage.arrays import Damaged, decode_array, encode_array, entry
 
-FORMAT, VERSION = "jaxweib.fit", 2
+FORMAT, VERSION = "jaxweib.fit", 3
 
 _FIGURES = ("loglik", "loss", "aic", "aicc", "bic", "iterations", "status")
 _SOLVERS = ("newton", "bfgs", "lbfgs", "levenberg_marquardt")
@@ -120,13 +120,15 @@ def _check_version(version: int) -> None:
 
 
 def _migrated(record: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 had no cutoffs, origins or robust errors, and did not look for a better edge."""
-    if record["version"] > 1:
-        return record
-    unseen = encode_array(np.zeros(decode_array(record, "status").shape, bool))
-    data = entry(record, "data", dict) | {"cutoff": None}
-    data |= {"reading": "", "axis": "", "mode": [], "by_mode": False}
-    return record | {"data": data, "better_edge": unseen, "robust": False}
+    """The record of an earlier version, as today's."""
+    if record["version"] < 2:  # It had no cutoffs, origins, robust errors or better edges.
+        unseen = encode_array(np.zeros(decode_array(record, "status").shape, bool))
+        data = entry(record, "data", dict) | {"cutoff": None}
+        data |= {"reading": "", "axis": "", "mode": [], "by_mode": False}
+        record = record | {"data": data, "better_edge": unseen, "robust": False}
+    if record["version"] < 3:  # No likelihood used the modes.
+        record = record | {"data": entry(record, "data", dict) | {"cause": None}}
+    return record
 
 
 def _decode(record: Any, own: Sequence[type[Model]], method: Estimator | None) -> Fit:

@@ -10,15 +10,16 @@ from jaxweib.bayes.tierney_kadane import TierneyKadane
 from jaxweib.bayes.walk import normal_steps
 from jaxweib.distributions.base import Distribution
 from jaxweib.estimators.estimator import Estimator
+from jaxweib.estimators.modes import JointModes
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.registry import ESTIMATORS
 from jaxweib.models.model import Model
 from jaxweib.storage import models
-from jaxweib.storage.arrays import decode_array, entry
+from jaxweib.storage.arrays import decode_array, decode_data, encode_array, encode_data, entry
 from jaxweib.storage.models import Unknown
 
 _CLASSES: dict[str, Any] = {name: type(estimator) for name, estimator in ESTIMATORS.items()} | {
-    cls.name: cls for cls in (Lindley, Metropolis, TierneyKadane)
+    cls.name: cls for cls in (JointModes, Lindley, Metropolis, TierneyKadane)
 }
 
 
@@ -45,12 +46,19 @@ def decode_method(record: Any, given: Estimator | None, own: Sequence[type[Model
     if "prior" in options:
         priors = entry(options, "prior", dict)
         options["prior"] = {key: _decode_prior(value, own) for key, value in priors.items()}
+    if "units" in options:
+        fixed = entry(options, "fixed", dict)
+        options["fixed"] = {key: decode_array(fixed, key, ()) for key in fixed}
+        options["units"] = decode_data(options["units"])
     return _CLASSES[name](**options)
 
 
 def _options(method: Estimator) -> dict[str, Any] | None:
     if isinstance(method, RankRegression):
         return {name: getattr(method, name) for name in ("positions", "weights", "direction")}
+    if isinstance(method, JointModes):
+        fixed = {name: encode_array(x) for name, x in method.fixed.items()}
+        return {"units": encode_data(method.units), "fixed": fixed}
     if not isinstance(method, BayesEstimator):
         return {}
     marginals = method.prior.marginals

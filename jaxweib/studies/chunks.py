@@ -9,7 +9,7 @@ from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.studies.coverage import confidence_limits
 from jaxweib.studies.design import Cell, Design
-from jaxweib.studies.fitting import estimate
+from jaxweib.studies.fitting import estimate, estimate_targets, problem_of
 from jaxweib.studies.measures import Raw, Tally, tally
 from jaxweib.studies.sampling import samples
 
@@ -40,13 +40,14 @@ def run_chunk(design: Design, chunk: Chunk) -> Done:
 
 def run_method(design: Design, method: Estimator, cell: Cell, data: Data, first: int) -> Raw:
     setting = cell.setting
-    fields = estimate(method, cell, data, first, whole=bool(design.intervals))
+    problem = problem_of(method, cell, data, first)
+    fields = estimate(method, cell, problem, whole=bool(design.intervals))
     params, status = fields["model"].params, fields["status"]
     limits = np.empty((len(design.intervals), 2, len(setting.true), len(status)))
     for into, options in zip(limits, design.intervals.values(), strict=True):
         into[:] = confidence_limits(method, cell, data, fields, first, design.targets, options)
     values = [params[name] for name in setting.free]
-    values += [target(setting.family, params) for target in design.targets.values()]
+    values += estimate_targets(method, cell, problem, fields, design.targets.values())
     return Raw(status.astype(np.int8), np.array(values, float), limits)
 
 

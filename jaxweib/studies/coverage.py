@@ -1,5 +1,6 @@
 """Each replicate's confidence limits, from `fit.interval`."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,8 +16,14 @@ from jaxweib.runtime.rows import steady_batches
 from jaxweib.sampling.streams import Stream
 from jaxweib.solvers.status import Status
 from jaxweib.studies.design import Cell
-from jaxweib.studies.sampling import key_data
+from jaxweib.studies.sampling import key_data, simulator
 from jaxweib.studies.targets import Target
+
+
+def follows_design(cell: Cell, options: Mapping[str, Any]) -> bool:
+    """Whether these limits simulate the cell's own design, which a sample does not reveal."""
+    is_parametric = options["method"] == "bootstrap" and not options.get("resample")
+    return is_parametric and (cell.sampler is not None or bool(cell.scheme.hybrid))
 
 
 def confidence_limits(
@@ -36,6 +43,8 @@ def confidence_limits(
     # A batch's bootstrap draws by position in the batch, so each replicate goes alone with its own
     # seed. The pivots are the same for all, and one seed lets them be simulated once.
     alone = options["method"] == "bootstrap"
+    if alone and follows_design(cell, options):
+        options = options | {"resample": functools.partial(simulator, cell)}
     limits = []
     for i, ((samples, part), real) in enumerate(
         steady_batches((jax.device_get(data), fields), alone)

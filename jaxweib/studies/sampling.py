@@ -1,5 +1,6 @@
 """The samples of a cell. Each is a function of the seed, the cell and its own index."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import jax
@@ -7,6 +8,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jaxweib.data.data import Data, as_data
+from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import namespace
 from jaxweib.recognition.example_calls import Arguments, Calls, describes_functions
@@ -14,6 +16,7 @@ from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.programs import Static
 from jaxweib.runtime.rows import map_rows
 from jaxweib.sampling.life_tests import run_tests
+from jaxweib.sampling.resampling import Sampler, ranked_rows
 from jaxweib.sampling.streams import Stream, Streams
 from jaxweib.studies.design import Cell
 
@@ -74,3 +77,14 @@ def samples(cell: Cell, first: int, stop: int) -> Data:
         shuffled = jax.tree.map(lambda x: namespace(x).take_along_axis(x, order, -1), data)
         return shuffled.replace(ordered=False)
     return data
+
+
+def simulator(cell: Cell, model: Model, like: Data) -> Sampler:
+    """Samples that arise as the cell's do, but from `model`."""
+    setting = dataclasses.replace(cell.setting, truth=model)
+
+    def draw(rng: np.random.Generator, size: int) -> Data:
+        entropy = int(rng.integers(2**63))
+        return samples(dataclasses.replace(cell, setting=setting, entropy=entropy), 0, size)
+
+    return Sampler(draw, ranked_rows(like))

@@ -19,6 +19,8 @@ class CompetingRisks(Composite):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
+        # Two modes may strike on one cycle, so the hazards of whole numbers do not add up.
+        cls._modes = len(cls._families) * (cls.support != "integer")
         cls._defective = all(definition_of(family).defective for family in cls._families)
 
     def _log_cumhazard(self, t: Array) -> Array:

@@ -124,11 +124,15 @@ class Composite(Distribution):
 
     @classmethod
     def _seen_by(cls, family: type[Distribution], data: Data) -> Data:
+        data = data.replace(cause=None)
         return data if family.support == cls.support else without_zeros(data)
 
     @classmethod
     def _start(cls, data: Data) -> Params:
         members = jnp.array(cls._memberships(_failure_ranks(data, cls.support != "real")))
+        if cls._modes and data.cause is not None:
+            own = data.cause == np.arange(1, cls._modes + 1)[:, None]
+            members = jnp.where(data.cause > 0, own, members | ~data.failed)
         counts = data.weight * (members + _LEAK).astype(data.time.dtype)
         starts: dict[str, Array] = {}
         for j, (family, naming) in enumerate(zip(cls._families, cls._namings(), strict=True)):
@@ -136,8 +140,8 @@ class Composite(Distribution):
             def from_group(count: Array, family: Any = family) -> dict[str, Array]:
                 return start_vectors(family, cls._seen_by(family, data.replace(count=count)))
 
-            own = jax.vmap(from_group)(counts[:, j])
-            starts |= outward(naming, {name: x[:, 0] for name, x in own.items()})
+            found = jax.vmap(from_group)(counts[:, j])
+            starts |= outward(naming, {name: x[:, 0] for name, x in found.items()})
         totals = counts.sum(-1)
         return starts | cls._from_shares(list((totals / totals.sum(-1, keepdims=True)).T))
 
@@ -148,7 +152,9 @@ class Composite(Distribution):
             definition_of(family).chart(cls._seen_by(family, data), inward(naming, fixed), covering)
             for family, naming in zip(cls._families, namings, strict=True)
         )
-        return cls._chart_kind(cls, dict(fixed), frame_of(cls, data), covering, charts, namings)
+        # Components that stand for the data's failure modes keep their places.
+        kind = NestedChart if cls._modes and data.cause is not None else cls._chart_kind
+        return kind(cls, dict(fixed), frame_of(cls, data), covering, charts, namings)
 
 
 def _failure_ranks(data: Data, positive: bool) -> Array:

@@ -11,11 +11,22 @@ from jax import Array, lax
 from jaxweib.distributions import evaluation
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import at_zero, on_axis, origin, steep_ends, support
+from jaxweib.distributions.properties.breaks import breaks_of
 from jaxweib.distributions.properties.quadrature import is_plain
 from jaxweib.distributions.properties.rules import rule_of
 from jaxweib.models.definition import is_valid
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.hazard_information import HIGHEST, hazard_information
+
+
+def _break_levels(dist: Lifetime) -> Array:
+    """The log cumulative hazards at which the formula changes, which move with the parameters."""
+    y = breaks_of(dist := evaluation.unshifted(dist))
+    # Just before each, so that the value and the slope are those of one formula.
+    y -= 64 * jnp.finfo(y.dtype).eps * (1 + jnp.abs(lax.stop_gradient(y)))
+    return (
+        on_axis(dist, "log_cumhazard", y if dist.support == "real" else jnp.exp(y)) if len(y) else y
+    )
 
 
 def _with_upper_tail(
@@ -28,9 +39,8 @@ def _with_upper_tail(
     t = lax.stop_gradient(time_at(jnp.log(levels)))
     apart = (jnp.diff(t) > jnp.finfo(t.dtype).eps ** 0.55 * jnp.abs(t[1:])) & jnp.isfinite(t[1:])
     top = jnp.maximum(jnp.cumprod(apart).sum(), 2).astype(t.dtype)
-    information = hazard_information(
-        log_hazard, theta, time_at, jnp.minimum(end, jnp.log(top)), deep
-    )
+    last = jnp.minimum(end, jnp.log(top))
+    information = hazard_information(log_hazard, theta, time_at, last, deep, _break_levels(dist))
     h = top - jnp.arange(2, dtype=t.dtype)
     last, before = jax.jacfwd(log_hazard)(theta, time_at(jnp.log(h))) * jnp.exp(-h / 2)[:, None]
     counts = last**2 > 1e-6 * jnp.diagonal(information)

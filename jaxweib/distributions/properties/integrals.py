@@ -9,8 +9,16 @@ import numpy as np
 from jax import Array, lax
 
 from jaxweib.distributions.definition import Lifetime
-from jaxweib.distributions.ends import at_zero, on_axis, origin, support
+from jaxweib.distributions.ends import (
+    at_zero,
+    is_defective,
+    log_never_failing,
+    on_axis,
+    origin,
+    support,
+)
 from jaxweib.distributions.evaluation import evaluate, promote, time_at, unshifted
+from jaxweib.distributions.properties.breaks import breaks_of
 from jaxweib.distributions.properties.quadrature import (
     FINE_LEVELS,
     LEVELS,
@@ -43,8 +51,8 @@ def entropy(dist: Lifetime) -> Array:
         counted = ~(rule.log_weight < _UNDERFLOW)
         value = -jnp.sum(jnp.exp(rule.log_weight) * jnp.where(counted, rule.logpdf, 0))
         if definition_of(dist).defective:
-            w = definition_of(dist).w_at_infinity(dist)
-            value += jnp.exp(w - jnp.exp(w))
+            rest = jnp.maximum(log_never_failing(dist), _UNDERFLOW)
+            value -= rest * jnp.exp(rest)
         return value
 
     dist, _ = promote(dist, 1.0)
@@ -75,14 +83,14 @@ def _decay_rate(dist: Lifetime, rule: Rule, side: int) -> Array:
 def _mgf(dist: Lifetime, s: Array) -> Array:
     rule = rule_of(dist, FINE_LEVELS)
     bare = lax.stop_gradient(unshifted(dist))
-    upper = 0.0 if definition_of(dist).defective else _decay_rate(bare, rule, 1)
+    upper = jnp.where(is_defective(dist), 0, _decay_rate(bare, rule, 1))
     lower = _decay_rate(bare, rule, -1) if dist.support == "real" else jnp.inf
     first, last = support(bare)
     lower, upper = (
         jnp.where(jnp.isfinite(a), jnp.inf, b) for a, b in ((first, lower), (last, upper))
     )
     limit = jnp.where(s > 0, upper, lower) * (1 - jnp.finfo(s.dtype).eps ** 0.7)
-    exists = (jnp.abs(s) < limit) | ((s == 0) & (not definition_of(dist).defective))
+    exists = (jnp.abs(s) < limit) | ((s == 0) & jnp.logical_not(is_defective(dist)))
     t = rule.time + (0 if dist.support == "real" else origin(dist))
     if dist.support == "nonnegative":
         t = t.at[-1].set(0)
@@ -124,10 +132,12 @@ def _mean_excess(dist: Lifetime, age: Array) -> Array:
     """E[T - age | T > age], as the mean of the density of that excess."""
     logsf = evaluate(dist, "logsf", age)
     guide, at = anchored(dist), age if definition_of(dist).bounded else lax.stop_gradient(age)
-    level = lax.stop_gradient(log(-logsf))
+    level, breaks = lax.stop_gradient(log(-logsf)), breaks_of(dist)
+    # The panels end at a change of formula, so they follow it and the age.
+    at = age if len(breaks) else at
     own = definition_of(guide).axis_quantile(guide, log_sum([level, trusted_levels(dist, LEVELS)]))
     marks = _log_excess(
-        jnp.concatenate([own, *landmarks(dist, LEVELS)]), at, dist.support == "real"
+        jnp.concatenate([own, *landmarks(dist, LEVELS), breaks]), at, dist.support == "real"
     )
     axis = Axis(lax.stop_gradient(marks[np.searchsorted(LEVELS, 0.0)]), None)
 
@@ -183,5 +193,5 @@ def _mean_residual_life(dist: Lifetime, age: Array) -> Array:
 def mean_residual_life(dist: Lifetime, age: Array) -> Array:
     """E[T - age | T > age]."""
     dist, age = promote(dist, age)
-    value = jnp.inf if definition_of(dist).defective else over_batch(_mean_residual_life, dist, age)
+    value = jnp.where(is_defective(dist), jnp.inf, over_batch(_mean_residual_life, dist, age))
     return jnp.where(is_valid(dist) & ~jnp.isnan(age), value, jnp.nan)

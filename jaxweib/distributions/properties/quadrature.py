@@ -13,11 +13,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxweib.distributions import ends
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import has_atom, on_axis
+from jaxweib.distributions.properties.breaks import breaks_of
 from jaxweib.models.resolution import definition_of
+from jaxweib.numerics.elementary import replaced
 from jaxweib.numerics.panels import Axis, Rule, Source, panel_rule
-from jaxweib.numerics.tails import cdf_from_w, logcdf_from_w
+from jaxweib.numerics.tails import logcdf_from_w
 from jaxweib.runtime.slabs import map_in_slabs
 
 
@@ -66,6 +69,16 @@ def axis_of(dist: Lifetime, marks: Array, levels: np.ndarray) -> Axis:
     return Axis(middle, (above - below) / 2 if dist.support == "real" else None)
 
 
+def _undecided_at_common_ends(dist: Lifetime, marks: list[Array]) -> list[Array]:
+    """Where moving ends of two members meet, no panel lies between them to carry a derivative."""
+    members = [x for x in definition_of(dist).outline(dist) if x is not dist]
+    if not definition_of(dist).bounded or len(members) < 2:
+        return marks
+    places = jnp.stack([ends.moving_ends(x) for x in members])
+    meet = ((places[:, None] == places).sum(0) > 1).any()
+    return [replaced(x, meet, x) for x in marks]
+
+
 def density_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
     """The rule for a distribution with scalar parameters and no threshold."""
 
@@ -76,14 +89,14 @@ def density_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
     rule = panel_rule(
         lambda t: on_axis(dist, "logpdf", t),
         axis_of(dist, lax.stop_gradient(marks[-1]), levels),
-        jnp.concatenate(marks),
+        jnp.concatenate([*_undecided_at_common_ends(dist, marks), breaks_of(dist)]),
         source_of(dist),
         logcdf_from_w(definition.w_at_zero(dist)) if has_atom(dist) else None,
-        cdf_from_w(definition.w_at_infinity(dist)) if definition.defective else 1.0,
+        -jnp.expm1(ends.log_never_failing(dist)) if definition.defective else 1.0,
         log_tails if is_plain(dist) or definition.bounded else None,
     )
     lower, upper = rule.indices
-    return rule._replace(indices=(lower, jnp.zeros_like(upper) if definition.defective else upper))
+    return rule._replace(indices=(lower, jnp.where(ends.is_defective(dist), 0, upper)))
 
 
 def over_batch(

@@ -109,7 +109,7 @@ def _whole_rule(dist: Lifetime) -> Rule:
     index = jnp.where(heavy, jnp.nan_to_num(jnp.fmin(*slopes)) * (1 - 1e-3), jnp.inf)
     v = jnp.where(time > 0, log(jnp.maximum(time, 1)), -(float(jnp.finfo(dtype).max) ** 0.1))
     zero = jnp.zeros((), dtype)
-    indices = jnp.where(first > 0, jnp.inf, zero), zero if definition_of(dist).defective else index
+    indices = jnp.where(first > 0, jnp.inf, zero), jnp.where(ends.is_defective(dist), 0, index)
     return Rule(Axis(zero, None), time, v, weights, logpdf, len(v), indices, False)
 
 

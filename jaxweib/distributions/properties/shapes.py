@@ -22,13 +22,27 @@ from jaxweib.runtime.programs import program
 _HAZARD_SHAPES = np.array(["constant", "increasing", "decreasing", "unimodal", "bathtub", "other"])
 
 
+def _likeliest_whole(dist: Lifetime, low: Array, high: Array) -> Array:
+    """The first whole number from `low` to `high` after which the probability no longer rises."""
+
+    def halve(bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = bracket
+        k = jnp.floor((low + high) / 2)
+        rises = on_axis(dist, "logpdf", k + 1) > on_axis(dist, "logpdf", k)
+        return jnp.where(rises, k + 1, low), jnp.where(rises, high, k)
+
+    dist = lax.stop_gradient(dist)
+    return lax.while_loop(lambda bracket: bracket[0] < bracket[1], halve, (low, high))[0]
+
+
 def _mode(dist: Lifetime) -> Array:
     bare = unshifted(dist)
     rule = rule_of(lax.stop_gradient(bare))
     v, logpdf = rule.v[: rule.panels], rule.logpdf[: rule.panels]
     best = jnp.nanargmax(logpdf)
     if dist.support == "integer":
-        return jnp.floor(rule.time[best])
+        beside = jnp.clip(best + np.array([-1, 1]), 0, len(v) - 1)
+        return _likeliest_whole(bare, *jnp.floor(rule.time[beside]))
     at_start: Any = False
     if dist.support != "real":
         noise = 1e3 * jnp.finfo(v.dtype).eps * (1 + jnp.abs(logpdf[0]) + jnp.abs(v[0]))

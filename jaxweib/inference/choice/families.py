@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jaxweib.arguments import either
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, without_modes
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.generators.catalogue import GENERATORS
 from jaxweib.distributions.registry import as_family
@@ -127,7 +127,8 @@ def ranked(
     """The rows of `compare`, each with its fit. `progress(done, total)` follows each fit."""
     if by not in CRITERIA:
         raise unknown_name("criterion", by, CRITERIA)
-    sample = one_sample(data, "compare")
+    # Only some families could use the modes, and their likelihoods would then be of other data.
+    sample = without_modes(one_sample(data, "compare"))
     if sample.upper is not None and by in _DISTANCES:
         raise DataError(f"{by} needs exact failure times, and these are intervals: use by='aic'")
     if sample.cutoff is not None and by in _DISTANCES:

@@ -12,6 +12,7 @@ from jaxweib.errors import FitWarning
 from jaxweib.estimators.mle import require_likelihood
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.hypotheses.results import TestResult
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics import scipy_special
 
 
@@ -106,6 +107,11 @@ def _check_nested(restricted: Fit, full: Fit) -> int:
         )
     if not _same_observations(restricted.data, full.data):
         raise ValueError("the two fits are to different data, so their likelihoods have no ratio")
+    if _uses_modes(restricted) != _uses_modes(full):
+        raise ValueError(
+            "one likelihood is of the times and the failure modes, and the other of the times "
+            "alone, so they have no ratio: fit both to data without mode="
+        )
     if is_discrete(restricted.model) != is_discrete(full.model):
         raise ValueError(
             "one model gives probabilities and the other densities: they have no ratio"
@@ -124,6 +130,10 @@ def _check_nested(restricted: Fit, full: Fit) -> int:
                     "does not hold it at the same value"
                 )
     return df
+
+
+def _uses_modes(fit: Fit) -> bool:
+    return fit.data.cause is not None and definition_of(fit.model).modes > 0
 
 
 def _same_observations(first: Data, second: Data) -> bool:

@@ -1,5 +1,6 @@
 """Bootstrap limits: percentiles of the refits, plain, bias-corrected (BCa) or studentised."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -33,9 +34,15 @@ def bootstrap(
     seed: Seed,
     draws: int,
     kind: str = "bca",
-    resample: bool | None = None,
+    resample: bool | Callable[[Model, Data], resampling.Sampler] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The limits, and for each fit how many of its refits failed and were left out."""
+    """The limits, and for each fit how many of its refits failed and were left out.
+
+    A study, which knows how its samples arise, gives as `resample` what simulates them.
+    """
+    simulator = resampling.simulator
+    if callable(resample):
+        simulator, resample = resample, False  # type: ignore[assignment]
     if kind not in _KINDS:
         raise unknown_name("kind of bootstrap interval", kind, _KINDS)
     limits = np.full((len(tails), *quantity.value.shape), np.nan)
@@ -47,7 +54,7 @@ def bootstrap(
     for i in np.flatnonzero(fit.converged).tolist():
         one, rng = replicates.member(fit, i), np.random.default_rng([*entropy, i])
         resampled = one.data.upper is not None if resample is None else resample
-        sampler = (resampling.resampler if resampled else resampling.simulator)(one.model, one.data)
+        sampler = (resampling.resampler if resampled else simulator)(one.model, one.data)
         parts, scores = [], []
         for batch in replicates.refits(one, sampler, draws, rng):
             found = values(quantity.target, batch.model)

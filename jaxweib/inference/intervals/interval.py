@@ -20,6 +20,7 @@ from jaxweib.inference.intervals.credible import credible
 from jaxweib.inference.intervals.pivotal import pivotal
 from jaxweib.inference.intervals.profile import profile
 from jaxweib.inference.intervals.wald import wald
+from jaxweib.inference.modes import as_system
 from jaxweib.inference.replicates import check_draws
 from jaxweib.numerics.arrays import is_traced, namespace, transforming
 from jaxweib.numerics.keys import Seed
@@ -79,6 +80,7 @@ def interval(
     options = _options(method, bounds, draws=draws, kind=kind, resample=resample, seed=seed)
     targets.check_target(fit, target)
     _check_suits(fit, method)
+    fit, target = as_system(fit, target, needs_likelihood=not METHODS[method].by_stderr)
 
     flat, failed = targets.flattened(fit), None
     with np.errstate(all="ignore"), explaining_tracers():
