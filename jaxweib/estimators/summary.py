@@ -5,6 +5,8 @@ import math
 
 import numpy as np
 
+from jaxweib.data.data import Data
+from jaxweib.data.origin import mode_labels
 from jaxweib.estimators.result import Fit
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced
@@ -35,11 +37,8 @@ def concern(fit: Fit) -> str | None:
                 "too unstable for them. The family may not suit the data; try method='mle'."
             )
         # The edges of a family whose starts are written for it are known, and often degenerate.
-        return (
-            _edge_remark(fit)
-            if fit.better_edge and definition_of(fit.model).guesses_starts
-            else None
-        )
+        is_doubtful = fit.better_edge and definition_of(fit.model).guesses_starts
+        return _edge_remark(fit) if is_doubtful else None
     advice = definition_of(fit.method).advice(fit.method, fit)
     if status == Status.NOT_CONVERGED and any(map(math.isnan, fit.params.values())):
         return (
@@ -77,6 +76,12 @@ def _edge_remark(fit: Fit) -> str:
     )
 
 
+def _modes_remark(data: Data) -> str:
+    labels = [] if data.origin.mode is None else mode_labels([(data, data.origin.mode)])
+    listed = ", ".join(f"{j} is {label!r}" for j, label in enumerate(labels, 1))
+    return f"The components are the failure modes: {listed or 'their labels, sorted'}."
+
+
 def _number(x: object, digits: int = 6) -> str:
     return f"{float(x):.{digits}g}"  # type: ignore[arg-type]
 
@@ -96,6 +101,8 @@ def _of_one(fit: Fit) -> tuple[str, list[list[str]], list[str]]:
     if not definition_of(fit.method).is_likelihood and np.isfinite(fit.loss):
         figures["loss"] = fit.loss
     notes = ["   ".join(f"{label} {_number(value, 7)}" for label, value in figures.items())]
+    if definition_of(fit.model).modes and fit.data.cause is not None:
+        notes.append(_modes_remark(fit.data))
     if fit.robust:
         notes.append("The standard errors are robust (sandwich) ones.")
     if message := concern(fit):

@@ -305,4 +305,5 @@ def regression_model(
         _predictors=ordered,
         _width=width,
         _searches=definition_of(family).searches,
+        _modes=definition_of(family).modes,
     )
