@@ -1,6 +1,5 @@
 """`check_family`: what is wrong with the definition of a family."""
 
-import difflib
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -20,6 +19,7 @@ from jaxweib.distributions.properties.rules import rule_of
 from jaxweib.distributions.registry import as_family
 from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.resolution import definition_of
+from jaxweib.models.spelling import misspelt_hooks
 from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.expectations import log_power_mean
@@ -29,7 +29,6 @@ from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
 
 _SHARES = np.concatenate([[1e-3], np.linspace(0.02, 0.98, 25), [0.999]])
-_NO_HOOKS = ("_pdf", "_sf", "_hazard", "_cumhazard", "_quantile", "_isf", "_starts", "_log_pdf")
 
 _AS_CDF: dict[str, Callable[[Array], Array]] = {
     "log_cumhazard": cdf_from_w,
@@ -94,11 +93,7 @@ def _faults_of_form(family: type[Distribution]) -> Iterator[str]:
             continue
         if name in family.constraints or getattr(family, name) is not getattr(Distribution, name):
             yield f"it hides the public method {name}, which fits never call; define a hook instead"
-    for name in _NO_HOOKS:
-        if hasattr(family, name):
-            hooks = [*defining, "_support", "_ppf", "_start"]
-            nearest = difflib.get_close_matches(name, hooks, 1, 0)[0]
-            yield f"{name} is not a hook, so nothing calls it; the nearest hook is {nearest}"
+    yield from misspelt_hooks(family)
     if family.support not in ("positive", "real", "nonnegative", "integer"):
         yield f"support must be 'positive', 'real' or 'integer', not {family.support!r}"
 

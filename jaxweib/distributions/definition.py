@@ -92,7 +92,8 @@ class FamilyDefinition(ModelDefinition):
             return starts
         if covering and self.parameters < 3:
             return self.searches
-        all_but_last = max(starts - bool(self.located), self.searches)
+        has_last_resort = bool(self.located) or len(self.parts) > 1
+        all_but_last = max(starts - has_last_resort, self.searches)
         is_hard = (data.failures < _SMALL_SAMPLE) | data.truncated
         return jnp.where(is_hard, all_but_last, self.searches)
 

@@ -37,8 +37,7 @@ def covariance(
 
     `by_times()` gives the statistic's derivatives in the times, with a row for each observation.
     """
-    plain = data.upper is None and not data.truncated
-    if sorts(estimator, type(model)) and plain and model.support != "integer":
+    if has_order_statistics(estimator, model, data):
         effects = _through_order(model, data, by_times(), definition_of(estimator).tames_outliers)
     elif data.complete and definition_of(model).can_simulate:
         effects = _by_simulation(estimator, model, data, statistic)
@@ -47,6 +46,12 @@ def covariance(
     # Squaring last keeps a variance positive, however ill-conditioned the response.
     moves = product(response, effects)
     return jnp.array([[total(a * b) for a in moves] for b in moves])
+
+
+def has_order_statistics(estimator: Estimator, model: Any, data: Data) -> bool:
+    """Whether it sees sorted draws of a continuous distribution, with suspensions at most."""
+    plain = data.upper is None and not data.truncated
+    return sorts(estimator, type(model)) and plain and model.support != "integer"
 
 
 def _through_order(model: Any, data: Data, slopes: Array, tame: bool) -> Array:
@@ -90,6 +95,11 @@ def _by_simulation(
 
     values = lax.map(one, jax.random.split(jax.random.key(0), _SIMULATED), batch_size=16)
     return (values - values.mean(0)).T / (_SIMULATED - 1) ** 0.5
+
+
+def if_regular(covariance: Array, model: Any, chart: Chart) -> Array:
+    """An inverse Hessian is no covariance where the usual asymptotics fail."""
+    return covariance * jnp.where(definition_of(model).is_irregular(model, chart.free), jnp.nan, 1)
 
 
 def transported(covariance: Array, chart: Chart, u: Array) -> Errors:

@@ -118,7 +118,7 @@ class EstimatorDefinition(Definition):
 
     takes: tuple[str, ...]
     ordered: bool
-    efficient: bool
+    efficient: bool | None
     is_likelihood: bool
     covering: bool
     tames_outliers: bool
@@ -174,8 +174,9 @@ class Estimator(eqx.Module, metaclass=ResolvingMeta):
     _ordered: ClassVar[bool] = True
     """Whether a distribution's sample is sorted first, with a row for each failure."""
 
-    _efficient: ClassVar[bool] = False
-    """Whether the inverse of the loss's Hessian is the covariance, as for a likelihood."""
+    _efficient: ClassVar[bool | None] = None
+    """Whether the inverse of the loss's Hessian is the covariance, as for a likelihood. If it does
+    not say, it has the errors of `mle` or `mps` where it proves to be the same estimator."""
 
     _is_likelihood: ClassVar[bool] = False
     """Whether the loss is minus the model's log-likelihood, as likelihood ratios need."""

@@ -1,4 +1,4 @@
-"""The fit of an estimator that is a loss: its starts, its search, and its standard errors."""
+"""The fit of an estimator that is a loss: its starts, its search, and its estimate."""
 
 import dataclasses
 from typing import NamedTuple
@@ -8,14 +8,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxweib.autodiff.rewrites import drop_guards, open_unmarked_calls, rewritten
-from jaxweib.data.data import Data
-from jaxweib.estimators.covariance import covariance, transported
+from jaxweib.estimators.covariance import if_regular, transported
 from jaxweib.estimators.estimator import Errors, Estimate, Estimator, Problem, adapted, loss_of
 from jaxweib.estimators.objective import Point, ScaledLoss, chart_member, profiled
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.definition import Flag, is_valid, loglik_of
-from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
 from jaxweib.models.starts import start_vectors
 from jaxweib.numerics.elementary import replaced
@@ -96,8 +93,7 @@ def _estimate_at(solution: Solution, objective: Objective, scaled: ScaledLoss) -
 
     errors: Errors | Optimum = Optimum(u, hessian * scaled.magnitude)
     if method.efficient:
-        irregular = definition_of(model).is_irregular(model, chart.free)
-        cov = inverse(hessian) / scaled.magnitude * jnp.where(irregular, jnp.nan, 1)
+        cov = if_regular(inverse(hessian) / scaled.magnitude, model, chart)
         errors = transported(cov, chart, u)
 
     solved = method.solved(scaled.estimator, loss) & chart.resolves(model.params, data.time)
@@ -150,24 +146,3 @@ def _with_ends(
         )
         sound |= wins
     return found, sound
-
-
-def errors(estimator: Estimator, problem: Problem, model: Model, optimum: Optimum) -> Errors:
-    """For an estimate that holds an `Optimum`. The inverse Hessian of its loss is no covariance."""
-    estimator, data = adapted(estimator, problem.family, problem.free), problem.data
-    chart = definition_of(model).chart(data, problem.fixed, definition_of(estimator).covering)
-    u, hessian = optimum
-
-    def guarded(u: Point, data: Data) -> Array:
-        return loss_of(estimator, chart_member(chart, list(u)), data)
-
-    loss = rewritten(guarded, open_unmarked_calls, drop_guards)
-
-    def score(data: Data) -> Point:
-        return jax.jacfwd(loss)(u, data)
-
-    def score_by_times() -> Float[Array, "n free"]:
-        return jax.jacfwd(lambda u: jax.grad(lambda t: loss(u, data.replace(time=t)))(data.time))(u)
-
-    cov = covariance(estimator, model, data, score, score_by_times, inverse(hessian))
-    return transported(cov, chart, u)

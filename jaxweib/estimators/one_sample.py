@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.estimators import closed_form, minimiser
+from jaxweib.estimators import closed_form, loss_errors, minimiser
 from jaxweib.estimators.estimator import Errors, Estimate, Estimator, Problem
 from jaxweib.estimators.preparation import is_invalid
 from jaxweib.models.resolution import definition_of
@@ -63,7 +63,7 @@ def errors_of_one(estimator: Estimator, row: tuple[Problem, tuple[Any, Array, An
     if optimum is None:
         errors = closed_form.errors(estimator, problem, model)
     else:
-        errors = minimiser.errors(estimator, problem, model, optimum)
+        errors = loss_errors.errors(estimator, problem, model, optimum)
     return _error_fields(problem, converged, errors)
 
 

@@ -15,7 +15,7 @@ class OnOrderStatistics(Estimator):
     """A loss on the sorted sample of a distribution, with Johnson's ranks for suspensions."""
 
     _takes: ClassVar[tuple[str, ...]] = ("event", "count")
-    _tames_outliers = False
+    _efficient: ClassVar[bool | None] = False
 
     _supports: ClassVar[tuple[str, ...]] = ("positive", "real")
     """Tied times have a run of plotting positions, but only one value of F."""

@@ -57,7 +57,8 @@ def concern(fit: Fit) -> str | None:
         Status.BOUNDARY: (
             f"{name} has no interior optimum (BOUNDARY): it keeps improving towards an edge of the "
             f"parameter space, or along a ridge. The best point seen ({point}) is no estimate and "
-            "has no standard errors. Try a family with fewer parameters, or hold one with fixed=."
+            "has no standard errors. Try a family with fewer parameters, hold one with fixed=, or "
+            "search from elsewhere with start={name: value}."
         ),
         Status.NOT_CONVERGED: (
             f"{name} did not converge (NOT_CONVERGED): it stopped at {point}. Try other values in "
@@ -72,7 +73,8 @@ def _edge_remark(fit: Fit) -> str:
     return (
         f"the {fit.model.name} fit by {fit.method.name} is only a local optimum: a better point "
         "lies towards an edge of the parameter space. If a parameter may lie on the end of its "
-        "range, declare it with jw.Constraint(lower, upper, closed=True)."
+        "range, declare it with jw.Constraint(lower, upper, closed=True). To search from "
+        "elsewhere, pass start={name: value}."
     )
 
 

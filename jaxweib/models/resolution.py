@@ -7,10 +7,14 @@ rest of the library reads that record, through `definition_of`.
 
 import dataclasses
 import inspect
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol, Self, TypeVar
 
 import equinox as eqx
+
+from jaxweib.errors import FitWarning
+from jaxweib.models.spelling import misspelt_hooks
 
 Hook = TypeVar("Hook", bound=Callable[..., Any])
 Record = TypeVar("Record", covariant=True)
@@ -41,6 +45,8 @@ class ResolvingMeta(type(eqx.Module)):  # type: ignore[misc]
     def __init__(cls, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         _DEFINITIONS[cls] = cls._resolve_hooks(HookTable.of(cls))
+        for fault in misspelt_hooks(cls):
+            warnings.warn(f"in {cls.__name__}, {fault}", FitWarning, stacklevel=2)
 
     def __setattr__(cls, name: str, value: Any) -> None:
         super().__setattr__(name, value)

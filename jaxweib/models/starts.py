@@ -145,15 +145,16 @@ def _rescaled(family: Any, data: Data, table: MemberTable) -> dict[str, Array]:
 
 
 def likeliest_starts(model: Any, data: Data, frame: Frame, real: bool) -> dict[str, Array]:
-    """The likeliest few points of a grid. The `frame` is on the `real` axis, or in logarithms."""
+    """Likely and varied points of a grid. The `frame` is on the `real` axis, or in logarithms."""
     guesses = {name: _guesses(rule, frame, real) for name, rule in model.constraints.items()}
     random, sizes = np.random.default_rng(0), np.array([len(x) for x in guesses.values()])
     # Half the draws keep to the first three guesses, which are the usual ones.
     draws = [random.integers(x, size=(4096, len(x))) for x in (np.minimum(sizes, 3), sizes)]
     grid = np.array(list(dict.fromkeys(map(tuple, np.stack(draws, 1).reshape(-1, len(sizes))))))
+    grid = grid[:_MOST_CANDIDATES]
     candidates = {
         name: jnp.array(values, frame.center.dtype)[chosen]
-        for (name, values), chosen in zip(guesses.items(), grid[:_MOST_CANDIDATES].T, strict=True)
+        for (name, values), chosen in zip(guesses.items(), grid.T, strict=True)
     }
 
     def score(params: dict[str, Array]) -> Array:
@@ -162,11 +163,16 @@ def likeliest_starts(model: Any, data: Data, frame: Frame, real: bool) -> dict[s
 
     scores = jax.vmap(score)(candidates)
     scores = lax.stop_gradient(jnp.where(jnp.isfinite(scores), scores, -jnp.inf))
-    best = []
-    for _ in range(min(_KEPT, len(scores))):
-        best.append(jnp.argmax(scores))
-        scores = jnp.where(jnp.arange(len(scores)) == best[-1], -jnp.inf, scores)
-    return {name: values[jnp.stack(best)] for name, values in candidates.items()}
+    # The likeliest points often share one basin, so each guess also has its own likeliest point.
+    groups = [np.ones(len(grid), bool)] * min(_KEPT, len(grid))
+    groups += [column == k for column in grid.T for k in np.unique(column)]
+
+    def take_likeliest(scores: Array, group: Array) -> tuple[Array, Array]:
+        best = jnp.argmax(jnp.where(group, scores, -jnp.inf))
+        return jnp.where(jnp.arange(len(scores)) == best, -jnp.inf, scores), best
+
+    _, best = lax.scan(take_likeliest, scores, np.array(groups[: len(grid)]), unroll=True)
+    return {name: values[best] for name, values in candidates.items()}
 
 
 def _guesses(constraint: Constraint, frame: Frame, real: bool) -> list[Any]:

@@ -82,7 +82,6 @@ def sound(self, t):
 FAULTY = {
     "defines none of": {},
     "hides the public method pdf": {"_logsf": sound, "pdf": sound},
-    "_pdf is not a hook": {"_logsf": sound, "_pdf": sound},
     "Use jax.numpy": {"_logsf": lambda d, t: -np.expm1(t)},
     "element by element": {"_logsf": lambda d, t: -t / jnp.mean(t)},
     "F is NaN": {"_logsf": lambda d, t: -((t - d.a) ** d.b)},
@@ -107,6 +106,13 @@ FAULTY = {
 def test_the_check_names_the_fault(message):
     with pytest.raises(ValueError, match=message):
         jw.check_family(defined(**FAULTY[message]), {"a": 2.0, "b": 1.5})
+
+
+def test_the_check_names_a_misspelt_hook():
+    with pytest.warns(jw.FitWarning, match="_pdf is not a hook"):
+        family = defined(_logsf=sound, _pdf=sound)
+    with pytest.raises(ValueError, match="_pdf is not a hook"):
+        jw.check_family(family, {"a": 2.0, "b": 1.5})
 
 
 @pytest.mark.parametrize("family", [CdfWeibull, pytest.param(jw.Weibull3, marks=pytest.mark.slow)])

@@ -23,6 +23,9 @@ from jaxweib.numerics.arrays import choose
 _LEAK = 0.01
 """Every component starts from a little of every observation, so that none starts as a spike."""
 
+_STRAGGLERS = 0.1
+"""The share of the failures, at each end of a sample, that may have a component to themselves."""
+
 
 class OrderedChart(NestedChart):
     """Components of one family can trade places; this chart puts them back in order."""
@@ -117,6 +120,12 @@ class Composite(Distribution):
         raise NotImplementedError
 
     @classmethod
+    def _last_resort(cls, rank: Any) -> list[Any]:
+        """For when no other start converges: a wide component that explains the stragglers."""
+        firsts = np.linspace(_STRAGGLERS, 1, len(cls._families))[:-1]
+        return [abs(rank - 0.5) > 0.5 - _STRAGGLERS, *(rank >= first for first in firsts)]
+
+    @classmethod
     def _arrangements(cls, groups: list[list[Any]]) -> list[list[Any]]:
         """Where the families differ, it matters which takes the early failures."""
         mirrored = cls._families == cls._families[::-1]
@@ -129,7 +138,8 @@ class Composite(Distribution):
 
     @classmethod
     def _start(cls, data: Data) -> Params:
-        members = jnp.array(cls._memberships(_failure_ranks(data, cls.support != "real")))
+        rank = _failure_ranks(data, cls.support != "real")
+        members = jnp.array([*cls._memberships(rank), cls._last_resort(rank)])
         if cls._modes and data.cause is not None:
             own = data.cause == np.arange(1, cls._modes + 1)[:, None]
             members = jnp.where(data.cause > 0, own, members | ~data.failed)
