@@ -23,7 +23,7 @@ _PANELS = (0, *5.0 ** np.arange(-9, 0), *np.arange(0.5, 8, 0.5), 8, 9, 10, 12, 1
 _DEEP_PANELS = (*_PANELS, 60, 90, 140, 220, 330, 460, 600)
 
 _ROUGHEST = 1e-4
-"""A smooth integrand's error is about the square of its roughness, and a broken one's is like it."""
+"""The error is about the square of the roughness if the integrand is smooth, and like it if not."""
 
 
 def hazard_information(

@@ -132,13 +132,11 @@ def _mean_excess(dist: Lifetime, age: Array) -> Array:
     """E[T - age | T > age], as the mean of the density of that excess."""
     logsf = evaluate(dist, "logsf", age)
     guide, at = anchored(dist), age if definition_of(dist).bounded else lax.stop_gradient(age)
-    level, breaks = lax.stop_gradient(log(-logsf)), breaks_of(dist)
-    # The panels end at a change of formula, so they follow it and the age.
-    at = age if len(breaks) else at
+    level, real = lax.stop_gradient(log(-logsf)), dist.support == "real"
     own = definition_of(guide).axis_quantile(guide, log_sum([level, trusted_levels(dist, LEVELS)]))
-    marks = _log_excess(
-        jnp.concatenate([own, *landmarks(dist, LEVELS), breaks]), at, dist.support == "real"
-    )
+    marks = _log_excess(jnp.concatenate([own, *landmarks(dist, LEVELS)]), at, real)
+    # The panels end at a change of formula, so that end follows the age.
+    marks = jnp.concatenate([marks, _log_excess(breaks_of(dist), age, real)])
     axis = Axis(lax.stop_gradient(marks[np.searchsorted(LEVELS, 0.0)]), None)
 
     def log_tails(x: Array) -> Array:

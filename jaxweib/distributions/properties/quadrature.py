@@ -18,9 +18,9 @@ from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import has_atom, on_axis
 from jaxweib.distributions.properties.breaks import breaks_of
 from jaxweib.models.resolution import definition_of
-from jaxweib.numerics.elementary import replaced
+from jaxweib.numerics.elementary import log1mexp, replaced
 from jaxweib.numerics.panels import Axis, Rule, Source, panel_rule
-from jaxweib.numerics.tails import logcdf_from_w
+from jaxweib.numerics.tails import logcdf_from_w, w_from_logcdf
 from jaxweib.runtime.slabs import map_in_slabs
 
 
@@ -58,10 +58,23 @@ def anchored(dist: Lifetime) -> Lifetime:
     return dist if definition_of(dist).bounded else lax.stop_gradient(dist)
 
 
+def _among_failures(dist: Lifetime, levels: Array) -> Array:
+    """The levels of `dist` at which the units that fail after 0 have reached these."""
+    low, high = lax.stop_gradient(ends.w_range(dist))
+    if definition_of(dist).defective:
+        span = high + log1mexp(low - high)
+        scaled = w_from_logcdf(logcdf_from_w(span) + logcdf_from_w(levels))
+        levels = jnp.where(high < jnp.inf, scaled, levels)
+    return jnp.logaddexp(low, levels) if has_atom(dist) else levels
+
+
 def landmarks(dist: Lifetime, levels: np.ndarray) -> list[Array]:
     """The quantiles on the axis of each distribution in the outline of `dist`."""
     members = definition_of(dist).outline(anchored(dist))
-    return [definition_of(x).axis_quantile(x, trusted_levels(x, levels)) for x in members]
+    return [
+        definition_of(x).axis_quantile(x, _among_failures(x, trusted_levels(x, levels)))
+        for x in members
+    ]
 
 
 def axis_of(dist: Lifetime, marks: Array, levels: np.ndarray) -> Axis:
