@@ -171,7 +171,8 @@ def likeliest_starts(model: Any, data: Data, frame: Frame, real: bool) -> dict[s
         best = jnp.argmax(jnp.where(group, scores, -jnp.inf))
         return jnp.where(jnp.arange(len(scores)) == best, -jnp.inf, scores), best
 
-    _, best = lax.scan(take_likeliest, scores, np.array(groups[: len(grid)]), unroll=True)
+    masks = jnp.asarray(np.array(groups[: len(grid)]))
+    _, best = lax.scan(take_likeliest, scores, masks, unroll=True)
     return {name: values[best] for name, values in candidates.items()}
 
 
