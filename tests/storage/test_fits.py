@@ -151,6 +151,12 @@ def test_functions_are_asked_for():
     check_round_trip(assembled(process), family=process)
 
 
+def test_a_version_2_file_keeps_the_likelihood_that_ignored_its_modes():
+    fit = jw.load(VERSION_1.with_name("fit_version_2.json"))
+    assert fit.data.by_mode().groups == ("leak", "crack")
+    np.testing.assert_allclose(jw.loglik(fit.model, fit.data), fit.loglik, rtol=1e-12)
+
+
 def test_a_version_1_file_still_loads():
     fit = jw.load(VERSION_1)
     assert (type(fit.model), fit.method.name, fit.data.n) == (jw.Weibull, "mle", 50)
@@ -160,7 +166,7 @@ def test_a_version_1_file_still_loads():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (('"version": 1', '"version": 3'), "version 3.*upgrade"),
+        (('"version": 1', '"version": 99'), "version 99.*upgrade"),
         (('"jaxweib.fit"', '"other"'), "not a fit"),
         (('"ordered": false}\n}', ""), "cut short"),
         (('"name": "weibull"', '"name": "os.system"'), "no family 'os.system'"),

@@ -383,7 +383,8 @@ def competing_risks(*families: Family) -> Any:
     $$F = 1 - \prod_j (1 - G_j)$$
 
     In a fit, components of the same family come widest first (for Weibulls, by rising shape),
-    unless `fixed` tells them apart. A member's `components` gives them all.
+    unless `fixed` tells them apart. If the data have a `mode`, the components stand for its sorted
+    labels instead. A member's `components` gives them all.
 
     Args:
         *families: Two or more families, as classes or names, with the distribution functions $G_j$.
