@@ -13,7 +13,8 @@ from jaxweib.data.data import Data, as_data, simplified, unpadded_to
 from jaxweib.distributions.evaluation import promote
 from jaxweib.errors import DataError, described
 from jaxweib.estimators.estimator import Estimator, adapted, loss_of
-from jaxweib.estimators.preparation import faults, prepared, takes_padding
+from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.preparation import faults, prepared, takes_padding, usable_causes
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.model import Model
@@ -46,6 +47,7 @@ def loglik(model: Model, data: Any, per_observation: bool | None = None) -> Arra
         -3.0
     """
     model, data = _as_model(model), simplified(as_data(data))
+    data = data.replace(cause=usable_causes(MaximumLikelihood(), type(model), data))
     if not definition_of(model).takes_padding:
         return _model_loglik(model, _without_padding(data, model.name))
     if definition_of(model).loglik_by_rows is None:

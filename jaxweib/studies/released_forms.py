@@ -146,7 +146,7 @@ FORMS: dict[Any, Form] = {
             x.covariates,
             x.groups,
             x.ordered,
-            *_newer(cutoff=x.cutoff),
+            *_newer(cause=x.cause, cutoff=x.cutoff),
         ],
     ),
     Fit: Form("Fit", _of_fit),

@@ -33,16 +33,18 @@ def test_each_component_is_the_fit_of_its_own_mode():
 
 
 def test_an_interval_has_the_integral_of_its_modes_density():
-    params, found = [0.7, 900, 3, 500], jw.loglik(TRUTH, INSPECTED, per_observation=True)
-    for i in range(8):
-        mass = integrate.quad(density(params, LABELS[i]), LOWER[i], LOWER[i] + 200)[0]
-        np.testing.assert_allclose(found[i], np.log(mass), rtol=1e-7)
+    masses = [
+        integrate.quad(density([0.7, 900, 3, 500], label), lower, lower + 200)[0]
+        for label, lower in zip(LABELS, LOWER, strict=True)
+    ]
+    np.testing.assert_allclose(jw.loglik(TRUTH, INSPECTED), np.log(masses).sum(), rtol=1e-8)
 
 
 def test_a_failure_without_a_label_may_have_had_any_cause():
     data = jw.Data([100.0, 300.0, 400.0], mode=["leak", None, "wear"])
-    either = sum(density([0.7, 900, 3, 500], x)(300.0) for x in ("leak", "wear"))
-    np.testing.assert_allclose(jw.loglik(TRUTH, data, per_observation=True)[1], np.log(either))
+    leak, wear = (density([0.7, 900, 3, 500], x) for x in ("leak", "wear"))
+    right = leak(100) * (leak(300) + wear(300)) * wear(400)
+    np.testing.assert_allclose(jw.loglik(TRUTH, data), np.log(right))
 
 
 def test_modes_with_a_cutoff_are_fitted_together():

@@ -24,7 +24,7 @@ def test_a_bootstrap_follows_the_sampler():
     def ranked_set(key, truth, n):
         return jnp.diagonal(jnp.sort(truth.sample(key, (n, n))))
 
-    limits = {"method": "bootstrap", "draws": 199}
+    limits = {"method": "bootstrap", "draws": 199, "kind": "percentile"}
     study = jw.study(jw.Exponential(1.0), 16, replicates=300, sampler=ranked_set, intervals=limits)
     row = study.table.iloc[0]
     assert row.variance < 0.4 / 16

@@ -301,7 +301,8 @@ def test_tallies_blurred_by_flips_need_one_chunk_that_agrees(tmp_path):
 def test_a_bayesian_method_counts_by_its_prior(method, max_raw, tmp_path):
     arguments = DESIGN | {"max_raw": max_raw, "intervals": None, "methods": {"b": method(PRIOR)}}
     expected = write(tmp_path, 1, arguments)
-    assert_close(jw.study(**arguments, store=tmp_path).table, expected)
+    with pytest.warns(jw.DataWarning, match="version 1, whose Bayes estimates of targets"):
+        assert_close(jw.study(**arguments, store=tmp_path).table, expected)
     other = method(PRIOR | {"shape": jw.Gamma(2.1, 1.0)})
     assert_refused(tmp_path, arguments | {"methods": {"b": other}})
 

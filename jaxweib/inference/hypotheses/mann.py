@@ -38,8 +38,8 @@ def mann_test(data: Any) -> TestResult:
     ordered = failure_censored(data.replace(time=np.minimum(data.time, last)))
     if ordered is None or (data.time[~data.failed] < last).any():
         raise DataError(
-            "Mann's test needs the first r failures of n units, at exact times, with no entry "
-            "times and no suspension before the last failure: use jw.gof"
+            "Mann's test needs the first r failures of n units, with no intervals, entry times or "
+            "cutoffs, and no suspension before the last failure: use jw.gof"
         )
     times = ordered.time[ordered.failed & (ordered.weight > 0)].astype(float)
     if times[0] <= 0:

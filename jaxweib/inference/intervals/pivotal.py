@@ -44,7 +44,8 @@ def exact_members(fit: Fit, method: str) -> Iterator[tuple[int, Fit]]:
     if not found and fit.converged.any():
         raise DataError(
             f"{method} limits are exact only for complete or type II censored data, in which units "
-            "are withdrawn at failures alone: use method='profile' or 'bootstrap'"
+            "are withdrawn at failures alone, with no intervals or truncation: use "
+            "method='profile' or 'bootstrap'"
         )
 
 

@@ -87,8 +87,8 @@ def test_the_mode_of_many_cycles():
 
 def test_a_unit_watched_from_new_may_be_dead_on_arrival():
     dist = jw.zero_inflated(jw.Exponential)(zero=0.2, scale=5.0)
-    terms = jw.loglik(dist, jw.Data([0.0, 3, 3], entry=[0.0, 0, 1]), per_observation=True)
-    np.testing.assert_allclose(np.exp(terms), [0.2, 0.8 * np.exp(-0.6) / 5, np.exp(-0.4) / 5])
+    right = np.log([0.2, 0.8 * np.exp(-0.6) / 5, np.exp(-0.4) / 5]).sum()
+    np.testing.assert_allclose(jw.loglik(dist, jw.Data([0.0, 3, 3], entry=[0.0, 0, 1])), right)
 
 
 def test_a_failure_on_the_cycle_of_entry_is_refused():
