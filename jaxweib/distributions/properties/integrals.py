@@ -29,7 +29,12 @@ from jaxweib.distributions.properties.quadrature import (
     source_of,
     trusted_levels,
 )
-from jaxweib.distributions.properties.rules import has_smooth_ends, level_nodes, rule_of
+from jaxweib.distributions.properties.rules import (
+    has_smooth_ends,
+    level_edges,
+    level_nodes,
+    rule_of,
+)
 from jaxweib.models.definition import is_valid
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log, log1mexp
@@ -157,7 +162,7 @@ def _excess_by_rule(dist: Lifetime, age: Array) -> Array:
         value = jnp.sum(jnp.maximum(rule.time - age, 0) * jnp.exp(rule.log_weight - logsf))
         value = jnp.where(logsf > -40, value, jnp.nan)
     else:
-        w, weights = level_nodes(trusted_levels(dist, LEVELS))
+        w, weights = level_nodes(level_edges(dist, LEVELS, -logsf))
         later = time_at(dist, log(jnp.exp(w) - logsf))
         value = jnp.sum(jnp.where(weights > -jnp.inf, jnp.exp(weights) * (later - age), 0))
         value = jnp.where(logsf > -jnp.inf, value, jnp.nan)

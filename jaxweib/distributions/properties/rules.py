@@ -1,6 +1,7 @@
 """The rule that suits a family: over its density, over its quantiles, or over the whole numbers."""
 
 import math
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,6 +11,7 @@ from jaxweib.distributions import ends
 from jaxweib.distributions.definition import Kind, Lifetime
 from jaxweib.distributions.evaluation import time_at, unshifted
 from jaxweib.distributions.properties import quadrature
+from jaxweib.distributions.properties.breaks import breaks_of
 from jaxweib.distributions.properties.quadrature import LEVELS, trusted_levels
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log, log1mexp
@@ -35,7 +37,7 @@ def rule_of(dist: Lifetime, levels: np.ndarray = LEVELS) -> Rule:
 
 
 def has_smooth_ends(family: Kind) -> bool:
-    """Whether its support has stated ends, and its quantile function has no jump or kink."""
+    """Whether its support has stated ends, and its quantile function has no jump."""
 
     def single(family: Kind) -> bool:
         parts = definition_of(family).parts
@@ -50,11 +52,23 @@ def level_nodes(edges: Array) -> tuple[Array, Array]:
     return w, log(weights) + w - jnp.exp(w)
 
 
+def level_edges(dist: Lifetime, levels: np.ndarray, spent: Any = 0.0) -> Array:
+    """These levels and those of any changes of formula, in order, after a `spent` hazard."""
+    edges, breaks = trusted_levels(dist, levels), breaks_of(dist)
+    if not len(breaks):
+        return edges
+    times = breaks if dist.support == "real" else jnp.exp(breaks)
+    left = -ends.on_axis(dist, "logsf", times) - spent
+    inside = (left > jnp.exp(edges[0])) & (left < jnp.exp(edges[-1]))
+    return jnp.sort(jnp.append(edges, log(jnp.where(inside, left, 1))))
+
+
 def _quantile_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
     """Here the weights are constants and the nodes move, so an end that moves is followed."""
-    w, weights = level_nodes(edges := trusted_levels(dist, levels))
+    w, weights = level_nodes(edges := level_edges(dist, levels))
     y = definition_of(dist).axis_quantile(dist, w)
-    axis = quadrature.axis_of(dist, lax.stop_gradient(y)[::PANEL_NODES], levels)
+    at_levels = PANEL_NODES * jnp.searchsorted(edges, trusted_levels(dist, levels)[:-1])
+    axis = quadrature.axis_of(dist, lax.stop_gradient(y)[at_levels], levels)
     v, reach = axis.coordinate(y), axis.coordinate(jnp.array([-jnp.inf, jnp.inf], y.dtype))
     time = jnp.clip(axis.time(v), *ends.inner_ends(dist))
     # How fast v grows with the depth of each tail, where that is last within the range of a float.

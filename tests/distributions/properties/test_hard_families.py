@@ -19,6 +19,20 @@ class StepStress(jw.Distribution):
         return -jnp.where(t < self.change, t / self.before, late)
 
 
+class TwoBins(jw.Distribution):
+    """The share `low` of the units fails evenly before `edge`, and the rest evenly before 10."""
+
+    edge: jw.Positive
+    low: jw.Probability
+
+    def _support(self):
+        return 0.0, 10.0
+
+    def _cdf(self, t):
+        late = self.low + (1 - self.low) * (t - self.edge) / (10 - self.edge)
+        return jnp.where(t < self.edge, self.low * t / self.edge, late)
+
+
 class Service(jw.Distribution):
     rate: jw.Positive
     risk: jw.Positive
@@ -56,6 +70,13 @@ def test_the_mean_residual_life_follows_a_change_of_formula():
     value, slopes = life(np.array([2.0, 6.0]))
     np.testing.assert_allclose(value, 8 - 5 * np.exp(-0.5), rtol=1e-9)
     np.testing.assert_allclose(slopes, np.array([-5, 5]) / 8 * np.exp(-0.5), rtol=1e-7)
+
+
+def test_a_change_of_formula_between_stated_ends():
+    mean, slope = jax.value_and_grad(lambda edge: TwoBins(edge, 0.6).mean())(2.0)
+    np.testing.assert_allclose([mean, slope], [0.6 * 1 + 0.4 * 6, 0.5], rtol=1e-8)
+    later = (0.3 * 0.5 + 0.4 * 5) / 0.7
+    np.testing.assert_allclose(TwoBins(2.0, 0.6).mean_residual_life(1.0), later, rtol=1e-8)
 
 
 def test_a_narrow_peak_in_the_hazard_is_not_stepped_over():
