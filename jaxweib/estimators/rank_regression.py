@@ -59,7 +59,6 @@ class RankRegression(OnOrderStatistics):
 
     name = "rank_regression"
     # Taming would change its errors in a third of all samples, and stored studies hold those.
-    _tames_outliers = False
 
     def __check_init__(self) -> None:
         if self.positions not in ranks.POSITIONS:

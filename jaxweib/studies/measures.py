@@ -64,6 +64,13 @@ def tally(raw: Raw, setting: Setting, keep: Any) -> Tally:
     return Tally(np.bincount(outcome, minlength=len(OUTCOMES)), Moments.of(series))
 
 
+def series_of(setting: Setting, rows: int, intervals: Sequence[bool]) -> np.ndarray:
+    """Which series of a tally belong to the first `rows` estimates, or to the chosen intervals."""
+    first = np.arange(len(setting.true)) < rows
+    limits = np.repeat(np.array(intervals, bool), 2 * len(setting.true))
+    return np.concatenate([[True, True], np.tile(first, 3), limits])
+
+
 def _nonzero(x: np.ndarray) -> np.ndarray:
     return np.where(x == 0, np.nan, x)
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxweib.solvers.status import Status
 from jaxweib.studies.chunks import Chunk, Done
+from jaxweib.studies.corrections import uncorrected
 from jaxweib.studies.design import Design
 from jaxweib.studies.measures import OUTCOMES, Raw, Tally, outcomes
 from jaxweib.studies.moments import Moments
@@ -56,6 +57,7 @@ def replay(
     if not all(_keeps_the_same(design, read(chunk)) for chunk in chunks):
         return Verdict.DIFFERENT
     compare = _compare_estimates if design.raw else _compare_tallies
+    read, compute = (_without_corrections(design, x) for x in (read, compute))
     verdicts: set[Verdict] = set()
     further: list[Chunk] = []
     for _, of_cell in itertools.groupby(chunks, lambda chunk: chunk.cell):
@@ -70,6 +72,10 @@ def replay(
     if Verdict.DIFFERENT in verdicts:
         return Verdict.DIFFERENT
     return Verdict.SAME if Verdict.SAME in verdicts else Verdict.UNCLEAR
+
+
+def _without_corrections(design: Design, source: Compute) -> Compute:
+    return lambda chunk: uncorrected(design, source(chunk))
 
 
 def _split(chunks: list[Chunk]) -> tuple[list[Chunk], list[Chunk]]:

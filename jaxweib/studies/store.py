@@ -15,9 +15,8 @@ from typing import Any
 import numpy as np
 
 from jaxweib.errors import DataWarning
-from jaxweib.models.resolution import definition_of
 from jaxweib.studies.chunks import Chunk, Done
-from jaxweib.studies.coverage import follows_design
+from jaxweib.studies.corrections import fault_of_version_1
 from jaxweib.studies.design import Design
 from jaxweib.studies.fingerprint import version_1_fingerprint
 from jaxweib.studies.identity import UNSEEN_DIFFERENCE, difference, identity, visible_difference
@@ -186,7 +185,7 @@ class Store:
                 DataWarning,
                 stacklevel=4,
             )
-        if stored and self._found["version"] == 1 and (fault := _fault_of_version_1(self._design)):
+        if stored and self._found["version"] == 1 and (fault := fault_of_version_1(self._design)):
             warnings.warn(
                 f"the store {self._path} has format version 1, whose {fault}. Its chunks are used "
                 "as they are; for the right figures, run the study in a new folder.",
@@ -215,15 +214,6 @@ class Store:
         has_raw = body.tell() < len(content)
         raw = [Raw(array(), array(), array()) for _ in methods if has_raw]
         return Done(chunk, tallies, raw)
-
-
-def _fault_of_version_1(design: Design) -> str | None:
-    """What was then computed wrongly for this design, if anything."""
-    if design.targets and any(definition_of(x).estimate_of for x in design.methods.values()):
-        return "Bayes estimates of targets were their values at the estimates of the parameters"
-    if any(follows_design(cell, x) for cell in design.cells for x in design.intervals.values()):
-        return "bootstraps did not follow the study's sampler or its hybrid censoring"
-    return None
 
 
 def _name(chunk: Chunk) -> str:

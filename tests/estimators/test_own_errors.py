@@ -92,3 +92,14 @@ def test_one_very_early_failure_swamps_neither(name):
     assert_allclose(errors(built_in), errors(own), 1e-6)
     # No estimator of the shape does better than 0.78 shape / sqrt(n), and these come near it.
     assert 0.7 < built_in.stderr["shape"] / built_in.params["shape"] * len(x) ** 0.5 < 1.6
+
+
+def test_rank_regression_has_the_errors_of_the_same_line():
+    def loss(dist, x):
+        positions = (jnp.arange(len(x)) + 0.7) / (len(x) + 0.4)
+        return jnp.sum((jnp.log(x) - jnp.log(dist.ppf(positions))) ** 2)
+
+    x = np.append(1e-4, X[1:])
+    line = jw.RankRegression(positions="benard", direction="x_on_y")
+    built_in, own = (jw.fit(jw.Weibull, x, method) for method in (line, jw.estimator(loss)))
+    assert_allclose(errors(built_in), errors(own), 1e-6)

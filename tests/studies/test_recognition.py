@@ -114,8 +114,31 @@ def test_a_kept_store_opens_and_resumes_with_other_digits(name, error, tmp_path)
         whole = running.run(moved, None, folder, None, False).table
         assert contents(folder) == before
         (folder / "0-10-20.chunk").unlink()
-        assert_close(running.run(moved, None, folder, None, False).table, whole)
+        resumed = running.run(moved, None, folder, None, False).table
     assert contents(folder)["study.json"] == before["study.json"]
+    assert_close(resumed[whole.method == "mle"], whole[whole.method == "mle"])
+    # The store's rank regressions let one early failure swamp their standard errors.
+    # `test_own_errors.py` holds today's to those of the same loss as a user writes it.
+    estimates = whole.columns[~whole.columns.str.contains("width|coverage")]
+    assert_close(resumed[estimates], whole[estimates])
+
+
+@with_and_without_raw
+def test_version_1_is_recognised_although_its_figures_were_corrected(max_raw, tmp_path):
+    methods = {"lse": "lse", "bayes": jw.Lindley(PRIOR)}
+    arguments = DESIGN | {"max_raw": max_raw, "methods": methods}
+
+    def as_released(method, cell, problem, fields, targets):
+        return [target(problem.family, fields["model"].params) for target in targets]
+
+    limits = chunks.confidence_limits
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(chunks, "estimate_targets", as_released)
+        patch.setattr(chunks, "confidence_limits", lambda *x: np.multiply(limits(*x), 1.1))
+        expected = write(tmp_path, 1, arguments)
+    with pytest.warns(jw.DataWarning, match="version 1, whose Bayes estimates"):
+        assert_close(jw.study(**arguments, store=tmp_path).table, expected)
+    assert_refused(tmp_path, arguments | {"seed": 1})
 
 
 def test_a_manifest_holds_the_computed_numbers(tmp_path):

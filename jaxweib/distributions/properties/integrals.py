@@ -111,9 +111,17 @@ def _mgf(dist: Lifetime, s: Array) -> Array:
         outside &= s > 0
     # An exponential tail adds a geometric factor to what its nodes, all at the end, have given.
     ratio = jnp.abs(s) / jnp.where(jnp.abs(s) < limit, limit, jnp.inf)
-    missed = jnp.sum(jnp.where(outside, jnp.exp(exponents), 0)) / (1 - ratio)
+    given = jnp.sum(jnp.where(outside, jnp.exp(exponents), 0))
+    missed = given / (1 - ratio)
+    if dist.support != "integer":
+        # The nodes took that tail for a power of t, so its mass comes from the density instead.
+        end = jnp.where(s > 0, rule.panels - 1, 0)
+        is_exponential = (ratio > 0) & (given > 0)
+        height = jnp.where(is_exponential, s * t[end] + rule.logpdf[end], 0)
+        rate = jnp.where(is_exponential, limit - jnp.abs(s), 1)
+        missed = jnp.where(is_exponential, jnp.exp(height) / rate, missed)
     cut_short = missed > jnp.finfo(s.dtype).eps ** 0.55 * value
-    value = jnp.where(cut_short, jnp.nan, value + ratio * missed)
+    value = jnp.where(cut_short, jnp.nan, value - given + missed)
     beyond = jnp.where(jnp.abs(s) >= limit, jnp.inf, jnp.nan)
     return jnp.where(exists, value, jnp.where(s == 0, 1, beyond))
 
