@@ -19,7 +19,7 @@ from jaxweib.numerics.matrices import inverse
 from jaxweib.solvers.objective import Quadratic, expand
 from jaxweib.solvers.status import Status
 
-_BREAKDOWN = 3.0
+BREAKDOWN = 3.0
 """A correction of more standard errors than this is no longer a correction."""
 
 
@@ -138,7 +138,7 @@ class Lindley(BayesEstimator):
         mle = jnp.stack([fit.params[name] for name in problem.free])
         expansion = expansion_at(problem, self.prior, mle, fit.errors.stderr)
         values = expansion.of_parameters().estimate(self.loss)
-        sound = (jnp.abs(expansion.drift) < _BREAKDOWN).all()
+        sound = (jnp.abs(expansion.drift) < BREAKDOWN).all()
         corrected = report(problem, values, fit.errors, sound, fit.iterations)
         interior = fit.status == Status.CONVERGED
         fit = fit._replace(loss=corrected.loss, better_edge=False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxweib.bayes.lindley import Terms
 from jaxweib.bayes.losses import Loss
+from jaxweib.inference.intervals.shortest import shortest
 from jaxweib.numerics import scipy_special
 
 _RAREST, _MOST_FROM_RAREST = 1e-3, 0.25
@@ -65,11 +66,10 @@ class Cloud:
 
         return np.apply_along_axis(of_one, -1, self.values)
 
-    def shortest(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+    def shortest(self, level: float) -> np.ndarray:
         below = np.linspace(0, 1 - level, 2001)
         lower, upper = np.split(self.quantile(np.concatenate([below, below + level])), 2, -1)
-        best = np.argmin(upper - lower, -1, keepdims=True)
-        return tuple(np.take_along_axis(end, best, -1)[..., 0] for end in (lower, upper))  # type: ignore[return-value]
+        return shortest(lower, upper)
 
 
 @dataclasses.dataclass(frozen=True)

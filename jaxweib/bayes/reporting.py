@@ -12,6 +12,7 @@ from jaxweib.bayes.diagnostics import LEAST_ESS, MOST_RHAT
 from jaxweib.bayes.losses import Loss, as_loss
 from jaxweib.bayes.representations import Chains, Expanded, Laplace, Lattice
 from jaxweib.errors import import_extra
+from jaxweib.estimators.estimator import Problem
 from jaxweib.estimators.summary import aligned
 from jaxweib.models.model import Model
 from jaxweib.solvers.status import Status
@@ -22,22 +23,24 @@ if TYPE_CHECKING:
 Form = Chains | Lattice | Expanded | Laplace
 
 _LEAST_ACCEPTANCE = 0.05
-_MOST_ROUGHNESS = 1e-3
+_MOST_ROUGHNESS, _MOST_AT_THE_END = 1e-3, 1e-4
 _MOST_DRIFT, _MOST_WEIGHT = 1.0, 0.5
 _ELSE = "Use method='metropolis', 'nuts' or 'quadrature'."
 
 
-def concerns(family: type[Model], free: tuple[str, ...], form: Form) -> Iterator[str]:
+def concerns(problem: Problem, form: Form) -> Iterator[str]:
+    family, free = problem.family, problem.free
     if isinstance(form, Expanded):
         yield from _of_expansion(family, free, form)
         return
     if isinstance(form, Laplace):
-        if not np.isfinite(form.of_parameters(slice(None)).estimate(as_loss("squared"))).all():
-            yield (
-                "Tierney and Kadane's approximation needs an interior mode of the posterior, and "
-                f"of the posterior times each parameter, so its results are NaN. {_ELSE}"
-            )
+        yield from _of_ratios(free, form)
         return
+    if cut := [x for x in free if _meets_the_last_floats(problem, x, form)]:
+        yield (
+            f"The posterior of {', '.join(cut)} runs beyond the numbers that floating point can "
+            "hold, and that part is missing from every result. Use a less vague prior."
+        )
     if isinstance(form, Chains):
         yield from _of_chains(free, form)
     elif not form.nodes.roughness < _MOST_ROUGHNESS:
@@ -51,6 +54,37 @@ def concerns(family: type[Model], free: tuple[str, ...], form: Form) -> Iterator
         yield (
             f"The mean of {', '.join(heavy)} rests on the far tail and may not exist: use the "
             "median, or a prior with a lighter tail."
+        )
+
+
+def _meets_the_last_floats(problem: Problem, name: str, form: Chains | Lattice) -> bool:
+    """Whether a parameter has weight so near an end of its range that more must lie beyond."""
+    marginal, constraint = (
+        form.of_parameters(problem.free.index(name)),
+        problem.family.constraints[name],
+    )
+    info = np.finfo(problem.data.time.dtype)
+    tiny = float(info.tiny) ** 0.8
+    last = np.abs(marginal.values) > 1 / tiny
+    for end in filter(np.isfinite, (constraint.lower, constraint.upper)):
+        last |= np.abs(marginal.values - end) < max(tiny, 64 * float(info.eps) * abs(end))
+    return bool(marginal.weights[last].sum() > _MOST_AT_THE_END)
+
+
+def _of_ratios(free: tuple[str, ...], form: Laplace) -> Iterator[str]:
+    ratios = form.of_parameters(slice(None))
+    means = ratios.estimate(as_loss("squared"))
+    drift = np.abs(means - ratios.terms.value) / ratios.normal_spread
+    if not np.isfinite(means).all():
+        yield (
+            "Tierney and Kadane's approximation needs an interior mode of the posterior, and "
+            f"of the posterior times each parameter, so its results are NaN. {_ELSE}"
+        )
+    elif drift.max() > _MOST_DRIFT:
+        yield (
+            "Tierney and Kadane's approximation is unreliable here: the posterior is too skewed. "
+            f"It puts the mean of {free[drift.argmax()]} {drift.max():.2g} standard errors from "
+            f"the mode. {_ELSE}"
         )
 
 
@@ -107,6 +141,15 @@ def unsettled(loss: Loss, form: Form) -> str:
         f"the estimate under {loss.label} loss is unreliable: the loss is undefined for some "
         f"values of the target, or {cause}. The expectation may not exist; the median always does."
     )
+
+
+def missing_end(form: Form) -> str:
+    """The warning for an interval with an end that is NaN."""
+    message = "the interval has an end that is NaN: the target is undefined for some parameters"
+    if isinstance(form, Chains | Lattice):
+        return message
+    method = "Lindley's" if isinstance(form, Expanded) else "Tierney and Kadane's"
+    return f"{message}, or too skewed or not smooth enough for {method} approximation. {_ELSE}"
 
 
 def as_text(post: Posterior) -> str:

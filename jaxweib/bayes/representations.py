@@ -28,6 +28,8 @@ from jaxweib.runtime.rows import map_rows
 from jaxweib.solvers.status import Status
 
 _RESAMPLED = 4000
+_PROBES = np.array([-4.0, -2.0, -1.0, 1.0, 2.0, 4.0])
+"""How far each parameter is moved, in standard errors, to see whether a target varies."""
 
 
 class ModelFunction(NamedTuple):
@@ -48,6 +50,26 @@ def _at(problem: Problem, target: ModelFunction, values: Array) -> Array:
 
 def _at_point(shared: tuple[Problem, ModelFunction], values: Array) -> Array:
     return _at(*shared, values)
+
+
+def _stepped(
+    problem: Problem, target: ModelFunction, center: np.ndarray, stderr: np.ndarray, slope: Any
+) -> Any:
+    """Where a target has no slope at the `center` and yet varies nearby, as a step function does.
+
+    An expansion would take it for a constant.
+    """
+    if np.all(slope > 0):
+        return False
+    moves = np.kron(_PROBES[:, None], np.diag(stderr))
+    points = np.vstack([center, center + moves]).astype(problem.data.time.dtype)
+    value, *others = map_rows(_at_point, (problem, target), points)
+    varies = ~np.isclose(others, value, rtol=1e3 * np.finfo(value.dtype).eps, atol=0)
+    return ~(slope > 0) & (varies & ~np.isnan(others)).any(0)
+
+
+def _undefined(where: Any, terms: Terms) -> Terms:
+    return Terms(*(np.where(where, np.nan, x) for x in terms))
 
 
 class _Points:
@@ -142,7 +164,9 @@ class Expanded:
         return Series(Terms(*(term[index] for term in self.parameters)))
 
     def of_function(self, problem: Problem, target: ModelFunction) -> Series:
-        return Series(jax.device_get(_terms(problem, self.expansion, target)))
+        terms = jax.device_get(_terms(problem, self.expansion, target))
+        stepped = _stepped(problem, target, self.expansion.mle, self.expansion.stderr, terms.spread)
+        return Series(_undefined(stepped, terms))
 
 
 def _flat_target(density: Density, target: ModelFunction | None) -> Callable[[Array], Array]:
@@ -164,9 +188,14 @@ def _log_means(
 
 @dataclasses.dataclass(frozen=True)
 class Ratios(Series):
-    """Means by Tierney and Kadane's ratios. The `terms` come from the cumulant function."""
+    """Means by Tierney and Kadane's ratios. The `terms` come from the cumulant function.
+
+    Attributes:
+        normal_spread: The standard deviation by the curvature at the mode.
+    """
 
     mean_under: Callable[[Loss], np.ndarray]
+    normal_spread: np.ndarray
 
     def estimate(self, loss: Loss) -> np.ndarray:
         return super().estimate(loss) if loss.name == "absolute" else self.mean_under(loss)
@@ -194,7 +223,17 @@ class Laplace:
         return self._ratios(None, index)
 
     def of_function(self, problem: Problem, target: ModelFunction) -> Ratios:
-        return self._ratios(target, ...)
+        ratios = self._ratios(target, ...)
+        if np.all(ratios.normal_spread > 0):
+            return ratios
+        mode, _ = jax.device_get(_mode(self.density, self.start, None))
+        stderr = np.sqrt(np.diagonal(mode.cov))
+        stepped = _stepped(problem, target, mode.value, stderr, ratios.normal_spread)
+        return Ratios(
+            _undefined(stepped, ratios.terms),
+            lambda loss: np.where(stepped, np.nan, ratios.mean_under(loss)),
+            ratios.normal_spread,
+        )
 
     def _ratios(self, target: ModelFunction | None, index: Any) -> Ratios:
         mode, like = jax.device_get(_mode(self.density, self.start, target))
@@ -218,4 +257,6 @@ class Laplace:
         problem = self.density.problem
         positive = positive_parameters(problem) if target is None else mode.value > 2 * spread
         terms = Terms(*map(shaped, (mode.value, shift, np.sqrt(variance), skew)))
-        return Ratios(terms, lambda loss: shaped(estimates(means, mode, positive, loss)))
+        return Ratios(
+            terms, lambda loss: shaped(estimates(means, mode, positive, loss)), shaped(spread)
+        )

@@ -143,7 +143,7 @@ class Posterior:
     @functools.cached_property
     def concerns(self) -> tuple[str, ...]:
         """Why the result should not be trusted as it stands: the text of its warning."""
-        return tuple(reporting.concerns(self.family, self.free, self._form))
+        return tuple(reporting.concerns(self._density.problem, self._form))
 
     @property
     def converged(self) -> bool:
@@ -217,11 +217,7 @@ class Posterior:
             raise unknown_name("kind of interval", method, _INTERVALS)
         ends = [self._ends(x, level, method) for x in (self.free if target is None else [target])]
         if np.isnan(ends).any():
-            message = (
-                "the interval has an end that is NaN: the target is undefined for some parameters, "
-                "or too skewed for Lindley's expansion, which method='metropolis' does not need."
-            )
-            warnings.warn(message, FitWarning, stacklevel=2)
+            warnings.warn(reporting.missing_end(self._form), FitWarning, stacklevel=2)
         return dict(zip(self.free, ends, strict=True)) if target is None else ends[0]
 
     def reliability(self, t: Any) -> Any:

@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxweib.autodiff.staging import stage
 from jaxweib.bayes.density import Density
 from jaxweib.bayes.estimator import BayesEstimator, report
+from jaxweib.bayes.lindley import BREAKDOWN
 from jaxweib.bayes.losses import Loss, as_loss
 from jaxweib.bayes.peaks import find_peak
 from jaxweib.bayes.priors import as_prior
@@ -112,7 +113,8 @@ class TierneyKadane(BayesEstimator):
     $$E[u] = \sqrt{\det S_u / \det S} \, \exp(\max L_u - \max L)$$
 
     with an error of order $1 / n^2$. It needs a posterior mode, but no MLE. `stderr` and `cov` are
-    those of $S$.
+    those of $S$. An estimate over 3 standard errors from the mode is `NOT_CONVERGED`, unless the
+    loss is LINEX.
 
     Args:
         prior: As for `jw.posterior`.
@@ -145,10 +147,13 @@ class TierneyKadane(BayesEstimator):
 
         values = estimates(means, mode, positive_parameters(problem), self.loss)
         errors = Errors(jnp.sqrt(jnp.diagonal(mode.cov)), mode.cov)
-        return report(problem, values, errors, jnp.isfinite(values).all(), jnp.int32(0))
+        # The LINEX loss may rightly move an estimate any distance.
+        most = np.inf if self.loss.name == "linex" else BREAKDOWN
+        sound = (jnp.abs(values - mode.value) < most * errors.stderr).all()
+        return report(problem, values, errors, sound, jnp.int32(0))
 
     def _advice(self, fit: Any) -> str:
         return (
             "Tierney and Kadane's approximation needs an interior mode of the posterior, and of "
-            "the posterior times each parameter; jw.Metropolis(prior) does not."
+            "the posterior times each parameter, and little skew; jw.Metropolis(prior) does not."
         )

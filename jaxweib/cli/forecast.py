@@ -22,6 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help="the further running time of each unit; several with commas",
     )
+    parser.add_argument(
+        "--continued",
+        action=argparse.BooleanOptionalAction,
+        help="whether a row that enters at the age of a suspension continues that unit",
+    )
     estimates.add_level(parser, 0.9)
     estimates.add_seed(parser)
     model.add_arguments(parser)
@@ -33,7 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     horizons = [options.number(x, "--horizon") for x in options.listed(args.horizon)]
     fit = model.fitted(args, data := options.read_data(args))
-    found, records = forecast_failures(fit, horizons, args.level), estimates.summaries(fit)
+    found = forecast_failures(fit, horizons, args.level, continued=args.continued)
+    records = estimates.summaries(fit)
     ends = [f"{end} {100 * args.level:g}%" for end in ("lower", "upper")]
     rows = [["group"] * bool(fit.batch_shape) + ["in the next", "expected failures", *ends]]
     fields = np.stack(found[:3], -1).reshape(len(records), -1, 3)

@@ -14,6 +14,8 @@ _FLAGS = {
     r"use jw\.histories": "name their column with --by",
     r"\b(planned|failure)_cost\b": r"--\1-cost",
     r"\b(shape|units|lives)=(?=[ ,]|$)": r"--\1",
+    r"\bcontinued=True": "--continued",
+    r"\bcontinued=False": "--no-continued",
     r"other values in start=, ": "",
     r"\bfixed=": "--fixed",
     r"\bby='(aic)'": r"--rank-by \1",

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxweib.data.checks import MAX_OBSERVATIONS, Fault
 from jaxweib.data.data import Data
+from jaxweib.data.ties import rounding_error
 from jaxweib.errors import DataError, unknown_name
 from jaxweib.numerics.arrays import is_traced, namespace
 
@@ -16,16 +17,31 @@ POSITIONS = ("benard", "hazen", "mean", "median")
 
 
 def sorted_rows(data: Data) -> Data:
-    """Each sample by time, with failures before suspensions at a tie and padding last."""
+    """Each sample by time, with padding last.
+
+    Failures come before the suspensions that tie with them, exactly or but for rounding.
+    """
     if data.ordered:
         return data
     xp = namespace(data)
     if len(jax.tree.leaves(data)) == 1:
         return data.replace(time=xp.sort(data.time, axis=-1), ordered=True)
-    order = xp.lexsort((~data.failed, data.time, data.weight == 0), axis=-1)
+    order = xp.argsort(_sort_keys(data), axis=-1, stable=True)
     return jax.tree.map(lambda column: xp.take_along_axis(column, order, -1), data).replace(
         ordered=True
     )
+
+
+def _sort_keys(data: Data) -> Any:
+    """The times, with a suspension later by more than any rounding, and padding at infinity."""
+    xp, keys = namespace(data), data.time
+    if data.event is not None or data.upper is not None:
+        known = xp.isfinite(keys) if data.count is None else xp.isfinite(keys) & (data.count != 0)
+        latest = keys.max(-1, keepdims=True, where=known, initial=-np.inf)
+        earliest = keys.min(-1, keepdims=True, where=known, initial=np.inf)
+        delay = rounding_error(keys, latest - earliest) + np.finfo(keys.dtype).tiny
+        keys = keys + xp.where(known & ~data.failed, delay, 0)
+    return keys if data.count is None else xp.where(data.count == 0, np.inf, keys)
 
 
 def in_order(data: Data, every_unit: bool = False) -> Data:
@@ -124,13 +140,25 @@ def failure_times(data: Data) -> Array:
     return jnp.where(failed, data.time, jnp.where(failed, data.time, -jnp.inf).max())
 
 
+def at_risk_after(data: Data) -> np.ndarray:
+    """The entry ages of concrete data, moved a little earlier for units at risk at that instant.
+
+    Those are the units that leave at the age of entry, and all that enter with one that fails then.
+    """
+    entry = np.asarray(data.entry)
+    at_once = entry == np.asarray(data.time if data.upper is None else data.upper)
+    failed = at_once & np.asarray(data.failed & (data.weight > 0))
+    for i in map(tuple, np.argwhere(failed.any(-1))):
+        at_once[i] |= np.isin(entry[i], entry[i][failed[i]])
+    return np.where(at_once, np.nextafter(entry, -np.inf), entry)
+
+
 def product_limit(data: Data) -> tuple[np.ndarray, np.ndarray]:
     """The survival just after each of the `sorted_rows`, and the number at risk just before."""
     weight = np.asarray(data.weight, float)
     at_risk = np.cumsum(weight[..., ::-1], -1)[..., ::-1].copy()
     if data.entry is not None:
-        # A unit that leaves at the age at which it enters was at risk at that instant.
-        entry = np.where(data.entry == data.time, np.nextafter(data.entry, -np.inf), data.entry)
+        entry = at_risk_after(data)
         for i in np.ndindex(data.batch_shape):
             order = np.argsort(entry[i])
             waiting = np.append(np.cumsum(weight[i][order][::-1])[::-1], 0)

@@ -1,14 +1,16 @@
 """Checks of the numbers and the models that a decision is given."""
 
+import itertools
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxweib.data.data import Data
+from jaxweib.data.origin import common_index
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import as_float
-from jaxweib.errors import described
+from jaxweib.errors import DataError, described
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
 from jaxweib.models.model import Model
@@ -27,6 +29,28 @@ def positive(name: str, value: Any, zero: bool = False) -> Any:
         kind = "not negative" if zero else "positive"
         raise ValueError(f"{name} must be finite and {kind}, not {bad[0]:g}")
     return as_float(array * 1.0) if array.ndim else float(array)
+
+
+def require_one_order(**given: Any) -> None:
+    """Arguments are paired by position, so their pandas indexes and groups must agree."""
+    common_index(given)
+    labels = [(name, _labels(value)) for name, value in given.items()]
+    for (first, own), (second, other) in itertools.combinations(labels, 2):
+        if own != other and sorted(own) == sorted(other):
+            raise DataError(
+                f"{first} and {second} have the same groups or index in different orders, so they "
+                "cannot be paired by position: put them in one order"
+            )
+
+
+def _labels(value: Any) -> tuple[str, ...]:
+    """Those of a batch's samples, or of a Series. A default index only counts the rows."""
+    data = value.data if isinstance(value, Fit) else value
+    if isinstance(data, Data):
+        return data.groups or ()
+    if hasattr(value, "iloc") and not hasattr(value.index, "step"):
+        return tuple(map(str, value.index))
+    return ()
 
 
 def require_estimate(fit: Fit, caller: str) -> None:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxweib.engineering.arguments import positive
+from jaxweib.engineering.arguments import positive, require_one_order
 from jaxweib.errors import check_level
 from jaxweib.numerics import scipy_special
 
@@ -56,6 +56,14 @@ def demonstration_test(
         >>> jw.demonstration_test(0.9, 0.95, failures=[0, 1]).units.tolist()
         [29, 46]
     """
+    require_one_order(
+        reliability=reliability,
+        level=level,
+        failures=failures,
+        shape=shape,
+        lives=lives,
+        units=units,
+    )
     for name, shares in (("reliability", reliability), ("level", level)):
         for share in np.ravel(shares).tolist():
             check_level(share, name, 0.9)
@@ -63,7 +71,7 @@ def demonstration_test(
     if shape is None and (units is not None or (lives != 1).any()):
         raise ValueError("to trade time for units the Weibull shape must be known: pass shape=")
     shape, level = np.asarray(1.0 if shape is None else positive("shape", shape)), np.asarray(level)
-    hazard = -np.log(reliability)
+    hazard = -np.log(np.asarray(reliability))
     if units is None:
         units = _least_units(-np.expm1(-hazard * lives**shape), failures, level)
     elif (lives != 1).any():

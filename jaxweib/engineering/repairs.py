@@ -5,13 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxweib.arguments import either
+from jaxweib.data.ties import Ties, rounding_error
 from jaxweib.errors import DataError, check_level
 from jaxweib.numerics import scipy_special
 from jaxweib.processes import layout
 from jaxweib.processes.histories import histories as as_histories
-
-_SAME_AGE = 1e-12
-"""Ages are sums of gaps, so those that differ by this share were written as one."""
 
 
 class MeanCumulative(NamedTuple):
@@ -54,9 +52,10 @@ class MeanCumulative(NamedTuple):
             >>> jw.mean_cumulative(fleet).at([100, 300, 700]).tolist()
             [0.0, 1.0, nan]
         """
-        age = np.asarray(age, float) * (1 + _SAME_AGE)
-        values = np.append(0, self.mean)[np.searchsorted(self.time, age, "right")]
-        return np.where(age <= self.end * (1 + 3 * _SAME_AGE), values, np.nan)[()]
+        age = np.asarray(age, float)
+        slack = rounding_error(np.clip(age, 0, self.end), self.end)
+        values = np.append(0, self.mean)[np.searchsorted(self.time, age + slack, "right")]
+        return np.where(age <= self.end + slack, values, np.nan)[()]
 
 
 def mean_cumulative(
@@ -90,9 +89,7 @@ def mean_cumulative(
     failed = np.concatenate([part.failed for part in systems])
     if not failed.any():
         raise DataError("there are no repairs, so the mean cumulative function is 0 throughout")
-    distinct = np.unique(ages)
-    distinct = distinct[np.append(True, np.diff(distinct) > _SAME_AGE * distinct[1:])]
-    step = np.searchsorted(distinct, ages, "right") - 1
+    distinct, step = np.unique(Ties(ages)(ages), return_inverse=True)
     last = np.cumsum([part.rows for part in systems]) - 1
 
     def by_age(rows: Any, values: Any = None) -> np.ndarray:

@@ -10,7 +10,7 @@ from jaxweib.arguments import either
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import evaluate, promote, time_at
 from jaxweib.distributions.properties.quadrature import over_batch, trusted_levels
-from jaxweib.engineering.arguments import distribution_of, positive
+from jaxweib.engineering.arguments import distribution_of, positive, require_one_order
 from jaxweib.models.definition import is_valid
 from jaxweib.numerics.panels import gauss_legendre
 from jaxweib.numerics.roots import increasing_root
@@ -62,12 +62,14 @@ def replacement_age(
         >>> round(float(best.age), 3), round(float(best.cost_rate), 7)
         (493.047, 0.003462)
     """
-    dist = distribution_of(either(model=model, dist=dist), "replacement_age")
+    subject = either(model=model, dist=dist)
+    dist = distribution_of(subject, "replacement_age")
     if dist.support == "integer":
         raise ValueError(
             f"replacement_age needs a continuous life, and {dist.name} is whole numbers"
         )
     given = {"planned_cost": planned_cost, "failure_cost": failure_cost}
+    require_one_order(dist=subject, **given)
     costs = [positive(name, either(**{name: cost})) for name, cost in given.items()]
     return _replacement(dist, *costs)
 

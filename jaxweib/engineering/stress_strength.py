@@ -12,7 +12,7 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import evaluate, promote, time_at
 from jaxweib.distributions.properties.quadrature import over_batch, trusted_levels
 from jaxweib.distributions.properties.rules import level_nodes, rule_of
-from jaxweib.engineering.arguments import distribution_of
+from jaxweib.engineering.arguments import distribution_of, require_one_order
 from jaxweib.engineering.replacement import LEVELS
 from jaxweib.errors import check_level
 from jaxweib.estimators.result import Fit
@@ -58,6 +58,7 @@ def stress_strength(stress: Any, strength: Any, level: float = 0.95) -> Any:
         0.96262763
     """
     check_level(level)
+    require_one_order(stress=stress, strength=strength)
     given = stress, strength
     dists = tuple(distribution_of(x, "stress_strength") for x in given)
     if not any(isinstance(x, Fit) for x in given):

@@ -11,7 +11,7 @@ from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data, as_data, simplified
 from jaxweib.distributions.families.gamma import Gamma
 from jaxweib.distributions.families.weibull import Weibull
-from jaxweib.engineering.arguments import positive
+from jaxweib.engineering.arguments import positive, require_one_order
 from jaxweib.errors import DataError, check_level
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.runtime.programs import program
@@ -40,7 +40,9 @@ def weibayes(data: Any, shape: Any, level: float = 0.9) -> Weibull:
         >>> round(float(jw.weibayes(survivors, shape=2).scale), 4)
         2753.6851
     """
-    data, shape = simplified(as_data(data)).replace(groups=None), positive("shape", shape)
+    data = as_data(data)
+    require_one_order(data=data, shape=shape)
+    data, shape = simplified(data).replace(groups=None), positive("shape", shape)
     check_level(level, usual=0.9)
     if data.upper is not None or data.cutoff is not None:
         raise DataError(

@@ -2,9 +2,10 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -66,6 +67,7 @@ class Quantity(NamedTuple):
         shape: That of the target's own value, which is flattened into the columns.
         sign: If not 0, the quantity is a log cumulative hazard, and the user's target is the
             reliability (-1) or the probability of failure (1) that goes with it.
+        may_be_infinite: Where other parameters may make it infinite, as far as is known.
     """
 
     target: Target
@@ -73,6 +75,7 @@ class Quantity(NamedTuple):
     value: Any
     range: Range
     sign: int = 0
+    may_be_infinite: Any = False
 
 
 def check_target(fit: Fit, target: Any) -> None:
@@ -192,33 +195,76 @@ def quantity(
     if watched.sign:
         bounds = -np.inf, np.inf
     if bounds is None and not isinstance(target, str):
-        return Quantity(target, shape, value, _probed_range(fit, target, value))
+        ends, infinite = _probed_range(fit, target, value)
+        return Quantity(target, shape, value, ends, may_be_infinite=infinite)
     if bounds is None:
         constraint = fit.model.constraints[target]  # type: ignore[index]
         bounds = constraint.lower, constraint.upper
     elif not is_traced(value) and ((value < bounds[0]) | (value > bounds[1])).any():
         raise ValueError(f"the estimate lies outside bounds={bounds}")
     ends = Range(*(np.full(value.shape, x, value.dtype) for x in bounds))
-    return Quantity(target, shape, value, ends, watched.sign)
+    unknown = not (watched.sign or isinstance(target, str))
+    return Quantity(target, shape, value, ends, watched.sign, may_be_infinite=unknown)
+
+
+def correlation(fit: Fit) -> Any:
+    """Of the free parameters. A variance may underflow where its root does not."""
+    xp = namespace(fit)
+    stderr = xp.stack([fit.stderr[name] for name in fit.free], -1)
+    return xp.where(
+        np.eye(len(fit.free), dtype=bool), 1, fit.cov / stderr[:, None] / stderr[..., None]
+    )
+
+
+def _values_nearby(fit: Fit, target: Target, errors: Mapping[str, Any]) -> Any:
+    """The target once some parameters have moved by so many standard errors, within their range."""
+    params = dict(fit.params)
+    for name, count in errors.items():
+        constraint, x = fit.model.constraints[name], fit.params[name]
+        ends = Range(*(np.asarray(end, x.dtype) for end in (constraint.lower, constraint.upper)))
+        moved = ends.from_real(ends.to_real(x) + count * fit.stderr[name] * ends.slope(x))
+        params[name] = moved.astype(x.dtype)
+    return values(target, fit.model.from_params(params))
 
 
 def varies_nearby(fit: Fit, quantity: Quantity) -> Any:
     """Whether the target changes when some free parameter moves by a few standard errors."""
     varies = np.zeros(quantity.value.shape, bool)
     for name in fit.free:
-        constraint, x = fit.model.constraints[name], fit.params[name]
-        ends = Range(*(np.asarray(end, x.dtype) for end in (constraint.lower, constraint.upper)))
         for errors in (-4, 4):
-            moved = ends.from_real(ends.to_real(x) + errors * fit.stderr[name] * ends.slope(x))
-            seen = values(quantity.target, fit.model.from_params(fit.params | {name: moved}))
-            varies = varies | (abs(seen - quantity.value) > 1e3 * np.finfo(x.dtype).eps * abs(seen))
+            seen = _values_nearby(fit, quantity.target, {name: errors})
+            rounding = 1e3 * np.finfo(seen.dtype).eps * abs(quantity.value)
+            change = abs(seen - quantity.value)
+            varies = varies | (change > rounding) | (change == np.inf)
     return varies
 
 
-def _probed_range(fit: Fit, target: Target, value: Any) -> Range:
-    """Whether the function keeps its sign, or stays a probability, wherever the parameters go."""
+def infinite_nearby(fit: Fit, quantity: Quantity, scores: np.ndarray) -> np.ndarray:
+    """For each score, whether the target is infinite, with that sign, so many errors away.
+
+    It is tried at the Wald limits of each parameter, with the others following by correlation.
+    The result has the shape (scores, fits, elements).
+    """
+    infinite = np.zeros((scores.size, *quantity.value.shape), bool)
+    if not (fit.free and np.any(quantity.may_be_infinite)):
+        return infinite
+    for found, score in zip(infinite, scores.ravel(), strict=True):
+        if score < 0 and (quantity.range.lower > -np.inf).all():
+            continue
+        for column, errors in itertools.product(correlation(fit).T, (-score, score)):
+            moves = dict(zip(fit.free, errors * column, strict=True))
+            found |= _values_nearby(fit, quantity.target, moves) == np.sign(score) * np.inf
+    return infinite & quantity.may_be_infinite & fit.converged[:, None]
+
+
+def _probed_range(fit: Fit, target: Target, value: Any) -> tuple[Range, Any]:
+    """Whether the function keeps its sign, or stays a probability, wherever the parameters go.
+
+    With that range comes whether it is infinite at the nearer probes, where nothing overflows.
+    """
     xp = namespace(fit, value)
     least = greatest = value
+    infinite = np.zeros(value.shape, bool)
     for name, constraint in fit.model.constraints.items():
         x, ends = fit.params[name], Range(constraint.lower, constraint.upper)
         for distance in _PROBES:
@@ -229,7 +275,9 @@ def _probed_range(fit: Fit, target: Target, value: Any) -> Range:
                 moved = x + xp.where(size > 0, size, 1) * 2 * math.sinh(distance)
             seen = values(target, fit.model.from_params(fit.params | {name: moved.astype(x.dtype)}))
             least, greatest = xp.fmin(least, seen), xp.fmax(greatest, seen)
+            if xp is np and abs(distance) == min(map(abs, _PROBES)):
+                infinite |= np.isinf(seen)
     share = (least >= 0) & (greatest <= 1 + 16 * np.finfo(value.dtype).eps)
     lower = xp.where(least >= 0, 0, -np.inf)
     upper = xp.where(share, 1, xp.where((greatest <= 0) & (least < 0), 0, np.inf))
-    return Range(lower.astype(value.dtype), upper.astype(value.dtype))
+    return Range(lower.astype(value.dtype), upper.astype(value.dtype)), infinite

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxweib.data.data import Data, unchecked_data
 from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.ends import has_atom
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float, namespace
 from jaxweib.processes.base import Process
@@ -49,11 +50,15 @@ def _in_order_of_failure(truth: Distribution, scheme: Scheme, streams: Streams) 
     time = _times(truth, np.cumsum(rises, axis=-1, out=rises))
     if not scheme.censors:
         return unchecked_data(time, ordered=True)
-    xp = namespace(time)
+    xp, ordered = namespace(time), scheme.times is None
     if (stop := _stops(scheme, time, streams)) is not None:
         time, event = xp.minimum(time, stop), time <= stop
+    elif has_atom(truth):
+        # A suspension says that the life is longer, so a unit whose life ties is a failure.
+        own_lives = _times(truth, rises - streams.log_uniforms(Stream.LIVES))
+        event, ordered = (own_lives == time) | (event != 0), False
     event = xp.broadcast_to(event, time.shape).astype(time.dtype)
-    return unchecked_data(time, event=event, ordered=scheme.times is None)
+    return unchecked_data(time, event=event, ordered=ordered)
 
 
 def _times(dist: Distribution, cumhazard: np.ndarray) -> Any:

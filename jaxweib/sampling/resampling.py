@@ -9,6 +9,7 @@ import numpy as np
 from jaxweib.data import ranks
 from jaxweib.data.checks import MAX_OBSERVATIONS
 from jaxweib.data.data import Data
+from jaxweib.data.ties import with_exact_ties
 from jaxweib.distributions.base import Distribution
 from jaxweib.errors import DataError
 from jaxweib.models.model import Model
@@ -41,6 +42,8 @@ def failure_censored(data: Data) -> Data | None:
     if data.upper is not None or data.truncated:
         return None
     _whole_counts(data)
+    if data.event is not None:
+        data = with_exact_ties(data)
     if not np.isin(data.time[data.weight > 0], data.time[data.failed & (data.weight > 0)]).all():
         return None
     _check_units(data.failures, "failures")
@@ -73,8 +76,10 @@ def simulator(model: Model, data: Data) -> Sampler:
             "interval-censored data do not say when each unit would have been inspected, so they "
             "cannot be simulated: resample them with resample=True"
         )
-    if isinstance(model, Distribution) and (design := failure_censored(data)) is not None:
-        return order_statistics(model, design)
+    # A whole number at which some units fail and others are suspended is no sign of type II.
+    by_rank = isinstance(model, Distribution) and (model.support != "integer" or data.complete)
+    if by_rank and (design := failure_censored(data)) is not None:
+        return order_statistics(model, design)  # type: ignore[arg-type]
     units = _one_unit_to_a_row(data)
     limits = _censoring_times(units, is_sequence(model, data))
 
@@ -112,6 +117,7 @@ def _censoring_times(
     own = np.where(units.failed, np.inf, units.time)
     if sequence or units.event is None:
         return lambda rng, size: own
+    units = with_exact_ties(units)
     reverse = ranks.sorted_rows(units.replace(event=1 - units.event))
     remaining = np.append(1, ranks.product_limit(reverse)[0])
     real = int((reverse.weight > 0).sum())

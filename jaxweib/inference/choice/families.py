@@ -19,6 +19,7 @@ from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
 from jaxweib.inference.empirical.distances import distances
 from jaxweib.inference.empirical.kaplan_meier import one_sample
+from jaxweib.inference.empirical.risk_sets import first_gap
 from jaxweib.inference.hypotheses.chi_square import UNDEFINED, ChiSquare, bin_edges, chi_square
 from jaxweib.inference.hypotheses.likelihood_ratio import has_atom, has_zeros
 from jaxweib.models.resolution import definition_of
@@ -132,6 +133,8 @@ def ranked(
         raise DataError(f"{by} needs exact failure times, and these are intervals: use by='aic'")
     if sample.cutoff is not None and by in _DISTANCES:
         raise DataError(f"{by} is not defined for right-truncated data: use by='aic'")
+    if by in _DISTANCES and (gap := first_gap(sample)) is not None:
+        raise DataError(f"{by} needs the Kaplan-Meier curve, but {gap}: use by='aic'")
     if bins is None and (by in _BINNED or ends is not None):
         raise ValueError("the chi-square and R^2 need the same bins for every row: give bins=")
     edges = None if bins is None else bin_edges(sample, bins, ends)
@@ -186,7 +189,7 @@ def _candidate(
     except ValueError as refusal:
         return Candidate(row | {"status": "INVALID", "params": {}, "note": str(refusal)}, None)
     row |= {name: float(getattr(fit, name)) for name in ("loglik", "aic", "aicc", "bic")}
-    if isinstance(fit.model, Distribution) and data.upper is None:
+    if isinstance(fit.model, Distribution) and data.upper is None and first_gap(data) is None:
         row |= {name: float(x) for name, x in distances(fit.model, data).items()}
         if edges is not None:
             test = chi_square(fit.model, data, len(fit.free), edges, edges[[0, -1]])

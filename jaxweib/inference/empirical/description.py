@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxweib.data.data import Data
-from jaxweib.inference.empirical.kaplan_meier import kaplan_meier, one_sample
+from jaxweib.inference.empirical.kaplan_meier import one_sample, product_limit_curve
+from jaxweib.inference.empirical.risk_sets import first_gap
 
 
 class Description(NamedTuple):
@@ -51,7 +52,8 @@ def describe(data: Any) -> Description:
     """Summarise one sample by its size, moments and quartiles, allowing for its counts.
 
     The moments of censored or truncated times would mislead, so they are NaN, and the quartiles
-    are then those of the Kaplan-Meier curve, as far as it reaches.
+    are then those of the Kaplan-Meier curve, as far as it reaches with units at risk. With
+    intervals or cutoffs the quartiles are NaN too.
 
     Args:
         data: One sample, of any kind that `jw.fit` takes.
@@ -70,13 +72,11 @@ def describe(data: Any) -> Description:
     if data.complete:
         (mean, variance, skewness, kurtosis), note = _moments(data), ""
         quartiles = _interpolated_quartiles(data)
+    elif data.cutoff is not None:
+        quartiles = np.full(3, np.nan)
+        note = "Cutoffs hide the longer lives, so there are no moments or quartiles: fit a model."
     elif data.upper is None:
-        curve = kaplan_meier(data)
-        reached = np.searchsorted(curve.cdf, _QUARTERS - 1e-12)
-        quartiles = np.append(curve.time, np.nan)[reached]
-        note = (
-            "Censored or truncated times have no sample moments; the quartiles are Kaplan-Meier's."
-        )
+        quartiles, note = _product_limit_quartiles(data)
     else:
         quartiles = np.full(3, np.nan)
         note = "Times known only to intervals have no sample moments or quartiles: fit a model."
@@ -94,6 +94,18 @@ def describe(data: Any) -> Description:
         float(times.max()),
         note,
     )
+
+
+def _product_limit_quartiles(data: Data) -> tuple[np.ndarray, str]:
+    """Those that the Kaplan-Meier curve determines, and the note on them."""
+    curve = product_limit_curve(data)
+    reached = np.searchsorted(curve.cdf, _QUARTERS - 1e-12)
+    quartiles = np.append(curve.time, np.nan)[reached]
+    note = "Censored or truncated times have no sample moments; the quartiles are Kaplan-Meier's."
+    if (gap := first_gap(data)) is not None:
+        quartiles = np.where(quartiles < gap.start, quartiles, np.nan)
+        note += f" That curve ends early, because {gap}."
+    return quartiles, note
 
 
 def _moments(data: Data) -> list[float]:

@@ -1,5 +1,6 @@
 """What the data say without a model: the Kaplan-Meier estimate."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import jax
@@ -8,7 +9,9 @@ import numpy as np
 from jaxweib.data import checks
 from jaxweib.data.data import Data, as_data, simplified
 from jaxweib.data.ranks import product_limit, sorted_rows
-from jaxweib.errors import DataError, check_level
+from jaxweib.data.ties import with_exact_ties
+from jaxweib.errors import DataError, DataWarning, check_level
+from jaxweib.inference.empirical.risk_sets import first_gap
 from jaxweib.numerics import scipy_special
 from jaxweib.numerics.arrays import is_traced
 
@@ -60,7 +63,7 @@ class KaplanMeier(NamedTuple):
 
 
 def one_sample(data: Any, caller: str) -> Data:
-    """One valid, concrete sample in NumPy arrays and in its plainest form."""
+    """One valid, concrete sample in NumPy arrays, in its plainest form and with exact ties."""
     data = as_data(data)
     if data.batch_shape or is_traced(data):
         raise DataError(
@@ -71,7 +74,7 @@ def one_sample(data: Any, caller: str) -> Data:
     if data.count is not None:
         used = data.count > 0
         data = jax.tree.map(lambda column: column[used], data)
-    return simplified(data)
+    return simplified(with_exact_ties(data))
 
 
 def kaplan_meier(data: Any) -> KaplanMeier:
@@ -80,7 +83,7 @@ def kaplan_meier(data: Any) -> KaplanMeier:
     $S(t)$ is the product of `1 - failures / at_risk` over the failure times up to $t$.
 
     It takes suspensions, counts and entry times. With entry times it is conditional on surviving
-    to the first of them.
+    to the first of them, and it warns if they leave a stretch of ages with nobody at risk.
 
     Args:
         data: One sample, with no intervals and no cutoffs.
@@ -103,6 +106,22 @@ def kaplan_meier(data: Any) -> KaplanMeier:
             "the Kaplan-Meier estimate is not defined for right-truncated data: jw.plot.empirical "
             "draws Turnbull's"
         )
+    warn_of_gap(data)
+    return product_limit_curve(data)
+
+
+def warn_of_gap(data: Data) -> None:
+    if (gap := first_gap(data)) is not None:
+        warnings.warn(
+            f"{gap}, so the data alone do not determine the curve from there on: fit a model, or "
+            f"keep only the units that entered at {gap.end:g} or later",
+            DataWarning,
+            stacklevel=3,
+        )
+
+
+def product_limit_curve(data: Data) -> KaplanMeier:
+    """The estimate for a result of `one_sample` that has no intervals and no cutoffs."""
     data = sorted_rows(data)
     sf, at_risk = (x[data.failed] for x in product_limit(data))
     time, first, rows = np.unique(data.time[data.failed], return_index=True, return_counts=True)

@@ -9,7 +9,7 @@ from jaxweib.data import ranks
 from jaxweib.data.data import Data, with_column
 from jaxweib.distributions.ends import origin
 from jaxweib.errors import unknown_name
-from jaxweib.inference.empirical.kaplan_meier import kaplan_meier
+from jaxweib.inference.empirical.kaplan_meier import product_limit_curve, warn_of_gap
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import on_any_shape, sharing_programs
 
@@ -53,10 +53,11 @@ def steps(data: Data, model: Any = None) -> Steps:
     The data say nothing of the ages before the first entry or after the last cutoff, so `model`
     supplies those shares.
     """
+    warn_of_gap(data)
     if data.upper is not None or data.cutoff is not None:
         curve = _turnbull(data.as_intervals())
     else:
-        found = kaplan_meier(data)
+        found = product_limit_curve(data)
         curve = Steps(found.time, found.time, found.cdf, 0.0, found.end)
     if model is None or not data.truncated:
         return curve
@@ -75,6 +76,7 @@ def _window(data: Data) -> tuple[Any, Any]:
 
 def _turnbull(data: Data) -> Steps:
     entry, cutoff = _window(data)
+    entry = entry if data.entry is None else ranks.at_risk_after(data)
     upper = np.minimum(data.upper, cutoff)  # type: ignore[arg-type]
     lower = np.where(data.time == upper, np.nextafter(upper, -np.inf), np.maximum(data.time, entry))
     entry = np.minimum(entry, lower)

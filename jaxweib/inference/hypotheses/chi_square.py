@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxweib.data.data import Data
+from jaxweib.data.ties import Ties
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import has_atom, origin
 from jaxweib.errors import DataError
@@ -87,7 +88,9 @@ def bin_edges(data: Data, bins: Any, ends: Any) -> np.ndarray:
     if ends is not None and np.shape(ends) != (2,):
         raise ValueError(f"ends is a pair (lower, upper), either of which may be inf, not {ends!r}")
     lower, upper = (-np.inf, np.inf) if ends is None else map(float, ends)
-    edges = np.concatenate([[lower], _inner_edges(data, bins), [upper]])
+    inner = _inner_edges(data, bins)
+    # A time on an edge belongs to the bin below, even if rounding has lifted it.
+    edges = np.concatenate([[lower], Ties(inner, data.time)(inner), [upper]])
     if not (np.diff(edges) > 0).all() or data.time.min() < lower or data.time.max() > upper:
         raise ValueError(f"ends={ends} must enclose the data and the inner edges of the bins")
     return edges

@@ -22,6 +22,7 @@ from jaxweib.inference.empirical.distances import (
     log_survival,
 )
 from jaxweib.inference.empirical.kaplan_meier import one_sample
+from jaxweib.inference.empirical.risk_sets import first_gap
 from jaxweib.inference.hypotheses.chi_square import UNDEFINED, ChiSquare, chi_square
 from jaxweib.inference.hypotheses.exposure import exposure_statistic
 from jaxweib.numerics.keys import Seed, entropy_of
@@ -153,6 +154,8 @@ def gof(
     else:
         notes.append("Censored or truncated data have no chi-square, R^2 or textbook p-values.")
         notes.append("Go by the exposure test: the others hang on the last few units at risk.")
+    if (gap := first_gap(data)) is not None:
+        notes.append(f"The KS, AD and CvM distances say little here, because {gap}.")
 
     if isinstance(fit, Fit) and not fit.converged:
         chi2, draws = chi2._replace(pvalue=math.nan), 0

@@ -9,8 +9,8 @@ from jaxweib.data.data import Data, with_column
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import replicates
-from jaxweib.inference.intervals.wald import correlation, linked_stderr
-from jaxweib.inference.targets import Quantity, changes, flattened, values
+from jaxweib.inference.intervals.wald import linked_stderr
+from jaxweib.inference.targets import Quantity, changes, correlation, flattened, values
 from jaxweib.models.definition import loglik_of
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
@@ -82,7 +82,8 @@ def _studentised(refits: Fit, quantity: Quantity, index: int, found: np.ndarray)
     stderr = linked_stderr(refits, quantity._replace(value=found, range=ends))
     pivots = (ends.to_real(found) - ends.to_real(quantity.value[index])) / stderr
     usable = refits.converged & np.isfinite(list(refits.stderr.values())).all(0)
-    return np.where(stderr == 0, 0, pivots)[usable]
+    constant = (stderr == 0) & (np.isfinite(found) | (found == quantity.value[index]))
+    return np.where(constant, 0, pivots)[usable]
 
 
 def percentiles(draws: np.ndarray, levels: np.ndarray) -> np.ndarray:
@@ -101,7 +102,9 @@ def _corrected(
     tails: np.ndarray, estimates: np.ndarray, value: np.ndarray, acceleration: np.ndarray
 ) -> np.ndarray:
     """The levels at which Efron's BCa interval reads the refits."""
-    bias = scipy_special.ndtri(((estimates < value).mean(0) + (estimates <= value).mean(0)) / 2)
+    # Refits that tie with the estimate, as whole numbers and infinities do, are no sign of bias.
+    below = np.clip(0.5, (estimates < value).mean(0), (estimates <= value).mean(0))
+    bias = scipy_special.ndtri(below)
     z = bias + scipy_special.ndtri(tails)[:, None]
     return np.where(
         acceleration * z < 1, scipy_special.ndtr(bias + z / (1 - acceleration * z)), np.nan

@@ -20,7 +20,7 @@ from jaxweib.inference.targets import Quantity, Range, Target, values
 from jaxweib.numerics import scipy_special
 
 _SHAPES, _SCALES = 193, 97
-_NEGLIGIBLE = 1e-10
+_NEGLIGIBLE, _INFINITE = 1e-10, 1e300
 
 
 def conditional(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
@@ -80,16 +80,23 @@ def _of_one(fit: Fit, target: Target, ends: Range, tails: np.ndarray) -> np.ndar
     )
     heights = ends.to_real(values(target, models).astype(float)).T.reshape(-1, _SHAPES, _SCALES)
 
-    def shape_limits(height: np.ndarray) -> list[float]:
+    def shape_limits(element: int, height: np.ndarray) -> np.ndarray:
         below = CubicSpline(v, mass / (v[1] - v[0])).antiderivative()
         levels = tails if height[-1] >= height[0] else 1 - tails
         roots = [brentq(lambda x, p: below(x) - p, v[0], v[-1], args=(p,)) for p in levels]
-        return CubicSpline(v, height)(roots)
+        shapes = (fit.params["shape"] * np.exp(roots)).astype(dtype)
+        scales = np.full_like(shapes, fit.params["scale"])
+        found = values(target, Weibull.from_params({"shape": shapes, "scale": scales}))
+        return ends.to_real(found.astype(float))[:, element]
 
-    def limits(height: np.ndarray) -> Any:
-        height = np.clip(height, -1e300, 1e300)
+    def limits(element: int, height: np.ndarray) -> Any:
+        height = np.clip(height, -_INFINITE, _INFINITE)
         bulk = height[mass > 1e-4 * mass.max()]
-        slack = 1e3 * np.finfo(dtype).eps * np.abs(np.median(bulk))
+        slack = (
+            1e3
+            * np.finfo(dtype).eps
+            * np.abs(np.median(np.where(np.abs(bulk) < _INFINITE, bulk, 0)))
+        )
         if np.isnan(height).any():
             return np.full(len(tails), np.nan)
         if np.ptp(bulk) == 0:
@@ -102,12 +109,14 @@ def _of_one(fit: Fit, target: Target, ends: Range, tails: np.ndarray) -> np.ndar
                 "with the shape if the scale plays no part: use method='pivotal'"
             )
         if not by_scale:
-            return shape_limits(height[:, 0])
+            return shape_limits(element, height[:, 0])
         sign = 1 if steps.max() > slack else -1
         levels = tails if sign > 0 else 1 - tails
         return [sign * _quantile(sign * height, mass, log_g, r, p) for p in levels]
 
-    return ends.from_real(np.array([limits(height) for height in heights]).T)
+    found = np.array([limits(*pair) for pair in enumerate(heights)]).T
+    # Between a finite value and one that stands for infinity, a straight line means nothing.
+    return ends.from_real(np.where(np.abs(found) > _INFINITE**0.9, found * np.inf, found))
 
 
 def _quantile(height: np.ndarray, mass: np.ndarray, log_g: np.ndarray, r: float, p: float) -> float:

@@ -10,6 +10,7 @@ from jaxweib.errors import unknown_name
 from jaxweib.estimators.batches import map_problems
 from jaxweib.estimators.estimator import Estimator, Problem
 from jaxweib.estimators.result import Fit
+from jaxweib.inference.intervals.shortest import shortest
 from jaxweib.inference.targets import Quantity, values
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
@@ -51,14 +52,22 @@ def credible(fit: Fit, quantity: Quantity, tails: np.ndarray, seed: Seed, kind: 
         models = map_problems(_draws, fit.method, problem, Hints(planned=min(len(fit), _CHAINS)))()
         draws = values(quantity.target, jax.tree.map(np.ravel, models))
         draws = draws.reshape(len(rows), -1, draws.shape[-1]).swapaxes(0, 1)
-        shortest = kind == "hpd" and len(tails) == 2
-        limits[:, rows] = (
-            _shortest(draws, np.ptp(tails)) if shortest else np.quantile(draws, tails, 0)
-        )
+        if kind == "hpd" and len(tails) == 2:
+            limits[:, rows] = _shortest(draws, np.ptp(tails))
+        else:
+            limits[:, rows] = _quantiles(draws, tails)
     return limits
 
 
+def _quantiles(draws: np.ndarray, tails: np.ndarray) -> np.ndarray:
+    found = np.quantile(draws, tails, 0)
+    if np.isfinite(found).all():
+        return found
+    # Nothing can be interpolated beside an infinite draw.
+    return np.where(np.isfinite(found), found, np.quantile(draws, tails, 0, method="nearest"))
+
+
 def _shortest(draws: np.ndarray, level: float) -> np.ndarray:
-    ordered, inside = np.sort(draws, 0), min(round(level * len(draws)), len(draws) - 1)
-    best = np.argmin(ordered[inside:] - ordered[: len(draws) - inside], 0)
-    return np.take_along_axis(ordered, np.stack([best, best + inside]), 0)
+    ordered = np.sort(np.moveaxis(draws, 0, -1))
+    inside = min(round(level * len(draws)), len(draws) - 1)
+    return shortest(ordered[..., : len(draws) - inside], ordered[..., inside:])

@@ -4,6 +4,8 @@ No function needs to be solved for a parameter. A spring ties the target to an a
 likelihood is maximised against its pull: wherever the model comes to rest, no other with the same
 target is likelier, so it lies on the profile. The spring's tension is the profile's slope there,
 which corrects the last error of the search for the anchor.
+
+A spring has no hold on a target that moves in steps or is infinite. Those are left to `extremes`.
 """
 
 from collections.abc import Callable
@@ -19,8 +21,9 @@ from jaxweib.autodiff.staging import stage
 from jaxweib.data.data import Data, simplified
 from jaxweib.estimators.mle import require_likelihood
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.intervals.wald import linked_stderr, without_slope
-from jaxweib.inference.targets import Quantity, Range
+from jaxweib.inference.intervals.extremes import extremes
+from jaxweib.inference.intervals.wald import linked_stderr, needs_search, without_slope
+from jaxweib.inference.targets import Quantity, Range, infinite_nearby
 from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
@@ -46,6 +49,9 @@ _MOST_ELEMENTS = 2**22
 _MOST_ROUNDS = 60
 _FARTHEST = 1e6
 """An anchor so many standard errors away counts as the edge of the range."""
+
+_WALD_MARGIN = 2.0
+"""How many times as far as Wald's the likelihood's region is taken to reach, at most."""
 
 
 class _Pull(NamedTuple):
@@ -100,8 +106,20 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
         firsts = np.array([[first_failure(fit.data[i])] for i in range(len(fit))])
         upper = np.minimum(quantity.range.upper, firsts.reshape(-1, 1))
         quantity = quantity._replace(range=quantity.range._replace(upper=upper))
-    target, _, value, ends, _ = quantity
     stderr, scores = linked_stderr(fit, quantity), scipy_special.ndtri(tails)[:, None, None]
+    limits = _by_spring(fit, quantity, stderr, scores)
+    rough = needs_search(fit, quantity, stderr) & (scores != 0)
+    # The target may jump to infinity in a part of the region to which no spring leads.
+    doubtful = infinite_nearby(fit, quantity, _WALD_MARGIN * scores) & ~np.isinf(limits)
+    if (wanted := rough | doubtful).any():
+        found = extremes(fit, quantity, scores, wanted, by_likelihood=True)
+        better = (rough | np.isnan(limits))[wanted] | np.isinf(found)
+        limits[wanted] = np.where(better, found, limits[wanted])
+    return limits
+
+
+def _by_spring(fit: Fit, quantity: Quantity, stderr: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    target, _, value, ends = quantity[:4]
     limits = without_slope(quantity, stderr, scores)
     sloped = fit.converged[:, None] & (stderr > 0) & (stderr < np.inf)
     tail, sample, element = np.nonzero(sloped & (scores != 0))

@@ -5,18 +5,16 @@ from typing import Any
 import numpy as np
 
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.targets import Quantity, changes, varies_nearby
+from jaxweib.inference.intervals.extremes import extremes
+from jaxweib.inference.targets import (
+    Quantity,
+    changes,
+    correlation,
+    infinite_nearby,
+    varies_nearby,
+)
 from jaxweib.numerics import scipy_special
-from jaxweib.numerics.arrays import namespace
-
-
-def correlation(fit: Fit) -> Any:
-    """Of the free parameters. A variance may underflow where its root does not."""
-    xp = namespace(fit)
-    stderr = xp.stack([fit.stderr[name] for name in fit.free], -1)
-    return xp.where(
-        np.eye(len(fit.free), dtype=bool), 1, fit.cov / stderr[:, None] / stderr[..., None]
-    )
+from jaxweib.numerics.arrays import namespace, transforming
 
 
 def linked_stderr(fit: Fit, quantity: Quantity) -> Any:
@@ -49,6 +47,20 @@ def without_slope(quantity: Quantity, stderr: Any, scores: np.ndarray) -> Any:
     )
 
 
+def needs_search(fit: Fit, quantity: Quantity, stderr: np.ndarray) -> np.ndarray:
+    """Where a target may move in steps, or is infinite, so that its slope says nothing.
+
+    A probability that has rounded to 0 or 1 is left out: it has no digits to search by.
+    """
+    target, _, value, ends = quantity[:4]
+    if isinstance(target, str) or not fit.free:
+        return np.zeros(value.shape, bool)
+    whole = getattr(fit.model, "support", None) == "integer"
+    level = (stderr == 0) & (whole | np.isinf(value)) & (not quantity.sign)
+    rounded = np.isfinite(ends).all(0) & ((value <= ends.lower) | (value >= ends.upper))
+    return (level | (stderr == np.inf)) & ~rounded & fit.converged[:, None]
+
+
 def wald(fit: Fit, quantity: Quantity, tails: np.ndarray) -> Any:
     """The limits below which the truth lies with the probabilities `tails`, one to a row."""
     xp, (value, ends) = namespace(fit, quantity.value), quantity[2:4]
@@ -57,4 +69,12 @@ def wald(fit: Fit, quantity: Quantity, tails: np.ndarray) -> Any:
     sloped = (stderr > 0) & (stderr < np.inf)
     center = ends.to_real(xp.where(sloped, value, ends.from_real(xp.zeros_like(value))))
     limits = ends.from_real(center + scores * xp.where(sloped, stderr, 0))
-    return xp.where(sloped, limits, without_slope(quantity, stderr, scores))
+    limits = xp.where(sloped, limits, without_slope(quantity, stderr, scores))
+    # The limits of a reliability fill the bands of plots, which should not wait for a search.
+    if xp is not np or transforming() or quantity.sign:
+        return limits
+    infinite = infinite_nearby(fit, quantity, scores)
+    limits = np.where(infinite, np.where(scores < 0, ends.lower, ends.upper), limits)
+    if (rough := needs_search(fit, quantity, stderr) & (scores != 0) & ~infinite).any():
+        limits[rough] = extremes(fit, quantity, scores, rough, by_likelihood=False)
+    return limits

@@ -68,3 +68,33 @@ def test_mann_is_near_its_level_on_the_first_failures():
 def test_unsuitable_data_are_refused(function, data, message):
     with pytest.raises(jw.DataError, match=message):
         function(data)
+
+
+def test_describe_with_a_cutoff():
+    found = jw.describe(jw.Data([3.0, 5, 8, 9, 11], cutoff=12.0))
+    assert (found.n, found.minimum, found.maximum) == (5, 3, 11)
+    assert np.isnan([found.mean, *found.quartiles]).all() and "Cutoffs" in found.note
+
+
+@pytest.mark.parametrize(
+    ("event", "entry", "quartiles"),
+    [(1, 10.0, [2, 4, np.nan]), (0, 10.0, [2, 4, np.nan]), (1, 6.0, [2, 4, np.nan])],
+)
+def test_nobody_at_risk_between_entries(event, entry, quartiles):
+    data = jw.Data([2.0, 4, 6, 12, 15], [1, 1, event, 1, 1], entry=[1, 1, 1, entry, entry])
+    with pytest.warns(jw.DataWarning, match=f"between the age 6 and the entry at {entry:g}"):
+        jw.kaplan_meier(data)
+    found = jw.describe(data)
+    assert_allclose(found.quartiles, quartiles)
+    assert "nobody is at risk" in found.note
+    with pytest.raises(jw.DataError, match="nobody is at risk"):
+        jw.compare(data, by="ks")
+
+
+def test_a_row_that_continues_a_unit_leaves_no_gap():
+    assert jw.kaplan_meier(jw.Data([6.0, 9.0], [0, 1], entry=[0, 6])).sf.tolist() == [0]
+
+
+def test_units_that_enter_with_one_that_fails_at_once_are_at_risk():
+    curve = jw.kaplan_meier(jw.Data([0.0, 2, 3, 4], entry=0.0))
+    assert_allclose(curve.sf, [0.75, 0.5, 0.25, 0])
