@@ -52,10 +52,8 @@ def concerns(problem: Problem, form: Form) -> Iterator[str]:
 
 def _meets_the_last_floats(problem: Problem, name: str, form: Chains | Lattice) -> bool:
     """Whether a parameter has weight so near an end of its range that more must lie beyond."""
-    marginal, constraint = (
-        form.of_parameters(problem.free.index(name)),
-        problem.family.constraints[name],
-    )
+    marginal = form.of_parameters(problem.free.index(name))
+    constraint = problem.family.constraints[name]
     info = np.finfo(problem.data.time.dtype)
     tiny = float(info.tiny) ** 0.8
     last = np.abs(marginal.values) > 1 / tiny

@@ -143,14 +143,18 @@ def failure_times(data: Data) -> Array:
 def at_risk_after(data: Data) -> np.ndarray:
     """The entry ages of concrete data, moved a little earlier for units at risk at that instant.
 
-    Those are the units that leave at the age of entry, and all that enter with one that fails then.
+    An entry is an age that the unit had survived. But one of 0 means from new, and where a unit
+    fails as it enters, so could all that enter with it.
     """
-    entry = np.asarray(data.entry)
-    at_once = entry == np.asarray(data.time if data.upper is None else data.upper)
-    failed = at_once & np.asarray(data.failed & (data.weight > 0))
-    for i in map(tuple, np.argwhere(failed.any(-1))):
-        at_once[i] |= np.isin(entry[i], entry[i][failed[i]])
-    return np.where(at_once, np.nextafter(entry, -np.inf), entry)
+    entry, time = np.asarray(data.entry), np.asarray(data.time)
+    last = time if data.upper is None else np.asarray(data.upper)
+    used = np.asarray(data.weight > 0)
+    from_new = (last == 0) & ~(used & (last < 0)).any(-1, keepdims=True)
+    at_once = used & np.asarray(data.failed) & ((last == entry) | from_new)
+    exposed = np.zeros(entry.shape, bool)
+    for i in map(tuple, np.argwhere(at_once.any(-1))):
+        exposed[i] = np.isin(entry[i], last[i][at_once[i]])
+    return np.where(exposed, np.nextafter(entry, -np.inf), entry)
 
 
 def product_limit(data: Data) -> tuple[np.ndarray, np.ndarray]:

@@ -170,10 +170,9 @@ def _likely_hazards(fit: Fit, units: Data, horizon: Any, mean: Any, stderr: Any)
     spread = stderr / ((total - mean) * hazard) if fit.free else 0.0
     scores = scipy_special.ndtri(_LEVELS)
     if not spread <= _MOST_STDERR and definition_of(fit.method).has_profile and not fit.robust:
-        # A high root is nearly as straight as the logarithm, and is finite at 0.
-        roots = np.minimum(_profiled_hazards(fit, units, horizon), _CERTAIN) ** (1 / _ROOT)
-        if not np.isnan(roots).any():
-            return np.interp(scores, _SCORES, roots) ** _ROOT
+        profiled = _profiled_hazards(fit, units, horizon)
+        if not np.isnan(profiled).any():
+            return _interpolated(profiled, scores)
     if not spread <= _MOST_STDERR:
         warnings.warn(
             f"the error of the forecast for the horizon {horizon:g} is far from normal, so its "
@@ -194,6 +193,15 @@ def _profiled_hazards(fit: Fit, units: Data, horizon: Any) -> np.ndarray:
     if (missing := np.isnan(limits)).any():
         limits[missing] = extremes(flat, quantity, _SCORES, missing, by_likelihood=True)
     return limits.ravel()
+
+
+def _interpolated(hazards: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """The hazards at these scores, from those at the `_SCORES`."""
+    from scipy.interpolate import PchipInterpolator
+
+    # A high root is nearly as straight as the logarithm, and is finite at 0.
+    roots = np.minimum(hazards, _CERTAIN) ** (1 / _ROOT)
+    return PchipInterpolator(_SCORES, roots)(scores) ** _ROOT
 
 
 def _limits(

@@ -47,10 +47,8 @@ def _continued(data: Data) -> tuple[np.ndarray, bool]:
     entering = np.where(lasts & (entry > 0), data.weight, 0)
     ages, index = np.unique(np.append(time, entry), return_inverse=True)
     exits, entries = np.split(index, 2)
-    left, entered = (
-        np.bincount(exits, leaving, len(ages)),
-        np.bincount(entries, entering, len(ages)),
-    )
+    left = np.bincount(exits, leaving, len(ages))
+    entered = np.bincount(entries, entering, len(ages))
     matched = np.minimum(left, entered)
     # Which of the rows that end at one age go on is not known, so each gives its share.
     counts = leaving * matched[exits] / np.where(leaving > 0, left[exits], 1)

@@ -249,7 +249,7 @@ def infinite_nearby(fit: Fit, quantity: Quantity, scores: np.ndarray) -> np.ndar
     if not (fit.free and np.any(quantity.may_be_infinite)):
         return infinite
     for found, score in zip(infinite, scores.ravel(), strict=True):
-        if score < 0 and (quantity.range.lower > -np.inf).all():
+        if np.isfinite(quantity.range.lower if score < 0 else quantity.range.upper).all():
             continue
         for column, errors in itertools.product(correlation(fit).T, (-score, score)):
             moves = dict(zip(fit.free, errors * column, strict=True))

@@ -41,7 +41,7 @@ def test_rank_regression():
     slope, _ = np.polyfit(
         np.log(-np.log1p(-(np.arange(1, 6) - 0.3) / 10.4)), np.log(WRITTEN[:5]), 1
     )
-    fit = jw.fit(jw.Weibull, ROUNDED, jw.RankRegression("benard", regress="x_on_y"))
+    fit = jw.fit(jw.Weibull, ROUNDED, jw.RankRegression("benard", direction="x_on_y"))
     assert_allclose(fit.params["shape"], 1 / slope)
 
 

@@ -1,6 +1,5 @@
 """What the data say without a model: the Kaplan-Meier estimate."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import jax
@@ -10,8 +9,8 @@ from jaxweib.data import checks
 from jaxweib.data.data import Data, as_data, simplified
 from jaxweib.data.ranks import product_limit, sorted_rows
 from jaxweib.data.ties import with_exact_ties
-from jaxweib.errors import DataError, DataWarning, check_level
-from jaxweib.inference.empirical.risk_sets import first_gap
+from jaxweib.errors import DataError, check_level
+from jaxweib.inference.empirical.risk_sets import warn_of_entries
 from jaxweib.numerics import scipy_special
 from jaxweib.numerics.arrays import is_traced
 
@@ -106,18 +105,8 @@ def kaplan_meier(data: Any) -> KaplanMeier:
             "the Kaplan-Meier estimate is not defined for right-truncated data: jw.plot.empirical "
             "draws Turnbull's"
         )
-    warn_of_gap(data)
+    warn_of_entries(data)
     return product_limit_curve(data)
-
-
-def warn_of_gap(data: Data) -> None:
-    if (gap := first_gap(data)) is not None:
-        warnings.warn(
-            f"{gap}, so the data alone do not determine the curve from there on: fit a model, or "
-            f"keep only the units that entered at {gap.end:g} or later",
-            DataWarning,
-            stacklevel=3,
-        )
 
 
 def product_limit_curve(data: Data) -> KaplanMeier:

@@ -9,7 +9,8 @@ from jaxweib.data import ranks
 from jaxweib.data.data import Data, with_column
 from jaxweib.distributions.ends import origin
 from jaxweib.errors import unknown_name
-from jaxweib.inference.empirical.kaplan_meier import product_limit_curve, warn_of_gap
+from jaxweib.inference.empirical.kaplan_meier import product_limit_curve
+from jaxweib.inference.empirical.risk_sets import warn_of_entries
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import on_any_shape, sharing_programs
 
@@ -53,7 +54,7 @@ def steps(data: Data, model: Any = None) -> Steps:
     The data say nothing of the ages before the first entry or after the last cutoff, so `model`
     supplies those shares.
     """
-    warn_of_gap(data)
+    warn_of_entries(data)
     if data.upper is not None or data.cutoff is not None:
         curve = _turnbull(data.as_intervals())
     else:

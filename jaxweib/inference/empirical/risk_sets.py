@@ -1,11 +1,13 @@
-"""Where late entries leave nobody at risk, so that no curve without a model can go on."""
+"""Where late entries leave nobody at risk, or leave in doubt who is."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.data.ranks import at_risk_after
+from jaxweib.errors import DataWarning
 
 
 class Gap(NamedTuple):
@@ -28,6 +30,7 @@ def first_gap(data: Data) -> Gap | None:
     last = data.time if data.upper is None else np.where(data.failed, data.upper, data.time)
     entry = at_risk_after(data)
     order = np.argsort(entry)
+    order = order[(last > entry)[order]]
     next_entry, last, failed = entry[order][1:], last[order], data.failed[order]
     watched = np.maximum.accumulate(last)[:-1]
     survived = np.maximum.accumulate(np.where(failed, -np.inf, last))[:-1]
@@ -35,3 +38,26 @@ def first_gap(data: Data) -> Gap | None:
     if not empty.any():
         return None
     return Gap(float(watched[empty.argmax()]), float(next_entry[empty.argmax()]))
+
+
+def warn_of_entries(data: Data) -> None:
+    """Say what the entries of one plain sample leave open in a curve that has no model."""
+    if data.entry is None:
+        return
+    if (gap := first_gap(data)) is not None:
+        warnings.warn(
+            f"{gap}, so the data alone do not determine the curve from there on: fit a model, or "
+            f"keep only the units that entered at {gap.end:g} or later",
+            DataWarning,
+            stacklevel=3,
+        )
+    last = data.time if data.upper is None else data.upper
+    at_once = data.failed & (last == data.entry) & (last != 0)
+    if at_once.any() and (last[data.failed] == np.round(last[data.failed])).all():
+        warnings.warn(
+            f"a unit failed at its entry ({last[at_once][0]:g}), so all that entered with it are "
+            "taken to be at risk then. Any other entry is an age that the unit had survived: if "
+            "every unit could fail at the age at which it entered, take 0.5 off each entry",
+            DataWarning,
+            stacklevel=3,
+        )

@@ -92,11 +92,8 @@ def _of_one(fit: Fit, target: Target, ends: Range, tails: np.ndarray) -> np.ndar
     def limits(element: int, height: np.ndarray) -> Any:
         height = np.clip(height, -_INFINITE, _INFINITE)
         bulk = height[mass > 1e-4 * mass.max()]
-        slack = (
-            1e3
-            * np.finfo(dtype).eps
-            * np.abs(np.median(np.where(np.abs(bulk) < _INFINITE, bulk, 0)))
-        )
+        typical = np.median(np.where(np.abs(bulk) < _INFINITE, bulk, 0))
+        slack = 1e3 * np.finfo(dtype).eps * np.abs(typical)
         if np.isnan(height).any():
             return np.full(len(tails), np.nan)
         if np.ptp(bulk) == 0:

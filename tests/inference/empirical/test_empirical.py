@@ -95,6 +95,19 @@ def test_a_row_that_continues_a_unit_leaves_no_gap():
     assert jw.kaplan_meier(jw.Data([6.0, 9.0], [0, 1], entry=[0, 6])).sf.tolist() == [0]
 
 
-def test_units_that_enter_with_one_that_fails_at_once_are_at_risk():
-    curve = jw.kaplan_meier(jw.Data([0.0, 2, 3, 4], entry=0.0))
+@pytest.mark.parametrize("first", [0.0, -np.inf])
+def test_an_entry_of_zero_means_from_new(first):
+    curve = jw.kaplan_meier(jw.Data([0.0, 2, 3, 4], entry=[first, 0, 0, 0]))
     assert_allclose(curve.sf, [0.75, 0.5, 0.25, 0])
+
+
+def test_units_that_enter_with_one_that_fails_at_once_are_at_risk():
+    data = jw.Data([5.0, 6, 7, 8], entry=5.0)
+    with pytest.warns(jw.DataWarning, match=r"failed at its entry \(5\).* take 0.5 off"):
+        assert_allclose(jw.kaplan_meier(data).sf, [0.75, 0.5, 0.25, 0])
+    assert jw.kaplan_meier(jw.Data([0.5, 0.6], entry=0.5)).at_risk.tolist() == [2, 1]
+
+
+def test_a_unit_suspended_as_it_enters_is_never_at_risk():
+    curve = jw.kaplan_meier(jw.Data([3.0, 5, 3, 9], [1, 1, 0, 0], entry=[0, 0, 3, 9]))
+    assert curve.at_risk.tolist() == [2, 1]
