@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import jax
 import numpy as np
 
+from jaxweib.bayes.density import Density
 from jaxweib.bayes.diagnostics import LEAST_ESS, MOST_RHAT
+from jaxweib.bayes.far_mass import far_share
 from jaxweib.bayes.losses import Loss, as_loss
 from jaxweib.bayes.representations import Chains, Expanded, Laplace, Lattice
 from jaxweib.estimators.estimator import Problem
@@ -16,12 +19,14 @@ from jaxweib.solvers.status import Status
 Form = Chains | Lattice | Expanded | Laplace
 
 _LEAST_ACCEPTANCE = 0.05
-_MOST_ROUGHNESS, _MOST_AT_THE_END = 1e-3, 1e-4
+_MOST_ROUGHNESS = 1e-3
+_MOST_AT_THE_END, _MOST_FAR_AWAY = 1e-4, 0.05
 _MOST_DRIFT, _MOST_WEIGHT = 1.0, 0.5
 _ELSE = "Use method='metropolis', 'nuts' or 'quadrature'."
 
 
-def concerns(problem: Problem, form: Form) -> Iterator[str]:
+def concerns(density: Density, form: Form) -> Iterator[str]:
+    problem = density.problem
     family, free = problem.family, problem.free
     if isinstance(form, Expanded):
         yield from _of_expansion(family, free, form)
@@ -33,6 +38,11 @@ def concerns(problem: Problem, form: Form) -> Iterator[str]:
         yield (
             f"The posterior of {', '.join(cut)} runs beyond the numbers that floating point can "
             "hold, and that part is missing from every result. Use a less vague prior."
+        )
+    elif _misses_far_mass(density, form):
+        yield (
+            "Much of the posterior lies far from its peak, where so few failures rule nothing out, "
+            "and that part is missing from every result. Use a less vague prior."
         )
     if isinstance(form, Chains):
         yield from _of_chains(free, form)
@@ -60,6 +70,14 @@ def _meets_the_last_floats(problem: Problem, name: str, form: Chains | Lattice) 
     for end in filter(np.isfinite, (constraint.lower, constraint.upper)):
         last |= np.abs(marginal.values - end) < max(tiny, 64 * float(info.eps) * abs(end))
     return bool(marginal.weights[last].sum() > _MOST_AT_THE_END)
+
+
+def _misses_far_mass(density: Density, form: Chains | Lattice) -> bool:
+    """With more failures than parameters the likelihood falls away, so nothing is computed."""
+    size = len(density.problem.free)
+    if jax.device_get(density.problem.data).failures > size:
+        return False
+    return far_share(density, form.draws.reshape(size, -1)) > _MOST_FAR_AWAY
 
 
 def _of_ratios(free: tuple[str, ...], form: Laplace) -> Iterator[str]:

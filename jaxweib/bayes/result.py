@@ -143,7 +143,7 @@ class Posterior:
     @functools.cached_property
     def concerns(self) -> tuple[str, ...]:
         """Why the result should not be trusted as it stands: the text of its warning."""
-        return tuple(reporting.concerns(self._density.problem, self._form))
+        return tuple(reporting.concerns(self._density, self._form))
 
     @property
     def converged(self) -> bool:

@@ -30,6 +30,20 @@ def test_a_vague_prior_that_they_can_gives_the_conjugate_mean(vagueness):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("method", ["quadrature", "metropolis"])
+def test_a_plain_far_from_the_peak(method):
+    """Shapes near 0 have a likelihood of exp(-10), and nearly all of the prior.
+
+    The peak, where every unit would survive, has under a millionth of it.
+    """
+    prior = dict.fromkeys(["shape", "scale"], jw.Gamma(0.001, 1000.0))
+    with pytest.warns(jw.FitWarning, match="far from its peak"):
+        jw.posterior(jw.Weibull, SURVIVORS, prior, method)
+    prior = {"shape": jw.Gamma(4.0, 0.5), "scale": jw.Gamma(2.0, 2000.0)}
+    assert jw.posterior(jw.Weibull, SURVIVORS, prior, method).converged
+
+
+@pytest.mark.slow
 def test_tierney_and_kadane_with_one_failure_under_a_vague_prior():
     data = jw.Data([800.0, 1500.0], event=[1, 0], count=[1, 4])
     with pytest.warns(jw.FitWarning, match="too skewed"):
