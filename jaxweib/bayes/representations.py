@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.tree_util import Partial
+from numpy.typing import ArrayLike
 
 from jaxweib.bayes import diagnostics
 from jaxweib.bayes.density import Density
@@ -60,7 +61,7 @@ def _at_point(shared: tuple[Problem, ModelFunction], values: Array) -> Array:
 
 
 def _stepped(
-    problem: Problem, target: ModelFunction, center: np.ndarray, stderr: np.ndarray, slope: Any
+    problem: Problem, target: ModelFunction, center: ArrayLike, stderr: ArrayLike, slope: Any
 ) -> Any:
     """Where a target has no slope at the `center` and yet varies nearby, as a step function does.
 

@@ -20,7 +20,7 @@ def running_counts(data: Data, continued: bool | None) -> np.ndarray:
     A row that enters at the age of a suspension may continue that unit, or be another one. Unless
     told, this warns, and takes the rows as `continued` if that accounts for every late entry.
     """
-    suspended = data.weight * ~data.failed
+    suspended = np.asarray(data.weight * ~data.failed)
     if data.entry is None or continued is False:
         return suspended
     pairs = [_continued(data[i]) for i in range(len(suspended))]

@@ -142,7 +142,7 @@ def _censoring_times(
     if sequence or units.event is None:
         return lambda rng, size: own
     units = with_exact_ties(units)
-    reverse = ranks.sorted_rows(units.replace(event=1 - units.event))
+    reverse = ranks.sorted_rows(units.replace(event=1 - np.asarray(units.event)))
     remaining = np.append(1, ranks.product_limit(reverse)[0])
     real = int((reverse.weight > 0).sum())
     times = np.append(reverse.time[:real], np.inf)

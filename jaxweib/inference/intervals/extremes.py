@@ -156,8 +156,8 @@ def _evolve(follow: Callable, which: np.ndarray, size: int) -> np.ndarray:
         best = np.where((opening > 0) & (top > _RUNAWAY * opening), np.inf, top)
         done = ~(best < np.inf) | (idle >= _PATIENCE)
         result[going[done]] = best[done]
-        state = going, parents, heights, best, opening, idle
-        going, parents, heights, best, opening, idle = (x[~done] for x in state)
+        going, parents, heights = going[~done], parents[~done], heights[~done]
+        best, opening, idle = best[~done], opening[~done], idle[~done]
         if not len(going):
             break
     return result
