@@ -58,7 +58,6 @@ class RankRegression(OnOrderStatistics):
     direction: str = eqx.field(static=True, default="y_on_x")
 
     name = "rank_regression"
-    # Taming would change its errors in a third of all samples, and stored studies hold those.
 
     def __check_init__(self) -> None:
         if self.positions not in ranks.POSITIONS:
