@@ -9,12 +9,17 @@ import dataclasses
 import inspect
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar, dataclass_transform
 
 import equinox as eqx
 
 from jaxweib.errors import FitWarning
 from jaxweib.models.spelling import misspelt_hooks
+
+if TYPE_CHECKING:  # A type checker cannot follow `type(...)`.
+    from equinox._module._module import _ModuleMeta
+else:
+    _ModuleMeta = type(eqx.Module)
 
 Hook = TypeVar("Hook", bound=Callable[..., Any])
 Record = TypeVar("Record", covariant=True)
@@ -39,10 +44,11 @@ class Resolvable(Protocol[Record]):
 _DEFINITIONS: dict[type, Any] = {}
 
 
-class ResolvingMeta(type(eqx.Module)):  # type: ignore[misc]
+@dataclass_transform(field_specifiers=(dataclasses.field, eqx.field))
+class ResolvingMeta(_ModuleMeta):
     """Resolves a class when it is made, and again after a patch or a copy has changed any class."""
 
-    def __init__(cls, *args: Any, **kwargs: Any) -> None:
+    def __init__(cls: Any, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         _DEFINITIONS[cls] = cls._resolve_hooks(HookTable.of(cls))
         for fault in misspelt_hooks(cls):

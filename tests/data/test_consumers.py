@@ -22,7 +22,7 @@ OPTIONS = {
     "event": ({"event": ~EVERY_THIRD & SOME_RUNNING}, "censor|suspen|complete"),
     "count": ({"count": 1 + 2 * EVERY_THIRD}, "count|group"),
     "entry": ({"entry": 0.7 * TIME * EVERY_THIRD}, "entry|entries|truncat"),
-    "cutoff": ({"cutoff": np.maximum(2 * TIME, 160)}, "cutoff|truncat"),
+    "cutoff": ({"cutoff": np.where(EVERY_THIRD & (TIME < 120), 120, 400)}, "cutoff|truncat"),
     "upper": ({"upper": TIME * (1 + EVERY_THIRD)}, "interval"),
     "mode": ({"mode": np.where(EVERY_THIRD, "leak", "crack")}, "mode"),
 }
