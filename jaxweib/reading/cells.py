@@ -82,6 +82,16 @@ def is_date(cell: Cell) -> bool:
     return isinstance(cell, str) and _DATE.fullmatch(cell) is not None
 
 
+def is_compact_date(cell: Cell) -> bool:
+    """Such as 20190301."""
+    return re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", text_of(cell), re.A) is not None
+
+
+def is_serial_date(cell: Cell) -> bool:
+    """A spreadsheet's count of days, from 1954 to 2064."""
+    return re.fullmatch(r"[2-5]\d{4}([.,]\d+)?", text_of(cell), re.A) is not None
+
+
 def is_duration(cell: Cell) -> bool:
     """A time of day looks like one too."""
     return isinstance(cell, str) and DURATION.fullmatch(cell) is not None

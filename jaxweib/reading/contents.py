@@ -7,12 +7,22 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxweib.reading import events, names
-from jaxweib.reading.cells import DURATION, Cell, is_date, is_duration, is_missing, is_number
-from jaxweib.reading.ideas import Idea, ideas
+from jaxweib.reading.cells import (
+    DURATION,
+    Cell,
+    is_compact_date,
+    is_date,
+    is_duration,
+    is_missing,
+    is_number,
+    is_serial_date,
+)
 from jaxweib.reading.numbers import likely_value
 from jaxweib.reading.table import Column
+from jaxweib.reading.vocabulary import EVENT_ROLES, Idea, ideas, role_of
 
 _JUDGED = 1000
+_DATE_WORDS = names.vocabulary("date datum tarih tarihi fecha")
 
 
 def judged_rows(length: int) -> np.ndarray:
@@ -27,7 +37,7 @@ class Contents:
 
     def __init__(self, column: Column) -> None:
         self.column, self.name = column, column.name
-        self.role, self.ideas = names.role_of(column.name), ideas(column.name)
+        self.role, self.ideas = role_of(column.name), ideas(column.name)
 
     def says(self, idea: Idea) -> bool:
         """Whether its name speaks of any of these."""
@@ -88,15 +98,48 @@ class Contents:
         value_of = {cell: likely_value(cell) for cell in set(self.rows)}
         return np.array([value_of.get(cell, np.nan) for cell in self.rows], float)
 
+    @property
+    def known(self) -> np.ndarray:
+        return self.values[~np.isnan(self.values)]
+
     @functools.cached_property
     def whole(self) -> bool:
         """Whether it holds only such numbers as can count."""
-        known = self.values[~np.isnan(self.values)]
+        known = self.known
         return self.numeric and bool(((known >= 0) & (known == np.floor(known))).all())
 
     @property
+    def has_levels(self) -> bool:
+        return 2 * len(np.unique(self.known)) <= len(self.known)
+
+    @functools.cached_property
+    def dated(self) -> bool:
+        """Whether it holds dates, which may be written as numbers."""
+        if not self.numeric or not self.cells:
+            return self.kind == "date"
+        if all(map(is_compact_date, self.cells)):
+            return not self.says(Idea.LABEL)
+        titled = names.words(self.name)[-1:] == ["on"] or _DATE_WORDS & {*names.words(self.name)}
+        return bool(titled) and not self.says(Idea.TIME) and self.may_be_serial
+
+    @property
+    def may_be_serial(self) -> bool:
+        return self.numeric and all(is_serial_date(x) or is_date(x) for x in self.cells)
+
+    @functools.cached_property
     def is_flag(self) -> bool:
         return not self.column.kind and events.is_flag(self.spellings)
+
+    @functools.cached_property
+    def tells_outcomes(self) -> bool:
+        return self.role in EVENT_ROLES or events.states_outcomes(self.spellings)
+
+    @property
+    def is_mode(self) -> bool:
+        """A bare `Mode` of numbers is more likely a way of running."""
+        worded = self.says(Idea.MODE) and (self.kind == "text" or self.says(Idea.FAILURE))
+        typed = self.says(Idea.FAILURE) and "type" in names.words(self.name)
+        return (worded or typed) and not events.are_words(self.spellings)
 
     @property
     def numbers_rows(self) -> bool:

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from jaxweib.errors import DataError
-from jaxweib.reading import names
 from jaxweib.reading.cells import Cell, is_number, is_value, text_of
 from jaxweib.reading.header import Header, filled_width, find_header
 from jaxweib.reading.messages import option, quoted
 from jaxweib.reading.table import Row
+from jaxweib.reading.vocabulary import Idea, ideas, role_of
 
 NONE, SPACES, WIDE_SPACES = "", " ", "  "
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";", "none": NONE}
@@ -100,7 +100,7 @@ class _Trial:
             named > 1 and self.delimiter.strip(" ") != "" and all(len(x) == width for x in rows)
         )
         fits = all(filled_width(cells) <= width for cells in rows)
-        known = sum(names.role_of(name) is not None for name in self.header.names)
+        known = sum(role_of(name) is not None for name in self.header.names)
         return (
             2 * len(rows) > len(self.body) and (several or fits),
             # Tabs, semicolons and bars are never part of a number, as commas and spaces can be.
@@ -198,7 +198,7 @@ def _keeps_names_whole(wide: _Trial, narrow: _Trial) -> bool:
 def _doubt_title(header: Header) -> str:
     """Above a lone column, `about 12` may be a title or a spoilt first value."""
     title = header.names[0] if len(header.names) == 1 else ""
-    if len(parts := title.split()) == 2 and is_number(parts[1]) and not names.mentions_time(title):
+    if len(parts := title.split()) == 2 and is_number(parts[1]) and Idea.LIFE not in ideas(title):
         return f"line {header.line}, {quoted(title)}, was taken as a header and not as a value"
     return ""
 
@@ -227,5 +227,5 @@ def _may_be_one_column(cut: _Trial, whole: _Trial) -> bool:
         return False
     title = whole.header.names[0]
     if cut.delimiter == "," and ", " in title:
-        return names.role_of(title.rpartition(",")[2]) in (None, "time")
-    return cut.delimiter == SPACES and names.role_of(title) == "time"
+        return role_of(title.rpartition(",")[2]) in (None, "time")
+    return cut.delimiter == SPACES and role_of(title) == "time"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from jaxweib.reading import names
 from jaxweib.reading.cells import Cell, is_date, is_missing, is_number, is_value, text_of
 from jaxweib.reading.table import Row
+from jaxweib.reading.vocabulary import role_of
 
 HEAD_ROWS = 300
 
@@ -77,7 +78,7 @@ def _known_names(cells: Sequence[Cell], wanted: Sequence[str]) -> int:
     if any(map(is_value, cells)):
         return 0
     texts = [text_of(cell) for cell in _filled(cells)]
-    usual = sum(names.role_of(text) is not None for text in texts)
+    usual = sum(role_of(text) is not None for text in texts)
     return usual + sum(bool(names.matches(texts, name)) for name in wanted)
 
 

@@ -30,6 +30,7 @@ _DESCRIPTIONS = {
     "as_of": "the last sightings",
     "inspected": "the last inspections",
 }
+COVARIATE = "a covariate"
 BOTH_ENDS = f"{option('lower')} and {option('upper')}"
 
 
@@ -48,6 +49,7 @@ class Ledger:
         aside: What the other columns in use gave.
         declined: The roles that the user has said no column has.
         remarks: Sentences on how the columns were understood.
+        scores: For each role that has been asked about, the score of each column.
         guessed: Whether the times were found only by elimination.
         tallied: Whether failures and suspensions had columns of their own.
         axis: What to call the times, if not by their column.
@@ -70,16 +72,21 @@ class Ledger:
         if twice and set(twice) not in ({"lower", "upper"}, {"event", "mode"}):
             raise DataError(f"{' and '.join(map(option, twice))} name the same column")
         self.by = [names.find(table.names, name, "by") for name in options.by]
-        self.aside = {i: "a covariate" for i, name in enumerate(table.names) if name in spared}
+        self.aside = {i: COVARIATE for i, name in enumerate(table.names) if name in spared}
         self.aside |= dict.fromkeys(self.by, "the groups")
         self.contents = [Contents(column) for column in table.columns]
         self.empty = {i for i, column in enumerate(table.columns) if not column.filled().any()}
         self.remarks: list[str] = []
+        self.scores: dict[str, dict[int, int]] = {}
         self.guessed = self.tallied = False
         self.axis = ""
 
     def __getitem__(self, column: int) -> Contents:
         return self.contents[column]
+
+    @property
+    def time(self) -> Contents | None:
+        return self[self.chosen["time"]] if "time" in self.chosen else None
 
     def unused(self) -> list[int]:
         taken = {*self.chosen.values(), *self.aside}

@@ -1,4 +1,4 @@
-"""What the name of a column says about its role."""
+"""How the names of columns are spelt, and which column a user's name means."""
 
 import re
 import unicodedata
@@ -13,40 +13,6 @@ def vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-# Names are compared as `key` spells them: no case, accents, units, spaces or punctuation.
-_TIME_WORDS = vocabulary(
-    "time times hours hrs cycles life lifetime lifetimes duration ttf tbf days minutes seconds "
-    "km miles mileage revolutions strength sure zaman omur saat zeit stunden lebensdauer temps "
-    "duree heures tiempo horas tempo"
-)
-_TIME_PHRASES = vocabulary(
-    "failuretime failuretimes timetofailure timetoevent eventtime survivaltime hourstofailure "
-    "cyclestofailure operatinghours stateendtime futime"
-)
-_ROLES = {
-    "time": _TIME_WORDS | _TIME_PHRASES,
-    "event": vocabulary(
-        "event events status failed failure fail isfailed isfailure dead death died fs fors sf "
-        "statefors eventobserved eventindicator failureindicator eventstatus failurestatus "
-        "durum olay ariza ausfall ausgefallen"
-    ),
-    "censored": vocabulary(
-        "censored iscensored rightcensored suspended issuspended suspension survived runout "
-        "sansurlu zensiert"
-    ),
-    # R's data sets write 1 for a failure under these names, and other programs write 0.
-    "either": vocabulary(
-        "cens censor censoring censorship censoringindicator censorflag censorcode sansur"
-    ),
-    "count": vocabulary(
-        "count counts quantity qty frequency freq numberinstate numberofunits adet frekans anzahl"
-    ),
-    "entry": vocabulary("entry entrytime entryage ageatentry truncation lefttruncation"),
-    "cutoff": vocabulary("cutoff cutofftime cutoffage righttruncation"),
-    "lower": vocabulary("lower left lowerbound lowerlimit lowertime timelower intervalstart"),
-    "upper": vocabulary("upper right upperbound upperlimit uppertime timeupper intervalend"),
-}
-_ROLE_OF = {name: role for role, names in _ROLES.items() for name in names}
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 
@@ -62,26 +28,8 @@ def words(name: str) -> list[str]:
 
 
 def key(name: str) -> str:
+    """The name with no case, accents, units, spaces or punctuation."""
     return "".join(words(_BRACKETS.sub(" ", name))) or "".join(words(name))
-
-
-def role_of(name: str) -> str | None:
-    """The role for which `name` is a usual name, if any."""
-    return _ROLE_OF.get(key(name))
-
-
-def mentions_time(name: str) -> bool:
-    return not _TIME_WORDS.isdisjoint(words(name))
-
-
-def is_time_word(word: str) -> bool:
-    return word in _TIME_WORDS
-
-
-def mentions_censoring(name: str) -> bool:
-    stems = ("cens", "susp", "sansur", "trunc", "surviv", "fail", "event", "status", "runout")
-    named = role_of(name) in ("event", "censored", "either", "entry", "lower", "upper")
-    return named or any(word.startswith(stems) for word in words(name))
 
 
 def matches(names: Sequence[str], wanted: object) -> list[int]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from jaxweib.reading import names
 from jaxweib.reading.cells import text_of
-from jaxweib.reading.ideas import Idea
 from jaxweib.reading.ledger import Ledger, Rows
+from jaxweib.reading.vocabulary import Idea
 
 
 def nevada_chart(ledger: Ledger) -> Rows | None:

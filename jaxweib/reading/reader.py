@@ -141,6 +141,7 @@ def read_table(
             with doubts.unsaved_formulas(ledger):
                 rows = _rows(ledger)
             doubts.doubt_values(ledger, rows)
+            doubts.doubt_time(ledger)
             doubts.doubt_unused(ledger, rows)
         data = to_data(ledger, rows, source.index if _is_frame(source) else None)
     except DataError as error:

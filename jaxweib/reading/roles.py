@@ -3,13 +3,13 @@
 import numpy as np
 
 from jaxweib.errors import DataError
-from jaxweib.reading import events, names
+from jaxweib.reading import events
 from jaxweib.reading.contents import Contents
 from jaxweib.reading.events import Outcome
-from jaxweib.reading.ideas import Idea, only
 from jaxweib.reading.ledger import Ledger, Rows
 from jaxweib.reading.messages import option
-from jaxweib.reading.times import EVENT_ROLES
+from jaxweib.reading.scores import GUESSED, USUAL, best, scores
+from jaxweib.reading.vocabulary import EVENT_ROLES, Idea
 
 _MOST_MODES = 200
 _SURPYVAL = {"x": "time", "c": "censored", "n": "count", "tl": "entry", "tr": "cutoff"}
@@ -40,58 +40,15 @@ def choose_surpyval(ledger: Ledger) -> None:
 def find_limits(ledger: Ledger) -> None:
     """The ages at entry, the cutoffs and the last inspections."""
     for role in ("entry", "cutoff"):
-        ledger.choose(role, ledger.named(role))
-    allowed = Idea.ENTRY | Idea.TIME | Idea.LOWER | Idea.UPPER
-    worded = ledger.free(
-        lambda x: x.numeric and not x.is_flag and x.says(Idea.ENTRY) and only(x.name, allowed)
-    )
-    ledger.choose("entry", [i for i in worded if not ledger[i].says(Idea.UPPER)])
-    ledger.choose("cutoff", [i for i in worded if ledger[i].says(Idea.UPPER)])
-    if "time" not in ledger.chosen:
-        return
-    time = ledger[ledger.chosen["time"]].values
-    found = ledger.free(
-        lambda x: x.numeric and _is_last_inspection(x) and (x.values > time).mean() < 0.5
-    )
-    if len(found) == 1 and "entry" not in ledger.declined:
-        ledger.chosen["inspected"] = found[0]
-
-
-def _is_last_inspection(column: Contents) -> bool:
-    before = column.says(Idea.END) or "prev" in column.name.lower()
-    since = column.says(Idea.START | Idea.NUMBER)
-    return column.says(Idea.INSPECTION) and before and not since and not column.is_flag
+        ledger.choose(role, best(ledger, role))
+    if len(found := best(ledger, "inspected")) == 1 and "entry" not in ledger.declined:
+        ledger.choose("inspected", found)
 
 
 def find_count(ledger: Ledger) -> None:
-    ledger.choose("count", ledger.named("count"))
-    time = ledger.chosen.get("time")
-    timed = time is None or ledger[time].says(Idea.TIME)
-    flagged = ledger.free(lambda x: x.role in EVENT_ROLES or events.states_outcomes(x.spellings))
-    of_events = bool(flagged or {"event", "censored", "lower"} & set(ledger.chosen))
-
-    def counts(column: Contents) -> bool:
-        # `Unit no.` is an identifier, and `No. of cycles` a time.
-        things = Idea.UNITS | Idea.STATE | (Idea.FAILURE if of_events else Idea(0))
-        if not column.whole or column.numbers_rows or np.isnan(column.values).any():
-            return False
-        if column.name.lower() == "n":  # Elsewhere it may be cycles, or number the rows.
-            return timed and 1 in column.values and len(set(column.values)) < len(column.values)
-        if {"count", "qty", "quantity"} & set(names.words(column.name)):
-            things |= Idea.LABEL if names.words(column.name)[0] in ("unit", "item") else things
-        elif not column.says(things) or column.is_flag:
-            return False
-        return column.says(Idea.NUMBER | Idea.UNITS) and only(column.name, Idea.NUMBER | things)
-
-    found = [i for i in ledger.free(counts) if i not in flagged]
-    ledger.choose("count", found if len(found) == 1 else [])
-
-
-def is_mode(column: Contents) -> bool:
-    """A bare `Mode` of numbers is more likely a way of running."""
-    worded = column.says(Idea.MODE) and (column.kind == "text" or column.says(Idea.FAILURE))
-    typed = Idea.FAILURE in column.ideas and "type" in names.words(column.name)
-    return (worded or typed) and not events.are_words(column.spellings)
+    """Two usual names are a question. Other rivals are left for a warning."""
+    found = best(ledger, "count")
+    ledger.choose("count", found if len(found) == 1 else best(ledger, "count", USUAL))
 
 
 def find_modes(ledger: Ledger, rows: Rows) -> None:
@@ -108,7 +65,7 @@ def find_modes(ledger: Ledger, rows: Rows) -> None:
     def is_coded(column: Contents) -> bool:
         return column.says(Idea.MODE) and column.whole and not np.all(column.values > 0)
 
-    found = ledger.free(lambda x: (is_mode(x) or is_coded(x)) and names_every_failure(x))
+    found = ledger.free(lambda x: (x.is_mode or is_coded(x)) and names_every_failure(x))
     ledger.choose("mode", found if len(found) == 1 else [])
 
 
@@ -120,21 +77,22 @@ def find_events(ledger: Ledger) -> str | None:
         raise DataError(f"pass {option('event')} or {option('censored')}, not both")
     if given:
         column = ledger[chosen[given[0]]]
-        if is_mode(column) and ledger.is_open("mode") and column.kind == "text":
+        if column.is_mode and ledger.is_open("mode") and column.kind == "text":
             chosen["mode"] = chosen[given[0]]
         if chosen.get("mode") == chosen[given[0]]:
             return "mode"
         return "censored" if column.role == "censored" else given[0]
     if "event" in ledger.declined:
         return None
-    found = _event_columns(ledger)
+    found = best(ledger, "event")
     if len(found) > 1 and not _agree(ledger, found):
         ledger.refuse("event", found)
     if found:
         chosen["event"] = found[0]
-        ledger.aside |= dict.fromkeys(found[1:], "the same events")
+        seconds = [i for i, score in scores(ledger, "event").items() if score >= GUESSED]
+        ledger.aside |= {i: "the same events" for i in seconds if _agree(ledger, [found[0], i])}
         return _sense(ledger[found[0]])
-    modes = [chosen["mode"]] if "mode" in chosen else ledger.free(is_mode)
+    modes = [chosen["mode"]] if "mode" in chosen else ledger.free(lambda x: x.is_mode)
     said = [i for i in modes if any(x != "" and events.is_running(x) for x in ledger[i].spellings)]
     if "lower" not in chosen and (
         "mode" in chosen or (len(said) == 1 and "" not in ledger[said[0]].spellings)
@@ -143,26 +101,6 @@ def find_events(ledger: Ledger) -> str | None:
         ledger.choose("mode", [chosen["event"]])
         return "mode"
     return None
-
-
-def _event_columns(ledger: Ledger) -> list[int]:
-    def is_worded(column: Contents) -> bool:
-        named = column.role in EVENT_ROLES or column.says(Idea.SUSPENSION | Idea.STATE)
-        return events.states_outcomes(column.spellings) or (
-            named and events.are_words(column.spellings)
-        )
-
-    def is_remark(column: Contents) -> bool:
-        """Only the suspensions are marked."""
-        marks = [cell for cell in column.spellings if cell != ""]
-        return events.marks_suspensions(marks) and all(map(events.is_running, marks))
-
-    worded = ledger.free(lambda x: x.kind == "text" and is_worded(x))
-    if "lower" in ledger.chosen:
-        # Beside two ends, 1 may stand for any kind of censoring.
-        return worded
-    named = [i for i in ledger.named(*EVENT_ROLES) if ledger[i].kind != "date"]
-    return named or worded or ledger.free(lambda x: x.kind == "text" and is_remark(x))
 
 
 def _sense(column: Contents) -> str:

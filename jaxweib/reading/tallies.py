@@ -3,13 +3,13 @@
 import numpy as np
 
 from jaxweib.errors import DataError
-from jaxweib.reading import events, times
+from jaxweib.reading import times
 from jaxweib.reading.ages import Ages
 from jaxweib.reading.contents import Contents
-from jaxweib.reading.ideas import Idea, only
 from jaxweib.reading.ledger import Ledger, Rows
 from jaxweib.reading.messages import option
 from jaxweib.reading.units import or_else, timed_rows
+from jaxweib.reading.vocabulary import Idea, only
 
 _SIDES = {Idea.FAILURE: "failures", Idea.SUSPENSION: "suspensions"}
 
@@ -41,7 +41,7 @@ def side_by_side(ledger: Ledger) -> Rows | None:
         [i for i in timed if not ledger[i].says(Idea.NUMBER)] or 0 in failures.values
     ):
         return None
-    if timed and not failures.says(Idea.TIME) and times.has_named_time(ledger):
+    if timed and not failures.says(Idea.TIME) and times.named_times(ledger):
         return None
     parts = []
     for side, noun in _SIDES.items():
@@ -143,9 +143,7 @@ def _tallied(ledger: Ledger) -> tuple[int, list[int], list[int]] | None:
     if len(failed) != 1 or len(suspended) > 1 or len(at_risk) > 1 or ledger.options.failure:
         return None
     column, others = ledger[failed[0]], {*failed, *suspended}
-    flagged = ledger.free(
-        lambda x: x.role in times.EVENT_ROLES or events.states_outcomes(x.spellings)
-    )
+    flagged = ledger.free(lambda x: x.tells_outcomes)
     if {*flagged, *ledger.named("count")} - others:
         return None
     if suspended:

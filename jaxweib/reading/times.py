@@ -5,15 +5,11 @@ import numpy as np
 from jaxweib.errors import DataError
 from jaxweib.reading import dates, events, names
 from jaxweib.reading.contents import Contents
-from jaxweib.reading.ideas import Idea, only
 from jaxweib.reading.ledger import BOTH_ENDS, Ledger
-from jaxweib.reading.messages import joined, listed, option
+from jaxweib.reading.messages import listed, option
+from jaxweib.reading.scores import CLOSE, DOUBTFUL, GUESSED, NAMED, SUSPECT, best, scores
+from jaxweib.reading.vocabulary import EVENT_ROLES, Idea, only
 
-EVENT_ROLES = ("event", "censored", "either")
-_IDENTIFIERS = names.vocabulary(
-    "id index no nr num row obs unit item serial sample specimen rank order unnamed sira record"
-)
-_CALENDAR = names.vocabulary("yy yyyy mm dd hh mn ss")
 _FOR_INTERVALS = f", or pass {BOTH_ENDS} for intervals"
 
 
@@ -38,19 +34,18 @@ def find_times(ledger: Ledger) -> None:
         _choose_one(ledger)
 
 
-def has_named_time(ledger: Ledger) -> bool:
-    return bool(ledger.free(lambda x: x.numeric and (x.role == "time" or _is_timed(x))))
+def named_times(ledger: Ledger) -> list[int]:
+    """The numeric columns whose names speak of time, and not of an entry or an inspection."""
 
+    def is_timed(x: Contents) -> bool:
+        return x.role is None and x.says(Idea.TIME) and not x.says(Idea.ENTRY | Idea.INSPECTION)
 
-def _is_timed(column: Contents) -> bool:
-    """Whether its name speaks of time, and not as that of an entry or an inspection."""
-    other = Idea.ENTRY | Idea.INSPECTION
-    return column.role is None and column.says(Idea.TIME) and not column.says(other)
+    return ledger.free(lambda x: x.numeric and (x.role == "time" or is_timed(x)))
 
 
 def _choose_ends(ledger: Ledger, given: list[str]) -> bool:
     named = bool(ledger.named("lower")) + bool(ledger.named("upper"))
-    timed = ledger.free(lambda x: x.role == "time" or names.mentions_time(x.name))
+    timed = ledger.free(lambda x: x.role == "time" or x.says(Idea.LIFE))
     if not given and (named == 0 or (named == 1 and timed)):
         return _choose_worded_ends(ledger)
     if not given and ledger.named("time"):
@@ -81,8 +76,7 @@ def _choose_worded_ends(ledger: Ledger) -> bool:
             continue
         low, high = pair = lowers[0], uppers[0]
         apart = set(names.words(ledger[low].name)) ^ set(names.words(ledger[high].name))
-        rivals = set(ledger.free(lambda x: x.numeric and (x.role == "time" or _is_timed(x))))
-        if len(apart) > 2 or rivals - set(pair) or dates.is_compact(ledger[low].cells):
+        if len(apart) > 2 or set(named_times(ledger)) - set(pair) or ledger[low].dated:
             continue
         if (ledger[low].values > ledger[high].values).mean() > 0.5:
             continue
@@ -98,7 +92,7 @@ def _refuse_spells(ledger: Ledger, start: int, end: int) -> None:
     kinds = ledger.free(
         lambda x: events.are_words(x.spellings) and "interval" in str(x.spellings).lower()
     )
-    flagged = ledger.free(lambda x: x.role in EVENT_ROLES or events.states_outcomes(x.spellings))
+    flagged = ledger.free(lambda x: x.tells_outcomes)
     flagged += [i for role, i in ledger.chosen.items() if role in EVENT_ROLES]
     lower, upper = ledger[start].values, ledger[end].values
     evident = (
@@ -115,11 +109,13 @@ def _refuse_spells(ledger: Ledger, start: int, end: int) -> None:
 
 
 def _dated(ledger: Ledger) -> list[int]:
-    def compact(x: Contents) -> bool:
-        eight_digits = x.numeric and not (x.values < 1e7).any()
-        return eight_digits and not x.says(Idea.LABEL) and dates.is_compact(x.cells)
-
-    return ledger.free(lambda x: x.kind == "date" or compact(x))
+    """Beside a date, a start that may be a spreadsheet's serial number is one too."""
+    if not ledger.free(lambda x: x.dated):
+        return []
+    starts = ledger.free(lambda x: x.ideas == Idea.START and x.may_be_serial)
+    if ledger.free(lambda x: x.dated and not x.says(Idea.FAILURE | Idea.END)):
+        starts = []
+    return sorted({*ledger.free(lambda x: x.dated), *starts})
 
 
 def _by_names(ledger: Ledger, dated: list[int]) -> tuple[list[int], list[int], list[int]]:
@@ -155,58 +151,30 @@ def _earlier(ledger: Ledger, first: int, second: int) -> int:
     return first if (a < b).sum() >= (b < a).sum() else second
 
 
-def _is_identifier(column: Contents) -> bool:
-    counted = (np.arange(len(column.values)) + first for first in (0, 1))
-    in_turn = len(column.values) > 2 and any(
-        (column.values[:500] == x[:500]).all() for x in counted
-    )
-    return in_turn or not _IDENTIFIERS.isdisjoint(names.words(column.name))
-
-
 def _choose_one(ledger: Ledger) -> None:
-    """The column that is named as a time; or else a guess, if it has the field to itself."""
-    table, dated = ledger.table, _dated(ledger)
-    unnamed = [i for i in ledger.free(lambda x: x.role is None) if i not in dated]
-    numeric = [i for i in unnamed if ledger[i].numeric]
-    if not any(table.names) and len(numeric) > 1:
+    """The column that scores best as a time. A guess needs the field to itself."""
+    table, dated, score = ledger.table, _dated(ledger), scores(ledger, "time")
+    if not any(table.names) and len(ledger.free(lambda x: x.numeric and not x.dated)) > 1:
         raise DataError(
             f"there are {len(ledger.free())} columns and no header; number them from 1, as in "
             f"{option('time', 1)} and {option('event', 2)}, or write one value a line"
         )
-    usual = [i for i in ledger.named("time") if ledger[i].kind not in ("date", "clock")]
-    durations = ledger.free(lambda x: x.kind == "duration")
-    sure = [i for i in usual if ledger[i].numeric] or usual
-    aside = Idea.ENTRY | Idea.INSPECTION
-    likely = [i for i in numeric if names.mentions_time(ledger[i].name)]
-    likely = [i for i in likely if not ledger[i].says(aside)] or likely
-    if found := sure or likely or [i for i in durations if ledger[i].says(Idea.TIME)]:
+    if found := best(ledger, "time", NAMED - 2 * CLOSE):
         ledger.choose("time", found, _FOR_INTERVALS)
-        if not sure:
-            _doubt_choice(ledger, dated, [i for i in durations if i not in found])
         return
-    possible = [
-        i
-        for i in numeric
-        if not (
-            _is_identifier(ledger[i]) or ledger[i].is_flag or ledger[i].name.lower() in _CALENDAR
-        )
-    ]
-    if len(possible) > 1:
-        tallies = Idea.NUMBER | Idea.UNITS
-        timed = [i for i in possible if _is_timed(ledger[i]) and not ledger[i].says(tallies)]
-        possible = timed if len(timed) == 1 and len(dated) < 2 else possible
+    possible = [i for i in score if score[i] >= DOUBTFUL and i not in dated]
     starts, failures, ends = _by_names(ledger, dated)
-    if (starts and failures + ends) or (len(dated) > 1 and not possible + durations):
+    if (starts and failures + ends) or (len(dated) > 1 and not possible):
         _choose_dates(ledger)
         return
-    if len(dated) > 1:
-        ledger.refuse("time", possible + durations, f", or pass {_two_dates(ledger, dated)}")
-    lone = unnamed if len(unnamed) == 1 else []
-    if len(ledger.free()) == 1 and not ledger.named(*EVENT_ROLES) and not dated:
+    if pair := ages_from_dates(ledger):
+        ledger.refuse("time", possible, f", or pass {pair}")
+    lone = [i for i in ledger.free(lambda x: x.role is None) if i not in dated]
+    if len(score) == 1 and not ledger.named(*EVENT_ROLES) and not dated:
         lone = ledger.free()
-    clocks = [i for i in ledger.named("time") if ledger[i].kind == "clock"]
     ledger.guessed = True
-    ledger.choose("time", (possible + durations) or clocks or lone, _FOR_INTERVALS)
+    found = best(ledger, "time", GUESSED + 1) or possible or best(ledger, "time", SUSPECT)
+    ledger.choose("time", found or (lone if len(lone) == 1 else []), _FOR_INTERVALS)
     if "time" not in ledger.chosen:
         start = f", or pass {option('since')} with the date on which the units started"
         raise DataError(
@@ -215,22 +183,13 @@ def _choose_one(ledger: Ledger) -> None:
         )
 
 
-def _two_dates(ledger: Ledger, dated: list[int]) -> str:
+def ages_from_dates(ledger: Ledger) -> str:
+    """The options that would take ages from two unused dates, if there are two."""
+    if len(dated := _dated(ledger)) < 2:
+        return ""
     starts, failures, ends = _by_names(ledger, dated)
     since = (starts or [i for i in dated if i not in failures + ends] or dated)[0]
     until = next(i for i in failures + ends + dated if i != since)
     return (
         f"{ledger.option('since', since)} with {ledger.option('until', until)} for ages from dates"
     )
-
-
-def _doubt_choice(ledger: Ledger, dated: list[int], durations: list[int]) -> None:
-    """`Repair hours` speaks of time too."""
-    remedies = [ledger.option("time", i) for i in durations]
-    remedies += [_two_dates(ledger, dated)] if len(dated) > 1 else []
-    if remedies:
-        time = ledger.chosen["time"]
-        ledger.warn(
-            f"{ledger.table.title(time)} was taken for the lifetimes; pass "
-            f"{ledger.option('time', time)} if that is right, or else {joined(remedies, 'or')}"
-        )

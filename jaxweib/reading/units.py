@@ -6,10 +6,10 @@ from jaxweib.errors import DataError
 from jaxweib.reading import events, roles
 from jaxweib.reading.ages import Ages
 from jaxweib.reading.events import Outcome
-from jaxweib.reading.ideas import Idea
 from jaxweib.reading.ledger import BOTH_ENDS, Ledger, Rows
 from jaxweib.reading.messages import option
 from jaxweib.reading.numbers import Numbers
+from jaxweib.reading.vocabulary import Idea
 
 
 def timed_rows(ledger: Ledger, ages: Ages) -> dict[str, Numbers]:
