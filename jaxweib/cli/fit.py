@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> None:
     estimates.asked_points(args)
     figures.check(args, "save")
     with progress.stage(args, "reading"):
-        data = options.read_data(args)
+        data = options.read_data(args, [args.method])
     report.check(args, data)
     fit = model.fitted(args, data)
     records, tests = estimates.with_limits(fit, args), []

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 @advice_in_flags()
 def run(args: argparse.Namespace) -> None:
     horizons = [options.number(x, "--horizon") for x in options.listed(args.horizon)]
-    fit = model.fitted(args, data := options.read_data(args))
+    fit = model.fitted(args, data := options.read_data(args, [args.method]))
     found, records = forecast_failures(fit, horizons, args.level), estimates.summaries(fit)
     ends = [f"{end} {100 * args.level:g}%" for end in ("lower", "upper")]
     rows = [["group"] * bool(fit.batch_shape) + ["in the next", "expected failures", *ends]]

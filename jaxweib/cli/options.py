@@ -10,9 +10,11 @@ from typing import Any
 from jaxweib.data import datasets
 from jaxweib.data.data import Data
 from jaxweib.errors import DataError
+from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.registry import as_estimator
 from jaxweib.reading.messages import flag_of
 from jaxweib.reading.options import Options
-from jaxweib.reading.reader import read, read_table
+from jaxweib.reading.reader import read_table
 
 _READER_OPTIONS = {
     "time": ("COLUMN", "the times; 120+ is a unit still running at 120"),
@@ -33,6 +35,9 @@ _READER_OPTIONS = {
     "missing": ("CODE", "a code for a missing time, such as -999; repeat it for several"),
     "runout": ("TIME", "where the test stopped: times from it on are units still running"),
     "survivors": ("N", "beside failures counted at inspections, the units left after the last"),
+    "tested": ("COLUMN", "beside counts of failures, how many units were each inspected once"),
+    "returns": ("PLACE", "of a Nevada chart's returns in their periods: interval, or exact"),
+    "warranty": ("AGE", "the last at which a Nevada chart records returns, or 'none'"),
     "by": ("COLUMN", "one sample for each value of this column; repeat it for several"),
     "sheet": ("SHEET", "a workbook's sheet, by name or by number from 1"),
     "skip": ("LINES", "how many lines above the table to pass over"),
@@ -71,15 +76,18 @@ def read_with_covariates(
     args: argparse.Namespace, names: Collection[str]
 ) -> tuple[Data, dict[str, Any]]:
     """The data, and for each of their rows the values of those columns that have these names."""
-    data, ledger, rows = read_table(args.file, Options(**_given(args)), names)
+    data, ledger, rows = read_table(args.file, Options(**_given(args), for_likelihood=True), names)
     titles = ledger.table.names
     if not (columns := [i for i, name in enumerate(titles) if name in names]):
         raise DataError(f"the formulas name none of the columns, which are {', '.join(titles)}")
     return data, {titles[i]: ledger.covariate(i)[rows.source] for i in columns}
 
 
-def read_data(args: argparse.Namespace) -> Data:
-    """The data that the arguments name: a batch with `groups`, if they have --by or --mode."""
+def read_data(args: argparse.Namespace, methods: Collection[str] = ()) -> Data:
+    """The data that the arguments name: a batch with `groups`, if they have --by or --mode.
+
+    If the `methods` that will fit them are all maximum likelihood, returns are read as intervals.
+    """
     given = _given(args)
     if args.file in datasets.names and not os.path.isfile(args.file):
         if given:
@@ -92,7 +100,8 @@ def read_data(args: argparse.Namespace) -> Data:
             f"there is no file {args.file!r}, and the bundled data sets are "
             f"{', '.join(datasets.names)}"
         )
-    data = read(args.file, **given)
+    likelihood = {type(as_estimator(method)) for method in methods} == {MaximumLikelihood}
+    data = read_table(args.file, Options(**given, for_likelihood=likelihood))[0]
     return data if args.mode is None or data.origin.mode is None else data.by_mode()
 
 

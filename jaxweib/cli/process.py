@@ -27,22 +27,19 @@ from jaxweib.data.data import Data
 from jaxweib.data.escaping import one_line
 from jaxweib.engineering.growth import reliability_growth
 from jaxweib.engineering.repairs import mean_cumulative
-from jaxweib.errors import DataError, DataWarning, check_level
+from jaxweib.errors import DataError, check_level
 from jaxweib.estimators.fitting import fit as fit_model
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import aligned
 from jaxweib.inference.choice.processes import FAMILIES, nested_rows, ranked_processes
 from jaxweib.inference.repairable.fitted import forecast, residual_test
 from jaxweib.inference.repairable.trend import trend_tests
-from jaxweib.processes import layout
 from jaxweib.processes.catalogue import OVER_A_FAMILY, POISSON
 from jaxweib.processes.histories import histories
 from jaxweib.solvers.status import Status
 
 _SYSTEM_COLUMNS = ("system", "machine", "engine", "vehicle", "asset")
 _MOST_AGES = 12
-_SUSPICIOUS_RUN = 7
-"""So many gaps in increasing order arise by chance once in 5,040 times."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -162,17 +159,7 @@ def _read(args: argparse.Namespace) -> tuple[Data, Data]:
             f"next's: pass --by {column}"
         )
     end = None if args.end is None else options.number(args.end, "--end")
-    data = histories(table, end=end, cumulative=args.cumulative)
-    rises = [np.diff(part.time[part.failed]) > 0 for part in layout.systems(data)]
-    steps = np.concatenate(rises)
-    if not args.cumulative and len(steps) >= _SUSPICIOUS_RUN - 1 and steps.all():
-        warnings.warn(
-            "every time is longer than the one before: if they are ages at failure pass "
-            "--cumulative, and if they have been sorted no process applies",
-            DataWarning,
-            stacklevel=2,
-        )
-    return data, table
+    return histories(table, end=end, cumulative=args.cumulative or None), table
 
 
 def _system_column(args: argparse.Namespace) -> str | None:

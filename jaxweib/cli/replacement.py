@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
 
     data, dist = None, model.written_out(args.file)
     if dist is None:
-        fit = model.fitted(args, data := options.read_data(args))
+        fit = model.fitted(args, data := options.read_data(args, [args.method]))
         values, records, dist = policy(fit).reshape(-1, 2), estimates.summaries(fit), fit.dist
         limits = estimates.limits_of(fit, policy, (2,), args, bounds=(0, math.inf))
     else:

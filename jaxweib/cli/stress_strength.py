@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
     for role in _ROLES:
         subject: Any = model.written_out(source := getattr(args, role))
         if subject is None:
-            data = options.read_data(argparse.Namespace(**vars(args), file=source))
+            data = options.read_data(argparse.Namespace(**vars(args), file=source), ["mle"])
             subject = fit_quietly(getattr(args, f"{role}_family"), data)
             record[role] = estimates.summaries(subject)[0] | {"reading": data.reading}
             readings.append(answers.reading(data, f"the {role}"))

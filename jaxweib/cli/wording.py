@@ -15,6 +15,7 @@ _FLAGS = {
     r"\b(planned|failure)_cost\b": r"--\1-cost",
     r"\b(shape|units|lives)=(?=[ ,]|$)": r"--\1",
     r"other values in start=, ": "",
+    r"\bcumulative=True": "--cumulative",
     r"\bfixed=": "--fixed",
     r"\bby='(aic)'": r"--rank-by \1",
     r"fit\.interval\(\.\.\., method='(\w+)'\)": r"--interval \1",

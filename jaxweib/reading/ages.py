@@ -6,12 +6,15 @@ import numpy as np
 
 from jaxweib.errors import DataError
 from jaxweib.reading import dates, names
+from jaxweib.reading.cells import is_compact_date, is_date, is_serial_date
 from jaxweib.reading.ledger import Ledger
+from jaxweib.reading.limits import MAX_COLUMNS
 from jaxweib.reading.messages import option
 from jaxweib.reading.numbers import Numbers
 from jaxweib.reading.options import SECONDS
 
 MOMENTS = ("since", "until", "as_of")
+_SERIAL = "Dates of five digits are a spreadsheet's serial numbers."
 
 
 def choose_given_moments(ledger: Ledger) -> None:
@@ -19,7 +22,8 @@ def choose_given_moments(ledger: Ledger) -> None:
     for role in MOMENTS:
         if (given := getattr(ledger.options, role)) is not None:
             titles = ledger.table.names
-            if names.matches(titles, given) or (str(given).isdigit() and len(str(given)) < 6):
+            numbered = str(given).isdigit() and int(str(given)) <= MAX_COLUMNS
+            if numbered or names.matches(titles, given):
                 ledger.chosen[role] = names.find(titles, given, role)
             elif not any(map(str.isdigit, str(given))):
                 names.find(titles, given, role)
@@ -32,28 +36,43 @@ class Ages:
         self.ledger, self.unit = ledger, ledger.options.unit or "days"
         self.converted = False
 
-    def _is_dated(self, column: int) -> bool:
-        return self.ledger[column].kind == "date" or dates.is_compact(self.ledger[column].cells)
-
     @functools.cached_property
     def _order(self) -> str:
-        return dates.day_order(self.ledger, [*filter(self._is_dated, self.ledger.chosen.values())])
+        dated = [i for i in self.ledger.chosen.values() if self.ledger[i].dated]
+        return dates.day_order(self.ledger, dated)
 
     @functools.cached_property
     def _in_numbers(self) -> bool:
         """Whether the start is a reading of a meter, or a year, so that ages are differences."""
-        since = self.ledger.chosen.get("since")
-        return since is not None and self.ledger[since].numeric and not self._is_dated(since)
+        ledger = self.ledger
+        if "since" not in ledger.chosen:
+            return False
+        since = ledger[ledger.chosen["since"]]
+        if not since.numeric or since.dated or all(map(is_compact_date, since.cells)):
+            return False
+        dated = any(ledger[i].dated for i in ledger.chosen.values())
+        dated |= any(is_date(str(x)) for x in (ledger.options.until, ledger.options.as_of))
+        return not (since.may_be_serial and (dated or ledger.options.unit))
 
     def _moments(self, role: str) -> np.ndarray:
         ledger, given = self.ledger, getattr(self.ledger.options, role, None)
         if role in ledger.chosen:
+            column = ledger.chosen[role]
             if self._in_numbers:
-                return ledger.numbers(ledger.chosen[role], times=True).values
-            return dates.read_dates(ledger, ledger.chosen[role], self._order)
-        if self._in_numbers and str(given).replace(".", "", 1).isdigit():
-            return np.full(len(ledger.table.lines), float(str(given)))
-        return np.full(len(ledger.table.lines), dates.one_date(role, given, ledger.options.dates))
+                return ledger.numbers(column, times=True).values
+            if any(map(is_serial_date, ledger[column].cells)) and _SERIAL not in ledger.remarks:
+                ledger.remarks.append(_SERIAL)
+            return dates.read_dates(ledger, column, self._order)
+        if not self._in_numbers:
+            moment = dates.one_date(role, given, ledger.options.dates)
+        elif str(given).replace(".", "", 1).isdigit():
+            moment = float(str(given))
+        else:
+            raise DataError(
+                f"{ledger.table.title(ledger.chosen['since'])} holds numbers that are not dates, "
+                f"so {option(role)} must be such a number too"
+            )
+        return np.full(len(ledger.table.lines), moment)
 
     @functools.cached_property
     def _since(self) -> np.ndarray:
@@ -81,7 +100,7 @@ class Ages:
             ages, self.converted = dates.read_durations(ledger, column) / SECONDS[self.unit], True
         else:
             return ledger.numbers(column, times=True)
-        return Numbers(ages, np.zeros(len(ages), bool))
+        return Numbers(ages, np.zeros(len(ages), bool), np.zeros(len(ages), bool))
 
     def until_the_end(self) -> Numbers:
         """The ages at `until`. A unit without an end is marked as running, at `as_of`."""
@@ -100,7 +119,14 @@ class Ages:
             row = int(early.argmax())
             end = option("as_of") if running[row] else "its end"
             raise DataError(f"{table.place(row)}: the unit starts after {end}")
-        return Numbers(ages, running)
+        one_date = ledger.options.as_of is not None and "as_of" not in ledger.chosen
+        if one_date and (late := ages > self._from_start("as_of")).any():
+            ledger.warn(
+                f"{table.place(int(late.argmax()))}: the unit ends after {option('as_of')}, and "
+                "was kept so, though the running units were not followed so far; pass the date "
+                "of the whole record, or empty the ends that are later"
+            )
+        return Numbers(ages, running, np.zeros_like(running))
 
     def close(self) -> None:
         """Say what the unit is, and refuse options that had nothing to act on."""

@@ -16,6 +16,8 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u200e\u200f\u2060", None)
     | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
+_SIDES = {">": 1, "\u2265": 1, "<": -1, "\u2264": -1}
+_ERROR = re.compile(r"#[\xa1\xbf]?[^\W\d][\w/]*[!?]|#{4,}|#ERROR|Err:\d{3}")
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -59,16 +61,23 @@ def is_missing(cell: Cell) -> bool:
     return not text or text.lower() in MISSING
 
 
-def bare(text: str) -> tuple[str, bool]:
-    """The number in `text`, and whether it is marked as censored, as in `120+` or `>120`."""
+def is_error(cell: Cell) -> bool:
+    """What a spreadsheet shows for a formula that failed, in any language."""
+    return isinstance(cell, str) and _ERROR.fullmatch(cell) is not None
+
+
+def bare(text: str) -> tuple[str, int]:
+    """The number in `text`, and the side of it that is meant: 1 in `120+` or `>120`, -1 in `<5`."""
     if not text.isascii():
         text = text.translate(_TYPOGRAPHY)
     # Spreadsheets keep a number as text by writing '120 or ="120".
     text = text.removeprefix("=") if text.startswith('="') else text
     text = text.strip("'\"\u2018\u201c\u201d ")
     if text.endswith("+"):
-        return text[:-1].rstrip(), True
-    return (text[1:].lstrip(), True) if text.startswith(">") else (text, False)
+        return text[:-1].rstrip(), 1
+    if side := _SIDES.get(text[:1]):
+        return text[1:].removeprefix("=").lstrip(), side
+    return text, 0
 
 
 def value(text: str, decimal: str) -> float:

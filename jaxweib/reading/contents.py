@@ -120,11 +120,14 @@ class Contents:
         if all(map(is_compact_date, self.cells)):
             return not self.says(Idea.LABEL)
         titled = names.words(self.name)[-1:] == ["on"] or _DATE_WORDS & {*names.words(self.name)}
-        return bool(titled) and not self.says(Idea.TIME) and self.may_be_serial
+        shown = (titled and not self.says(Idea.TIME)) or any(map(is_date, self.cells))
+        return bool(shown) and self.may_be_serial
 
     @property
     def may_be_serial(self) -> bool:
-        return self.numeric and all(is_serial_date(x) or is_date(x) for x in self.cells)
+        return self.numeric and all(
+            is_serial_date(x) or is_date(x) or events.is_running(x) for x in self.cells
+        )
 
     @functools.cached_property
     def is_flag(self) -> bool:

@@ -1,5 +1,6 @@
 """Columns of dates and of durations, as seconds."""
 
+import datetime
 import re
 import warnings
 from collections.abc import Sequence
@@ -9,22 +10,26 @@ import numpy as np
 
 from jaxweib.errors import DataError
 from jaxweib.reading import events
-from jaxweib.reading.cells import DURATION, Cell, is_date, is_missing, text_of
+from jaxweib.reading.cells import (
+    DURATION,
+    Cell,
+    is_compact_date,
+    is_date,
+    is_missing,
+    is_serial_date,
+    text_of,
+)
 from jaxweib.reading.ledger import Ledger
 from jaxweib.reading.messages import option, quoted
 
 _IN_NUMBERS = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d)(.*)", re.A)
-_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", re.A)
-_LAST_YEAR_OF_CENTURY = 68
-"""As in POSIX, a year of two digits is from 1969 to 2068."""
+_SHORT_YEAR = re.compile(r"^(\d\d?[-. ]*[a-z]+[-. ]*|[a-z]+\.? \d\d?[-, ]+)(\d\d)(?![\d:])", re.I)
+_YEARS_AHEAD = 10
+"""A year of two digits is the latest that is no further ahead than this: lives lie in the past."""
 
+_SERIAL_OF_1970 = 25_569
 _FAR_FUTURE = 4e9
 """Seconds since 1970. Databases write dates beyond it, such as 2099-12-31, for "not yet"."""
-
-
-def is_compact(cells: Sequence[Cell]) -> bool:
-    """Whether these are dates such as 20190301."""
-    return bool(cells) and all(_COMPACT.fullmatch(text_of(cell)) for cell in cells)
 
 
 def day_order(ledger: Ledger, columns: Sequence[int]) -> str:
@@ -48,16 +53,20 @@ def day_order(ledger: Ledger, columns: Sequence[int]) -> str:
     )
 
 
+def full_year(year: int) -> int:
+    latest = datetime.date.today().year + _YEARS_AHEAD
+    return year if year >= 100 else latest - (latest - year) % 100
+
+
 def _in_standard_order(text: str, order: str) -> str:
     if (found := _IN_NUMBERS.fullmatch(text)) is None:
-        return text
+        return _SHORT_YEAR.sub(lambda x: f"{x[1]} {full_year(int(x[2]))}".replace("- ", "-"), text)
     parts = dict(zip(order, map(int, found.groups()[:3]), strict=True))
-    if parts["y"] < 100:
-        parts["y"] += 2000 if parts["y"] <= _LAST_YEAR_OF_CENTURY else 1900
+    parts["y"] = full_year(parts["y"])
     return f"{parts['y']}-{parts['m']:02}-{parts['d']:02}{found[4]}"
 
 
-def _parsed(texts: Sequence[str], order: str) -> np.ndarray:
+def to_seconds(texts: Sequence[str], order: str) -> np.ndarray:
     """Seconds since 1970, or NaN. A date without a zone is taken as UTC."""
     import pandas as pd
 
@@ -66,7 +75,7 @@ def _parsed(texts: Sequence[str], order: str) -> np.ndarray:
             moments = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
         return np.array((moments - pd.Timestamp(0, unit="s", tz="UTC")).total_seconds(), float)
 
-    dated = [is_date(text) or _COMPACT.fullmatch(text) for text in texts]
+    dated = [is_date(text) or is_compact_date(text) for text in texts]
     standard = np.array(
         [_in_standard_order(x, order) if ok else "" for x, ok in zip(texts, dated, strict=True)],
         object,
@@ -77,6 +86,9 @@ def _parsed(texts: Sequence[str], order: str) -> np.ndarray:
     worded[worded] = [re.search(r"[A-SU-Ya-z]", text) is not None for text in standard[worded]]
     if worded.any():
         result[worded] = seconds(standard[worded], "mixed")
+    for i in np.flatnonzero(np.isnan(result)).tolist():
+        if is_serial_date(texts[i]):
+            result[i] = round(86_400 * (float(texts[i].replace(",", ".")) - _SERIAL_OF_1970))
     return result
 
 
@@ -92,13 +104,13 @@ def read_dates(ledger: Ledger, index: int, order: str) -> np.ndarray:
         seconds = column.values
     else:
         cells, codes = column.coded()
-        found = _parsed([text_of(cell) for cell in cells], order)
+        found = to_seconds([text_of(cell) for cell in cells], order)
         unread = np.isnan(found)
         unread[unread] = [not _is_blank(ledger, cells[i]) for i in np.flatnonzero(unread).tolist()]
         ledger.reject(unread[codes], index, "is not a date, such as 2024-01-31")
         seconds = found[codes]
     if ledger.options.missing:
-        coded = _parsed([str(code) for code in ledger.options.missing], order)
+        coded = to_seconds([str(code) for code in ledger.options.missing], order)
         seconds = np.where(np.isin(seconds, coded), np.nan, seconds)
     if (far := seconds > _FAR_FUTURE).any():
         day = str(np.datetime64(int(seconds[far][0]), "s")).removesuffix("T00:00:00")
@@ -111,7 +123,7 @@ def read_dates(ledger: Ledger, index: int, order: str) -> np.ndarray:
 def one_date(name: str, given: Any, order: str | None) -> float:
     """The date that an option gives."""
     text = str(given).strip()
-    readings = {_parsed([text], each)[0] for each in ([order] if order else ["dmy", "mdy"])}
+    readings = {to_seconds([text], each)[0] for each in ([order] if order else ["dmy", "mdy"])}
     if len(valid := [x for x in readings if not np.isnan(x)]) != 1:
         raise DataError(
             f"{option(name)} takes a column, or a date such as 2024-01-31, and {quoted(text)} is "

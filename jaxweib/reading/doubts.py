@@ -1,20 +1,17 @@
 """Warnings about whatever could change the answer: unused columns, odd values, odd groups."""
 
-import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from jaxweib.data.data import Data
-from jaxweib.errors import DataError
 from jaxweib.reading import events
 from jaxweib.reading.ledger import BOTH_ENDS, COVARIATE, Ledger, Rows
 from jaxweib.reading.messages import joined, listed, option
-from jaxweib.reading.scores import CLOSE, GUESSED, SUSPECT, scores
+from jaxweib.reading.scores import CLOSE, GUESSED, NAMED, SUSPECT, scores
 from jaxweib.reading.times import ages_from_dates
-from jaxweib.reading.vocabulary import Idea
 
 _NINES = np.array(
     [float("9" * whole + "." + "9" * part) for whole in range(1, 12) for part in range(4)]
@@ -46,7 +43,7 @@ def doubt_time(ledger: Ledger) -> None:
 
 def doubt_unused(ledger: Ledger, rows: Rows) -> None:
     """Speak of each unused column that scores for a role which would change the answer."""
-    found = {role: scores(ledger, role) for role in ("entry", "count", "event")}
+    found = {role: scores(ledger, role) for role in ("entry", "count", "event", "tested")}
     for i in ledger.unused():
         column, title = ledger[i], ledger.table.title(i)
         if column.role in ledger.declined:
@@ -74,6 +71,11 @@ def _doubt(ledger: Ledger, rows: Rows, i: int, score: Mapping[str, int]) -> str:
         return (
             f"was not used; pass {ask('entry', i)} if it is the age at entry, {BOTH_ENDS} if it is "
             f"an end of an interval, or {option('entry', 'none')} if neither"
+        )
+    if score["tested"] >= NAMED and ledger.is_open("tested"):
+        return (
+            f"was not used; pass {ask('tested', i)} if it counts units that were each inspected "
+            f"once, or {option('tested', 'none')} if not"
         )
     if score["count"] and "count" not in rows.fields and ledger.is_open("count"):
         return (
@@ -167,29 +169,3 @@ def doubt_spellings(ledger: Ledger, kind: str, labels: Sequence[str]) -> None:
     folded = Counter(label.casefold() for label in labels)
     if alike := [label for label in labels if folded[label.casefold()] > 1]:
         ledger.warn(f"the {kind} {listed(alike)} differ only in case, and were kept apart")
-
-
-def refuse_unsaved(cells: Sequence[tuple[int, int, str]]) -> None:
-    if cells:
-        raise DataError(
-            f"cell {cells[0][2]} has a formula with no saved value: open the workbook in a "
-            "spreadsheet program and save it again"
-        )
-
-
-@contextlib.contextmanager
-def unsaved_formulas(ledger: Ledger) -> Iterator[None]:
-    """Such a cell looks empty. That is harmless only in a column that could have had no role."""
-    unsaved = ledger.table.unsaved
-    try:
-        yield
-    except DataError:
-        refuse_unsaved(unsaved)
-        raise
-    roled = ~(Idea.OTHER | Idea.MEASURE | Idea.LABEL)
-    harmless = {
-        i
-        for i in ledger.unused()
-        if ledger[i].name and not (ledger.guessed or ledger[i].says(roled))
-    }
-    refuse_unsaved([cell for cell in unsaved if cell[1] not in harmless])

@@ -1,5 +1,6 @@
 """Tables from .xlsx workbooks."""
 
+import bisect
 import contextlib
 import io
 import itertools
@@ -11,14 +12,16 @@ from typing import Any
 
 from jaxweib.errors import DataError, import_extra
 from jaxweib.reading import limits, names
-from jaxweib.reading.cells import is_value
+from jaxweib.reading.cells import Cell, is_value
 from jaxweib.reading.frames import to_cell
 from jaxweib.reading.header import HEAD_ROWS, filled_width, find_header
 from jaxweib.reading.messages import listed, option, quoted
-from jaxweib.reading.table import Row, Table, from_rows
+from jaxweib.reading.table import Address, Row, Table, from_rows
 
 _SHEET_ROWS = 2**20  # Excel's own limit
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_NOT_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -31,36 +34,66 @@ def from_workbook(raw: bytes, sheet: str | int | None, wanted: Sequence[str], sk
         limits.check_bytes(sum(i.file_size for i in archive.infolist()), "the unpacked workbook")
         if not any(name.startswith("xl/") for name in archive.namelist()):
             raise DataError("the file is a zip archive but no workbook; save it as .xlsx or CSV")
-        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
-        computes = any(_FORMULA.search(archive.read(name)) for name in sheets)
     openpyxl = import_extra("openpyxl", "excel")
     # openpyxl warns of styles and extensions that it drops, none of which bear on values.
     with _as_data_errors(), warnings.catch_warnings(action="ignore", category=UserWarning):
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         with contextlib.closing(book):
             chosen = _choose(book.worksheets, sheet)
-            rows = [row for row in _rows(chosen) if row[0] > skip]
-            unsaved = _unsaved(raw, chosen) if computes else []
-    header = find_header(rows[:HEAD_ROWS], wanted)
-    body = [row for row in rows if row[0] > header.line and not header.is_comment(row[1])]
+            rows = {line: cells for line, cells in _rows(chosen) if line > skip}
+            with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+                xml = archive.read(chosen._worksheet_path)
+                settings = (x for x in archive.namelist() if x.endswith("workbook.xml"))
+                stale = any(_NOT_CALCULATED.search(archive.read(name)) for name in settings)
+            unsaved = _unsaved(raw, chosen, stale) if _FORMULA.search(xml) else []
+        for cell in unsaved:
+            if cell.column < len(rows.get(cell.line, ())):
+                rows[cell.line][cell.column] = ""
+        merged = _fill_merged(rows, [name.decode() for name in _MERGED.findall(xml)])
+    header = find_header(list(rows.items())[:HEAD_ROWS], wanted)
+    body = [row for row in rows.items() if row[0] > header.line and not header.is_comment(row[1])]
     width = max((len(cells) for _, cells in body), default=0)
     titles = header.names + [""] * (width - len(header.names))
-    unsaved = [cell for cell in unsaved if cell[0] > max(header.line, skip)]
-    return from_rows(titles, body, unit="row", unsaved=unsaved)
+    unsaved = [cell for cell in unsaved if cell.line > max(header.line, skip)]
+    merged = [cell for cell in merged if cell.line > header.line]
+    return from_rows(titles, body, unit="row", unsaved=unsaved, merged=merged)
 
 
-def _unsaved(raw: bytes, sheet: Any) -> list[tuple[int, int, str]]:
-    """The formulas that no spreadsheet has yet computed. One that gave "" is typed as text."""
+def _unsaved(raw: bytes, sheet: Any, stale: bool) -> list[Address]:
+    """The formulas that no spreadsheet has yet computed. One that gave "" is typed as text.
+
+    Some programs store 0 for every formula, and mark the workbook as `stale`.
+    """
     book = import_extra("openpyxl", "excel").load_workbook(io.BytesIO(raw), read_only=True)
     with contextlib.closing(book):
         book[sheet.title].reset_dimensions()
         rows = zip(book[sheet.title].iter_rows(), sheet.iter_rows(), strict=True)
-        return [
-            (cell.row, cell.column - 1, cell.coordinate)
+        results = {
+            Address(cell.row, cell.column - 1, cell.coordinate): result
             for written, saved in rows
             for cell, result in zip(written, saved, strict=True)
-            if cell.data_type == "f" and result.value is None and result.data_type == "n"
-        ]
+            if cell.data_type == "f"
+        }
+    # Formatted as a date or a duration, 0 is read as midnight or as no time.
+    if stale and all(str(x.value) in ("0", "00:00:00", "0:00:00") for x in results.values()):
+        return list(results)
+    return [cell for cell, x in results.items() if x.value is None and x.data_type == "n"]
+
+
+def _fill_merged(rows: dict[int, list[Cell]], ranges: Sequence[str]) -> list[Address]:
+    """Repeat each range's value in those of its rows that hold anything. Return where it was."""
+    from openpyxl.utils import range_boundaries
+
+    lines, filled = list(rows), []
+    for name in ranges:
+        left, top, _, bottom = range_boundaries(name)
+        beneath = lines[bisect.bisect(lines, top) : bisect.bisect(lines, bottom)]
+        if beneath and left <= len(rows.get(top, ())):
+            filled.append(Address(top, left - 1, name))
+            for line in beneath:
+                rows[line] += [""] * (left - len(rows[line]))
+                rows[line][left - 1] = rows[top][left - 1]
+    return filled
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
-"""Tables from pandas."""
+"""Tables from pandas, Polars and Arrow."""
 
 import numbers
+import sys
 from decimal import Decimal
 from typing import Any
 
@@ -9,6 +10,25 @@ import numpy as np
 from jaxweib.reading import limits
 from jaxweib.reading.cells import Cell
 from jaxweib.reading.table import Column, Table
+
+_FRAMES = {"pandas": ["DataFrame"], "polars": ["DataFrame"], "pyarrow": ["Table", "RecordBatch"]}
+
+
+def is_frame(source: Any) -> bool:
+    """A library that was never imported has made no table."""
+    kinds = (getattr(sys.modules.get(x), kind, ()) for x in _FRAMES for kind in _FRAMES[x])
+    return isinstance(source, tuple(kinds))
+
+
+def to_pandas(frame: Any) -> Any:
+    """Polars' own conversion would need Arrow to be installed."""
+    import pandas as pd
+
+    if isinstance(frame, pd.DataFrame):
+        return frame
+    if hasattr(frame, "column_names"):
+        return frame.to_pandas()
+    return pd.DataFrame({column.name: column.to_numpy() for column in frame})
 
 
 def to_cell(content: Any) -> Cell:
@@ -27,7 +47,9 @@ def to_column(name: str, series: Any, *, labels: bool = False) -> Column:
         import pandas as pd
 
         dated = series.dtype.kind == "M"
-        spans = series - pd.Timestamp(0, unit="s", tz=series.dt.tz and "UTC") if dated else series
+        spans = series
+        if dated:
+            spans = pd.to_datetime(series, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
         seconds = spans.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
         return Column(name, seconds, kind="date" if dated else "duration")
     if series.dtype.kind in "fiu" and not labels:

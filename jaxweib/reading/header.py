@@ -1,19 +1,19 @@
 """Where a table starts, under whatever titles and comments, and what its columns are called."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jaxweib.reading import names
-from jaxweib.reading.cells import Cell, is_date, is_missing, is_number, is_value, text_of
+from jaxweib.reading.cells import Cell, is_date, is_error, is_missing, is_number, is_value, text_of
 from jaxweib.reading.table import Row
-from jaxweib.reading.vocabulary import role_of
+from jaxweib.reading.vocabulary import Idea, ideas, only, role_of
 
 HEAD_ROWS = 300
 
 _COMMENT = re.compile(r"(#+|//|%+|```)\s*")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 _RULE = re.compile(r"[-=_+:| ]*")
 _UNIT = re.compile(r"\(.*\)|\[.*\]|-?|h|hrs?|s|sec|min|km|mi|[kmg]pa|kv|hours|cycles|days", re.I)
 _MEASURE = re.compile(r"\S+/[a-z]{1,3}\d?|deg\w*|\xb0\w?|%|[kmh]?(pa|v|w|hz|bar)|rpm|mm|mph", re.I)
@@ -37,7 +37,7 @@ def _starts_as_comment(cells: Sequence[Cell]) -> bool:
     first = cells[0] if cells else ""
     if not isinstance(first, str) or not first.startswith(("#", "//", "%", "```")):
         return False
-    return not _SPREADSHEET_ERROR.fullmatch(first)
+    return not (first == "#N/A" or (is_error(first) and first.strip("#")))
 
 
 def filled_width(cells: Sequence[Cell]) -> int:
@@ -51,7 +51,7 @@ def _filled(cells: Sequence[Cell]) -> list[Cell]:
 def _is_datum(cell: Cell) -> bool:
     """A number, or a failed attempt at one, which must not pass for a title and be lost."""
     text = text_of(cell)
-    spoilt = _MISTYPED_NUMBER.match(text[:80]) or _SPREADSHEET_ERROR.fullmatch(text)
+    spoilt = _MISTYPED_NUMBER.match(text[:80]) or text == "#N/A" or is_error(text)
     return is_value(cell) or bool(spoilt)
 
 
@@ -121,17 +121,18 @@ def _below_preamble(rows: Sequence[Row], data: Sequence[bool], usual: Sequence[i
         if data[row] and len(cells) == width and not words(row):
             break
         # The periods of a chart of returns may be dates or numbers.
-        heads = words(row) and len(_filled(cells)) >= width > 1 and not is_value(cells[0])
+        heads = words(row) and len(_filled(cells[1:])) + 1 >= width > 1 and not is_value(cells[0])
         if (not data[row] and words(row)) or (heads and width > 3 and row == start):
             beneath = next((i for i in range(row + 1, len(rows)) if data[i]), start)
-            start = beneath if not data[row] or _is_series(cells[2:]) else start
+            start = beneath if not data[row] or _heads_periods(cells) else start
     return start
 
 
-def _is_series(cells: Sequence[Cell]) -> bool:
+def _heads_periods(cells: Sequence[Cell]) -> bool:
     texts = [text_of(cell) for cell in cells]
-    counted = ([str(i + first) for i in range(len(texts))] for first in (0, 1))
-    return all(map(is_date, texts)) or texts in counted
+    counted = ([str(i + first) for i in range(len(texts) - 2)] for first in (0, 1))
+    shipped = any(ideas(text) & (Idea.SHIPMENT | Idea.NUMBER | Idea.UNITS) for text in texts)
+    return shipped or all(map(is_date, texts[2:])) or texts[2:] in counted
 
 
 def _header_row(above: Sequence[Row], width: int, wanted: Sequence[str]) -> Row | None:
@@ -172,6 +173,53 @@ def _commented_header(comments: Sequence[Row], width: int, wanted: Sequence[str]
     return None
 
 
+def _is_heading(cells: Sequence[Cell]) -> bool:
+    """Whether most of the cells have words that headings are made of."""
+    known = [bool(ideas(text_of(cell)) & ~Idea.OTHER) for cell in _filled(cells)]
+    return 2 * sum(known) > len(known)
+
+
+def _joined(upper: Sequence[str], lower: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """The names in two lines. A part that serves alone, and gains nothing, stays as it is."""
+    titles, spanning = [], ""
+    for top, bottom in itertools.zip_longest(upper, lower, fillvalue=""):
+        spanning = top or spanning
+        if bottom and lower.count(bottom) > 1:
+            top = spanning
+        title = bottom if top == bottom else f"{top} {bottom}".strip()
+        for part, line, rest in ((top, upper, bottom), (bottom, lower, top)):
+            asked = any(names.matches([part], name) for name in wanted)
+            usual = role_of(part) and only(rest, Idea.OTHER | Idea.LABEL) and "" not in line
+            if line.count(part) == 1 and (asked or usual):
+                title = title if _known_names([title], wanted) > asked else part
+        titles.append(title)
+    return titles
+
+
+def _two_lines(
+    above: Sequence[Row], found: Row, first: Sequence[Cell], wanted: Sequence[str]
+) -> Row:
+    """The last two lines above the data as one, if that reads better than the line `found`."""
+    above = [row for row in above if not (_is_units(row[1]) or _has_units(row[1]))]
+    if len(above) < 2 or above[-2][0] + 1 != above[-1][0] or found not in above[-2:]:
+        return found
+    upper, lower = ([text_of(cell) for cell in cells] for _, cells in above[-2:])
+    if any(map(_is_datum, upper + lower)) or filled_width(upper) > max(len(first), len(lower)):
+        return found
+    titles = _joined(upper, lower, wanted)
+    if found == above[-2]:
+        # A first row of data may have a word for a number, but not such a word.
+        numbered = [text for text, cell in zip(lower, first, strict=False) if is_value(cell)]
+        better = _is_heading(numbered) or (_is_heading(lower) and any(numbered) and len(lower) > 2)
+    else:
+        roles, own = ({role_of(text) for text in line} - {None} for line in (titles, lower))
+        repeats = len(set(_filled(lower))) < len(_filled(lower)) and len(_filled(upper)) > 1
+        gaps = any(x and not y for x, y in itertools.zip_longest(upper[1:], lower[1:]))
+        worded = len(_filled(upper)) > 1 and _is_heading(upper) and len(roles) >= len(own)
+        better = repeats or gaps or worded
+    return (above[-1][0], [*titles]) if better else found
+
+
 def find_header(head: Sequence[Row], wanted: Sequence[str]) -> Header:
     """The header of a table whose first rows are `head`; `wanted` are the names asked for."""
     head = [row for row in head if _filled(row[1])]
@@ -199,7 +247,7 @@ def find_header(head: Sequence[Row], wanted: Sequence[str]) -> Header:
     if found is None:
         return Header([""] * max(widths, default=0), 0, labelled)
 
-    line, cells = found
+    line, cells = _two_lines(rows[:start], found, body[0], wanted) if body else found
     titles = [" ".join(text_of(cell).split()) for cell in cells]
     first_line, ruled = rows[start][0] if body else 0, False
     beneath = [row for row in head if line < row[0] < first_line]

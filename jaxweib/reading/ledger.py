@@ -7,14 +7,13 @@ import numpy as np
 
 from jaxweib.errors import DataError
 from jaxweib.reading import names
-from jaxweib.reading.cells import text_of
+from jaxweib.reading.cells import bare, is_number, text_of
 from jaxweib.reading.contents import Contents
 from jaxweib.reading.messages import joined, listed, option
 from jaxweib.reading.numbers import Numbers, read_numbers
-from jaxweib.reading.options import COLUMNS, Options
+from jaxweib.reading.options import COLUMNS, OPTIONAL, Options
 from jaxweib.reading.table import Table
 
-_OPTIONAL = ("event", "entry", "cutoff", "count", "mode")
 _DESCRIPTIONS = {
     "time": "the times",
     "event": "the events",
@@ -29,8 +28,10 @@ _DESCRIPTIONS = {
     "until": "the ends",
     "as_of": "the last sightings",
     "inspected": "the last inspections",
+    "tested": "the numbers inspected",
 }
 COVARIATE = "a covariate"
+ONLY_TIMES = "is not a number; only a time can be marked as censored"
 BOTH_ENDS = f"{option('lower')} and {option('upper')}"
 
 
@@ -61,7 +62,7 @@ class Ledger:
         self.declined = {
             role
             for role, name in asked.items()
-            if role in _OPTIONAL and (name is False or (name == "none" and name not in table.names))
+            if role in OPTIONAL and (name is False or (name == "none" and name not in table.names))
         }
         self.chosen = {
             role: names.find(table.names, name, role)
@@ -129,16 +130,18 @@ class Ledger:
 
     def counts(self, column: int) -> np.ndarray:
         """A column of a tally, in which an empty cell is none."""
-        values, marked = self.numbers(column)
+        values, marked, _ = self.numbers(column)
         self.reject(marked | (values < 0) | np.isinf(values), column, "is not a count")
         return np.nan_to_num(values)
 
     def covariate(self, column: int) -> np.ndarray:
         """Numbers if it holds them, as integers if all are whole; or else labels, None for none."""
-        if not self[column].numeric:
+        classes = all(bare(text_of(x))[1] for x in self[column].cells if is_number(x))
+        if classes or not self[column].numeric:
             cells, codes = self.table.columns[column].coded()
             return np.array([text_of(cell) or None for cell in cells], object)[codes]
-        values = self.numbers(column).values
+        values, marked, _ = self.numbers(column)
+        self.reject(marked, column, ONLY_TIMES)
         return (
             values.astype(np.int64)
             if (np.abs(values) < 2**53).all() and not (values % 1).any()

@@ -1,86 +1,231 @@
 """A Nevada chart: a row for each shipment, and a column for the returns of each period."""
 
+import re
+
 import numpy as np
 
 from jaxweib.reading import names
 from jaxweib.reading.cells import text_of
+from jaxweib.reading.contents import Contents
 from jaxweib.reading.ledger import Ledger, Rows
+from jaxweib.reading.messages import option
+from jaxweib.reading.periods import lags, period_of, stated_ages
 from jaxweib.reading.vocabulary import Idea
+
+_SUMMARY = re.compile(r"total|\bsum|gesamt|toplam|remain|balance|in (service|field|use)|%")
+_SURPRISING = 10
+"""Where so many returns are expected and there are none, they were probably not recorded."""
 
 
 def nevada_chart(ledger: Ledger) -> Rows | None:
-    """Returns as failures at their ages in whole periods, and the rest of a shipment as running."""
+    """Returns as failures at their ages, and the rest of each shipment as running."""
     if set(ledger.chosen) - {"count"} or ledger.by or len(ledger.table.lines) < 2:
         return None
-    whole = ledger.free(lambda x: x.whole and names.key(x.name) not in ("total", "sum"))
-    named = [i for i in whole if ledger[i].says(Idea.SHIPMENT) and not ledger[i].says(Idea.TIME)]
-    given = [ledger.chosen["count"]] if ledger.chosen else named[:1]
-    shipments = given or [i for i in whole if not ledger[i].numbers_rows][:1]
-    periods = [i for i in whole if shipments and i > shipments[0]]
+    whole = ledger.free(lambda x: x.whole)
+    named = [i for i in whole if _names_shipments(ledger[i])]
+    unnamed = [i for i in whole if not (ledger[i].numbers_rows or _is_summary(ledger[i]))]
+    candidates = [ledger.chosen["count"]] if ledger.chosen else named or unnamed
+    if not candidates:
+        return None
+    shipments = candidates[0]
+    later = [i for i in whole if i > shipments]
+    periods = _periods(ledger, shipments, later)
     if len(periods) < (2 if named else 3) or any(ledger[i].role for i in periods):
         return None
-    periods = list(range(periods[0], periods[-1] + 1))
-    if not all(ledger[i].whole or i in ledger.empty for i in periods):
+    cells = np.column_stack([ledger[i].values for i in periods])
+    if len(cells) < len(ledger.table.lines):
         return None
-    filled = np.column_stack([~np.isnan(ledger[i].values) for i in periods])
-    if named and filled.all():
-        # Zeros may stand where a shipment had not yet left.
-        nonzero = np.column_stack([ledger[i].values > 0 for i in periods])
-        filled = filled if np.tril(nonzero, -1).any() else np.triu(filled)
-    spans = _spans(ledger, filled, periods, bool(named))
-    if spans is None or len(filled) < len(ledger.table.lines):
+    if not named and (np.nansum(cells, 1) > ledger[shipments].values).any():
+        return None
+    ages = _ages(ledger, cells, periods, bool(named))
+    if ages is None:
         return None
 
     returns = np.column_stack([ledger.counts(i) for i in periods])
-    shipped = ledger.counts(shipments[0])
+    shipped = ledger.counts(shipments)
     left = shipped - returns.sum(1)
-    if not named and (left < 0).any():
-        return None
-    ledger.reject(left < 0, shipments[0], "is fewer than the returns of that shipment")
+    ledger.reject(left < 0, shipments, "is fewer than the returns of that shipment")
     ledger.chosen.pop("count", None)
-    ledger.aside |= {shipments[0]: "the shipments"} | dict.fromkeys(periods, "the returns")
+    ledger.aside |= {shipments: "the shipments"} | dict.fromkeys(periods, "the returns")
+    _check_summaries(ledger, [i for i in later if i not in periods], shipped, left)
+    end = _end_of_warranty(ledger, ages, cells, shipped)
+    for i, late in zip(periods, ((ages > end) & (returns > 0)).T, strict=True):
+        ledger.reject(late, i, f"counts returns after {option('warranty')} has ended")
+    return _rows(ledger, ages, returns, left, np.minimum(ages.max(1).clip(0), end))
+
+
+def _names_shipments(column: Contents) -> bool:
+    return column.says(Idea.SHIPMENT) and not (column.says(Idea.TIME) or column.dated)
+
+
+def _is_summary(column: Contents) -> bool:
+    worded = _SUMMARY.search(names.fold(column.name)) or column.says(Idea.SUSPENSION | Idea.AT_RISK)
+    return bool(worded) and period_of(column.name) is None
+
+
+def _periods(ledger: Ledger, shipments: int, later: list[int]) -> list[int]:
+    """The columns of returns, without the totals and survivors that stand beside them."""
+    periods = [i for i in later if not _is_summary(ledger[i])]
+    labelled = [i for i in periods if period_of(ledger[i].name)]
+    if len(labelled) > max(1, len(periods) / 2) or len(labelled) > 2:
+        periods = [i for i in periods if labelled[0] <= i <= labelled[-1]]
+    elif len(periods) > 3:
+        total = np.nansum([ledger[i].values for i in periods[:-1]], 0)
+        sums = (total, ledger[shipments].values - total)
+        if any(np.array_equal(ledger[periods[-1]].values, x) for x in sums):
+            periods.pop()
+    span = range(periods[0], periods[-1] + 1) if periods else ()
+    periods = [i for i in span if not _is_summary(ledger[i])]
+    return periods if all(ledger[i].whole or i in ledger.empty for i in periods) else []
+
+
+def _check_summaries(
+    ledger: Ledger, columns: list[int], shipped: np.ndarray, left: np.ndarray
+) -> None:
+    for i in columns:
+        values = np.nan_to_num(ledger[i].values)
+        if np.array_equal(values, shipped - left) or np.array_equal(values, left):
+            ledger.aside[i] = "a check of the sums"
+        else:
+            ledger.warn(
+                f"{ledger.table.title(i)} was not used: it is no period, and it is neither the sum "
+                "of each shipment's returns nor what they leave"
+            )
+
+
+def _ages(ledger: Ledger, cells: np.ndarray, periods: list[int], named: bool) -> np.ndarray | None:
+    """The age at the end of each cell's period. It is not positive where nothing was observed."""
+    titles, filled = [ledger[i].name for i in periods], ~np.isnan(cells)
+    stated = stated_ages(titles)
+    rows, width = cells.shape
+    columns, upper = np.arange(width), np.triu(np.ones_like(filled))
+    if not named and (filled & ~upper).any():
+        lengths = np.minimum(filled[-1].sum() + np.arange(rows)[::-1], width)
+        if lengths[-1] == width or (filled != (columns < lengths[:, None])).any():
+            return None
+    elif not named and filled[upper].mean() <= 0.8:
+        return None
+    # Zeros may stand where a shipment had not yet left.
+    shown = cells > 0 if filled.all() else filled
+    staggered = not (shown & ~upper).any()
+    if stated is None or staggered or not filled[:, 0].all():
+        by_labels = _by_labels(ledger, titles, filled, cells > 0, stated is None)
+        if by_labels is not None:
+            return by_labels
+    if staggered:
+        first = np.where(filled.any(1), filled.argmax(1), width)
+        if (filled != (columns >= first[:, None])).any() or (np.diff(first) < 1).any():
+            first = np.minimum(np.arange(rows), width)  # An empty cell is a period with no returns.
+        return _in_periods(ledger, columns + 1.0 - first[:, None])
+    if stated is None and (filled[-1, -1] or not filled[:, 0].all()):
+        return None
+    observed = columns < _lengths(ledger, cells)[:, None]
+    if stated is None:
+        return _in_periods(ledger, (columns + 1.0) * observed)
+    ledger.remarks.append("The headings are ages, at the ends of their periods.")
+    ledger.axis = "Age"
+    return stated * observed
+
+
+def _in_periods(ledger: Ledger, ages: np.ndarray) -> np.ndarray:
     ledger.remarks.append(
         "Ages are whole periods, from 1 in the first period of a shipment's returns."
     )
     ledger.axis = "Age (periods)"
-    first, stop = spans
-    count = np.column_stack([returns, left])
-    age = np.column_stack([np.arange(1, len(periods) + 1) - first[:, None], stop - first])
-    source, period = np.nonzero(count)
-    fields = {"time": age[source, period] * 1.0, "event": period < len(periods)}
-    return Rows(fields | {"count": count[source, period]}, source)
+    return ages
 
 
-def _spans(
-    ledger: Ledger, filled: np.ndarray, periods: list[int], named: bool
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """For each shipment, the column of its first period and that after its last."""
-    rows, width = filled.shape
-    steps, columns = np.arange(rows), np.arange(width)
-    # The columns may be ages, so that each shipment has one fewer than the one before.
-    lengths = np.minimum(filled[-1].sum() + steps[::-1], width)
-    if lengths[-1] < width and (filled == (columns < lengths[:, None])).all():
-        return np.zeros(rows, int), lengths
-    if np.tril(filled, -1).any() or not (
-        named or filled[np.triu(np.ones_like(filled))].mean() > 0.8
-    ):
-        return None
-    first = np.where(filled.any(1), filled.argmax(1), width)
-    if (filled != (columns >= first[:, None])).any() or (np.diff(first) < 1).any():
-        first = np.minimum(steps, width)  # An empty cell is a period with no returns.
-    labelled = _by_labels(ledger, periods)
-    if labelled is not None and not (filled & (columns < labelled[:, None])).any():
-        first = labelled
-    return first, np.full(rows, width)
+def _lengths(ledger: Ledger, cells: np.ndarray) -> np.ndarray:
+    """Where the columns are ages, how many of them each shipment has lived through."""
+    filled, (rows, width) = ~np.isnan(cells), cells.shape
+    lengths = (filled * np.arange(1, width + 1)).max(1)
+    unreached = np.arange(width) >= np.arange(rows, 0, -1)[:, None]
+    if filled.all() and unreached.any() and not cells[unreached].any():
+        ledger.warn(
+            "the zeros at the lower right were taken for periods without returns; leave a cell "
+            "empty if its shipment has not reached that age"
+        )
+    if (filled.sum(1) == lengths).all() and (np.diff(lengths) <= 0).all():
+        return lengths
+    if (filled.sum(1) == lengths).all() and (np.diff(lengths) >= 0).all():
+        return lengths  # The newest shipment comes first.
+    # Empty cells stand for zeros too, and each shipment is a period older than the next.
+    younger = np.arange(rows)[::-1]
+    return np.minimum((lengths - younger).max() + younger, width)
 
 
-def _by_labels(ledger: Ledger, periods: list[int]) -> np.ndarray | None:
-    """The first periods, where the rows are named as the columns are. A month may have no row."""
-    titles = [names.fold(ledger[i].name) for i in periods]
-    for column in ledger.free(lambda x: not x.numeric):
-        labels = [names.fold(text_of(cell)) for cell in ledger[column].rows]
-        if len(set(titles)) == len(titles) and set(labels[1:]) <= set(titles):
-            ledger.aside[column] = "the periods of shipment"
-            later = labels[0] not in titles
-            return np.array([titles.index(x) + later if x in titles else 0 for x in labels])
+def _by_labels(
+    ledger: Ledger, titles: list[str], filled: np.ndarray, returned: np.ndarray, calendar: bool
+) -> np.ndarray | None:
+    """The ages, where the rows are named for their periods. A month may have no row or column."""
+    for i in ledger.free(lambda x: x.name not in titles and not _is_summary(x)):
+        lag = lags([text_of(cell) for cell in ledger[i].rows], titles)
+        if lag is None or (_names_shipments(ledger[i]) and ledger[i].whole):
+            continue
+        if (returned & (lag < 0)).any():
+            if calendar and period_of(titles[0]):
+                ledger.warn(
+                    f"by {ledger.table.title(i)}, some returns come before their shipment, so the "
+                    "ages were taken from the places of the cells"
+                )
+            continue
+        if not calendar and (filled & (lag < 0)).any() and not filled.all():
+            continue
+        # Returns begin in the period of shipment, or in the next.
+        ages = lag + float(lag[:, 0].max() <= 0 or (returned & (lag == 0)).any())
+        if ages[:, 0].max() > 1 or (np.diff(ages) > 1).any():
+            if not calendar:
+                continue
+            ledger.warn(
+                f"some periods after those in {ledger.table.title(i)} have no column, and were "
+                "taken to have had no returns"
+            )
+        ledger.aside[i] = "the periods of shipment"
+        return _in_periods(ledger, ages)
     return None
+
+
+def _end_of_warranty(
+    ledger: Ledger, ages: np.ndarray, cells: np.ndarray, shipped: np.ndarray
+) -> float:
+    """The last age at which returns were recorded, if all the cells beyond it are empty."""
+    if (given := ledger.options.warranty) is not None:
+        return np.inf if given == "none" else given
+    filled, exposed = ~np.isnan(cells), (ages > 0) * shipped[:, None]
+    last, oldest = ages[cells > 0].max(initial=0), ages[filled].max(initial=0)
+    if not last or not exposed[ages <= last].any():
+        return np.inf
+    expected = np.nansum(cells) * exposed[ages > last].sum() / exposed[ages <= last].sum()
+    banded = (ages > oldest).any() and filled[(ages > 0) & (ages <= oldest)].all()
+    ends = banded and (expected > _SURPRISING or (ages > oldest).any(1).sum() > 1)
+    if ends or expected > _SURPRISING:
+        age = int(oldest if ends else last)
+        ledger.warn(
+            f"no returns come after the age of {age}, which was {'' if ends else 'not '}taken for "
+            f"the end of a warranty; pass {option('warranty', age)} if later ones were not "
+            f"recorded, or {option('warranty', 'none')} if there were none"
+        )
+    return oldest if ends else np.inf
+
+
+def _rows(
+    ledger: Ledger, ages: np.ndarray, returns: np.ndarray, left: np.ndarray, seen: np.ndarray
+) -> Rows:
+    """Each shipment's returns, and then the units `left`, which ran to the age `seen`."""
+    options, count = ledger.options, np.column_stack([returns, left])
+    source, period = np.nonzero(count)
+    event = period < returns.shape[1]
+    time = np.column_stack([ages, seen])[source, period]
+    if options.returns is None and not options.for_likelihood:
+        ledger.warn(
+            "each return was put at the end of its period, which biases the shape upwards; pass "
+            f"{option('returns', 'interval')} to put it inside the period, or "
+            f"{option('returns', 'exact')} to keep it there"
+        )
+    if options.returns == "exact" or not (options.returns or options.for_likelihood):
+        return Rows({"time": time, "event": event, "count": count[source, period]}, source)
+    ledger.remarks.append("Each return lies inside its period.")
+    edges = np.append(0, np.unique(ages[ages > 0]))
+    start = edges[np.searchsorted(edges, time) - 1] if ledger.axis == "Age" else time - 1
+    ends = {"lower": np.where(event, start, time), "upper": np.where(event, time, np.inf)}
+    return Rows(ends | {"count": count[source, period]}, source)

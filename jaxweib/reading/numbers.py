@@ -14,16 +14,17 @@ from jaxweib.reading.table import Table
 
 class Numbers(NamedTuple):
     values: np.ndarray  # NaN where the cell is empty
-    marked: np.ndarray  # true where it is written as censored: 120+
+    marked: np.ndarray  # true where it is written as censored: 120+ or <5
+    below: np.ndarray  # true where it is less than what is written: <5
 
 
-def _readings(cell: Cell) -> tuple[float, float, bool]:
-    """The value with a decimal point, that with a decimal comma, and the mark of censoring."""
+def _readings(cell: Cell) -> tuple[float, float, int]:
+    """The value with a decimal point, that with a decimal comma, and the side of censoring."""
     if not isinstance(cell, str):
-        return cell, cell, False
-    text, marked = bare(cell)
+        return cell, cell, 0
+    text, side = bare(cell)
     point = value(text, ".")
-    return point, value(text, ",") if "," in text or "." in text else point, marked
+    return point, value(text, ",") if "," in text or "." in text else point, side
 
 
 def likely_value(cell: Cell) -> float:
@@ -45,25 +46,25 @@ def read_numbers(
     table: Table, index: int, decimal: str | None, missing: Sequence[object] = ()
 ) -> Numbers:
     """One column as floats. A cell that is no number, nor empty or `missing`, is an error."""
-    values, marked = _all_numbers(table, index, decimal, {str(code).strip() for code in missing})
+    values, side = _all_numbers(table, index, decimal, {str(code).strip() for code in missing})
     if missing:
-        codes = [likely_value(str(code)) for code in missing]
+        codes = [likely_value(str(code)) for code in missing if not bare(str(code))[1]]
         values = np.where(np.isin(values, codes), np.nan, values)
-    return Numbers(values, marked)
+    return Numbers(values, side != 0, side < 0)
 
 
 def _all_numbers(
     table: Table, index: int, decimal: str | None, codes_for_none: set[str]
-) -> Numbers:
+) -> tuple[np.ndarray, np.ndarray]:
     column = table.columns[index]
     if column.kind:
         raise DataError(f"{table.title(index)} holds {column.kind}s, not numbers")
     if column.distinct is None:
-        return Numbers(column.values, np.zeros(len(column.values), dtype=bool))
+        return column.values, np.zeros(len(column.values), np.int8)
     cells, codes = column.distinct, column.values
     if codes_for_none:
         cells = ["" if cell in codes_for_none else cell for cell in cells]
-    point, comma, marked = np.fromiter(map(_readings, cells), (float, 3), len(cells)).T
+    point, comma, side = np.fromiter(map(_readings, cells), (float, 3), len(cells)).T
 
     def cite(flagged: np.ndarray) -> str:
         return table.cite(int(flagged[codes].argmax()), index)
@@ -96,7 +97,7 @@ def _all_numbers(
     other = "." if decimal == "," else ","
     if needs[other].any():
         raise DataError(f"{cite(needs[other])} is not a number with {option('decimal', decimal)}")
-    return Numbers((comma if decimal == "," else point)[codes], marked.astype(bool)[codes])
+    return (comma if decimal == "," else point)[codes], side.astype(np.int8)[codes]
 
 
 def _mark_from_context(

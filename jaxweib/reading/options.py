@@ -7,12 +7,17 @@ from typing import Any
 from jaxweib.errors import DataError
 from jaxweib.reading.messages import listed, option
 
-COLUMNS = ("time", "event", "censored", "entry", "count", "lower", "upper", "cutoff", "mode")
+OPTIONAL = ("event", "entry", "cutoff", "count", "mode", "tested")
+"""The roles for which "none" says that no column has them."""
+
+COLUMNS = ("time", "censored", "lower", "upper", *OPTIONAL)
 """The options that always name a column. `since`, `until` and `as_of` may be dates instead."""
 
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 SECONDS |= {"months": 2_629_800, "years": 31_557_600}
 """A year is 365.25 days, and a month a twelfth of it."""
+
+_CHOICES = {"unit": [*SECONDS], "dates": ["dmy", "mdy", "ymd"], "returns": ["interval", "exact"]}
 
 
 @dataclasses.dataclass
@@ -43,6 +48,10 @@ class Options:
     runout: Any = None
     survivors: Any = None
     skip: Any = None
+    tested: Any = None
+    returns: str | None = None
+    warranty: Any = None
+    for_likelihood: bool = False  # The caller will fit by maximum likelihood, so intervals serve.
 
     def __post_init__(self) -> None:
         self.by, self.failure, self.missing = map(_several, (self.by, self.failure, self.missing))
@@ -52,11 +61,13 @@ class Options:
             spelt = str(self.unit).lower()
             short = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days", "y": "years"}
             self.unit = short.get(spelt, spelt.removesuffix("s") + "s")
-        for name, valid in (("unit", [*SECONDS]), ("dates", ["dmy", "mdy", "ymd"])):
+        for name, valid in _CHOICES.items():
             if getattr(self, name) not in (None, *valid):
                 raise DataError(f"{option(name)} takes one of {listed(valid)}")
         self.runout = _number("runout", self.runout, whole=False)
         self.survivors = _number("survivors", self.survivors, whole=True)
+        if self.warranty != "none":
+            self.warranty = _number("warranty", self.warranty, whole=False)
         self.skip = int(_number("skip", self.skip, whole=True) or 0)
 
     @property

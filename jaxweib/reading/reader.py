@@ -2,7 +2,6 @@
 
 import os
 import re
-import sys
 import warnings
 from collections.abc import Collection, Sequence
 from typing import IO, TYPE_CHECKING, Any
@@ -15,13 +14,14 @@ from jaxweib.reading import doubts, names, roles, tallies
 from jaxweib.reading.ages import Ages, choose_given_moments
 from jaxweib.reading.decoding import to_utf8
 from jaxweib.reading.excel import from_workbook, is_workbook
-from jaxweib.reading.frames import from_frame
+from jaxweib.reading.frames import from_frame, is_frame, to_pandas
 from jaxweib.reading.ledger import Ledger, Rows
 from jaxweib.reading.messages import listed, option
 from jaxweib.reading.nevada import nevada_chart
 from jaxweib.reading.options import Options
 from jaxweib.reading.samples import to_data, without_totals
 from jaxweib.reading.source import contents, source_name
+from jaxweib.reading.spoilt import doubt_merged, spoilt_cells
 from jaxweib.reading.table import Table
 from jaxweib.reading.text import from_text
 from jaxweib.reading.times import find_times
@@ -63,6 +63,9 @@ def read(
     runout: float | None = None,
     survivors: int | None = None,
     skip: int | None = None,
+    tested: str | int | None = None,
+    returns: str | None = None,
+    warranty: float | str | None = None,
 ) -> Data:
     r"""Read lifetimes from a text file, an .xlsx workbook or a DataFrame.
 
@@ -72,8 +75,9 @@ def read(
     their order. `data.reading` says which column served as what, and which were left unused.
 
     Args:
-        path: A local path, "-" for standard input, an open file or a DataFrame. Never a URL.
-        time: The column of times. `120+` in it is a unit still running at 120.
+        path: A local path, "-" for standard input, an open file, or a table of pandas, Polars or
+            Arrow. Never a URL.
+        time: The column of times. `120+` is a unit still running at 120, and `<5` failed before 5.
         event: The column in which 1, true, yes or F is a failure. "none" uses no such column.
         entry: The column of ages at which observation began, or "none".
         cutoff: The column of ages by which a unit had to fail to be seen, or "none". An empty cell
@@ -99,8 +103,14 @@ def read(
         dates: The order in dates such as 03/04/2019: "dmy", "mdy" or "ymd".
         missing: The code, or codes, of a missing time, such as -999.
         runout: The time at which the test stopped: from it on, a time is a unit still running.
-        survivors: For counts of the failures found at inspections, the units left at the end.
+        survivors: For counts of the failures found at inspections, the units left at the end,
+            in each group.
         skip: How many lines above the table to pass over.
+        tested: Beside counts of failures, the column that says how many units were inspected,
+            each of them once; or "none".
+        returns: In a Nevada chart, "interval" puts each return inside its period. "exact" puts it
+            at the period's end, as does the default, which warns that this biases the shape.
+        warranty: In a Nevada chart, the last age at which returns were recorded, or "none".
 
     Returns:
         One sample, or with `by` a batch that has a sample for each group.
@@ -125,7 +135,7 @@ def read(
 @TABLE_READERS.append
 def _read_frame(frame: Any, spared: Collection[str]) -> Data | None:
     """A DataFrame that was passed as data."""
-    return read_table(frame, Options(), spared)[0] if _is_frame(frame) else None
+    return read_table(frame, Options(), spared)[0] if is_frame(frame) else None
 
 
 def read_table(
@@ -138,12 +148,13 @@ def read_table(
         ledger = Ledger(without_totals(table), options, spared)
         # Columns are judged before their infinities and NaNs are.
         with np.errstate(all="ignore"):
-            with doubts.unsaved_formulas(ledger):
+            with spoilt_cells(ledger):
                 rows = _rows(ledger)
             doubts.doubt_values(ledger, rows)
             doubts.doubt_time(ledger)
+            doubt_merged(ledger)
             doubts.doubt_unused(ledger, rows)
-        data = to_data(ledger, rows, source.index if _is_frame(source) else None)
+        data = to_data(ledger, rows, source.index if hasattr(source, "iloc") else None)
     except DataError as error:
         error.args = (f"{prefix}{error}",)
         raise
@@ -162,7 +173,11 @@ def _rows(ledger: Ledger) -> Rows:
     ages = Ages(ledger)
     choose_given_moments(ledger)
     roles.choose_surpyval(ledger)
-    rows = nevada_chart(ledger) or tallies.side_by_side(ledger)
+    rows = nevada_chart(ledger)
+    for name in ("returns", "warranty"):
+        if rows is None and getattr(ledger.options, name) is not None:
+            raise DataError(f"{option(name)} is for a Nevada chart, and this table is not one")
+    rows = rows or tallies.side_by_side(ledger)
     if rows is None:
         find_times(ledger)
         roles.find_limits(ledger)
@@ -177,22 +192,18 @@ def _rows(ledger: Ledger) -> Rows:
     return rows
 
 
-def _is_frame(source: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(source, pandas.DataFrame)
-
-
 def _load(source: Any, options: Options) -> tuple[Table, str]:
     """The source's table, and its code page if that was a guess."""
-    raw, wanted = "" if _is_frame(source) else contents(source), options.wanted
+    raw, wanted = "" if is_frame(source) else contents(source), options.wanted
     if isinstance(raw, bytes) and is_workbook(raw):
         return from_workbook(raw, options.sheet, wanted, options.skip), ""
     if options.sheet is not None:
         raise DataError(f"{option('sheet')} is for .xlsx workbooks, and this is not one")
-    if _is_frame(source):
+    if is_frame(source):
         if options.skip:
             raise DataError(f"{option('skip')} is for files, and this is a DataFrame")
-        titles = [str(name) for name in source.columns]
-        return from_frame(source, [names.find(titles, name, "by") for name in options.by]), ""
+        frame = to_pandas(source)
+        titles = [str(name) for name in frame.columns]
+        return from_frame(frame, [names.find(titles, name, "by") for name in options.by]), ""
     raw, code_page = to_utf8(raw, options.encoding, wanted)
     return from_text(raw, options), code_page

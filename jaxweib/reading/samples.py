@@ -13,15 +13,18 @@ from jaxweib.data.origin import Origin, tally
 from jaxweib.errors import DataError
 from jaxweib.reading import limits
 from jaxweib.reading.cells import Cell, text_of
-from jaxweib.reading.doubts import doubt_groups, doubt_spellings, refuse_unsaved
+from jaxweib.reading.doubts import doubt_groups, doubt_spellings
 from jaxweib.reading.events import is_running
 from jaxweib.reading.ledger import Ledger, Rows
-from jaxweib.reading.messages import option, quoted
+from jaxweib.reading.messages import listed, option, quoted
 from jaxweib.reading.names import key, vocabulary
+from jaxweib.reading.spoilt import refuse_unsaved
 from jaxweib.reading.table import Table
 
 _WORDED = ("event", "censored", "mode")
-_SUMMARIES = vocabulary("total totals grandtotal sum mean average median stdev toplam ortalama")
+_SUMMARIES = vocabulary(
+    "total totals grandtotal totalreturns sum summe gesamt toplam mean average median stdev ortalama"
+)
 
 
 def without_totals(table: Table) -> Table:
@@ -37,7 +40,7 @@ def without_totals(table: Table) -> Table:
         refuse_unsaved(table.unsaved)
         raise DataError("there are no rows of data")
     summaries = set(table.lines[~keep].tolist())
-    unsaved = [cell for cell in table.unsaved if cell[0] not in summaries]
+    unsaved = [cell for cell in table.unsaved if cell.line not in summaries]
     return dataclasses.replace(table.take(keep), unsaved=unsaved)
 
 
@@ -68,7 +71,7 @@ def to_data(ledger: Ledger, rows: Rows, index: Any) -> Data:
         return data.with_origin(origin._replace(index=index, mode=modes, place=place))
     if ledger.options.mode is not None and "mode" in ledger.chosen:
         raise DataError(f"pass {option('mode')} or {option('by')}, not both")
-    labels, members = _groups(table, ledger.by, rows.source)
+    labels, members = groups(table, ledger.by, rows.source)
     samples = [_sample({role: v[own] for role, v in fields.items()}) for own in members]
     doubt_groups(ledger, labels, samples)
     return Data.stack(samples, groups=labels).with_origin(origin)
@@ -113,29 +116,28 @@ def _label(cell: Cell) -> str:
     return " ".join(unicodedata.normalize("NFC", text_of(cell)).replace("\u200b", "").split())
 
 
-def _groups(
+def groups(
     table: Table, by: Sequence[int], source: np.ndarray
 ) -> tuple[tuple[str, ...], list[np.ndarray]]:
     """The groups' labels in order of first appearance, and the rows of each in the file's order."""
-    group = np.zeros(len(source), dtype=np.int64)
+    group = np.zeros(len(table.lines), dtype=np.int64)
     for index in by:
         cells, codes = table.columns[index].coded()
-        texts, codes = [_label(cell) for cell in cells], codes[source]
+        texts = [_label(cell) for cell in cells]
         # "NA" and "none" are fair names for a region or a treatment; only a blank has no group.
-        if (blank := np.array([not text for text in texts])[codes]).any():
+        if (blank := np.array([not text for text in texts])[codes[source]]).any():
             raise DataError(
                 f"{table.place(source[blank.argmax()])}: {table.title(index)} is empty, so the row "
                 f"belongs to no group of {option('by')}"
             )
         spelling = {text: i for i, text in enumerate(texts)}
         pairs = group * len(texts) + np.array([spelling[text] for text in texts])[codes]
-        _, firsts, group, sizes = np.unique(
-            pairs, return_index=True, return_inverse=True, return_counts=True
-        )
+        _, firsts, group = np.unique(pairs, return_index=True, return_inverse=True)
+    sizes = np.bincount(group[source], minlength=len(firsts))
     limits.check_batch(len(sizes), int(sizes.max()))
-    members = np.split(np.argsort(group, kind="stable"), np.cumsum(sizes)[:-1])
-    order = np.argsort(firsts)
-    labels = (
-        ", ".join(_label(table.columns[i].cell(source[firsts[g]])) for i in by) for g in order
-    )
-    return tuple(labels), [members[g] for g in order]
+    members = np.split(np.argsort(group[source], kind="stable"), np.cumsum(sizes)[:-1])
+    labels = [", ".join(_label(table.columns[i].cell(row)) for i in by) for row in firsts]
+    if empty := [labels[g] for g in np.flatnonzero(sizes == 0).tolist() if labels[g]]:
+        table.notes.append(f"the groups {listed(empty)} count no units, and were left out")
+    order = [g for g in np.argsort(firsts) if sizes[g]]
+    return tuple(labels[g] for g in order), [members[g] for g in order]

@@ -35,6 +35,7 @@ _MOST_FOR_A_COUNT = 100
 """Whole numbers that are all above this, under a name that says nothing, count no units."""
 _CALENDAR = names.vocabulary("yy yyyy mm dd hh mn ss")
 _NUMBERING = names.vocabulary("no nr num number")
+_EXAMINED = names.vocabulary("inspected tested examined checked exposed trials gepruft")
 _TALLIES = Idea.NUMBER | Idea.UNITS
 
 
@@ -224,6 +225,21 @@ def _last_inspection(column: Contents, ledger: Ledger) -> int:
     return NAMED * bool((column.values > ledger.time.values).mean() < 0.5)
 
 
+def _tested(column: Contents, ledger: Ledger) -> int:
+    """The units that were inspected, which are never fewer than those found to have failed."""
+    words = set(names.words(column.name))
+    if not column.whole or column.is_flag or column.numbers_rows or not words:
+        return 0
+    if column.says(~(_TALLIES | Idea.INSPECTION | Idea.OTHER | Idea.LABEL)):
+        return 0
+    failed = (x for x in ledger.contents if x.whole and x.says(Idea.FAILURE))
+    if not any((x.values <= column.values).all() for x in failed):
+        return 0
+    if words & _EXAMINED:
+        return NAMED
+    return HINTED * (only(column.name, _TALLIES) and (column.says(_TALLIES) or "total" in words))
+
+
 _SCORERS: dict[str, Callable[[Contents, Ledger], int]] = {
     "time": _time,
     "event": _event,
@@ -231,6 +247,7 @@ _SCORERS: dict[str, Callable[[Contents, Ledger], int]] = {
     "entry": _entry,
     "cutoff": _cutoff,
     "inspected": _last_inspection,
+    "tested": _tested,
 }
 
 

@@ -5,7 +5,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,14 @@ from jaxweib.reading.cells import Cell, text_of
 from jaxweib.reading.messages import option, quoted
 
 Row = tuple[int, list[Cell]]  # a line's number, and its cells
+
+
+class Address(NamedTuple):
+    """Of a workbook's cell, or of the first in a range."""
+
+    line: int
+    column: int
+    name: str
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,8 @@ class Table:
     mark: str | None = None  # the decimal mark of columns that keep only their values
     # The cells of a line as they were written, where the columns keep only their values.
     written: Callable[[int], list[Cell]] | None = None
-    unsaved: Sequence[tuple[int, int, str]] = ()  # formulas with no value: line, column and name
+    unsaved: Sequence[Address] = ()  # formulas with no value
+    merged: Sequence[Address] = ()  # ranges whose value was repeated in several rows
     notes: list[str] = field(default_factory=list)  # to be raised as warnings
 
     @property

@@ -1,5 +1,8 @@
 """Failures and suspensions in columns of their own: as times, or as counts beside a time."""
 
+import re
+from typing import NamedTuple
+
 import numpy as np
 
 from jaxweib.errors import DataError
@@ -8,6 +11,8 @@ from jaxweib.reading.ages import Ages
 from jaxweib.reading.contents import Contents
 from jaxweib.reading.ledger import Ledger, Rows
 from jaxweib.reading.messages import option
+from jaxweib.reading.samples import groups
+from jaxweib.reading.scores import HINTED, NAMED, best, scores
 from jaxweib.reading.units import or_else, timed_rows
 from jaxweib.reading.vocabulary import Idea, only
 
@@ -50,8 +55,8 @@ def side_by_side(ledger: Ledger) -> Rows | None:
         follows = [
             i for i in rest if i == column + 1 and only(ledger[i].name, Idea.NUMBER | Idea.UNITS)
         ]
-        time, marked = ledger.numbers(column, times=True)
-        ledger.reject(marked & (side == Idea.FAILURE), column, "is marked as censored")
+        time, marked, below = ledger.numbers(column, times=True)
+        ledger.reject(marked if side == Idea.FAILURE else below, column, "is marked as censored")
         ledger.aside[column], count = f"the times of {noun}", np.ones_like(time)
         for i in counts[side] or follows:
             ledger.aside[i], count = f"the counts of {noun}", ledger.numbers(i).values
@@ -65,44 +70,73 @@ def side_by_side(ledger: Ledger) -> Rows | None:
     )
 
 
+class _Tallies(NamedTuple):
+    """The columns of a life table, of which only the first is always there."""
+
+    failed: int
+    suspended: int | None
+    at_risk: int | None
+
+
+class _Series:
+    """The rows of each group in turn, for what follows from the row before."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        rows = np.arange(len(ledger.table.lines))
+        self.members = groups(ledger.table, ledger.by, rows)[1] if ledger.by else [rows]
+        self.last = np.isin(rows, [own[-1] for own in self.members])
+
+    def before(self, values: np.ndarray, first: float = 0) -> np.ndarray:
+        result = np.full(len(values), first, float)
+        for own in self.members:
+            result[own[1:]] = values[own[:-1]]
+        return result
+
+    def after(self, values: np.ndarray) -> np.ndarray:
+        result = np.zeros(len(values))
+        for own in self.members:
+            result[own[:-1]] = values[own[1:]]
+        return result
+
+
 def life_table(ledger: Ledger, ages: Ages) -> Rows | None:
     """For each time or interval, how many failed and how many were suspended."""
-    found = _tallied(ledger)
-    if found is None:
+    tallies = _tallied(ledger)
+    if tallies is None:
+        if "tested" in ledger.chosen:
+            raise DataError(f"{option('tested')} needs a time, and one column that counts failures")
         return None
-    failed, suspended, at_risk = found
+    failed, survivors = tallies.failed, ledger.options.survivors
     ledger.aside[failed] = "the numbers of failures"
-    ledger.aside |= dict.fromkeys(suspended, "the numbers of suspensions")
-    ledger.aside |= dict.fromkeys([] if suspended else at_risk, "the numbers at risk")
     numbers = timed_rows(ledger, ages)
     fields = {role: column.values for role, column in numbers.items()}
-    failures = ledger.counts(failed)
-    if ledger[failed].says(Idea.CUMULATIVE):
-        _refuse_groups(ledger)
-        failures = np.diff(failures, prepend=0)
+    series, failures = _Series(ledger), ledger.counts(failed)
+    if ledger[failed].says(Idea.CUMULATIVE) and "tested" not in ledger.chosen:
+        failures = failures - series.before(failures)
         ledger.reject(failures < 0, failed, "is less than the total before it")
-    suspensions = _suspensions(ledger, failures, suspended, at_risk)
-    survivors = ledger.options.survivors
-    known = suspended or at_risk or survivors is not None
-    if survivors:
-        _refuse_groups(ledger)
-        suspensions[-1] += survivors
+    suspensions = _suspensions(ledger, tallies, failures, series) + (survivors or 0) * series.last
+    if survivors and ledger.by:
+        ledger.remarks.append(f"Each group has {survivors:,.0f} survivors.")
+    known = any(x is not None for x in (*tallies[1:], survivors, ledger.chosen.get("tested")))
 
     if "time" in fields:
-        ledger.reject(
-            numbers["time"].marked, ledger.chosen.get("time", failed), "is marked as censored"
-        )
-        upper = fields.pop("time")
-        lower = fields.pop("inspected", None)
+        column = ledger.chosen.get("time", failed)
+        ledger.reject(numbers["time"].marked, column, "is marked as censored")
+        upper, lower = fields.pop("time"), fields.pop("inspected", None)
+        if lower is None and "tested" in ledger.chosen:
+            lower = np.full(len(upper), -np.inf)
+            ledger.remarks.append("Each unit was inspected once, so a failure is before its time.")
         # A time with no failure and no suspension can only be an inspection.
-        if lower is None and (survivors is not None or (not known and 0 in failures)):
-            lower = _inspections_before(ledger, upper)
+        elif lower is None and (survivors is not None or (not known and 0 in failures)):
+            late = upper <= series.before(upper, -np.inf)
+            ledger.reject(late, column, "is not later than the inspection before it")
+            ledger.remarks.append("Each failure lies between its inspection and the one before.")
+            lower = series.before(upper)
         elif lower is None and not known:
             ledger.warn(
                 f"{ledger.table.title(failed)} was taken to count failures at exactly these times, "
-                f"with no survivors; pass {ledger.option('count', failed)} if that is right. "
-                "If they "
-                f"were found at inspections, pass {option('survivors')} with the number left"
+                f"with no survivors; pass {ledger.option('count', failed)} if that is right. If "
+                f"they were found at inspections, pass {option('survivors')} with the number left"
             )
     else:
         lower, upper = or_else(fields.pop("lower"), -np.inf), or_else(fields.pop("upper"), np.inf)
@@ -113,22 +147,31 @@ def life_table(ledger: Ledger, ages: Ages) -> Rows | None:
             "the table does not say how many units survived the last inspection, so none did; "
             f"pass {option('survivors')} with their number, or {option('survivors', 0)} if none"
         )
+    return _counted_rows(failures, suspensions, lower, upper, fields)
 
+
+def _counted_rows(
+    failures: np.ndarray,
+    suspensions: np.ndarray,
+    lower: np.ndarray | None,
+    upper: np.ndarray,
+    others: dict[str, np.ndarray],
+) -> Rows:
+    """Failures between the ends, or at the upper if there is no lower; and suspensions there."""
     count = np.column_stack([failures, suspensions]).ravel()
-    source, event = np.divmod(np.flatnonzero(count), 2)
-    event = event == 0
-    fields = {role: values[source] for role, values in fields.items()} | {
-        "count": count[count != 0]
-    }
+    source, side = np.divmod(np.flatnonzero(count), 2)
+    event = side == 0
+    fields = {role: values[source] for role, values in others.items()}
+    fields["count"] = count[count != 0]
     if lower is None:
         return Rows(fields | {"time": upper[source], "event": event}, source)
-    seen = np.where(upper < np.inf, upper, lower)[source]
-    ends = np.where(event, lower[source], seen), np.where(event, upper[source], np.inf)
-    return Rows(fields | dict(zip(("lower", "upper"), ends, strict=True)), source)
+    seen = np.where(upper < np.inf, upper, lower)
+    fields["lower"] = np.where(event, lower[source], seen[source])
+    fields["upper"] = np.where(event, upper[source], np.inf)
+    return Rows(fields, source)
 
 
-def _tallied(ledger: Ledger) -> tuple[int, list[int], list[int]] | None:
-    """The column of failures; and those of suspensions and of units at risk, if there are any."""
+def _tallied(ledger: Ledger) -> _Tallies | None:
     if {"event", "censored", "count", "mode"} & set(ledger.chosen) or "count" in ledger.declined:
         return None
     allowed = (
@@ -142,62 +185,91 @@ def _tallied(ledger: Ledger) -> tuple[int, list[int], list[int]] | None:
     failed = [i for i in failed if not ledger[i].says(Idea.CUMULATIVE)] or failed
     if len(failed) != 1 or len(suspended) > 1 or len(at_risk) > 1 or ledger.options.failure:
         return None
+    tallies = _Tallies(failed[0], next(iter(suspended), None), next(iter(at_risk), None))
     column, others = ledger[failed[0]], {*failed, *suspended}
-    flagged = ledger.free(lambda x: x.tells_outcomes)
-    if {*flagged, *ledger.named("count")} - others:
+    if set(ledger.free(lambda x: x.tells_outcomes)) - others:
+        return None
+    # Alone, small numbers may be codes, and `failures` those of a system in so many hours.
+    coded = not column.says(Idea.NUMBER) and np.nanmax(column.values) <= (2 if column.role else 1)
+    if not coded:
+        _choose_tested(ledger, tallies)
+    if "tested" in ledger.chosen:
+        return tallies
+    if set(ledger.named("count")) - others:
         return None
     if suspended:
-        as_events = column.role == "event" and column.is_flag and ledger[suspended[0]].is_flag
-        return None if as_events else (failed[0], suspended, at_risk)
-    # Alone, small numbers may be codes, and `failures` those of a system in so many hours.
+        indicators = column.role == "event" and ledger[suspended[0]].is_flag
+        return None if indicators and (column.is_flag or _numbers_events(column)) else tallies
     time = ledger[ledger.chosen.get("time", ledger.chosen.get("upper", failed[0]))].values
     in_order = bool((np.diff(time[~np.isnan(time)]) > 0).all() or ledger.by)
-    coded = not column.says(Idea.NUMBER) and np.nanmax(column.values) <= (2 if column.role else 1)
     wanted = at_risk or ledger.options.survivors is not None
-    return (failed[0], [], at_risk) if wanted or (in_order and not coded) else None
+    return tallies if wanted or (in_order and not coded) else None
+
+
+def _numbers_events(column: Contents) -> bool:
+    """Whether it runs 1, 2, 3 for each system in turn."""
+    values = column.values
+    follows = (values[1:] == 1) | (np.diff(values) == 1)
+    return column.name.lower() == "event" and values[0] == 1 and bool(follows.all())
+
+
+def _choose_tested(ledger: Ledger, tallies: _Tallies) -> None:
+    """Numbers that fall by the failures, or stay, may be the same units inspected again."""
+    found = best(ledger, "tested", HINTED)
+    others = (tallies.at_risk, ledger.options.survivors)
+    if len(found) != 1 or "time" not in ledger.chosen or others != (None, None):
+        return
+    tested, failures = ledger[found[0]].values, ledger[tallies.failed].values
+    sound = tested - failures
+    followed = len(tested) > 1 and bool((tested[1:] <= sound[:-1]).all())
+    if tallies.suspended is not None and (
+        followed or (ledger[tallies.suspended].values != sound).any()
+    ):
+        return
+    named = scores(ledger, "tested")[found[0]] == NAMED
+    if ledger.is_open("tested") and (followed or not named or np.ptp(tested) == 0):
+        ledger.warn(
+            f"{ledger.table.title(found[0])} was taken to count units that were each inspected "
+            f"once; pass {ledger.option('tested', found[0])} if that is right, or "
+            f"{option('tested', 'none')} if not. If it counts those still on test, call it 'at risk'"
+        )
+    ledger.choose("tested", found)
 
 
 def _suspensions(
-    ledger: Ledger, failures: np.ndarray, suspended: list[int], at_risk: list[int]
+    ledger: Ledger, tallies: _Tallies, failures: np.ndarray, series: _Series
 ) -> np.ndarray:
-    if not suspended and not at_risk:
-        return np.zeros_like(failures)
-    column = (suspended or at_risk)[0]
-    given = ledger.counts(column)
-    if not suspended:
-        _refuse_groups(ledger)
-        left = given - failures - np.append(given[1:], 0)
-        ledger.reject(left < 0, column, "is fewer than the failures and the next number at risk")
+    if (column := ledger.chosen.get("tested")) is not None:
+        if tallies.suspended is not None:
+            ledger.aside[tallies.suspended] = "the numbers found sound"
+        left = ledger.counts(column) - failures
+        ledger.reject(left < 0, column, "is fewer than the failures")
         return left
-    # `Survivors` may be all who are left, and not those taken off at that time.
-    gaps = given[:-1] - given[1:] - failures[1:]
-    if len(gaps) < 2 or not failures[1:].any() or (gaps < 0).any():
+    if (column := tallies.suspended) is not None:
+        return _taken_off(ledger, column, failures, series)
+    if (column := tallies.at_risk) is None:
+        return np.zeros_like(failures)
+    ledger.aside[column] = "the numbers at risk"
+    at_risk = ledger.counts(column)
+    left = at_risk - failures - series.after(at_risk)
+    ledger.reject(left < 0, column, "is fewer than the failures and the next number at risk")
+    return left
+
+
+def _taken_off(ledger: Ledger, column: int, failures: np.ndarray, series: _Series) -> np.ndarray:
+    """`Survivors` may be all who are left, and not those taken off at that time."""
+    ledger.aside[column] = "the numbers of suspensions"
+    given = ledger.counts(column)
+    left = given - series.after(given + failures)
+    between = left[~series.last]
+    if len(between) < 2 or not series.after(failures).any() or (between < 0).any():
         return given
-    if gaps.any() and not any(
-        word in ledger[column].name.lower() for word in ("surviv", "running")
-    ):
-        return given
-    ledger.aside[column] = "the numbers still running"
-    if gaps.any():
+    if between.any():
+        if not re.search("surviv|running", ledger[column].name.lower()):
+            return given
         ledger.warn(
             f"{ledger.table.title(column)} only falls, so it was taken to count all the units "
-            "left; "
-            "if it counts those taken off at each time, call it 'suspensions'"
+            "left; if it counts those taken off at each time, call it 'suspensions'"
         )
-    return np.append(gaps, given[-1])
-
-
-def _refuse_groups(ledger: Ledger) -> None:
-    if ledger.by:
-        raise DataError(
-            f"each row of this table follows from the last, so {option('by')} cannot split it"
-        )
-
-
-def _inspections_before(ledger: Ledger, time: np.ndarray) -> np.ndarray:
-    _refuse_groups(ledger)
-    before = np.append(0, time[:-1])
-    late = np.append(False, time[1:] <= time[:-1])
-    ledger.reject(late, ledger.chosen["time"], "is not later than the inspection before it")
-    ledger.remarks.append("Each failure lies between its inspection and the one before.")
-    return before
+    ledger.aside[column] = "the numbers still running"
+    return left

@@ -23,6 +23,7 @@ from jaxweib.reading.table import Row, Table, from_rows
 # Below this many lines, importing pandas takes longer than the reading that it saves.
 LONG_FILE = 20_000
 _MISSING = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A"]
+_ARFF = re.compile(rb"^@relation\s", re.I | re.M)
 
 
 def from_text(text: bytes, options: Options) -> Table:
@@ -33,6 +34,8 @@ def from_text(text: bytes, options: Options) -> Table:
         if len(parts) <= skip or not parts[-1].strip():
             raise DataError(f"{option('skip', skip)} leaves nothing of the file")
         text = b"\n" * skip + parts[-1]
+    if _ARFF.search(text[: 2**16]):
+        text = _from_arff(text)
     length = text.count(b"\n") + (not text.endswith(b"\n"))
     if length > limits.MAX_ROWS + HEAD_ROWS:
         limits.check_table(length, 1)
@@ -48,6 +51,15 @@ def from_text(text: bytes, options: Options) -> Table:
         table = from_rows(header.names, _rows(text, dialect), delimiter=dialect.delimiter)
     table.notes.extend([dialect.note] if dialect.note else [])
     return table
+
+
+def _from_arff(text: bytes) -> bytes:
+    """Weka's format is CSV under declarations of the columns. The lines keep their numbers."""
+    parts = re.split(rb"(?im)^@data[ \t]*$", text, maxsplit=1)
+    if len(parts) == 1 or parts[1].lstrip().startswith(b"{"):
+        raise DataError("this ARFF file is sparse, or has no @data; save it as CSV")
+    titles = re.findall(rb"""(?im)^@attribute\s+('[^']*'|"[^"]*"|\S+)""", parts[0])
+    return b"\n" * parts[0].count(b"\n") + (b",".join(titles) + parts[1]).replace(b"'", b'"')
 
 
 def _lines(text: bytes, skip: int = 0) -> Iterator[str]:

@@ -1,12 +1,14 @@
 """The usual layout: a row for each unit, or for each set of like units."""
 
+import re
+
 import numpy as np
 
 from jaxweib.errors import DataError
 from jaxweib.reading import events, roles
 from jaxweib.reading.ages import Ages
 from jaxweib.reading.events import Outcome
-from jaxweib.reading.ledger import BOTH_ENDS, Ledger, Rows
+from jaxweib.reading.ledger import BOTH_ENDS, ONLY_TIMES, Ledger, Rows
 from jaxweib.reading.messages import option
 from jaxweib.reading.numbers import Numbers
 from jaxweib.reading.vocabulary import Idea
@@ -19,8 +21,7 @@ def timed_rows(ledger: Ledger, ages: Ages) -> dict[str, Numbers]:
     if "time" not in numbers and "lower" not in numbers:
         numbers["time"] = ages.until_the_end()
     for role in numbers.keys() - {"time"}:
-        complaint = "is not a number; only a time can be marked as censored"
-        ledger.reject(numbers[role].marked, ledger.chosen[role], complaint)
+        ledger.reject(numbers[role].marked, ledger.chosen[role], ONLY_TIMES)
     ends = [numbers[role].values for role in ("time", "lower", "upper") if role in numbers]
     timeless = np.isnan(ends[0]) & np.isnan(ends[-1])
     if timeless.all():
@@ -66,17 +67,18 @@ def read_units(ledger: Ledger, ages: Ages) -> Rows:
     numbers = timed_rows(ledger, ages)
     fields = {role: column.values for role, column in numbers.items()}
     if "count" in chosen:
-        fields["count"], marked = ledger.numbers(chosen["count"])
-        ledger.reject(
-            marked, chosen["count"], "is not a number; only a time can be marked as censored"
-        )
+        fields["count"], marked, _ = ledger.numbers(chosen["count"])
+        ledger.reject(marked, chosen["count"], ONLY_TIMES)
         _require(ledger, "count", fields["count"])
 
     column, outcome = chosen.get("event", chosen.get("censored", -1)), None
     if sense is not None:
         outcome = events.read_events(ledger.table, column, sense, options.failure)
+        if "count" in fields:
+            fields["count"] = _with_ends_of_records(ledger, fields["count"], outcome, column)
     if "time" in fields:
         outcome = _with_marks(ledger, numbers["time"], outcome, column)
+        outcome = _with_upper_bounds(ledger, numbers["time"].below, outcome, column)
     elif options.runout is not None:
         raise DataError(f"{option('runout')} is for one column of times, not for intervals")
     if "inspected" in fields:
@@ -94,16 +96,49 @@ def read_units(ledger: Ledger, ages: Ages) -> Rows:
     return Rows(fields, np.arange(len(ledger.table.lines)))
 
 
+def _with_ends_of_records(
+    ledger: Ledger, count: np.ndarray, outcome: np.ndarray, column: int
+) -> np.ndarray:
+    """In a record of repairs, the row that ends a system's record counts no repairs."""
+    ends = outcome < Outcome.FAILED
+    if not ends.any() or count[ends].any():
+        return count
+    if re.search(r"\bend|repa|replac", str(ledger[column].spellings).lower()):
+        ledger.remarks.append("A suspension that counts 0 is the end of one system's record.")
+        return np.where(ends, 1.0, count)
+    if ledger.by:
+        ledger.warn(
+            f"every suspension counts 0 in {ledger.table.title(ledger.chosen['count'])}, and so "
+            f"adds nothing; if each ends a system's record, pass {option('count', 'none')}"
+        )
+    return count
+
+
+def _with_upper_bounds(
+    ledger: Ledger, below: np.ndarray, outcome: np.ndarray | None, column: int
+) -> np.ndarray | None:
+    """`<5` is a failure before 5. An indicator may call it censored, but no word suspended."""
+    if not below.any():
+        return outcome
+    if outcome is None:
+        return np.where(below, Outcome.LEFT, Outcome.FAILED)
+    if column >= 0 and not ledger[column].is_flag:
+        complaint = f"is a failure, but {ledger.table.title(column)} says that it was running"
+        ledger.reject(below & (outcome == Outcome.RUNNING), ledger.chosen["time"], complaint)
+    return np.where(below, Outcome.LEFT, outcome)
+
+
 def _with_marks(
     ledger: Ledger, time: Numbers, outcome: np.ndarray | None, column: int
 ) -> np.ndarray | None:
     """The outcomes, together with what the times say: `120+`, an empty end, or a runout."""
     table, runout, until = ledger.table, ledger.options.runout, ledger.chosen.get("until")
-    running = time.marked if runout is None else time.marked | (time.values >= runout)
+    marked = time.marked & ~time.below
+    running = marked if runout is None else marked | (time.values >= runout)
     if runout is not None:
         ledger.remarks.append(f"Times from {runout:,.10g} on are suspensions.")
     if outcome is not None:
-        if (conflict := time.marked & (outcome >= Outcome.FAILED)).any():
+        if (conflict := marked & (outcome >= Outcome.FAILED)).any():
             complaint = "is marked as censored" if until is None else "is no date of failure"
             complaint += f", but {table.title(column)} says that it failed"
             ledger.reject(conflict, ledger.chosen.get("time", until), complaint)  # type: ignore[arg-type]
