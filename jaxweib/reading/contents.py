@@ -76,6 +76,8 @@ class Contents:
         def mostly(test: Callable[[Cell], bool]) -> bool:
             return 2 * sum(count for cell, count in cells.items() if test(cell)) > cells.total()
 
+        if any(map(is_date, cells)) and mostly(lambda x: is_date(x) or is_serial_date(x)):
+            return "date"
         if mostly(is_number):
             return "number"
         cells = Counter({x: count for x, count in cells.items() if not events.is_running(x)})
@@ -120,14 +122,11 @@ class Contents:
         if all(map(is_compact_date, self.cells)):
             return not self.says(Idea.LABEL)
         titled = names.words(self.name)[-1:] == ["on"] or _DATE_WORDS & {*names.words(self.name)}
-        shown = (titled and not self.says(Idea.TIME)) or any(map(is_date, self.cells))
-        return bool(shown) and self.may_be_serial
+        return bool(titled) and not self.says(Idea.TIME) and self.may_be_serial
 
     @property
     def may_be_serial(self) -> bool:
-        return self.numeric and all(
-            is_serial_date(x) or is_date(x) or events.is_running(x) for x in self.cells
-        )
+        return self.numeric and all(is_serial_date(x) or events.is_running(x) for x in self.cells)
 
     @functools.cached_property
     def is_flag(self) -> bool:

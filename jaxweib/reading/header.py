@@ -184,7 +184,7 @@ def _joined(upper: Sequence[str], lower: Sequence[str], wanted: Sequence[str]) -
     titles, spanning = [], ""
     for top, bottom in itertools.zip_longest(upper, lower, fillvalue=""):
         spanning = top or spanning
-        if bottom and lower.count(bottom) > 1:
+        if bottom and (lower.count(bottom) > 1 or Idea.UPPER in ideas(bottom)):
             top = spanning
         title = bottom if top == bottom else f"{top} {bottom}".strip()
         for part, line, rest in ((top, upper, bottom), (bottom, lower, top)):

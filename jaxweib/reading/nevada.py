@@ -12,7 +12,7 @@ from jaxweib.reading.messages import option
 from jaxweib.reading.periods import lags, period_of, stated_ages
 from jaxweib.reading.vocabulary import Idea
 
-_SUMMARY = re.compile(r"total|\bsum|gesamt|toplam|remain|balance|in (service|field|use)|%")
+_SUMMARY = re.compile(r"total|\bsum(me)?\b|gesamt|toplam|remain|balance|^in.(service|field)|%")
 _SURPRISING = 10
 """Where so many returns are expected and there are none, they were probably not recorded."""
 
@@ -59,8 +59,8 @@ def _names_shipments(column: Contents) -> bool:
 
 
 def _is_summary(column: Contents) -> bool:
-    worded = _SUMMARY.search(names.fold(column.name)) or column.says(Idea.SUSPENSION | Idea.AT_RISK)
-    return bool(worded) and period_of(column.name) is None
+    worded = _SUMMARY.search(names.fold(column.name))
+    return bool(worded) or column.says(Idea.SUSPENSION | Idea.AT_RISK)
 
 
 def _periods(ledger: Ledger, shipments: int, later: list[int]) -> list[int]:
@@ -69,10 +69,11 @@ def _periods(ledger: Ledger, shipments: int, later: list[int]) -> list[int]:
     labelled = [i for i in periods if period_of(ledger[i].name)]
     if len(labelled) > max(1, len(periods) / 2) or len(labelled) > 2:
         periods = [i for i in periods if labelled[0] <= i <= labelled[-1]]
-    elif len(periods) > 3:
+    if len(periods) > 2:
         total = np.nansum([ledger[i].values for i in periods[:-1]], 0)
-        sums = (total, ledger[shipments].values - total)
-        if any(np.array_equal(ledger[periods[-1]].values, x) for x in sums):
+        last = ledger[periods[-1]].values
+        sums = np.array_equal(last, total) and len(periods) > 3 and periods[-1] not in labelled
+        if sums or np.array_equal(last, ledger[shipments].values - total):
             periods.pop()
     span = range(periods[0], periods[-1] + 1) if periods else ()
     periods = [i for i in span if not _is_summary(ledger[i])]

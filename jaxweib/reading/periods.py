@@ -1,5 +1,6 @@
 """The labels of a Nevada chart's rows and columns, as places on one calendar."""
 
+import datetime
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,21 +10,27 @@ import numpy as np
 from jaxweib.reading import dates, names
 from jaxweib.reading.cells import is_compact_date, is_date, is_serial_date
 
-# How the names of the months begin, in English, German, French, Spanish, Italian and Turkish.
+# In English, German, French, Spanish, Italian and Turkish. Any three first letters will do.
 _MONTHS = (
-    "jan|ene|gen|oca",
-    "feb|fev|sub",
-    "mar|mrz|mrt",
-    "apr|avr|abr|nis",
-    "may|mai|mag|mei",
-    "jun|juin|giu|haz",
-    "jul|juil|lug|tem",
-    "aug|aou|ago|agu",
-    "sep|set|eyl",
-    "oct|okt|ott|eki",
-    "nov|kas",
-    "dec|dez|dic|ara",
+    "january januar janvier enero gennaio ocak",
+    "february februar fevrier febrero febbraio subat",
+    "march marz mrz mars marzo mart",
+    "april avril abril aprile nisan",
+    "may mai mayo maggio mayis",
+    "june juni juin junio giugno haziran",
+    "july juli juillet julio luglio temmuz",
+    "august aout agosto agustos",
+    "september septembre septiembre settembre eylul",
+    "october oktober octobre octubre ottobre ekim",
+    "november novembre noviembre kasim",
+    "december dezember decembre diciembre dicembre aralik",
 )
+_MONTH_OF = {
+    name[:length]: month
+    for month, spellings in enumerate(_MONTHS, 1)
+    for name in spellings.split()
+    for length in range(3, len(name) + 1)
+}
 _YEAR = r"(?:19|20)\d\d"
 
 
@@ -40,9 +47,8 @@ def period_of(label: str) -> Period | None:
     years = [int(x) for x in numbers if re.fullmatch(_YEAR, x)]
     rest = [int(x) for x in numbers if not re.fullmatch(_YEAR, x)]
     year = years[0] if years else None
-    for month, spellings in enumerate(_MONTHS, 1):
-        if any(re.fullmatch(rf"(?:{spellings})[a-z]{{0,7}}", x) for x in names.words(text)):
-            return Period(month, 12, dates.full_year(rest[-1]) if rest and not years else year)
+    if months := [_MONTH_OF[word] for word in names.words(text) if word in _MONTH_OF]:
+        return Period(months[-1], 12, dates.full_year(rest[-1]) if rest and not years else year)
     if quarter := re.search(r"(?<![a-z])q ?([1-4])(?!\d)", text):
         short = [x for x in rest if x > 4]
         return Period(int(quarter[1]), 4, dates.full_year(short[0]) if short else year)
@@ -71,7 +77,8 @@ def lags(labels: Sequence[str], titles: Sequence[str]) -> np.ndarray | None:
     texts, rows = [*labels, *titles], len(labels)
     readings = [_by_dates(texts, rows, order) for order in ("dmy", "mdy")]
     if all(x is None for x in readings):
-        readings = [_by_names(texts, rows), _by_titles(labels, titles)]
+        named = _by_names(texts, rows)
+        readings = [_by_titles(labels, titles) if named is None else named]
     found = []
     for places in readings:
         if places is not None and (steps := np.diff(places[rows:])).min() > 0:
@@ -96,9 +103,11 @@ def _by_names(texts: Sequence[str], rows: int) -> np.ndarray | None:
         return None
     cycle = periods[0].per_year
     places = np.array([cycle * (period.year or 0) + period.number for period in periods])
-    if cycle == 52:  # Some years have one week more.
-        places += [sum(x.number == 53 and x.year < y.year for x in set(periods)) for y in periods]  # type: ignore[operator]
-    if not cycle or all(period.year for period in periods):
+    years = [period.year for period in periods if period.year]
+    if cycle == 52 and len(years) == len(periods):  # Some years have one week more.
+        firsts = [datetime.date.fromisocalendar(year, 1, 1).toordinal() // 7 for year in years]
+        return np.add(firsts, [period.number for period in periods])
+    if not cycle or len(years) == len(periods):
         return places
     # Without years, each period is the first of its name from the one before it.
     shipped = np.cumsum(np.diff(places[:rows], prepend=places[0]) % cycle)

@@ -22,9 +22,8 @@ from jaxweib.reading.spoilt import refuse_unsaved
 from jaxweib.reading.table import Table
 
 _WORDED = ("event", "censored", "mode")
-_SUMMARIES = vocabulary(
-    "total totals grandtotal totalreturns sum summe gesamt toplam mean average median stdev ortalama"
-)
+_SUMMARIES = vocabulary("total totals grandtotal totalreturns sum summe gesamt toplam")
+_SUMMARIES |= vocabulary("mean average median stdev ortalama")
 
 
 def without_totals(table: Table) -> Table:

@@ -231,7 +231,7 @@ def _choose_tested(ledger: Ledger, tallies: _Tallies) -> None:
         ledger.warn(
             f"{ledger.table.title(found[0])} was taken to count units that were each inspected "
             f"once; pass {ledger.option('tested', found[0])} if that is right, or "
-            f"{option('tested', 'none')} if not. If it counts those still on test, call it 'at risk'"
+            f"{option('tested', 'none')} if not. If they stayed on test, call it 'at risk'"
         )
     ledger.choose("tested", found)
 
