@@ -10,6 +10,7 @@ from jaxweib.reading import events, names
 from jaxweib.reading.cells import (
     DURATION,
     Cell,
+    bare,
     is_compact_date,
     is_date,
     is_duration,
@@ -79,7 +80,9 @@ class Contents:
         if any(map(is_date, cells)) and mostly(lambda x: is_date(x) or is_serial_date(x)):
             return "date"
         if mostly(is_number):
-            return "number"
+            # `<50` and `>50`, with no plain number among them, name classes.
+            sides = {bare(x)[1] if isinstance(x, str) else 0 for x in cells if is_number(x)}
+            return "text" if -1 in sides and 0 not in sides else "number"
         cells = Counter({x: count for x, count in cells.items() if not events.is_running(x)})
         if mostly(is_date):
             return "date"

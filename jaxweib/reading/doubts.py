@@ -72,15 +72,15 @@ def _doubt(ledger: Ledger, rows: Rows, i: int, score: Mapping[str, int]) -> str:
             f"was not used; pass {ask('entry', i)} if it is the age at entry, {BOTH_ENDS} if it is "
             f"an end of an interval, or {option('entry', 'none')} if neither"
         )
-    if score["tested"] >= NAMED and ledger.is_open("tested"):
-        return (
-            f"was not used; pass {ask('tested', i)} if it counts units that were each inspected "
-            f"once, or {option('tested', 'none')} if not"
-        )
     if score["count"] and "count" not in rows.fields and ledger.is_open("count"):
         return (
             f"was not used, so each row is one unit; pass {ask('count', i)} if it counts units, "
             f"or {option('count', 'none')} if not"
+        )
+    if score["tested"] >= NAMED and ledger.is_open("tested") and ledger.options.count is None:
+        return (
+            f"was not used; pass {ask('tested', i)} if it counts units that were each inspected "
+            f"once, or {option('tested', 'none')} if not"
         )
     if not score["event"] or "event" in ledger.declined:
         return ""

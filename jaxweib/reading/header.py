@@ -17,6 +17,7 @@ _COMMENT = re.compile(r"(#+|//|%+|```)\s*")
 _RULE = re.compile(r"[-=_+:| ]*")
 _UNIT = re.compile(r"\(.*\)|\[.*\]|-?|h|hrs?|s|sec|min|km|mi|[kmg]pa|kv|hours|cycles|days", re.I)
 _MEASURE = re.compile(r"\S+/[a-z]{1,3}\d?|deg\w*|\xb0\w?|%|[kmh]?(pa|v|w|hz|bar)|rpm|mm|mph", re.I)
+_UNFINISHED = re.compile(r"\s(to|of|at|in|on|until|per)$", re.I)
 _MISTYPED_NUMBER = re.compile(r"[-+<>~=$]?\s?[.,]?\d(?!.*[^\W\d_]{3})|[\d.,]+\s?[^\W\d_]+$")
 
 
@@ -197,27 +198,27 @@ def _joined(upper: Sequence[str], lower: Sequence[str], wanted: Sequence[str]) -
 
 
 def _two_lines(
-    above: Sequence[Row], found: Row, first: Sequence[Cell], wanted: Sequence[str]
+    above: Sequence[Row], found: Row, first: Sequence[Cell], wanted: Sequence[str], ruled: bool
 ) -> Row:
-    """The last two lines above the data as one, if that reads better than the line `found`."""
+    """The last two lines above the data as one, if something shows that they belong together."""
     above = [row for row in above if not (_is_units(row[1]) or _has_units(row[1]))]
     if len(above) < 2 or above[-2][0] + 1 != above[-1][0] or found not in above[-2:]:
         return found
     upper, lower = ([text_of(cell) for cell in cells] for _, cells in above[-2:])
     if any(map(_is_datum, upper + lower)) or filled_width(upper) > max(len(first), len(lower)):
         return found
-    titles = _joined(upper, lower, wanted)
-    if found == above[-2]:
-        # A first row of data may have a word for a number, but not such a word.
-        numbered = [text for text, cell in zip(lower, first, strict=False) if is_value(cell)]
-        better = _is_heading(numbered) or (_is_heading(lower) and any(numbered) and len(lower) > 2)
-    else:
-        roles, own = ({role_of(text) for text in line} - {None} for line in (titles, lower))
-        repeats = len(set(_filled(lower))) < len(_filled(lower)) and len(_filled(upper)) > 1
-        gaps = any(x and not y for x, y in itertools.zip_longest(upper[1:], lower[1:]))
-        worded = len(_filled(upper)) > 1 and _is_heading(upper) and len(roles) >= len(own)
-        better = repeats or gaps or worded
-    return (above[-1][0], [*titles]) if better else found
+    pairs = list(itertools.zip_longest(upper, lower, fillvalue=""))
+    phrases = [f"{top} {bottom}" for top, bottom in pairs if top and bottom]
+    shown = _known_names(phrases, wanted) > 0 or any(map(_UNFINISHED.search, upper))
+    shown |= any(top and not bottom for top, bottom in pairs[1:])
+    if len(_filled(upper)) > 1:
+        shown |= len(set(_filled(lower))) < len(_filled(lower))
+        shown |= ruled and len(_filled(upper)) == len(_filled(lower)) and _is_heading(upper)
+    # A first row of data may have a word for a number, but not a word of a heading.
+    numbered = [text for text, cell in zip(lower, first, strict=False) if is_value(cell)]
+    if found == above[-2] and not (ruled or any(ideas(x) & ~Idea.OTHER for x in numbered)):
+        return found
+    return (above[-1][0], [*_joined(upper, lower, wanted)]) if shown else found
 
 
 def find_header(head: Sequence[Row], wanted: Sequence[str]) -> Header:
@@ -247,7 +248,10 @@ def find_header(head: Sequence[Row], wanted: Sequence[str]) -> Header:
     if found is None:
         return Header([""] * max(widths, default=0), 0, labelled)
 
-    line, cells = _two_lines(rows[:start], found, body[0], wanted) if body else found
+    if start and body:
+        ruled = any(_is_rule(x) for line, x in head if rows[start - 1][0] < line < rows[start][0])
+        found = _two_lines(rows[:start], found, body[0], wanted, ruled)
+    line, cells = found
     titles = [" ".join(text_of(cell).split()) for cell in cells]
     first_line, ruled = rows[start][0] if body else 0, False
     beneath = [row for row in head if line < row[0] < first_line]

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxweib.errors import DataError
 from jaxweib.reading import names
-from jaxweib.reading.cells import bare, is_number, text_of
+from jaxweib.reading.cells import text_of
 from jaxweib.reading.contents import Contents
 from jaxweib.reading.messages import joined, listed, option
 from jaxweib.reading.numbers import Numbers, read_numbers
@@ -136,8 +136,7 @@ class Ledger:
 
     def covariate(self, column: int) -> np.ndarray:
         """Numbers if it holds them, as integers if all are whole; or else labels, None for none."""
-        classes = all(bare(text_of(x))[1] for x in self[column].cells if is_number(x))
-        if classes or not self[column].numeric:
+        if not self[column].numeric:
             cells, codes = self.table.columns[column].coded()
             return np.array([text_of(cell) or None for cell in cells], object)[codes]
         values, marked, _ = self.numbers(column)

@@ -32,6 +32,8 @@ def nevada_chart(ledger: Ledger) -> Rows | None:
     periods = _periods(ledger, shipments, later)
     if len(periods) < (2 if named else 3) or any(ledger[i].role for i in periods):
         return None
+    if any(ledger[i].role == "time" for i in later):
+        return None
     cells = np.column_stack([ledger[i].values for i in periods])
     if len(cells) < len(ledger.table.lines):
         return None
@@ -106,9 +108,9 @@ def _ages(ledger: Ledger, cells: np.ndarray, periods: list[int], named: bool) ->
             return None
     elif not named and filled[upper].mean() <= 0.8:
         return None
-    # Zeros may stand where a shipment had not yet left.
-    shown = cells > 0 if filled.all() else filled
-    staggered = not (shown & ~upper).any()
+    # Zeros may stand where a shipment had not yet left. Under ages, the lower right is empty.
+    padded = (filled & ~upper[:, ::-1]).any() and not (cells[~upper] > 0).any()
+    staggered = padded or not filled[~upper].any()
     if stated is None or staggered or not filled[:, 0].all():
         by_labels = _by_labels(ledger, titles, filled, cells > 0, stated is None)
         if by_labels is not None:
@@ -161,7 +163,7 @@ def _by_labels(
     """The ages, where the rows are named for their periods. A month may have no row or column."""
     for i in ledger.free(lambda x: x.name not in titles and not _is_summary(x)):
         lag = lags([text_of(cell) for cell in ledger[i].rows], titles)
-        if lag is None or (_names_shipments(ledger[i]) and ledger[i].whole):
+        if lag is None:
             continue
         if (returned & (lag < 0)).any():
             if calendar and period_of(titles[0]):

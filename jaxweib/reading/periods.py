@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxweib.reading import dates, names
 from jaxweib.reading.cells import is_compact_date, is_date, is_serial_date
+from jaxweib.reading.vocabulary import Idea, ideas
 
 # In English, German, French, Spanish, Italian and Turkish. Any three first letters will do.
 _MONTHS = (
@@ -31,6 +32,7 @@ _MONTH_OF = {
     for name in spellings.split()
     for length in range(3, len(name) + 1)
 }
+_OF_AGES = names.vocabulary("m mo p w wk y yr mis mob period periods in service to at after")
 _YEAR = r"(?:19|20)\d\d"
 
 
@@ -64,6 +66,9 @@ def period_of(label: str) -> Period | None:
 def stated_ages(titles: Sequence[str]) -> np.ndarray | None:
     """The ages in headings such as 3, 6, 9 or `Month 1`. An age of 0 is the first period."""
     if not all(x is not None and not x.per_year for x in map(period_of, titles)):
+        return None
+    words = set(names.words(" ".join(titles))) - _OF_AGES
+    if not all(ideas(word) & (Idea.TIME | Idea.FAILURE) for word in words):
         return None
     numbers = (re.findall(r"\d+(?:[.,]\d+)?", title)[-1] for title in titles)
     ages = np.array([float(number.replace(",", ".")) for number in numbers])

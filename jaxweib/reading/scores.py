@@ -55,6 +55,8 @@ def _time(column: Contents, ledger: Ledger) -> int:
         return NAMED + CLOSE if ends_in_failure else NAMED
     if _is_identifier(column) or column.is_flag or column.name.lower() in _CALENDAR:
         return 0
+    if column.name.lower() == "year" and (np.abs(column.known - 2000) < 100).all():
+        return DOUBTFUL
     if column.says(Idea.PERIOD) and not column.says(_TALLIES | Idea.ENTRY | Idea.INSPECTION):
         return HINTED
     if column.has_levels or not only(column.name, Idea.OTHER):
@@ -228,7 +230,7 @@ def _last_inspection(column: Contents, ledger: Ledger) -> int:
 def _tested(column: Contents, ledger: Ledger) -> int:
     """The units that were inspected, which are never fewer than those found to have failed."""
     words = set(names.words(column.name))
-    if not column.whole or column.is_flag or column.numbers_rows or not words:
+    if not column.whole or column.is_flag or column.numbers_rows or "by" in words:
         return 0
     if column.says(~(_TALLIES | Idea.INSPECTION | Idea.OTHER | Idea.LABEL)):
         return 0

@@ -73,6 +73,9 @@ PLAIN = [
     ("  PART    HOURS TO    STATUS /    ID     FAILURE /    17        50         1 /     4        90         0", "50 90+"),
     ("            FAILURE    NUMBER OF /  STATUS      TIME        UNITS /    F          50           2 /    S          90           7", "50*2 90+*7"),
     ("Pump trial, spring / Laufzeit,Zustand / 5,Ausfall / 9,intakt", "5 9+"),
+    ("Model,Type B,Lot / Result,Units,Age / F,2,5 / S,7,9", "5*2 9+*7"),
+    ("Age group,Months,Year / <50,5,2019 / >50,9,2020 / <50,7,2020", "5 9 7"),
+    ("Sold,x1,x2,hours / 900,3,1,5 / 800,2,4,9", "5 9"),
     ("Unit,hours / Time,Status / 5,1 / 9,0", "5 9+"),
     # Dates
     ("Installed,Failed on / 43831,43840.5 / 43831,2020-03-01", "9.5 60"),
@@ -113,6 +116,7 @@ CHARTS = [
     ("Monat,Verkauft,Mär,Apr,Mai / Feb,50,1,2,3 / Apr,40,0,0,4", "1*5 2*2 3*3 3+*44 1+*36"),
     ("Built,Sold,Feb 2023,Mar 2023,Apr 2023 / 2023-03,40,,,4 / 2023-01,50,1,2,3", "1*5 2*2 3*3 3+*44 1+*36"),
     ("Built,Sold,May,Jun,Jul / May,50,1,2,3 / Jul,40,,,4", "1*5 2*2 3*3 3+*44 1+*36"),
+    ("Built,Sold,P2,P3,P4 / P1,50,1,2,3 / P2,40,0,4, / P3,9,0,0,1", "1*6 2*2 3*3 3+*44 2+*36 1+*8"),
     # Ages as headings
     ("Lot,Sold,6,12,24,Total / a,50,1,2,3,6 / b,40,4,,,4", "6*5 12*2 24*3 24+*44 6+*36"),
     ("Lot,Sold,0-3,4-6 / a,50,1,2 / b,40,4,1", "3*5 6*3 6+*82"),
