@@ -61,7 +61,9 @@ def run(args: argparse.Namespace) -> None:
     estimates.asked_points(args)
     _check_flags(args)
     with progress.stage(args, "reading"):
-        data = options.read_data(args, options.listed(args.method or ["mle"]))
+        # Distances and bins need exact times.
+        by_likelihood = args.rank_by in ("aic", "aicc", "bic") and args.bins is None
+        data = options.read_data(args, methods if by_likelihood else ())
     report.check(args, data)
     outcomes = [_outcome(args, *sample, families, methods) for sample in estimates.samples(data)]
     if not any(outcome.record["ranking"] for outcome in outcomes):

@@ -83,7 +83,7 @@ def read_with_covariates(
     return data, {titles[i]: ledger.covariate(i)[rows.source] for i in columns}
 
 
-def read_data(args: argparse.Namespace, methods: Collection[str] = ()) -> Data:
+def read_data(args: argparse.Namespace, methods: Collection[Any] = ()) -> Data:
     """The data that the arguments name: a batch with `groups`, if they have --by or --mode.
 
     If the `methods` that will fit them are all maximum likelihood, returns are read as intervals.

@@ -124,8 +124,8 @@ def _try(head: Sequence[str], delimiter: str, wanted: Sequence[str]) -> _Trial:
         rows.extend(
             split((line.replace('"', "") for line in head[_end(rows) :]), delimiter, _end(rows) + 1)
         )
-    if delimiter in (SPACES, WIDE_SPACES):
-        rows = _aligned(rows, head, delimiter)
+    if delimiter == WIDE_SPACES:
+        rows = _aligned(rows, head)
     header = find_header(rows, wanted)
     body = [
         cells
@@ -137,14 +137,14 @@ def _try(head: Sequence[str], delimiter: str, wanted: Sequence[str]) -> _Trial:
     return _Trial(delimiter, header, body)
 
 
-def _aligned(rows: list[Row], head: Sequence[str], delimiter: str) -> list[Row]:
+def _aligned(rows: list[Row], head: Sequence[str]) -> list[Row]:
     """In a heading of two lines, only their places show which columns the words belong to."""
     data = [row for row in rows if any(map(is_number, row[1]))]
     if not data:
         return rows
     width = Counter(len(cells) for _, cells in data).most_common(1)[0][0]
     first = next(line for line, cells in data if len(cells) == width)
-    middles = [sum(cell.span()) for cell in _CELL[delimiter].finditer(head[first - 1])]
+    middles = [sum(cell.span()) for cell in _CELL[WIDE_SPACES].finditer(head[first - 1])]
     worded = [line for line in range(1, first) if re.search(r"[^\W\d_]", head[line - 1])][-2:]
     if len(worded) < 2 or worded[0] + 1 != worded[1]:
         return rows
@@ -153,10 +153,7 @@ def _aligned(rows: list[Row], head: Sequence[str], delimiter: str) -> list[Row]:
         words = list(_CELL[WIDE_SPACES].finditer(head[line - 1]))
         places = [min(range(width), key=lambda i: abs(middles[i] - sum(x.span()))) for x in words]
         titles = dict(zip(places, (word[0] for word in words), strict=True))
-        whole = len(rows[line - 1][1]) == width and len(words) == 1
-        if line == worded[0] and len(words) == 1 and places == [0]:
-            break
-        if len(titles) == len(words) and not whole and not any(map(is_value, titles.values())):
+        if len(titles) == len(words) and not any(map(is_value, titles.values())):
             rows[line - 1] = line, [titles.get(i, "").strip('"') for i in range(width)]
     return rows
 

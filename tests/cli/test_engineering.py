@@ -35,6 +35,15 @@ def test_an_accelerated_test(run):
     assert Path("out.html").read_text().count("<img") == 2
 
 
+def test_returns_are_intervals_for_maximum_likelihood(run):
+    """A tenth of what is left comes back in each month, so the shape is 1."""
+    Path("returns.csv").write_text("Month,Sold,Feb,Mar,Apr\nJan,1000,100,90,81\nFeb,500,,50,45\n")
+    result, said = run("fit returns.csv --json")
+    assert result["params"]["shape"] == approx(1) and not said
+    assert run("fit returns.csv --returns exact --json")[0]["params"]["shape"] > 1.5
+    assert "--returns interval" in run("fit returns.csv --method rank_regression")[1]
+
+
 def test_modes_and_their_system(run):
     result, _ = run("fit modes.csv --mode cause --at 9 --json")
     leak = stats.weibull_min.fit(stats.CensoredData([7, 12, 19], right=[8, 10, 16, 22]), floc=0)
