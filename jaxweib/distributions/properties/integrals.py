@@ -29,7 +29,12 @@ from jaxweib.distributions.properties.quadrature import (
     source_of,
     trusted_levels,
 )
-from jaxweib.distributions.properties.rules import has_smooth_ends, level_nodes, rule_of
+from jaxweib.distributions.properties.rules import (
+    has_smooth_ends,
+    level_edges,
+    level_nodes,
+    rule_of,
+)
 from jaxweib.models.definition import is_valid
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log, log1mexp
@@ -132,13 +137,11 @@ def _mean_excess(dist: Lifetime, age: Array) -> Array:
     """E[T - age | T > age], as the mean of the density of that excess."""
     logsf = evaluate(dist, "logsf", age)
     guide, at = anchored(dist), age if definition_of(dist).bounded else lax.stop_gradient(age)
-    level, breaks = lax.stop_gradient(log(-logsf)), breaks_of(dist)
-    # The panels end at a change of formula, so they follow it and the age.
-    at = age if len(breaks) else at
+    level, real = lax.stop_gradient(log(-logsf)), dist.support == "real"
     own = definition_of(guide).axis_quantile(guide, log_sum([level, trusted_levels(dist, LEVELS)]))
-    marks = _log_excess(
-        jnp.concatenate([own, *landmarks(dist, LEVELS), breaks]), at, dist.support == "real"
-    )
+    marks = _log_excess(jnp.concatenate([own, *landmarks(dist, LEVELS)]), at, real)
+    # The panels end at a change of formula, so that end follows the age.
+    marks = jnp.concatenate([marks, _log_excess(breaks_of(dist), age, real)])
     axis = Axis(lax.stop_gradient(marks[np.searchsorted(LEVELS, 0.0)]), None)
 
     def log_tails(x: Array) -> Array:
@@ -159,7 +162,7 @@ def _excess_by_rule(dist: Lifetime, age: Array) -> Array:
         value = jnp.sum(jnp.maximum(rule.time - age, 0) * jnp.exp(rule.log_weight - logsf))
         value = jnp.where(logsf > -40, value, jnp.nan)
     else:
-        w, weights = level_nodes(trusted_levels(dist, LEVELS))
+        w, weights = level_nodes(level_edges(dist, LEVELS, -logsf))
         later = time_at(dist, log(jnp.exp(w) - logsf))
         value = jnp.sum(jnp.where(weights > -jnp.inf, jnp.exp(weights) * (later - age), 0))
         value = jnp.where(logsf > -jnp.inf, value, jnp.nan)
