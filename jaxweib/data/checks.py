@@ -150,7 +150,7 @@ def doubt_time_event_rows(array: Any) -> None:
 
 def doubt_named_columns(table: Any) -> None:
     """A DataFrame of units is a valid batch with a sample in each row, but is seldom meant so."""
-    names = list(getattr(table, "columns", ()))
+    names = list(getattr(table, "column_names", getattr(table, "columns", ())))
     if len(names) > 1 and all(isinstance(name, str) for name in names):
         warnings.warn(
             "jw.Data takes each row of this table as a sample: use jw.read(table) to give its "

@@ -10,6 +10,7 @@ from jaxweib.reading.names import vocabulary
 Cell = str | float
 
 MISSING = vocabulary("na n/a n.a. nan null none #n/a <na> nat missing * - -- . ? \u2013 \u2014")
+MISSING |= vocabulary("#nv #n/d #yok")  # #N/A in other languages
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u221e": "inf", "\u200b": None}
     | dict.fromkeys("\u00a0\u2009\u202f", " ")

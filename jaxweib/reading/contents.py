@@ -14,6 +14,7 @@ from jaxweib.reading.cells import (
     is_compact_date,
     is_date,
     is_duration,
+    is_error,
     is_missing,
     is_number,
     is_serial_date,
@@ -22,15 +23,15 @@ from jaxweib.reading.numbers import likely_value
 from jaxweib.reading.table import Column
 from jaxweib.reading.vocabulary import EVENT_ROLES, Idea, ideas, role_of
 
-_JUDGED = 1000
+JUDGED = 1000
 _DATE_WORDS = names.vocabulary("date datum tarih tarihi fecha")
 
 
 def judged_rows(length: int) -> np.ndarray:
     """Suspensions and their counts tend to come last."""
-    if length <= _JUDGED:
+    if length <= JUDGED:
         return np.arange(length)
-    return np.r_[: _JUDGED // 2, length - _JUDGED // 2 : length]
+    return np.r_[: JUDGED // 2, length - JUDGED // 2 : length]
 
 
 class Contents:
@@ -53,15 +54,15 @@ class Contents:
         """Those that are not empty. Where all are, some from further down."""
         absent = set(filter(is_missing, set(self.rows)))
         cells = [cell for cell in self.rows if cell == cell and cell not in absent]
-        if cells or len(self.column.values) <= _JUDGED:
+        if cells or len(self.column.values) <= JUDGED:
             return cells
-        return [cell for cell in self.column.coded()[0][:_JUDGED] if not is_missing(cell)]
+        return [cell for cell in self.column.coded()[0][:JUDGED] if not is_missing(cell)]
 
     @functools.cached_property
     def spellings(self) -> list[Cell]:
         """The different cells of the whole column, where a rare word must not be overlooked."""
         if self.column.distinct is not None:
-            return list(self.column.distinct[: 2 * _JUDGED])
+            return [cell for cell in self.column.distinct[: 2 * JUDGED] if not is_error(cell)]
         large = self.values[np.abs(self.values) > 3]
         return large[:1].tolist() if len(large) else [*self.column.coded()[0][:50]]
 

@@ -10,7 +10,7 @@ from jaxweib.data.data import Data
 from jaxweib.reading import events
 from jaxweib.reading.ledger import BOTH_ENDS, COVARIATE, Ledger, Rows
 from jaxweib.reading.messages import joined, listed, option
-from jaxweib.reading.scores import CLOSE, GUESSED, NAMED, SUSPECT, scores
+from jaxweib.reading.scores import CLOSE, GUESSED, NAMED, POSSIBLE, SUSPECT, scores
 from jaxweib.reading.times import ages_from_dates
 
 _NINES = np.array(
@@ -77,7 +77,11 @@ def _doubt(ledger: Ledger, rows: Rows, i: int, score: Mapping[str, int]) -> str:
             f"was not used, so each row is one unit; pass {ask('count', i)} if it counts units, "
             f"or {option('count', 'none')} if not"
         )
-    if score["tested"] >= NAMED and ledger.is_open("tested") and ledger.options.count is None:
+    fields = rows.fields
+    all_failed = np.all(fields.get("event", fields.get("upper", 0) < np.inf))
+    lacks_survivors = ledger.tallied and all_failed and ledger.options.survivors is None
+    tested = score["tested"] >= (POSSIBLE if lacks_survivors else NAMED)
+    if tested and ledger.is_open("tested") and ledger.options.count is None:
         return (
             f"was not used; pass {ask('tested', i)} if it counts units that were each inspected "
             f"once, or {option('tested', 'none')} if not"

@@ -28,7 +28,8 @@ def to_pandas(frame: Any) -> Any:
         return frame
     if hasattr(frame, "column_names"):
         return frame.to_pandas()
-    return pd.DataFrame({column.name: column.to_numpy() for column in frame})
+    columns = {x.name: x.to_list() if x.dtype.is_nested() else x.to_numpy() for x in frame}
+    return pd.DataFrame(columns)
 
 
 def to_cell(content: Any) -> Cell:

@@ -22,13 +22,15 @@ def nevada_chart(ledger: Ledger) -> Rows | None:
     if set(ledger.chosen) - {"count"} or ledger.by or len(ledger.table.lines) < 2:
         return None
     whole = ledger.free(lambda x: x.whole)
-    named = [i for i in whole if _names_shipments(ledger[i])]
-    unnamed = [i for i in whole if not (ledger[i].numbers_rows or _is_summary(ledger[i]))]
-    candidates = [ledger.chosen["count"]] if ledger.chosen else named or unnamed
-    if not candidates:
+    given = [*ledger.chosen.values()] or ledger.free(_names_shipments)
+    given = given or [i for i in whole if not (ledger[i].numbers_rows or _is_summary(ledger[i]))]
+    if not given:
         return None
-    shipments = candidates[0]
+    shipments = given[0]
     later = [i for i in whole if i > shipments]
+    dated = sum(getattr(period_of(ledger[i].name), "per_year", 0) > 0 for i in later) > 1
+    named = _names_shipments(ledger[shipments]) or ledger.options.returns is not None
+    named |= dated and ledger[shipments].says(Idea.NUMBER | Idea.UNITS)
     periods = _periods(ledger, shipments, later)
     if len(periods) < (2 if named else 3) or any(ledger[i].role for i in periods):
         return None
@@ -39,7 +41,7 @@ def nevada_chart(ledger: Ledger) -> Rows | None:
         return None
     if not named and (np.nansum(cells, 1) > ledger[shipments].values).any():
         return None
-    ages = _ages(ledger, cells, periods, bool(named))
+    ages = _ages(ledger, cells, periods, named)
     if ages is None:
         return None
 
@@ -57,7 +59,8 @@ def nevada_chart(ledger: Ledger) -> Rows | None:
 
 
 def _names_shipments(column: Contents) -> bool:
-    return column.says(Idea.SHIPMENT) and not (column.says(Idea.TIME) or column.dated)
+    shipped = column.says(Idea.SHIPMENT) and not column.says(Idea.TIME)
+    return shipped and column.numeric and not column.dated
 
 
 def _is_summary(column: Contents) -> bool:
@@ -157,12 +160,18 @@ def _lengths(ledger: Ledger, cells: np.ndarray) -> np.ndarray:
     return np.minimum((lengths - younger).max() + younger, width)
 
 
+def _labels(column: Contents) -> list[str]:
+    if column.column.kind == "date":
+        return [str(day) for day in column.values.astype("datetime64[s]")]
+    return [text_of(cell) for cell in column.rows]
+
+
 def _by_labels(
     ledger: Ledger, titles: list[str], filled: np.ndarray, returned: np.ndarray, calendar: bool
 ) -> np.ndarray | None:
     """The ages, where the rows are named for their periods. A month may have no row or column."""
     for i in ledger.free(lambda x: x.name not in titles and not _is_summary(x)):
-        lag = lags([text_of(cell) for cell in ledger[i].rows], titles)
+        lag = lags(_labels(ledger[i]), titles)
         if lag is None:
             continue
         if (returned & (lag < 0)).any():

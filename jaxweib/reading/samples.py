@@ -13,6 +13,7 @@ from jaxweib.data.origin import Origin, tally
 from jaxweib.errors import DataError
 from jaxweib.reading import limits
 from jaxweib.reading.cells import Cell, text_of
+from jaxweib.reading.contents import JUDGED, Contents
 from jaxweib.reading.doubts import doubt_groups, doubt_spellings
 from jaxweib.reading.events import is_running
 from jaxweib.reading.ledger import Ledger, Rows
@@ -20,6 +21,7 @@ from jaxweib.reading.messages import listed, option, quoted
 from jaxweib.reading.names import key, vocabulary
 from jaxweib.reading.spoilt import refuse_unsaved
 from jaxweib.reading.table import Table
+from jaxweib.reading.vocabulary import Idea, ideas
 
 _WORDED = ("event", "censored", "mode")
 _SUMMARIES = vocabulary("total totals grandtotal totalreturns sum summe gesamt toplam")
@@ -31,7 +33,8 @@ def without_totals(table: Table) -> Table:
     keep = np.ones(len(table.lines), dtype=bool)
     for row in range(len(keep))[:-6:-1]:
         label = next((text for c in table.columns if (text := text_of(c.cell(row)))), "")
-        if key(label) not in _SUMMARIES or _is_common(table, label):
+        labelled = key(label) in _SUMMARIES and not _is_common(table, label)
+        if not (labelled or _adds_up_shipments(table, row)):
             break
         keep[row] = False
         table.notes.append(f"skipped {table.place(row)}, a summary row ({quoted(label)})")
@@ -41,6 +44,18 @@ def without_totals(table: Table) -> Table:
     summaries = set(table.lines[~keep].tolist())
     unsaved = [cell for cell in table.unsaved if cell.line not in summaries]
     return dataclasses.replace(table.take(keep), unsaved=unsaved)
+
+
+def _adds_up_shipments(table: Table, row: int) -> bool:
+    """Under a chart of returns, the row of totals may have any label or none."""
+    if not (
+        2 <= row < len(table.lines) <= JUDGED
+        and any(Idea.SHIPMENT in ideas(name) for name in table.names)
+    ):
+        return False
+    columns = (np.nan_to_num(x.values) for x in map(Contents, table.columns) if x.whole)
+    sums = [values[row] == values[:row].sum() for values in columns]
+    return len(sums) > 2 and all(sums)
 
 
 def _is_common(table: Table, label: str) -> bool:

@@ -232,14 +232,17 @@ def _tested(column: Contents, ledger: Ledger) -> int:
     words = set(names.words(column.name))
     if not column.whole or column.is_flag or column.numbers_rows or "by" in words:
         return 0
-    if column.says(~(_TALLIES | Idea.INSPECTION | Idea.OTHER | Idea.LABEL)):
+    sized = names.key(column.name) == "samplesize"
+    if column.says(~(_TALLIES | Idea.INSPECTION | Idea.OTHER | Idea.LABEL)) and not sized:
         return 0
     failed = (x for x in ledger.contents if x.whole and x.says(Idea.FAILURE))
     if not any((x.values <= column.values).all() for x in failed):
         return 0
     if words & _EXAMINED:
         return NAMED
-    return HINTED * (only(column.name, _TALLIES) and (column.says(_TALLIES) or "total" in words))
+    if sized or (only(column.name, _TALLIES) and (column.says(_TALLIES) or "total" in words)):
+        return HINTED
+    return POSSIBLE * (column.ideas == Idea.OTHER)
 
 
 _SCORERS: dict[str, Callable[[Contents, Ledger], int]] = {

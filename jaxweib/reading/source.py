@@ -37,7 +37,7 @@ def contents(source: Any) -> bytes | str:
         if not hasattr(source, "read"):
             raise TypeError(
                 f"read takes a path, '-', an open file or a DataFrame, not a "
-                f"{type(source).__name__}; pass numbers to jaxweib.Data"
+                f"{type(source).__name__}; collect a lazy table, or pass numbers to jaxweib.Data"
             )
         return _drain(source)
     if source == "-":

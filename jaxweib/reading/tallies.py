@@ -191,7 +191,7 @@ def _tallied(ledger: Ledger) -> _Tallies | None:
         return None
     # Alone, small numbers may be codes, and `failures` those of a system in so many hours.
     coded = not column.says(Idea.NUMBER) and np.nanmax(column.values) <= (2 if column.role else 1)
-    if not coded:
+    if not coded or {0, 2} <= set(column.values):
         _choose_tested(ledger, tallies)
     if "tested" in ledger.chosen:
         return tallies

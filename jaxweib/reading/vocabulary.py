@@ -50,7 +50,7 @@ _VOCABULARY = {
         gun hafta jours mois dias meses ore stunden* zyklen* dauer* laufzeit* suresi* saati*""",
     Idea.FAILURE: """fails failures failing deaths broken defects defective returns returned panne
         pannes defaillance defaillances fallo fallos falla fallas averia guasto guasti falha falhas
-        ausfall* ausgefallen* ariza*
+        cracked ausfall* ausgefallen* ariza*
         event: event events failed failure fail dead death died ariza ausfall ausgefallen""",
     # R's data sets write 1 for a failure under the names of `either`, and other programs write 0.
     Idea.SUSPENSION: """susp suspensions survivors surviving survivals unfailed runouts running

@@ -86,6 +86,7 @@ PLAIN = [
     ("hours / <8 / 20 / <= 3 / 90+ / \u2265 95", "0:8 0:3 20 90+ 95+"),
     ("hours,censored / <8,1 / 20,0 / 30,1", "0:8 20 30+"),
     ("Age,No. tested,No. failed / 5,20,0 / 9,30,4", "5+*20 0:9*4 9+*26"),
+    ("hours,inspected,failed / 5,20,0 / 9,30,2", "5+*20 0:9*2 9+*28"),
     ("Age,Examined,Failed,Survived / 9,30,4,26 / 5,40,3,37", "0:5*3 5+*37 0:9*4 9+*26"),
     ("% Seals / @RELATION seals / @ATTRIBUTE 'run time' REAL / @ATTRIBUTE status {F,S} / @DATA / 5,F / 9,S", "5 9+"),
 ]  # fmt: skip
@@ -105,6 +106,7 @@ CHARTS = [
     ("Built,Sold,Total,Jun,Jul,In service / May,50,3,1,2,47 / Jun,40,4,,4,36", "1*5 2*2 2+*47 1+*36"),
     ("Built,Sold,Jun,Jul,Survived,Rate / May,50,1,2,47,0.06 / Jun,40,,4,36,0.1", "1*5 2*2 2+*47 1+*36"),
     ("Lot,Sold,a,b,c,z / x,50,1,2,3,44 / y,40,,4,1,35 / w,9,,,1,8", "1*6 2*3 3*3 3+*44 2+*35 1+*8"),
+    ("Built;Sold;Jun;Jul;% / May;1.050;1;2;0,3 / Jun;40;;4;10", "1*5 2*2 2+*1047 1+*36"),
     # A period in which nothing was shipped
     ("Built,Sold,Dec,Jan,Feb / November,50,1,2,3 / January,40,,,", "1 2*2 3*3 3+*44 1+*40"),
     ("Built,Sold,Dec-22,Jan-23,Feb-23 / 11/2022,50,1,2,3 / 01/2023,40,0,0,4", "1*5 2*2 3*3 3+*44 1+*36"),
@@ -113,6 +115,7 @@ CHARTS = [
     ("Built,Sold,2022 Q4,2023 Q1,2023 Q2 / Q3 2022,50,1,2,3 / Q1 2023,40,,,4", "1*5 2*2 3*3 3+*44 1+*36"),
     ("Year,Sold,2019,2020,2021 / 2018,50,1,2,3 / 2020,40,0,0,4", "1*5 2*2 3*3 3+*44 1+*36"),
     ("Built,Sold,2023-01-09,2023-01-16,2023-01-23 / 2023-01-02,50,1,2,3 / 2023-01-16,40,,,4", "1*5 2*2 3*3 3+*44 1+*36"),
+    ("Built,Units,Jun,Jul,Aug / May,50,1,2,3 / Jul,40,,,4", "1*5 2*2 3*3 3+*44 1+*36"),
     ("Monat,Verkauft,Mär,Apr,Mai / Feb,50,1,2,3 / Apr,40,0,0,4", "1*5 2*2 3*3 3+*44 1+*36"),
     ("Built,Sold,Feb 2023,Mar 2023,Apr 2023 / 2023-03,40,,,4 / 2023-01,50,1,2,3", "1*5 2*2 3*3 3+*44 1+*36"),
     ("Built,Sold,May,Jun,Jul / May,50,1,2,3 / Jul,40,,,4", "1*5 2*2 3*3 3+*44 1+*36"),
@@ -136,6 +139,7 @@ def test_nevada_charts(read_text, text, expected):
         ("Built,Sold,Jun,Jul,Scrapped / May,50,1,2,9 / Jun,40,,4,0", "'Scrapped' was not used", "1*5 2*2 2+*47 1+*36"),
         ("Built,Sold,Jun,Jul,Total / May,50,1,2,4 / Jun,40,,4,4", "'Total' was not used", "1*5 2*2 2+*47 1+*36"),
         ("Built,Sold,Jun,Jul,Sep / May,50,1,2,3 / Jun,40,,4,1", "have no column", "1*5 2*2 3 4*3 4+*44 3+*35"),
+        ("Built,Sold,Jun,Jul / May,50,1,2 / Jun,40,,4 / ,90,1,6", "line 4, a summary row", "1*5 2*2 2+*47 1+*36"),
         ("Lot,Sold,1,2 / a,50,1,2 / b,40,4,0", "zeros at the lower right", "1*5 2*2 2+*83"),
         ("Built,Sold,Feb,Mar,Apr / Jan,90,30,0,0 / Feb,80,,25,0 / Mar,70,,,20", "not taken for the end of a warranty", "1*75 3+*60 2+*55 1+*50"),
     ],
@@ -143,6 +147,13 @@ def test_nevada_charts(read_text, text, expected):
 def test_doubtful_charts(read_text, text, message, expected):
     with pytest.warns(DataWarning, match=message):
         assert units(read_text(lines(text), returns="exact")) == spelt(expected)
+
+
+def test_a_chart_with_the_dates_of_pandas():
+    months = pd.date_range("2021-11-01", periods=4, freq="MS")
+    rows = [[months[0], 50, 1, 2, 3], [months[2], 40, 0, 0, 4]]
+    chart = pd.DataFrame(rows, columns=["Built", "Sold", *months[1:]])
+    assert units(jw.read(chart, returns="exact")) == spelt("1*5 2*2 3*3 3+*44 1+*36")
 
 
 def test_the_end_of_a_warranty(read_text):
@@ -252,6 +263,7 @@ def test_options(read_text, text, options, expected):
         ("hours,status / <3,suspended / 4,failed", {}, "line 2: '<3'.*says that it was running"),
         ("hours,count / 3,<2", {}, "line 2.*only a time"),
         ("hours,status / 3,#DIV/0! / 4,ok", {"failure": "ok"}, "line 2: '#DIV/0!'.*error"),
+        ("hours,result / 3,F / 4,#NUM! / 5,S", {}, "line 3: '#NUM!'"),
         ("hours,site / 3,a / 4,#WERT!", {"by": "site"}, "line 3: '#WERT!'.*error"),
         ("hours,cause / 3,seal / 4,#NAME? / 5,none", {}, "line 3: '#NAME.*error"),
         ("Made,Failed / 2015,2019 / 2016,", {"since": 1, "until": 2, "as_of": "2020-01-31"}, "not dates"),
