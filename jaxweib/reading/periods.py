@@ -46,6 +46,8 @@ def period_of(label: str) -> Period | None:
     """Of `Feb 2023`, `2023-02`, `Q1`, `2023`, `Week 7` or `12`. A range is known by its end."""
     text = names.fold(label)
     numbers = re.findall(r"\d+", text)
+    if any(len(x) > 9 for x in numbers):
+        return None
     years = [int(x) for x in numbers if re.fullmatch(_YEAR, x)]
     rest = [int(x) for x in numbers if not re.fullmatch(_YEAR, x)]
     year = years[0] if years else None
