@@ -122,7 +122,8 @@ def _below_preamble(rows: Sequence[Row], data: Sequence[bool], usual: Sequence[i
         if data[row] and len(cells) == width and not words(row):
             break
         # The periods of a chart of returns may be dates or numbers.
-        heads = words(row) and len(_filled(cells[1:])) + 1 >= width > 1 and not is_value(cells[0])
+        full = len(_filled(cells[1:])) + 1 >= min(width, filled_width(rows[row + 1][1]))
+        heads = words(row) and full and not is_value(cells[0])
         if (not data[row] and words(row)) or (heads and width > 3 and row == start):
             beneath = next((i for i in range(row + 1, len(rows)) if data[i]), start)
             start = beneath if not data[row] or _heads_periods(cells) else start

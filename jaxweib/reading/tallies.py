@@ -122,6 +122,7 @@ def life_table(ledger: Ledger, ages: Ages) -> Rows | None:
     if "time" in fields:
         column = ledger.chosen.get("time", failed)
         ledger.reject(numbers["time"].marked, column, "is marked as censored")
+        ledger.reject(np.isinf(fields["time"]), column, "is not a finite time")
         upper, lower = fields.pop("time"), fields.pop("inspected", None)
         if lower is None and "tested" in ledger.chosen:
             lower = np.full(len(upper), -np.inf)

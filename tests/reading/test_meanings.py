@@ -124,6 +124,7 @@ CHARTS = [
     ("Lot,Sold,6,12,24,Total / a,50,1,2,3,6 / b,40,4,,,4", "6*5 12*2 24*3 24+*44 6+*36"),
     ("Lot,Sold,0-3,4-6 / a,50,1,2 / b,40,4,1", "3*5 6*3 6+*82"),
     ("Lot,Sold,2 months,4 months,6 months / a,50,1,,3 / b,40,4,, / c,9,1,,", "2*6 6*3 6+*46 4+*36 2+*8"),
+    ("Lot,Sold,3,6, / a,50,1,2, / b,40,4,,", "3*5 6*2 6+*47 3+*36"),
     ("Lot,Sold,0,1,2 / a,50,1,2,3 / b,40,4,1,", "1*5 2*3 3*3 3+*44 2+*35"),
 ]  # fmt: skip
 
@@ -264,6 +265,7 @@ def test_options(read_text, text, options, expected):
         ("hours,count / 3,<2", {}, "line 2.*only a time"),
         ("hours,status / 3,#DIV/0! / 4,ok", {"failure": "ok"}, "line 2: '#DIV/0!'.*error"),
         ("hours,result / 3,F / 4,#NUM! / 5,S", {}, "line 3: '#NUM!'"),
+        ("hours,tested,failed / inf,9,0 / 4,20,5", {}, "line 2.*not a finite time"),
         ("hours,site / 3,a / 4,#WERT!", {"by": "site"}, "line 3: '#WERT!'.*error"),
         ("hours,cause / 3,seal / 4,#NAME? / 5,none", {}, "line 3: '#NAME.*error"),
         ("Made,Failed / 2015,2019 / 2016,", {"since": 1, "until": 2, "as_of": "2020-01-31"}, "not dates"),
