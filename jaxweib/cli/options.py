@@ -80,7 +80,7 @@ def read_with_covariates(
 ) -> tuple[Data, dict[str, Any]]:
     """The data, and for each of their rows the values of those columns that have these names."""
     source = _rereadable(args.file)
-    options = _given(args) | {"for_likelihood": True}
+    options: dict[str, Any] = _given(args) | {"for_likelihood": True}
     spared = only_covariates(source, options, {*names})
     data, ledger, rows = read_table(source(), Options(**options), spared)
     titles = ledger.table.names
