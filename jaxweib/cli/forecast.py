@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 @advice_in_flags()
 def run(args: argparse.Namespace) -> None:
     horizons = [options.number(x, "--horizon") for x in options.listed(args.horizon)]
-    fit = model.fitted(args, data := options.read_data(args))
+    fit = model.fitted(args, data := options.read_data(args, [args.method]))
     found = forecast_failures(fit, horizons, args.level, continued=args.continued)
     records = estimates.summaries(fit)
     ends = [f"{end} {100 * args.level:g}%" for end in ("lower", "upper")]

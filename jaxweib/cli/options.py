@@ -11,9 +11,11 @@ from typing import Any
 from jaxweib.data import datasets
 from jaxweib.data.data import Data
 from jaxweib.errors import DataError
+from jaxweib.estimators.mle import MaximumLikelihood
+from jaxweib.estimators.registry import as_estimator
 from jaxweib.reading.messages import flag_of
 from jaxweib.reading.options import Options
-from jaxweib.reading.reader import read, read_table
+from jaxweib.reading.reader import read_table
 from jaxweib.reading.source import contents, source_name
 from jaxweib.regression.roles import only_covariates
 
@@ -36,6 +38,9 @@ _READER_OPTIONS = {
     "missing": ("CODE", "a code for a missing time, such as -999; repeat it for several"),
     "runout": ("TIME", "where the test stopped: times from it on are units still running"),
     "survivors": ("N", "beside failures counted at inspections, the units left after the last"),
+    "tested": ("COLUMN", "beside counts of failures, how many units were each inspected once"),
+    "returns": ("PLACE", "of a Nevada chart's returns in their periods: interval, or exact"),
+    "warranty": ("AGE", "the last at which a Nevada chart records returns, or 'none'"),
     "by": ("COLUMN", "one sample for each value of this column; repeat it for several"),
     "sheet": ("SHEET", "a workbook's sheet, by name or by number from 1"),
     "skip": ("LINES", "how many lines above the table to pass over"),
@@ -75,7 +80,7 @@ def read_with_covariates(
 ) -> tuple[Data, dict[str, Any]]:
     """The data, and for each of their rows the values of those columns that have these names."""
     source = _rereadable(args.file)
-    options = _given(args)
+    options: dict[str, Any] = _given(args) | {"for_likelihood": True}
     spared = only_covariates(source, options, {*names})
     data, ledger, rows = read_table(source(), Options(**options), spared)
     titles = ledger.table.names
@@ -98,8 +103,11 @@ def _rereadable(file: str) -> Callable[[], Any]:
     return opened
 
 
-def read_data(args: argparse.Namespace) -> Data:
-    """The data that the arguments name: a batch with `groups`, if they have --by or --mode."""
+def read_data(args: argparse.Namespace, methods: Collection[Any] = ()) -> Data:
+    """The data that the arguments name: a batch with `groups`, if they have --by or --mode.
+
+    If the `methods` that will fit them are all maximum likelihood, returns are read as intervals.
+    """
     given = _given(args)
     if args.file in datasets.names and not os.path.isfile(args.file):
         if given:
@@ -112,7 +120,8 @@ def read_data(args: argparse.Namespace) -> Data:
             f"there is no file {args.file!r}, and the bundled data sets are "
             f"{', '.join(datasets.names)}"
         )
-    data = read(args.file, **given)
+    likelihood = {type(as_estimator(method)) for method in methods} == {MaximumLikelihood}
+    data = read_table(args.file, Options(**given, for_likelihood=likelihood))[0]
     return data if args.mode is None or data.origin.mode is None else data.by_mode()
 
 

@@ -17,6 +17,7 @@ _FLAGS = {
     r"\bcontinued=True": "--continued",
     r"\bcontinued=False": "--no-continued",
     r"other values in start=, ": "",
+    r"\bcumulative=True": "--cumulative",
     r"\bfixed=": "--fixed",
     r"\bby='(aic)'": r"--rank-by \1",
     r"fit\.interval\(\.\.\., method='(\w+)'\)": r"--interval \1",

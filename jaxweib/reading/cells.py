@@ -10,12 +10,15 @@ from jaxweib.reading.names import vocabulary
 Cell = str | float
 
 MISSING = vocabulary("na n/a n.a. nan null none #n/a <na> nat missing * - -- . ? \u2013 \u2014")
+MISSING |= vocabulary("#nv #n/d #yok")  # #N/A in other languages
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u221e": "inf", "\u200b": None}
     | dict.fromkeys("\u00a0\u2009\u202f", " ")
     | dict.fromkeys("\u200e\u200f\u2060", None)
     | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
+_SIDES = {">": 1, "\u2265": 1, "<": -1, "\u2264": -1}
+_ERROR = re.compile(r"#[\xa1\xbf]?[^\W\d][\w/]*[!?]|#{4,}|#ERROR|Err:\d{3}")
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -59,16 +62,23 @@ def is_missing(cell: Cell) -> bool:
     return not text or text.lower() in MISSING
 
 
-def bare(text: str) -> tuple[str, bool]:
-    """The number in `text`, and whether it is marked as censored, as in `120+` or `>120`."""
+def is_error(cell: Cell) -> bool:
+    """What a spreadsheet shows for a formula that failed, in any language."""
+    return isinstance(cell, str) and _ERROR.fullmatch(cell) is not None
+
+
+def bare(text: str) -> tuple[str, int]:
+    """The number in `text`, and the side of it that is meant: 1 in `120+` or `>120`, -1 in `<5`."""
     if not text.isascii():
         text = text.translate(_TYPOGRAPHY)
     # Spreadsheets keep a number as text by writing '120 or ="120".
     text = text.removeprefix("=") if text.startswith('="') else text
     text = text.strip("'\"\u2018\u201c\u201d ")
     if text.endswith("+"):
-        return text[:-1].rstrip(), True
-    return (text[1:].lstrip(), True) if text.startswith(">") else (text, False)
+        return text[:-1].rstrip(), 1
+    if side := _SIDES.get(text[:1]):
+        return text[1:].removeprefix("=").lstrip(), side
+    return text, 0
 
 
 def value(text: str, decimal: str) -> float:
@@ -80,6 +90,16 @@ def value(text: str, decimal: str) -> float:
 
 def is_date(cell: Cell) -> bool:
     return isinstance(cell, str) and _DATE.fullmatch(cell) is not None
+
+
+def is_compact_date(cell: Cell) -> bool:
+    """Such as 20190301."""
+    return re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", text_of(cell), re.A) is not None
+
+
+def is_serial_date(cell: Cell) -> bool:
+    """A spreadsheet's count of days, from 1954 to 2064."""
+    return re.fullmatch(r"[2-5]\d{4}([.,]\d+)?", text_of(cell), re.A) is not None
 
 
 def is_duration(cell: Cell) -> bool:

@@ -3,15 +3,16 @@
 import csv
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from jaxweib.errors import DataError
-from jaxweib.reading import names
 from jaxweib.reading.cells import Cell, is_number, is_value, text_of
 from jaxweib.reading.header import Header, filled_width, find_header
 from jaxweib.reading.messages import option, quoted
 from jaxweib.reading.table import Row
+from jaxweib.reading.vocabulary import Idea, ideas, role_of
 
 NONE, SPACES, WIDE_SPACES = "", " ", "  "
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";", "none": NONE}
@@ -100,7 +101,7 @@ class _Trial:
             named > 1 and self.delimiter.strip(" ") != "" and all(len(x) == width for x in rows)
         )
         fits = all(filled_width(cells) <= width for cells in rows)
-        known = sum(names.role_of(name) is not None for name in self.header.names)
+        known = sum(role_of(name) is not None for name in self.header.names)
         return (
             2 * len(rows) > len(self.body) and (several or fits),
             # Tabs, semicolons and bars are never part of a number, as commas and spaces can be.
@@ -123,6 +124,8 @@ def _try(head: Sequence[str], delimiter: str, wanted: Sequence[str]) -> _Trial:
         rows.extend(
             split((line.replace('"', "") for line in head[_end(rows) :]), delimiter, _end(rows) + 1)
         )
+    if delimiter == WIDE_SPACES:
+        rows = _aligned(rows, head)
     header = find_header(rows, wanted)
     body = [
         cells
@@ -132,6 +135,27 @@ def _try(head: Sequence[str], delimiter: str, wanted: Sequence[str]) -> _Trial:
     if delimiter in (SPACES, WIDE_SPACES) and _has_row_numbers(header, body):
         header = replace(header, names=["", *header.names])
     return _Trial(delimiter, header, body)
+
+
+def _aligned(rows: list[Row], head: Sequence[str]) -> list[Row]:
+    """In a heading of two lines, only their places show which columns the words belong to."""
+    data = [row for row in rows if any(map(is_number, row[1]))]
+    if not data:
+        return rows
+    width = Counter(len(cells) for _, cells in data).most_common(1)[0][0]
+    first = next(line for line, cells in data if len(cells) == width)
+    middles = [sum(cell.span()) for cell in _CELL[WIDE_SPACES].finditer(head[first - 1])]
+    worded = [line for line in range(1, first) if re.search(r"[^\W\d_]", head[line - 1])][-2:]
+    if len(worded) < 2 or worded[0] + 1 != worded[1]:
+        return rows
+    rows = list(rows)
+    for line in worded:
+        words = list(_CELL[WIDE_SPACES].finditer(head[line - 1]))
+        places = [min(range(width), key=lambda i: abs(middles[i] - sum(x.span()))) for x in words]
+        titles = dict(zip(places, (word[0] for word in words), strict=True))
+        if len(titles) == len(words) and not any(map(is_value, titles.values())):
+            rows[line - 1] = line, [titles.get(i, "").strip('"') for i in range(width)]
+    return rows
 
 
 def _end(rows: Sequence[Row]) -> int:
@@ -198,7 +222,7 @@ def _keeps_names_whole(wide: _Trial, narrow: _Trial) -> bool:
 def _doubt_title(header: Header) -> str:
     """Above a lone column, `about 12` may be a title or a spoilt first value."""
     title = header.names[0] if len(header.names) == 1 else ""
-    if len(parts := title.split()) == 2 and is_number(parts[1]) and not names.mentions_time(title):
+    if len(parts := title.split()) == 2 and is_number(parts[1]) and Idea.LIFE not in ideas(title):
         return f"line {header.line}, {quoted(title)}, was taken as a header and not as a value"
     return ""
 
@@ -227,5 +251,5 @@ def _may_be_one_column(cut: _Trial, whole: _Trial) -> bool:
         return False
     title = whole.header.names[0]
     if cut.delimiter == "," and ", " in title:
-        return names.role_of(title.rpartition(",")[2]) in (None, "time")
-    return cut.delimiter == SPACES and names.role_of(title) == "time"
+        return role_of(title.rpartition(",")[2]) in (None, "time")
+    return cut.delimiter == SPACES and role_of(title) == "time"

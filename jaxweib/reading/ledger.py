@@ -11,10 +11,9 @@ from jaxweib.reading.cells import text_of
 from jaxweib.reading.contents import Contents
 from jaxweib.reading.messages import joined, listed, option
 from jaxweib.reading.numbers import Numbers, read_numbers
-from jaxweib.reading.options import COLUMNS, Options
+from jaxweib.reading.options import COLUMNS, OPTIONAL, Options
 from jaxweib.reading.table import Table
 
-_OPTIONAL = ("event", "entry", "cutoff", "count", "mode")
 _DESCRIPTIONS = {
     "time": "the times",
     "event": "the events",
@@ -29,7 +28,10 @@ _DESCRIPTIONS = {
     "until": "the ends",
     "as_of": "the last sightings",
     "inspected": "the last inspections",
+    "tested": "the numbers inspected",
 }
+COVARIATE = "a covariate"
+ONLY_TIMES = "is not a number; only a time can be marked as censored"
 BOTH_ENDS = f"{option('lower')} and {option('upper')}"
 
 
@@ -48,6 +50,7 @@ class Ledger:
         aside: What the other columns in use gave.
         declined: The roles that the user has said no column has.
         remarks: Sentences on how the columns were understood.
+        scores: For each role that has been asked about, the score of each column.
         guessed: Whether the times were found only by elimination.
         tallied: Whether failures and suspensions had columns of their own.
         axis: What to call the times, if not by their column.
@@ -59,7 +62,7 @@ class Ledger:
         self.declined = {
             role
             for role, name in asked.items()
-            if role in _OPTIONAL and (name is False or (name == "none" and name not in table.names))
+            if role in OPTIONAL and (name is False or (name == "none" and name not in table.names))
         }
         self.chosen = {
             role: names.find(table.names, name, role)
@@ -70,16 +73,21 @@ class Ledger:
         if twice and set(twice) not in ({"lower", "upper"}, {"event", "mode"}):
             raise DataError(f"{' and '.join(map(option, twice))} name the same column")
         self.by = [names.find(table.names, name, "by") for name in options.by]
-        self.aside = {i: "a covariate" for i, name in enumerate(table.names) if name in spared}
+        self.aside = {i: COVARIATE for i, name in enumerate(table.names) if name in spared}
         self.aside |= dict.fromkeys(self.by, "the groups")
         self.contents = [Contents(column) for column in table.columns]
         self.empty = {i for i, column in enumerate(table.columns) if not column.filled().any()}
         self.remarks: list[str] = []
+        self.scores: dict[str, dict[int, int]] = {}
         self.guessed = self.tallied = False
         self.axis = ""
 
     def __getitem__(self, column: int) -> Contents:
         return self.contents[column]
+
+    @property
+    def time(self) -> Contents | None:
+        return self[self.chosen["time"]] if "time" in self.chosen else None
 
     def unused(self) -> list[int]:
         taken = {*self.chosen.values(), *self.aside}
@@ -122,7 +130,7 @@ class Ledger:
 
     def counts(self, column: int) -> np.ndarray:
         """A column of a tally, in which an empty cell is none."""
-        values, marked = self.numbers(column)
+        values, marked, _ = self.numbers(column)
         self.reject(marked | (values < 0) | np.isinf(values), column, "is not a count")
         return np.nan_to_num(values)
 
@@ -131,7 +139,8 @@ class Ledger:
         if not self[column].numeric:
             cells, codes = self.table.columns[column].coded()
             return np.array([text_of(cell) or None for cell in cells], object)[codes]
-        values = self.numbers(column).values
+        values, marked, _ = self.numbers(column)
+        self.reject(marked, column, ONLY_TIMES)
         return (
             values.astype(np.int64)
             if (np.abs(values) < 2**53).all() and not (values % 1).any()
