@@ -10,6 +10,7 @@ import numpy as np
 from jaxweib.data.origin import common_index
 from jaxweib.errors import DataError
 from jaxweib.numerics.arrays import is_traced, namespace
+from jaxweib.reading.frames import is_frame, to_pandas
 from jaxweib.regression import formulas
 from jaxweib.regression.covariates import refuse_dates
 from jaxweib.regression.meaning import as_meant
@@ -109,7 +110,8 @@ def _numbers(name: str, column: Any) -> Any:
 
 def is_matrix(covariates: Any) -> bool:
     """Whether the covariates come without names."""
-    return not isinstance(covariates, Mapping) and not hasattr(covariates, "iloc")
+    is_named = isinstance(covariates, Mapping) or is_frame(covariates)
+    return not is_named and not hasattr(covariates, "iloc")
 
 
 def as_table(
@@ -119,7 +121,9 @@ def as_table(
 
     A Series is one column, unless it is one row: its labels, and not its name, are `wanted`.
     """
-    if is_matrix(covariates):
+    if is_frame(covariates):
+        covariates = to_pandas(covariates)
+    elif is_matrix(covariates):
         matrix = namespace(covariates).asarray(covariates)
         if matrix.ndim > 2 or matrix.dtype.kind not in "biuf":
             raise DataError(

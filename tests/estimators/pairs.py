@@ -173,9 +173,8 @@ def check_extremes(family, method, size):
     any_dip = claimed
     for step, spread in ((1e-6, 0.3), (1e-5, 1), (1e-4, 2)):
         noise = rng.normal(size=point.shape)
-        start = np.where(
-            claimed[:, None], point * (1 + step * noise), first * np.exp(spread * noise)
-        )
+        far = np.minimum(first, 1e300) * np.exp(spread * noise)
+        start = np.where(claimed[:, None], point * (1 + step * noise), far)
         again = fit_rows(family, method, data, dict(zip(family.constraints, start.T, strict=True)))
         beaten = has_shallow_dips(family, method) & (loss < again.loss - slack)
         interior = interior | np.asarray(again.converged & ~beaten)

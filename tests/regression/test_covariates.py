@@ -73,3 +73,11 @@ def test_exp10_and_fits_that_were_saved_with_its_old_meaning(tmp_path):
     with pytest.warns(jw.DataWarning, match="x to the tenth"):
         found = jw.load(path).model.at({"x": 2.0}).mu
     assert_allclose(found, fit.params["mu:Intercept"] + 1024 * fit.params["mu:exp10(x)"])
+
+
+@pytest.mark.parametrize(("library", "maker"), [("polars", "DataFrame"), ("pyarrow", "table")])
+def test_covariates_in_a_table_of_another_library(library, maker):
+    table = getattr(pytest.importorskip(library), maker)
+    times, lots = np.array([3.0, 5, 10, 20, 30, 70]), table({"lot": list("aaabbb")})
+    fit = jw.regress(jw.Exponential, times, lots, scale="lot")
+    np.testing.assert_allclose(fit.model.at(table({"lot": ["a", "b"]})).mean(), [6, 40], rtol=1e-8)
