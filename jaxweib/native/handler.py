@@ -11,8 +11,7 @@ from jaxweib.native.graph import INDEX
 ENTRY = "jaxweib_handler"
 
 VERSION = 0, 3
-LAST_COMPATIBLE = 0, 5
-"""The newest version of the interface that is known to have these offsets and to take `VERSION`."""
+"""Of the interface. XLA keeps these offsets for as long as the first number stays the same."""
 
 _EXTENSION, _OPERANDS, _RESULTS = 8, 72, 112  # In XLA_FFI_CallFrame.
 _KIND, _METADATA = 8, 24  # In XLA_FFI_Metadata_Extension, whose kind is 1.

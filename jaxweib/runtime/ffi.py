@@ -24,12 +24,14 @@ _targets: dict[str, kernels.Loaded] = {}
 
 _lock = threading.Lock()
 
+_UNKNOWN_INTERFACE = "the native engine does not know this version of XLA's interface"
+
 
 def is_wanted() -> bool:
     if KEPT_PROGRAM.get() or not kernels.are_wanted():
         return False
     if not (known := _is_known_interface()):
-        engines.fall_back("the native engine does not know this version of XLA's interface")
+        engines.fall_back(_UNKNOWN_INTERFACE)
     return known
 
 
@@ -40,7 +42,7 @@ def _is_known_interface() -> bool:
     with contextlib.suppress(OSError):
         header = Path(jax.ffi.include_dir(), "xla/ffi/api/c_api.h").read_text("utf-8")
         version = tuple(map(int, re.findall(r"#define XLA_FFI_API_M\w+ (\d+)", header)))
-        return handler.VERSION <= version <= handler.LAST_COMPATIBLE
+        return handler.VERSION <= version < (handler.VERSION[0] + 1, 0)
     return False
 
 
@@ -61,6 +63,9 @@ def searched(operands: Sequence[Array], of_row: Sequence[bool], params: dict[str
         return None
     except Unsuited:
         return None
+    if (target := _registered(kernel)) is None:
+        engines.fall_back(_UNKNOWN_INTERFACE)
+        return None
     inputs, outputs, steps, sizes = kernel.shapes(length)
     strides = [row_bytes(*x) * flag for x, flag in zip(inputs, of_row, strict=True)]
     strides += [*steps, *[0] * len(constants)]
@@ -68,13 +73,12 @@ def searched(operands: Sequence[Array], of_row: Sequence[bool], params: dict[str
     settings = np.array([rows, *strides, *sizes.table], np.int64).view(np.uint8)
     workspace = sizes.bytes_for(-(-rows // kernel.interface.group))
     results = [jax.ShapeDtypeStruct((rows, *shape), dtype) for shape, dtype in outputs]
-    call = jax.ffi.ffi_call(
-        _registered(kernel), [*results, jax.ShapeDtypeStruct((workspace,), np.uint8)]
-    )
+    call = jax.ffi.ffi_call(target, [*results, jax.ShapeDtypeStruct((workspace,), np.uint8)])
     return call(*operands, *(x.view(np.uint8) for x in constants), settings)[:-1]
 
 
-def _registered(kernel: kernels.Loaded) -> str:
+def _registered(kernel: kernels.Loaded) -> str | None:
+    """The target's name; or None, if XLA no longer takes a handler of this version."""
     from jaxweib.native import handler
 
     name = f"jaxweib_{kernel.name[:32]}"
@@ -83,6 +87,9 @@ def _registered(kernel: kernels.Loaded) -> str:
             function = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p)(
                 kernel.library[handler.ENTRY]
             )
-            jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(function), platform="cpu")
+            try:
+                jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(function), platform="cpu")
+            except jax.errors.JaxRuntimeError:
+                return None
             _targets[name] = kernel
     return name

@@ -90,8 +90,9 @@ def test_without_llvmlite_xla_is_used_in_silence(auto, monkeypatch):
         scale_of(jw.Exponential)(X)
 
 
-def test_an_unknown_version_of_xlas_interface_is_not_used(auto, monkeypatch):
-    monkeypatch.setattr("jaxweib.native.handler.LAST_COMPATIBLE", (0, 0))
+@pytest.mark.parametrize("version", [(1, 0), (0, 0)], ids=["another major", "refused by XLA"])
+def test_an_unknown_version_of_xlas_interface_is_not_used(version, auto, monkeypatch):
+    monkeypatch.setattr("jaxweib.native.handler.VERSION", version)
     monkeypatch.setattr(ffi, "_is_known_interface", ffi._is_known_interface.__wrapped__)
     with pytest.warns(RuntimeWarning, match="version of XLA's interface"):
         assert_allclose(jax.jit(scale_of(jw.Exponential))(X[:7]), X[:7].mean(-1))
