@@ -8,6 +8,12 @@ from typing import Any
 import numpy as np
 
 
+def is_instance(value: Any, package: str, *names: str) -> bool:
+    """`isinstance` for a package's classes, which may be absent or half imported by a thread."""
+    classes = (cls for cls in type(value).__mro__ if cls.__name__ in names)
+    return any(str(cls.__module__).partition(".")[0] == package for cls in classes)
+
+
 def whole(name: str, value: Any, least: int, most: int) -> int:
     """`value` as an integer in range. 1e6 counts as one."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

@@ -2,6 +2,7 @@
 
 import argparse
 import atexit
+import contextlib
 import gc
 import importlib
 import io
@@ -72,11 +73,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _PIPE_CLOSED
     except KeyboardInterrupt:
         output.note("interrupted")
+        if argv is None:
+            _end_at_once(_INTERRUPTED)
         return _INTERRUPTED
     except (ValueError, OSError, ImportError, MemoryError) as error:
         output.note(f"error: {_describe(error)}")
         return _BAD_INPUT
     return 0
+
+
+def _end_at_once(status: int) -> NoReturn:
+    """Python would wait for a thread that is compiling, which nothing can interrupt."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError, OSError):
+            stream.flush()
+    os._exit(status)
 
 
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:

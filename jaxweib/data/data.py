@@ -1,7 +1,6 @@
 """`Data`: lifetimes with their censoring, truncation and counts, for one sample or a batch."""
 
 import dataclasses
-import sys
 from collections.abc import Callable, Collection, Sequence
 from typing import Any, Self, TypeVar
 
@@ -10,6 +9,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from jaxweib.arguments import is_instance
 from jaxweib.data import checks
 from jaxweib.data.columns import as_columns
 from jaxweib.data.origin import Origin, cause_numbers, mode_masks, tally, warn_of_tied_modes
@@ -468,8 +468,7 @@ def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data
     for reader in TABLE_READERS:
         if (table := reader(data, spared)) is not None:
             return table
-    stats = sys.modules.get("scipy.stats")
-    if stats is not None and isinstance(data, stats.CensoredData):
+    if is_instance(data, "scipy", "CensoredData"):
         return _from_scipy(data)
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise DataError(

@@ -1,12 +1,12 @@
 """Tables from pandas, Polars and Arrow."""
 
 import numbers
-import sys
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
+from jaxweib.arguments import is_instance
 from jaxweib.reading import limits
 from jaxweib.reading.cells import Cell
 from jaxweib.reading.table import Column, Table
@@ -15,9 +15,7 @@ _FRAMES = {"pandas": ["DataFrame"], "polars": ["DataFrame"], "pyarrow": ["Table"
 
 
 def is_frame(source: Any) -> bool:
-    """A library that was never imported has made no table."""
-    kinds = (getattr(sys.modules.get(x), kind, ()) for x in _FRAMES for kind in _FRAMES[x])
-    return isinstance(source, tuple(kinds))
+    return any(is_instance(source, package, *names) for package, names in _FRAMES.items())
 
 
 def to_pandas(frame: Any) -> Any:

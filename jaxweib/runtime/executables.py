@@ -17,7 +17,7 @@ from jax.experimental import serialize_executable
 from jaxweib.runtime import devices, effort, folder, settings
 from jaxweib.runtime.memory import require
 from jaxweib.runtime.naming import name_by_text
-from jaxweib.runtime.threads import in_background
+from jaxweib.runtime.threads import in_background, result_of
 
 _OUTSIDE_CALL = re.compile(r"custom_call @(?!Sharding)")
 """LAPACK's routines are linked as a program is lowered, so such a one must be lowered to be run."""
@@ -60,7 +60,7 @@ class Executable:
         self._compiled, self.name, self.weight = compiled, name, weight
 
     def __call__(self, *arrays: Any) -> list[Array]:
-        return self._compiled.result()(*arrays)
+        return result_of(self._compiled)(*arrays)
 
     @property
     def failed(self) -> bool:

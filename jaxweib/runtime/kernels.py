@@ -61,6 +61,7 @@ class Loaded(Kernel):
         target = machine.host()
         name = name_by_text(source.text, {}, (source.interface, target), devices.default())
         if (found := cls.named(name)) is None:
+            threads.stop_if_abandoned()
             with _faults_as_refusals():
                 parts = machine.object_code(source.text, target), source.interface
                 found = cls(name, *parts)
@@ -92,7 +93,7 @@ def are_wanted() -> bool:
     engine = engines.chosen()
     if engine == engines.XLA:
         return False
-    with _checking:
+    with threads.holding(_checking):
         absent, fault = _checked()
     if fault is not None and (engine == engines.NATIVE or not absent):
         engines.fall_back(fault)
@@ -114,7 +115,7 @@ def _checked() -> tuple[bool, str | None]:
         )
     try:
         # A new thread is outside whatever mesh or transformation the caller is in.
-        passed = threads.in_background(_gives_known_answer).result()
+        passed = threads.result_of(threads.in_background(_gives_known_answer))
     except (RuntimeError, OSError) as error:
         return False, f"the native engine cannot run its code on this machine ({error})"
     return False, None if passed else "the native engine gave a wrong answer on this machine"

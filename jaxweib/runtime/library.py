@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import jax
 
 from jaxweib.recognition.tracing import tracing_once
-from jaxweib.runtime import devices, folder, settings
+from jaxweib.runtime import devices, folder, settings, threads
 from jaxweib.runtime.naming import name_by_key, spelling
 
 MOST_WEIGHT = 80_000
@@ -55,6 +55,7 @@ def obtain(
         placed: The devices of the arguments, if those are not on the default device.
         users_code: What `recognise` gives for the arguments.
     """
+    threads.stop_if_abandoned()
     key = key, settings.decisive(), users_code
     if (found := _recalled(key)) is not None:
         return found
@@ -62,9 +63,11 @@ def obtain(
         building = _building.setdefault(key, threading.RLock())
     try:
         # Threads that meet a new program together would each trace it.
-        with building:
+        with threads.holding(building):
             if (found := _recalled(key)) is None:
                 found = _built(key[0], build, placed)
+                # Its caller may have gone on, and changed what a user's code reads.
+                threads.stop_if_abandoned()
                 _keep(key, found)
     finally:
         with _lock:

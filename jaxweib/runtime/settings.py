@@ -5,8 +5,9 @@ Nothing here changes a setting for longer than a call, or for another thread.
 
 import contextlib
 import contextvars
-from collections.abc import Callable, Hashable, Iterator
-from typing import ParamSpec, TypeVar
+import re
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 from jax._src import config as unexported
@@ -21,13 +22,15 @@ KEPT_PROGRAM = contextvars.ContextVar("jaxweib_kept_program", default=False)
 
 _ALL = [x for x in vars(jax).values() if isinstance(x, type(jax.enable_x64))]
 
-_DECISIVE = (
-    jax.enable_x64,
-    jax.default_device,
-    jax.default_matmul_precision,
-    jax.default_prng_impl,
-    jax.threefry_partitionable,
-)
+_OF_NUMBERS = {
+    x.name: x
+    for x in vars(unexported).values()
+    if isinstance(x, type(jax.enable_x64))
+    and re.search("enable_x64|matmul_precision|prng_impl|threefry|random|gumbel", x.name)
+}
+"""The settings of precision and of random numbers, of which each release of JAX has more."""
+
+_DECISIVE = (jax.default_device, *_OF_NUMBERS.values())
 
 FOR_COMPILING = {
     # An executable that JAX read from its own cache cannot be stored again.
@@ -43,6 +46,16 @@ FOR_COMPILING = {
 def decisive() -> tuple[Hashable, ...]:
     """The settings under which one function gives different programs."""
     return tuple(setting.value for setting in _DECISIVE)
+
+
+def of_numbers() -> dict[str, Any]:
+    """The settings that another process needs to compute the same numbers."""
+    return {name: setting.value for name, setting in _OF_NUMBERS.items()}
+
+
+def adopted(values: Mapping[str, Any]) -> contextlib.AbstractContextManager[None]:
+    """Work under what `of_numbers` gave in another process."""
+    return overridden((_OF_NUMBERS[name], value) for name, value in values.items())
 
 
 @contextlib.contextmanager

@@ -8,9 +8,9 @@ import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent import futures
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 
@@ -24,12 +24,19 @@ _is_worker = contextvars.ContextVar("jaxweib_worker", default=False)
 Flag = ctypes.c_int64
 
 _abandoned = contextvars.ContextVar("jaxweib_abandoned", default=Flag())  # noqa: B039
-"""Native code watches it. It is set once no one is left to take a worker's result."""
+"""It is set once no one is left to take a worker's result. Native code watches it too."""
 
 _LONGEST_TURN = 2.0
 
+_LONGEST_FAREWELL = 0.5
+"""The seconds for which abandoned workers are waited for. One that is compiling ends later."""
+
 _PATIENCE = 0.2
 """The seconds for which a thread waits at a time: Windows cannot interrupt a wait."""
+
+
+class Abandoned(BaseException):
+    """Ends a worker's job. Like `KeyboardInterrupt`, it must not pass for a fault of the job."""
 
 
 def cores() -> int:
@@ -44,28 +51,76 @@ def workers() -> int:
     return cores() if jax.default_backend() == "cpu" else 2
 
 
+def stop_if_abandoned() -> None:
+    """Ctrl-C reaches the main thread alone. A worker learns of it here, between its steps."""
+    if _abandoned.get().value:
+        raise Abandoned
+
+
+def _pause(running: Iterable[Future[Any]]) -> None:
+    futures.wait(running, _PATIENCE, futures.FIRST_COMPLETED)
+
+
+def result_of(future: Future[T]) -> T:
+    """`future.result()`, by a wait that can be interrupted."""
+    while not future.done():
+        stop_if_abandoned()
+        _pause([future])
+    return future.result()
+
+
+@contextlib.contextmanager
+def holding(lock: Any) -> Iterator[None]:
+    """`with lock`, by a wait that can be interrupted."""
+    while not lock.acquire(timeout=_PATIENCE):
+        stop_if_abandoned()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 def as_finished(
-    submit: Callable[[Job], Future[T]], jobs: Iterable[Job], window: Callable[[], int]
+    submit: Callable[[Job], Future[T]],
+    jobs: Iterable[Job],
+    window: Callable[[], int],
+    pause: Callable[[Any], None] = _pause,
 ) -> Generator[T, None, None]:
-    """Results as they finish. Only a window of jobs is in flight, which bounds the memory."""
+    """Results as they finish. Only a window of jobs is in flight, which bounds the memory.
+
+    `pause(running)` waits for a short while, or until one of those futures is done.
+    """
     jobs = iter(jobs)
     running: set[Future[T]] = set()
     try:
         while running := running | set(map(submit, islice(jobs, max(window() - len(running), 0)))):
-            finished, running = futures.wait(running, return_when=futures.FIRST_COMPLETED)
+            # A future that was cancelled is done, though it may wake no one.
+            while not (finished := {future for future in running if future.done()}):
+                pause(running)
+            running -= finished
             # What has finished is handed over, to be stored, before any failure is raised.
-            for future in sorted(finished, key=lambda future: future.exception() is not None):
+            for future in sorted(finished, key=_has_failed):
                 yield future.result()
     finally:
         for future in running:
-            future.cancel()
+            with contextlib.suppress(Exception):  # Its executor may be gone.
+                future.cancel()
 
 
-def as_worker(function: Callable[[Job], T]) -> Callable[[Job], T]:
-    """`function` for a thread that is one of many: it starts none of its own."""
+def _has_failed(future: Future[Any]) -> bool:
+    return future.cancelled() or future.exception() is not None
+
+
+def as_worker(function: Callable[[Job], T], abandoned: Flag) -> Callable[[Job], T]:
+    """`function` for a thread that is one of many: it starts none of its own.
+
+    It raises `Abandoned` soon after the flag is set.
+    """
 
     def work(job: Job) -> T:
         _is_worker.set(True)
+        _abandoned.set(abandoned)
+        stop_if_abandoned()
         return function(job)
 
     return with_current_settings(work)
@@ -83,15 +138,23 @@ def stream(
         yield from map(function, jobs)
         return
     threads += 3 * compiling
-    token = _abandoned.set(abandoned := Flag())
-    work = as_worker(function)
-    _abandoned.reset(token)
-    with ThreadPoolExecutor(threads, "jaxweib") as pool:
-        try:
-            yield from as_finished(lambda job: pool.submit(work, job), jobs, lambda: 2 * threads)
-        except BaseException:
-            abandoned.value = 1
-            raise
+    pool, abandoned = ThreadPoolExecutor(threads, "jaxweib"), Flag()
+    work = as_worker(function, abandoned)
+    unfinished: set[Future[T]] = set()
+
+    def submit(job: Job) -> Future[T]:
+        unfinished.add(future := pool.submit(work, job))
+        future.add_done_callback(unfinished.discard)
+        return future
+
+    try:
+        yield from as_finished(submit, jobs, lambda: 2 * threads)
+    except BaseException:
+        abandoned.value = 1
+        futures.wait(unfinished.copy(), _LONGEST_FAREWELL)
+        raise
+    finally:
+        pool.shutdown(wait=False)
 
 
 def map_jobs(
@@ -141,7 +204,7 @@ def share_out(
         for span in remaining:
             run(*span, flag)
             if flag.value:
-                raise CancelledError
+                raise Abandoned
 
     if brief or _is_worker.get():
         return work(_abandoned.get())
@@ -172,6 +235,7 @@ def in_turn() -> Iterator[None]:
     """
     taken = _turn.acquire(timeout=_LONGEST_TURN)
     try:
+        stop_if_abandoned()
         yield
     finally:
         if taken:

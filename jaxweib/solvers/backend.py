@@ -5,10 +5,10 @@ It is slow to import and only tracing needs it, so no module that is loaded earl
 
 import warnings
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", DeprecationWarning)
-    import jaxopt
-    import jaxopt.base
+warnings.filterwarnings("ignore", "JAXopt is no longer maintained", DeprecationWarning)
+
+import jaxopt  # noqa: E402
+import jaxopt.base  # noqa: E402
 
 __all__ = ["Solver", "jaxopt"]
 

@@ -15,6 +15,7 @@ from jaxweib.recognition.example_calls import Arguments, Calls, describes_functi
 from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.programs import Static
 from jaxweib.runtime.rows import map_rows
+from jaxweib.runtime.threads import stop_if_abandoned
 from jaxweib.sampling.life_tests import run_tests
 from jaxweib.sampling.resampling import Sampler, ranked_rows
 from jaxweib.sampling.streams import Stream, Streams
@@ -51,13 +52,18 @@ def _sample(shared: _Sampling, key: jax.Array) -> Data:
     return data
 
 
+def _sample_on_host(shared: _Sampling, key: Any) -> Data:
+    stop_if_abandoned()
+    return jax.tree.map(np.asarray, _sample(shared, key))
+
+
 def _by_sampler(cell: Cell, keys: np.ndarray) -> Data:
     shared = _Sampling(Partial(cell.sampler), cell.setting.truth, Static(cell.n))
     try:
         data = map_rows(_sample, shared, keys, Hints(steady=True, length=cell.n), fetch=False)
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError):
         # It uses NumPy, or its samples differ in size.
-        data = Data.stack([jax.tree.map(np.asarray, _sample(shared, key)) for key in keys])  # type: ignore[arg-type]
+        data = Data.stack([_sample_on_host(shared, key) for key in keys])
     if len(keys) >= _ALIKE and (data.time == data.time[0]).all():
         raise ValueError(
             "the sampler gives the same times for every key: draw with the key it gets"

@@ -23,7 +23,7 @@ from jaxweib.studies.identity import UNSEEN_DIFFERENCE, difference, identity, vi
 from jaxweib.studies.measures import Raw, Tally
 from jaxweib.studies.moments import Moments
 from jaxweib.studies.replay import Verdict, replay
-from jaxweib.studies.workers import version
+from jaxweib.version import __version__
 
 FORMAT, VERSION = "jaxweib study", 2
 _MANIFEST = "study.json"
@@ -53,7 +53,7 @@ class Store:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise TypeError(f"store must be the path of a folder, not {path!r}")
         self._path, self._design, self._run = Path(path).expanduser(), design, run
-        self._manifest = {"format": FORMAT, "version": VERSION, "jaxweib": version()}
+        self._manifest = {"format": FORMAT, "version": VERSION, "jaxweib": __version__}
         self._manifest |= identity(design)
         self._found: dict[str, Any] = {}
         self._check()
@@ -177,9 +177,9 @@ class Store:
                 stored += chunk.stop - chunk.first
                 yield self._read(chunk)
         writer = self._found.get("jaxweib")
-        if writer != version() and 0 < stored < sum(c.replicates for c in self._design.cells):
+        if writer != __version__ and 0 < stored < sum(c.replicates for c in self._design.cells):
             warnings.warn(
-                f"the store {self._path} was begun by jaxweib {writer}, and {version()} will "
+                f"the store {self._path} was begun by jaxweib {writer}, and {__version__} will "
                 "finish it. If an estimator was corrected in between, the figures mix the two: "
                 "then use a new folder.",
                 DataWarning,

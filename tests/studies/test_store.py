@@ -109,7 +109,7 @@ def test_what_is_not_a_store_of_this_version_is_left_alone(store):
 def test_a_store_of_each_format_opens_in_any_later_release(name, tmp_path, monkeypatch, computed):
     here = Path(__file__).parent
     folder = shutil.copytree(here / f"{name}.study", tmp_path / "store")
-    monkeypatch.setattr("jaxweib.studies.store.version", lambda: "99.0")
+    monkeypatch.setattr("jaxweib.studies.store.__version__", "99.0")
     # The digits of the release that wrote version 1. `test_recognition.py` moves them.
     monkeypatch.setattr("jaxweib.studies.design.true_value", lambda *_: 0.3245928459745012)
     design = read_design(here / f"{name}.toml")
