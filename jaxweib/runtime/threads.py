@@ -1,10 +1,12 @@
 """Threads. Both engines run and compile on one core, outside Python's lock, so we bring our own."""
 
+import _thread
 import contextlib
 import contextvars
 import ctypes
 import functools
 import os
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent import futures
@@ -55,6 +57,27 @@ def stop_if_abandoned() -> None:
     """Ctrl-C reaches the main thread alone. A worker learns of it here, between its steps."""
     if _abandoned.get().value:
         raise Abandoned
+
+
+@contextlib.contextmanager
+def hearing_interrupts() -> Iterator[None]:
+    """Python drops a Ctrl-C that comes while it runs a finaliser. This sends such a one again."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    usual = sys.unraisablehook
+
+    def hook(report: Any) -> None:
+        if report.exc_type is KeyboardInterrupt:
+            threading.Timer(_PATIENCE / 10, _thread.interrupt_main).start()
+        else:
+            usual(report)
+
+    sys.unraisablehook = hook
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
 
 
 def _pause(running: Iterable[Future[Any]]) -> None:

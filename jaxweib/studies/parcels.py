@@ -79,8 +79,9 @@ class Failure(NamedTuple):
                 return classes.index(part) if isinstance(part, type) and part in classes else None
 
         arguments = _builtin_base(type(error)).__reduce__(error)[1]
+        forms: list[Any] = [(arguments, vars(error)), ((str(error),), {})]
         pickles = []
-        for parts in (arguments, vars(error)), ((str(error),), {}):
+        for parts in forms:
             with contextlib.suppress(Exception):
                 Pickler(file := io.BytesIO()).dump((type(error), *parts))
                 pickles.append(file.getvalue())

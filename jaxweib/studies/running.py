@@ -14,6 +14,7 @@ from jaxweib.models.model import Model
 from jaxweib.numerics.keys import Seed
 from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.rows import chunk_size_for
+from jaxweib.runtime.threads import hearing_interrupts
 from jaxweib.sampling.censoring import Censoring
 from jaxweib.studies.chunks import Collector, cut
 from jaxweib.studies.design import MAX_RAW, Design, make_design
@@ -27,6 +28,7 @@ Method = Estimator | str
 MAX_CHUNK_ELEMENTS = 2**27
 
 
+@hearing_interrupts()
 def study(
     truth: Model | Sequence[Model] | Mapping[str, Model],
     n: int | Sequence[int] | np.ndarray,
@@ -127,6 +129,7 @@ def check(design: Design) -> None:
         Local(design).rehearse(range(len(design.cells)))
 
 
+@hearing_interrupts()
 def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: Any) -> Study:
     """Compute whatever part of the design the store does not hold."""
     from tqdm import tqdm

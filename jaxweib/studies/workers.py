@@ -126,12 +126,13 @@ def _results(pool: Any, order: Order, chunks: Iterable[Chunk]) -> Generator[Any,
     """Whatever is raised here is the executor's own fault: a worker returns its failures."""
     try:
         if isinstance(pool, Executor):
-            submit = functools.partial(pool.submit, study_chunk, order)
-            yield from threads.as_finished(submit, chunks, lambda: _LEAST_WINDOW)
+            yield from threads.as_finished(
+                lambda chunk: pool.submit(study_chunk, order, chunk), chunks, lambda: _LEAST_WINDOW
+            )
         else:
             # Dask's own `Executor` waits for ever for a result that could not be fetched.
             yield from threads.as_finished(
-                functools.partial(pool.submit, study_chunk, order, pure=False),
+                lambda chunk: pool.submit(study_chunk, order, chunk, pure=False),
                 chunks,
                 window=lambda: max(3 * sum(pool.nthreads().values()), _LEAST_WINDOW),
                 pause=lambda _: time.sleep(_DASK_POLL),
