@@ -17,7 +17,7 @@ from jaxweib.distributions.ends import RATES, has_atom, on_axis, origin, support
 from jaxweib.models.definition import is_valid
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import expm1, log, log1p
-from jaxweib.runtime.programs import program
+from jaxweib.runtime.programs import is_worth_sharing, leading_elements, program
 
 Tree = TypeVar("Tree")
 
@@ -103,7 +103,7 @@ def evaluate(dist: Lifetime, name: str, t: Points) -> Points:
 _LOGARITHMS = {"pdf": "logpdf", "hazard": "log_hazard", "sf": "logsf", "cdf": "logcdf"}
 
 
-@program(static="name")
+@program(static="name", elementwise=True)
 def _evaluate(dist: Lifetime, name: str, t: Points) -> Points:
     logarithm = _LOGARITHMS.get(name, name)
 
@@ -134,7 +134,7 @@ def time_at(dist: Lifetime, w: Array) -> Array:
     return y if dist.support == "real" else origin(dist) + jnp.exp(y)
 
 
-@program(static="upper_tail")
+@program(static="upper_tail", elementwise=True)
 def quantile(dist: Lifetime, p: Array, upper_tail: bool) -> Array:
     """The time with probability `p` below it, or above it."""
     dist, p = promote(dist, p)
@@ -158,8 +158,16 @@ def standard_exponentials(key: Array, shape: tuple[int, ...], dtype: Any) -> Arr
     return -log(jax.random.uniform(key, shape, dtype, minval=jnp.finfo(dtype).tiny))
 
 
-@program(static="shape")
 def draw(dist: Lifetime, key: Array, shape: tuple[int, ...]) -> Array:
+    # With JAX's default generator, a longer run of draws begins with the shorter one.
+    is_one_run = jax.threefry_partitionable.value and jax.random.key_impl(key) == "threefry2x32"
+    if is_one_run and not dist.batch_shape and is_worth_sharing(shape, (dist, key)):
+        return leading_elements(lambda length: _draw(dist, key, (length,)), shape)
+    return _draw(dist, key, shape)
+
+
+@program(static="shape")
+def _draw(dist: Lifetime, key: Array, shape: tuple[int, ...]) -> Array:
     """Samples by inversion: the cumulative hazard of a lifetime is a standard exponential."""
     dist, one = promote(dist, 1.0)
     t = time_at(dist, log(standard_exponentials(key, shape, one.dtype)))

@@ -15,6 +15,7 @@ from jaxweib.engineering.arguments import positive, require_one_order
 from jaxweib.errors import DataError, check_level
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.runtime.programs import program
+from jaxweib.runtime.rows import on_any_size
 
 
 def weibayes(data: Any, shape: Any, level: float = 0.9) -> Weibull:
@@ -51,7 +52,7 @@ def weibayes(data: Any, shape: Any, level: float = 0.9) -> Weibull:
         )
     if not data.batch_shape and not is_traced(data):
         checks.raise_first(_faults(data))
-    return _bound(data, shape, level)
+    return on_any_size(_bound, (shape, level), data)
 
 
 def _faults(data: Data) -> list[Fault]:
@@ -63,7 +64,8 @@ def _faults(data: Data) -> list[Fault]:
 
 
 @program
-def _bound(data: Data, shape: Array, level: Array) -> Weibull:
+def _bound(assumed: tuple[Array, Array], data: Data) -> Weibull:
+    shape, level = assumed
     shape = jnp.asarray(shape, data.time.dtype)
     used, power = (data.weight > 0) & (data.time > 0), shape[..., None]
     time = jnp.where(used, data.time, 1)

@@ -1,5 +1,6 @@
 """The log-likelihood and the losses as pure functions, for users' own optimisers."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +22,7 @@ from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.runtime.programs import program
+from jaxweib.runtime.rows import on_any_size
 
 
 def loglik(model: Model, data: Any, per_observation: bool | None = None) -> Array:
@@ -51,11 +53,13 @@ def loglik(model: Model, data: Any, per_observation: bool | None = None) -> Arra
     if not definition_of(model).takes_padding:
         return _model_loglik(model, _without_padding(data, model.name))
     if definition_of(model).loglik_by_rows is None:
-        return _model_loglik(model, data)
+        return on_any_size(_model_loglik, model, data)
     shape = model.batch_shape
     if per_observation is None:
         per_observation = len(shape) > len(data.batch_shape) and shape[-1] in (1, data.rows)
-    return _loglik_by_rows(model, data, per_observation)
+    if per_observation:
+        return _loglik_by_rows(model, data, per_observation)
+    return on_any_size(functools.partial(_loglik_by_rows, per_observation=False), model, data)
 
 
 def loss(model: Model, data: Any, method: Estimator | str = "mle") -> Array:
@@ -83,9 +87,10 @@ def loss(model: Model, data: Any, method: Estimator | str = "mle") -> Array:
     data = prepared(estimator, family, simplified(as_data(data)), ())
     if not data.batch_shape and not is_traced(data):
         checks.raise_first(faults(estimator, family, data))
-    if not takes_padding(estimator, family):
-        data = _without_padding(data, estimator.name)
-    return _loss(adapted(estimator, family, ()), model, data)
+    function = functools.partial(_loss, adapted(estimator, family, ()))
+    if takes_padding(estimator, family):
+        return on_any_size(function, model, data)
+    return function(model, _without_padding(data, estimator.name))
 
 
 def _without_padding(data: Data, name: str) -> Data:

@@ -15,7 +15,6 @@ from jaxweib.inference.empirical.nonparametric import (
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
 from jaxweib.plots.layers import Sample, gather
-from jaxweib.runtime.rows import on_any_shape
 
 _MOST_BINS = 60
 
@@ -165,7 +164,7 @@ def qq(*subjects: Any, positions: str = "benard", ax: Any = None) -> Any:
     for sample in layers.samples:
         for curve in sample.curves:
             t, p = plotted_points(sample.data, positions, curve.model)
-            quantiles = on_any_shape(curve.model.ppf, p)
+            quantiles = np.asarray(curve.model.ppf(p))
             drawing.points(ax, quantiles, t, curve.color, curve.label)
     ends = [min(ax.dataLim.min), max(ax.dataLim.max)]
     ax.plot(ends, ends, color="0.5", linewidth=1)

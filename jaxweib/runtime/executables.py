@@ -28,6 +28,9 @@ _UNTOLD = re.compile(r"callback|jax\.const\b")
 _TABLE = re.compile(r'dense<[\["][^>]*> : tensor<(?![12]xf)[\dx]+f\d')
 """A constant of three or more floats. In a user's code it may be their data."""
 
+_LEAST_WEIGHT = 800
+"""Even a program of a few lines takes most of a megabyte."""
+
 
 class Source(NamedTuple):
     """A function from arrays to a list of arrays, and how to compile it.
@@ -100,7 +103,7 @@ class Executable:
         lowered = effort.lowered(jaxweib_program, source.examples)
         text = lowered.as_text()
         options = effort.options_for(source.effort, device.platform, source.one_core)
-        weight = text.count("\n")
+        weight = max(text.count("\n"), _LEAST_WEIGHT)
 
         def started(name: str | None, stored: bool) -> Executable:
             job = functools.partial(_compile, lowered, options, name if stored else None, weight)

@@ -2,15 +2,15 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
 import jax
+import numpy as np
 
 from jaxweib.recognition.example_calls import array_type
 from jaxweib.recognition.tracing import Type, recognise
 from jaxweib.runtime import devices
-from jaxweib.runtime.programs import types_of
 
 OfRow = Callable[[Any, Any], Any]
 
@@ -107,6 +107,18 @@ class Job:
             *examples(types)
         )
         return closed, jax.tree.structure(results)
+
+
+def types_of(leaves: Sequence[Any]) -> tuple[Type, ...]:
+    return tuple(map(_type_of, leaves))
+
+
+def _type_of(x: Any) -> Type:
+    # `jax.typeof` takes ten times as long.
+    if type(x) is np.ndarray:
+        return x.shape, jax.dtypes.canonicalize_dtype(x.dtype), False
+    x = jax.typeof(x)
+    return x.shape, x.dtype, x.weak_type
 
 
 def examples(types: tuple[Type, ...]) -> list[jax.ShapeDtypeStruct]:

@@ -3,6 +3,7 @@
 `function` stands at the top level of a module. `shared` and `row` are pytrees of arrays.
 """
 
+import contextlib
 import functools
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -15,7 +16,7 @@ from jaxweib.runtime import loops as loops  # It tells JAX how to lower a search
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.jobs import Hints, Job, OfRow, padder_of
 from jaxweib.runtime.layouts import block_for, filled_rows, shared_length, steady_rows
-from jaxweib.runtime.programs import program
+from jaxweib.runtime.programs import SHAPE_ERRORS, is_worth_sharing, program
 
 _PLAIN = Hints()
 _PIECE = 64
@@ -68,16 +69,17 @@ def map_elements(function: OfRow, shared: Any, x: np.ndarray, fetch: bool = True
     return results.reshape(-1)[: x.size].reshape(x.shape)
 
 
-def on_any_shape(function: Callable[[np.ndarray], Any], x: np.ndarray) -> np.ndarray:
-    """An elementwise `program` of an array, such that arrays of nearby sizes compile nothing."""
-    flat = np.ravel(x)
-    padded = filled_rows(flat, 0, shared_length(max(len(flat), 1)))
-    return np.array(function(padded))[: len(flat)].reshape(np.shape(x))
-
-
 def sharing_programs(sample: Any) -> Any:
     """The sample with more rows of count 0, such that those of nearby sizes compile nothing."""
     return padder_of(type(sample))(sample, shared_length(sample.rows))
+
+
+def on_any_size(function: Callable[[Any, Any], Any], other: Any, sample: Any) -> Any:
+    """A program that ignores rows of count 0, such that small samples share their code."""
+    if is_worth_sharing((*sample.batch_shape, sample.rows), (other, sample)):
+        with contextlib.suppress(*SHAPE_ERRORS):
+            return function(other, sharing_programs(sample))
+    return function(other, sample)
 
 
 def steady_batches(rows: Any, alone: bool) -> Iterator[tuple[Any, np.ndarray]]:

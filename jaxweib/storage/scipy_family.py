@@ -7,13 +7,11 @@ import numpy as np
 from scipy import stats
 
 from jaxweib.distributions.base import Distribution
-from jaxweib.runtime.rows import on_any_shape
 
 
 def _forwarded(name: str) -> Callable[..., np.ndarray]:
     def method(self: "ScipyFamily", x: Any) -> np.ndarray:
-        # SciPy passes on only the values inside the support, so their number keeps changing.
-        return on_any_shape(getattr(self.model, name), np.asarray(x, float)).astype(float)
+        return np.array(getattr(self.model, name)(np.asarray(x, float)), float)
 
     return method
 

@@ -27,7 +27,8 @@ from jaxweib.estimators.estimator import Problem
 from jaxweib.estimators.registry import ESTIMATORS
 from jaxweib.recognition import provenance
 from jaxweib.recognition.tracing import recognise
-from jaxweib.runtime.programs import Static, types_of
+from jaxweib.runtime.jobs import types_of
+from jaxweib.runtime.programs import Static
 
 X = np.array([1.0, 2.0, 9.0])
 

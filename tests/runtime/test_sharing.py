@@ -10,7 +10,7 @@ import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize
+from scipy import optimize, stats
 
 import jaxweib as jw
 from jaxweib.runtime import effort, library, settings
@@ -109,7 +109,7 @@ def test_old_programs_are_unmapped(work, monkeypatch):
 
     def maps(sizes):
         for n in sizes:
-            assert_allclose(jw.Exponential(1.0).sf(np.ones(n)), np.exp(-1))
+            assert_allclose(jw.Exponential(np.ones((2, 1))).sf(np.ones(n)), np.exp(-1))
         work.settle()
         gc.collect()
         return Path("/proc/self/maps").read_text().count("r-xp")
@@ -117,6 +117,40 @@ def test_old_programs_are_unmapped(work, monkeypatch):
     before = maps(range(1, 31))
     assert maps(range(31, 61)) - before < 10
     assert work["traced"] == 60 > len(library._alive)
+
+
+def test_a_familys_functions_share_programs_between_shapes(work):
+    for shape in (3,), (17,), (5, 7), (2, 1, 4):
+        t, scale = RNG.uniform(0.1, 0.9, (2, *shape))
+        assert_allclose(jw.Exponential(scale).sf(t), np.exp(-t / scale))
+        assert_allclose(jw.Exponential(2.0).ppf(t), -2 * np.log1p(-t))
+    assert work["traced"] == 2
+
+
+def test_draws_and_losses_share_programs_between_sizes(work):
+    dist, key = jw.Exponential(2.0), jax.random.key(3)
+    for n in 3, 4, 17:
+        x = np.asarray(dist.sample(key, (2, n)))
+        assert_allclose(x, -2 * np.log(jax.random.uniform(key, (2, n))))
+        assert_allclose(jw.loglik(dist, x), -n * np.log(2) - x.sum(-1) / 2)
+        errors = -np.expm1(-np.sort(x[0]) / 2) - np.arange(1, n + 1) / (n + 1)
+        assert_allclose(jw.loss(dist, x[0], "lse"), (errors**2).sum())
+        assert_allclose(jw.weibayes(x[0], 1.0).scale, x[0].sum() / stats.gamma.ppf(0.9, n + 1))
+    assert work["traced"] == 4
+
+
+def test_a_hook_may_close_over_an_array_of_the_times_shape():
+    weights = np.array([1.0, 2.0, 3.0])
+
+    class Weighted(jw.Distribution):
+        scale: jw.Positive
+
+        def _logsf(self, t):
+            return -weights * t / self.scale
+
+    t = np.ones(3)
+    assert_allclose(Weighted(2.0).sf(t), np.exp(-weights / 2))
+    assert_allclose(jw.loglik(Weighted(2.0), t), (np.log(weights / 2) - weights / 2).sum())
 
 
 def test_this_release_of_xla_takes_our_options(monkeypatch):

@@ -12,7 +12,7 @@ from jaxweib.errors import unknown_name
 from jaxweib.inference.empirical.kaplan_meier import product_limit_curve
 from jaxweib.inference.empirical.risk_sets import warn_of_entries
 from jaxweib.runtime.programs import program
-from jaxweib.runtime.rows import on_any_shape, sharing_programs
+from jaxweib.runtime.rows import sharing_programs
 
 _MOST_RANKED = 1_000_000
 _TURNBULL_TOLERANCE, _TURNBULL_STEPS = 1e-9, 20_000
@@ -63,7 +63,7 @@ def steps(data: Data, model: Any = None) -> Steps:
     if model is None or not data.truncated:
         return curve
     entry, cutoff = _window(data)
-    first, last = on_any_shape(model.cdf, np.array([entry.min(), cutoff.max()]))
+    first, last = np.asarray(model.cdf(np.array([entry.min(), cutoff.max()])))
     first, last = (
         first if entry.min() > origin(model) else 0.0,
         last if cutoff.max() < np.inf else 1,
