@@ -18,7 +18,7 @@ from jaxweib.models.constraints import Constraint
 from jaxweib.models.definition import Params
 from jaxweib.models.examples import example_params
 from jaxweib.models.model import Model
-from jaxweib.numerics.arrays import default_float, is_traced
+from jaxweib.numerics.arrays import default_float, is_traced, owned
 from jaxweib.recognition.example_calls import Arguments, Calls, describes_functions
 
 _NO_MASS = 1e-12
@@ -99,7 +99,7 @@ def as_prior(prior: Any) -> Prior:
 
 def as_pytree(function: Callable[..., Any]) -> Partial:
     """A function as an argument that `jax.jit` takes."""
-    return function if isinstance(function, Partial) else Partial(function)
+    return jax.tree.map(owned, function) if isinstance(function, Partial) else Partial(function)
 
 
 class _Named(dict):

@@ -7,11 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.errors import DataError, described
-from jaxweib.numerics.arrays import default_float, is_placed, is_traced, namespace
+from jaxweib.numerics.arrays import default_float, is_placed, is_traced, namespace, owned
 
 
 def as_columns(**given: Any) -> dict[str, Any]:
-    """The columns that are not None, with the shape and type of the first, which holds times."""
+    """The columns that are not None, with the shape and type of the first, which holds times.
+
+    They share no memory with the caller's arrays, which may be changed afterwards.
+    """
     columns = {name: _as_array(name, value) for name, value in given.items() if value is not None}
     first = next(iter(given))
     if first not in columns or ("upper" in given and "upper" not in columns):
@@ -34,6 +37,7 @@ def as_columns(**given: Any) -> dict[str, Any]:
         shapes = ", ".join(f"{name} {column.shape}" for name, column in columns.items())
         raise DataError(f"the batch shapes differ: {shapes}") from None
     dtype = np.dtype(np.float32) if times.dtype == np.float32 else default_float()
+    columns = {name: owned(c, dtype) for name, c in columns.items()}
     columns = {name: c if c.dtype == dtype else c.astype(dtype) for name, c in columns.items()}
     return {
         name: c if c.shape == shape else namespace(c).broadcast_to(c, shape)

@@ -1,6 +1,7 @@
 """`Data`: lifetimes with their censoring, truncation and counts, for one sample or a batch."""
 
 import dataclasses
+import operator
 import sys
 from collections.abc import Callable, Collection, Sequence
 from typing import Any, Self, TypeVar
@@ -14,7 +15,7 @@ from jaxweib.data import checks
 from jaxweib.data.columns import as_columns
 from jaxweib.data.origin import Origin, cause_numbers, mode_masks, tally, warn_of_tied_modes
 from jaxweib.errors import DataError
-from jaxweib.numerics.arrays import is_traced, namespace
+from jaxweib.numerics.arrays import is_traced, namespace, owned, sealed
 from jaxweib.runtime.jobs import PADDERS
 
 Column = Float[Array, "*batch n"]
@@ -25,7 +26,8 @@ class Data(eqx.Module):
     """Observed lifetimes. The last axis holds the observations; leading axes are a batch.
 
     One concrete sample is checked at once, and a fault raises `DataError`. In a batch, or under a
-    JAX transformation, a faulty sample gets the status `INVALID` when it is fitted.
+    JAX transformation, a faulty sample gets the status `INVALID` when it is fitted. The columns
+    are read-only copies, so changing your arrays afterwards changes nothing.
 
     Args:
         time: The time of each failure or suspension. For `Data.intervals`, the lower end.
@@ -176,7 +178,7 @@ class Data(eqx.Module):
             parts = [padded_to(part, rows) for part in parts]
         xp = namespace(parts)
         parts = [part.replace(groups=None, ordered=False) for part in parts]
-        batch = jax.tree.map(lambda *columns: xp.stack(columns), *parts)
+        batch = jax.tree.map(lambda *columns: sealed(xp.stack(columns)), *parts)
         return batch.replace(groups=None if groups is None else tuple(map(str, groups)))
 
     @property
@@ -464,12 +466,12 @@ def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data
     if isinstance(data, Data):
         if data.origin.tied_modes is not None:
             warn_of_tied_modes(data.origin.tied_modes)
-        return data
+        return _with_own_columns(data)
     for reader in TABLE_READERS:
         if (table := reader(data, spared)) is not None:
             return table
-    stats = sys.modules.get("scipy.stats")
-    if stats is not None and isinstance(data, stats.CensoredData):
+    # Another thread may be half way through importing it.
+    if isinstance(data, getattr(sys.modules.get("scipy.stats"), "CensoredData", ())):
         return _from_scipy(data)
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise DataError(
@@ -485,6 +487,15 @@ def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data
     if check:
         checks.check_sample(result)
     return result
+
+
+def _with_own_columns(data: Data) -> Data:
+    """`replace` and JAX's tree functions put a caller's arrays into data as they are."""
+    columns, structure = jax.tree.flatten(data)
+    own = list(map(owned, columns))
+    if all(map(operator.is_, own, columns)):
+        return data
+    return attached(jax.tree.unflatten(structure, own), data.origin)
 
 
 def _from_scipy(data: Any) -> Data:

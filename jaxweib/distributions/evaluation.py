@@ -16,6 +16,7 @@ from jaxweib.distributions.definition import Lifetime, Points
 from jaxweib.distributions.ends import RATES, has_atom, on_axis, origin, support
 from jaxweib.models.definition import is_valid
 from jaxweib.models.resolution import definition_of
+from jaxweib.numerics.arrays import owned
 from jaxweib.numerics.elementary import expm1, log, log1p
 from jaxweib.runtime.programs import program
 
@@ -28,7 +29,8 @@ def as_float(x: Any) -> Any:
         return x
     if isinstance(x, list | tuple):
         return jnp.asarray(x)
-    return jax.device_put(x.to_numpy() if hasattr(x, "to_numpy") else x)
+    # JAX would go on reading the caller's memory after the call has returned.
+    return jax.device_put(owned(x.to_numpy() if hasattr(x, "to_numpy") else x))
 
 
 def promote(dist: Tree, x: Array | float) -> tuple[Tree, Array]:

@@ -24,7 +24,7 @@ from jaxweib.models.definition import ModelDefinition, Params, loglik_of, model_
 from jaxweib.models.resolution import HookTable, ResolvingMeta
 from jaxweib.models.sample_scale import Coordinates, frame_on
 from jaxweib.models.starts import likeliest_starts
-from jaxweib.numerics.arrays import default_float, is_traced
+from jaxweib.numerics.arrays import default_float, is_traced, owned
 
 _COLUMNS = ("event", "upper", "entry", "cutoff", "count")
 
@@ -137,7 +137,8 @@ class Model(eqx.Module, metaclass=ResolvingMeta):
         """
         model = object.__new__(cls)
         for name in cls.constraints:
-            object.__setattr__(model, name, params[name])
+            value = params[name]
+            object.__setattr__(model, name, value.copy() if type(value) is np.ndarray else value)
         return model
 
     @property
@@ -240,7 +241,8 @@ def as_parameter(name: str, value: Any) -> Array:
     array = jnp.asarray(value) if is_traced(value) else np.asarray(value)
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be a number or an array of numbers, not {value!r}")
-    return jax.device_put(array if array.dtype == np.float32 else array.astype(default_float()))
+    dtype = np.float32 if array.dtype == np.float32 else default_float()
+    return jax.device_put(owned(array, dtype))
 
 
 def _shown(leaf: Any) -> str:

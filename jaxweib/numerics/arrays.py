@@ -1,5 +1,7 @@
 """Work on concrete arrays with NumPy, where JAX would compile a program for each new shape."""
 
+import math
+import weakref
 from types import ModuleType
 from typing import Any
 
@@ -7,6 +9,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import take_current_trace
+
+_ALIGNMENT = 64
+"""JAX takes an array that starts on a multiple of so many bytes without copying it again."""
+
+_sealed: "weakref.WeakValueDictionary[int, np.ndarray]" = weakref.WeakValueDictionary()
 
 
 def is_traced(*trees: Any) -> bool:
@@ -36,6 +43,39 @@ def namespace(*trees: Any) -> ModuleType:
         if isinstance(x, jax.core.Tracer) or (is_placed(x) and x.ndim > 1):
             return jnp
     return np
+
+
+def owned(x: Any, dtype: Any = None) -> Any:
+    """A NumPy array as one that nobody can change: a copy, unless it is such a one already.
+
+    An axis that only repeats its values is not written out. Anything else is returned as it is.
+    """
+    if not isinstance(x, np.ndarray) or x.dtype.hasobject or hasattr(x, "mask"):
+        return x
+    dtype = np.dtype(dtype or x.dtype)
+    if x.dtype == dtype and id(_memory_of(x)) in _sealed:
+        return x
+    distinct = np.asarray(x)[(*(slice(None if step else 1) for step in x.strides), ...)]
+    memory = np.empty(math.prod(distinct.shape) * dtype.itemsize + _ALIGNMENT, np.uint8)
+    copy = np.ndarray(distinct.shape, dtype, memory, -memory.ctypes.data % _ALIGNMENT)
+    copy[...] = distinct
+    sealed(copy)
+    return copy if copy.shape == x.shape else np.broadcast_to(copy, x.shape)
+
+
+def sealed(x: Any) -> Any:
+    """Make an array that was just computed count as `owned`, to spare it a copy."""
+    if isinstance(x, np.ndarray):
+        memory = _memory_of(x)
+        x.flags.writeable = memory.flags.writeable = False
+        _sealed[id(memory)] = memory
+    return x
+
+
+def _memory_of(x: np.ndarray) -> np.ndarray:
+    while isinstance(x.base, np.ndarray):
+        x = x.base
+    return x
 
 
 def default_float() -> np.dtype:

@@ -41,9 +41,10 @@ def test_faults_name_their_cause_and_row(make, message, row):
     assert caught.value.row == row
 
 
-def test_a_batch_is_not_checked_and_not_copied():
+def test_a_batch_is_not_checked_and_is_copied():
     x = np.array([[1.0, np.nan, 2.0], [1.0, 2.0, 3.0]])
-    assert jw.Data(x).time is x
+    np.testing.assert_array_equal(jw.Data(x).time, x)
+    assert not np.shares_memory(jw.Data(x).time, x)
 
 
 def test_stack_unites_the_kinds_of_its_samples():
