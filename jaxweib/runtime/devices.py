@@ -10,9 +10,14 @@ import numpy as np
 from jax.sharding import NamedSharding, PartitionSpec
 
 
-def default() -> Any:
+def local() -> list[Any]:
+    """The devices to work on: all of this process's, unless `jax.default_device` chooses."""
     chosen = jax.default_device.value
-    return jax.local_devices(backend=chosen)[0] if chosen is None or type(chosen) is str else chosen
+    return jax.local_devices(backend=chosen) if chosen is None or type(chosen) is str else [chosen]
+
+
+def default() -> Any:
+    return local()[0]
 
 
 def on_cpu() -> bool:
@@ -48,7 +53,7 @@ def placement(leaves: Sequence[Any]) -> Hashable:
 
 def across(count: int) -> NamedSharding:
     """Rows shared between the first `count` local devices."""
-    mesh = jax.sharding.Mesh(np.array(jax.local_devices()[:count]), ("rows",))
+    mesh = jax.sharding.Mesh(np.array(local()[:count]), ("rows",))
     return NamedSharding(mesh, PartitionSpec("rows"))
 
 

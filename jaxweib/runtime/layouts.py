@@ -77,7 +77,7 @@ def layout_for(rows: int, length: int, hints: Hints) -> Layout:
     """The layout for `rows` rows of `length` observations."""
     rows = max(hints.planned or 0, steady_rows()) if hints.steady else hints.planned or rows
     cpu = devices.on_cpu()
-    count = jax.local_device_count() if hints.every_device else 1
+    count = len(devices.local()) if hints.every_device else 1
     if rows <= (2 if cpu else 1) and count == 1:
         padded = hints.any_length and length <= _HUGE_SAMPLE
         length = shared_length(length) if padded else length

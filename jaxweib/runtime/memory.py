@@ -2,9 +2,9 @@
 
 import contextlib
 import os
-from pathlib import Path
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from jaxweib.runtime import cgroups
+
 _UNKNOWN = 2**36
 """What is assumed where the system does not say."""
 
@@ -14,13 +14,10 @@ class TooLarge(ValueError, MemoryError):
 
 
 def limit() -> int:
-    """The bytes of the machine's memory, or of its container's if that has less."""
-    found = []
+    """The bytes of the machine's memory, or of its container's or its job's if that has less."""
+    found = cgroups.memory_limits()
     with contextlib.suppress(AttributeError, OSError, ValueError):
         found.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            found.append(int(Path(path).read_text("ascii")))
     with contextlib.suppress(ImportError):
         import resource
 

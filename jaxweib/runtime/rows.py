@@ -93,6 +93,6 @@ def steady_batches(rows: Any, alone: bool) -> Iterator[tuple[Any, np.ndarray]]:
 
 def chunk_size_for(rows: int, length: int) -> int:
     """How many of so many rows are worth giving to one thread at once, on either engine."""
-    count = jax.local_device_count()
+    count = len(devices.local())
     block = block_for(-(-max(rows, steady_rows()) // count), length, None)
     return block * count * (1 if devices.on_cpu() else 2)

@@ -12,8 +12,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
 
-import jax
-
+from jaxweib.runtime import cgroups, devices
 from jaxweib.runtime.settings import with_current_settings
 
 Job = TypeVar("Job")
@@ -33,7 +32,8 @@ _PATIENCE = 0.2
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([allowed or 1, *cgroups.core_limits()])
 
 
 def workers() -> int:
@@ -41,7 +41,7 @@ def workers() -> int:
     if _is_worker.get():
         return 1
     # One thread prepares an accelerator's next block while another waits for it.
-    return cores() if jax.default_backend() == "cpu" else 2
+    return cores() if devices.on_cpu() else 2
 
 
 def as_finished(

@@ -23,7 +23,7 @@ def ready(job: Job, fetch: bool) -> Callable[[], Any]:
     """What computes the job when it is called."""
     layout = layout_for(job.count, job.length, job.hints._replace(any_length=job.any_length))
     job = job.padded(layout.length) if layout.padded else job
-    placed = jax.local_devices()[: layout.devices] if layout.devices > 1 else ()
+    placed = devices.local()[: layout.devices] if layout.devices > 1 else ()
 
     def build(ours: bool) -> library.Compiled:
         graph = Graph.of(job.flat, examples(job.types), FOR_XLA)

@@ -1,5 +1,8 @@
 """Run by `test_inside_jax.py`, with two CPU devices."""
 
+import os
+from unittest import mock
+
 import jax
 import numpy as np
 from jax._src.array import ArrayImpl
@@ -8,6 +11,7 @@ from jax.sharding import PartitionSpec as P
 from numpy.testing import assert_allclose
 
 import jaxweib as jw
+from jaxweib.runtime import devices
 
 X = np.random.default_rng(0).exponential(2.0, (4, 20))
 SECOND = jax.devices()[1]
@@ -40,6 +44,13 @@ assert one.loglik.devices() == {SECOND}
 assert_allclose(one.params["scale"], X[0].mean())
 with jax.default_device(SECOND):
     assert scale(X).devices() == {SECOND}
+    assert jw.Exponential(1.0).sf(X).devices() == {SECOND}
+    lazy = jw.fit(jw.Exponential, X, "lse")
+    with mock.patch.dict(os.environ, JAXWEIB_ENGINE="xla"):
+        assert scale(X).devices() == {SECOND}
+        with mock.patch.object(devices, "across", side_effect=AssertionError("on every device")):
+            assert jw.study(jw.Exponential(1.0), 5, replicates=20).table["used"].tolist() == [20]
+assert lazy.stderr["scale"].devices() == {SECOND}
 
 sharded = jax.device_put(X, NamedSharding(EXPLICIT, P("b")))
 with jax.set_mesh(EXPLICIT):

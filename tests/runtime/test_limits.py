@@ -1,11 +1,13 @@
 """Requests past the memory limit, and paths that begin with a tilde."""
 
+import os
+
 import numpy as np
 import pytest
 
 import jaxweib as jw
 from jaxweib.cli.main import main
-from jaxweib.runtime import memory
+from jaxweib.runtime import cgroups, memory, threads
 
 X = [1.0, 2.0, 6.0, 3.0]
 PRIOR = {"scale": jw.Gamma(2.0, 1.0)}
@@ -32,6 +34,49 @@ def test_too_much_is_refused(name, monkeypatch):
 
 def test_the_limit_is_the_machines():
     assert 2**28 < memory.limit() < 2**46
+
+
+GROUPS = {
+    "a job's, above the task's": {
+        "proc/self/cgroup": "0::/slurm/job_7/step_0/task_0\n",
+        "sys/fs/cgroup/slurm/memory.max": "900000000\n",
+        "sys/fs/cgroup/slurm/job_7/memory.max": "300000000\n",
+        "sys/fs/cgroup/slurm/job_7/cpu.max": "250000 100000\n",
+        "sys/fs/cgroup/slurm/job_7/step_0/task_0/memory.max": "max\n",
+        "sys/fs/cgroup/slurm/job_7/step_0/task_0/cpu.max": "max 100000\n",
+        "sys/fs/cgroup/slurm/job_8/memory.max": "1000\n",
+    },
+    "version 1": {
+        "proc/self/cgroup": "5:cpuset:/x\n4:memory:/job/step\n2:cpu,cpuacct:/job/step\n0::/\n",
+        "proc/self/mountinfo": "3 2 0:3 / /cg/cpu,cpuacct rw - cgroup cgroup rw,cpu,cpuacct\n",
+        "sys/fs/cgroup/memory/job/memory.limit_in_bytes": "300000000\n",
+        "sys/fs/cgroup/memory/job/step/memory.limit_in_bytes": "9223372036854771712\n",
+        "sys/fs/cgroup/memory/x/memory.limit_in_bytes": "1000\n",
+        "cg/cpu,cpuacct/job/cpu.cfs_quota_us": "150000\n",
+        "cg/cpu,cpuacct/job/cpu.cfs_period_us": "50000\n",
+        "cg/cpu,cpuacct/job/step/cpu.cfs_quota_us": "-1\n",
+        "cg/cpu,cpuacct/job/step/cpu.cfs_period_us": "100000\n",
+    },
+    "inside a container that sees a part of the tree": {
+        "proc/self/cgroup": "0::/docker/abc/inner\n",
+        "proc/self/mountinfo": "3 2 0:3 /docker/abc /sys/fs/cgroup ro shared:4 - cgroup2 none rw\n",
+        "sys/fs/cgroup/cpu.max": "300000 100000\n",
+        "sys/fs/cgroup/inner/memory.max": "300000000\n",
+    },
+    "without /proc": {"sys/fs/cgroup/memory.max": "300000000", "sys/fs/cgroup/cpu.max": "30 10"},
+}
+
+
+@pytest.mark.parametrize("name", GROUPS)
+def test_the_tightest_control_group_sets_the_limits(name, tmp_path, monkeypatch, request):
+    for path, text in GROUPS[name].items():
+        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / path).write_text(text)
+    monkeypatch.setattr(cgroups, "_ROOT", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    cgroups.core_limits.cache_clear()
+    request.addfinalizer(cgroups.core_limits.cache_clear)
+    assert (memory.limit(), threads.cores()) == (300_000_000, 3)
 
 
 @pytest.mark.parametrize("method", ["bootstrap", "pivotal"])
