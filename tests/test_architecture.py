@@ -13,7 +13,7 @@ import jaxweib as jw
 
 PACKAGE = Path(jw.__file__).parent
 ORDER = [
-    {"errors", "config", "version", "arguments"},
+    {"errors", "config", "version", "arguments", "files"},
     {"numerics"},
     {"autodiff"},
     {"native", "recognition"},

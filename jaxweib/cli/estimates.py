@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxweib.cli import options, progress
+from jaxweib.cli import options, output, progress
 from jaxweib.cli.tables import Record, labelled
 from jaxweib.cli.wording import in_flags
 from jaxweib.data.data import Data
@@ -191,7 +191,7 @@ def lives(fit: Fit, args: argparse.Namespace, dist_of: DistOf = _itself) -> list
     b_lives = function_rows(fit, lambda m: dist_of(m).ppf(shares), "percent", percents, args)
     reliability = function_rows(fit, lambda m: dist_of(m).sf(ages), "time", times, args)
     # Nobody asked for it, and a heavy tail may leave it without limits.
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
+    with output.unshown(FitWarning):
         means = function_rows(fit, lambda m: dist_of(m).mean()[None], "moment", [1], args)
     return [
         {"b_lives": b, "reliability": r, "mean": {k: x for k, x in mean.items() if k != "moment"}}

@@ -10,6 +10,7 @@ from jaxweib import plots
 from jaxweib.cli import estimates, options, progress
 from jaxweib.data.escaping import for_matplotlib
 from jaxweib.errors import import_extra
+from jaxweib.plots import canvas
 
 KINDS = {
     "probability": "Probability plot",
@@ -83,7 +84,7 @@ def write_plot(args: argparse.Namespace, draw: Draw) -> None:
             figure = _blank(_MAIN_SIZE)
             draw(args.plot_kind, figure.subplots())
             figure.axes[0].set_title(for_matplotlib(options.source_label(args)))
-            figure.savefig(args.plot, dpi=150)
+            canvas.save(figure, args.plot, dpi=150)
 
 
 def as_svg(kind: str, draw: Draw, main: bool) -> bytes:

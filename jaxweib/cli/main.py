@@ -6,12 +6,12 @@ import gc
 import importlib
 import io
 import os
-import shlex
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 from jaxweib.cli import output
+from jaxweib.data.escaping import for_shell
 from jaxweib.errors import unknown_name
 from jaxweib.runtime import folder
 from jaxweib.version import __version__
@@ -60,10 +60,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             args, others = parser.parse_known_args(words or ["--help"])
             if others and "other_flags" not in args:
                 parser.error(f"unrecognized arguments: {' '.join(others)}")
-            args.other_flags, args.command = others, shlex.join(["jaxweib", *words])
-            _check_program_folder()
+            args.other_flags = others
+            args.command = " ".join(map(for_shell, ["jaxweib", *words]))
+            folder.prepared(output.note)
             args.run(args)
-            sys.stdout.flush()
+            print(end="", flush=True)
     except SystemExit as stop:
         return int(stop.code or 0)
     except BrokenPipeError:
@@ -100,16 +101,6 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
         command.add_argument("--json", action="store_true", help="print the result as JSON")
         command.set_defaults(run=module.run)
     return parser
-
-
-def _check_program_folder() -> None:
-    try:
-        folder.prepared()
-    except OSError as error:
-        output.note(
-            f"compiled programs cannot be kept ({_describe(error)}), so every run compiles them "
-            "again; set JAX_COMPILATION_CACHE_DIR to a folder that you can write to"
-        )
 
 
 def _describe(error: BaseException) -> str:

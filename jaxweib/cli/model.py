@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser, methods: bool = True) -> Any:
     group.add_argument(
         "--family",
         default="weibull",
-        help=f"{', '.join(families)}; or a built one, as in 'zero_inflated(weibull)' "
+        help=f'{", ".join(families)}; or a built one, as in "zero_inflated(weibull)" '
         "(default: weibull)",
     )
     group.add_argument("--fixed", metavar="NAME=VALUE", action="append", help="hold a parameter")

@@ -4,10 +4,13 @@ import argparse
 import io
 import math
 import os
-from collections.abc import Callable, Collection, Iterable
+import stat
+import sys
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from jaxweib import files
 from jaxweib.data import datasets
 from jaxweib.data.data import Data
 from jaxweib.errors import DataError
@@ -171,19 +174,39 @@ def pairs(values: Iterable[str] | None, flag: str) -> dict[str, str]:
     return found
 
 
-def check_outputs(args: argparse.Namespace, *flags: str) -> None:
-    """Refuse, before the work, to write where it would fail or destroy the data."""
-    taken = {Path(args.file).expanduser().resolve(): "FILE"}
+def check_outputs(
+    args: argparse.Namespace, *flags: str, inputs: Mapping[Any, str] | None = None
+) -> None:
+    """Refuse, before the work, to write where it would fail or destroy the data.
+
+    `inputs` are the paths that the command reads beside FILE, each with what to call it.
+    """
+    sources = {0 if args.file == "-" else args.file: "FILE", **(inputs or {})}
+    taken = {_identity(source): name for source, name in sources.items()}
     for flag in flags:
         if (given := getattr(args, flag)) is None:
             continue
         # A shell leaves the tilde in --plot=~/x.png as it is.
         setattr(args, flag, os.path.expanduser(given))
-        path = Path(given).expanduser().resolve()
+        path = Path(os.path.realpath(getattr(args, flag)))
         if path.is_dir():
             raise ValueError(f"--{flag} takes a file's name, and {given!r} is a folder")
+        if (identity := _identity(given)) is None:
+            continue
         if not path.parent.is_dir():
             raise ValueError(f"--{flag} {given}: there is no folder {str(Path(given).parent)!r}")
-        if path in taken:
-            raise ValueError(f"--{flag} {given} would overwrite {taken[path]}")
-        taken[path] = f"the file of --{flag}"
+        if identity in taken:
+            raise ValueError(f"--{flag} {given} would overwrite {taken[identity]}")
+        taken[identity] = f"the file of --{flag}"
+
+
+def _identity(file: Any) -> Hashable:
+    """What all the names of one file share. None for a device or a pipe, which lose nothing."""
+    file = file if isinstance(file, int) else os.path.expanduser(file)
+    status = files.status_of(file)
+    if status is not None and not stat.S_ISREG(status.st_mode):
+        return None
+    if status is not None and status.st_ino:
+        return status.st_dev, status.st_ino
+    name = os.path.realpath(str(file))
+    return name.casefold() if sys.platform in ("win32", "darwin") else name

@@ -14,7 +14,6 @@ import argparse
 import contextlib
 import os
 import textwrap
-import warnings
 from typing import Any
 
 import numpy as np
@@ -34,6 +33,7 @@ from jaxweib.estimators.summary import aligned
 from jaxweib.inference.choice.processes import FAMILIES, nested_rows, ranked_processes
 from jaxweib.inference.repairable.fitted import forecast, residual_test
 from jaxweib.inference.repairable.trend import trend_tests
+from jaxweib.plots import canvas
 from jaxweib.processes.catalogue import OVER_A_FAMILY, POISSON
 from jaxweib.processes.histories import histories
 from jaxweib.solvers.status import Status
@@ -60,6 +60,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 @advice_in_flags()
 def run(args: argparse.Namespace) -> None:
     options.check_outputs(args, "plot")
+    if args.plot and not os.path.splitext(args.plot)[1].strip("."):
+        args.plot = args.plot.rstrip(".") + ".png"
+        options.check_outputs(args, "plot")
+    if args.plot:
+        canvas.image_format(args.plot)
     level, families = options.number(args.level, "--level"), options.listed(args.family)
     check_level(level, "--level")
     if args.draws < 0:
@@ -91,11 +96,10 @@ def run(args: argparse.Namespace) -> None:
         ]
     report |= _repairs(data, len(labels), level) | {"reading": table.reading}
     if args.plot and args.plot_kind == "mean-cumulative":
-        plots.mean_cumulative(data.with_origin(table.origin), level).figure.savefig(
-            args.plot, dpi=150
-        )
+        ax = plots.mean_cumulative(data.with_origin(table.origin), level)
+        canvas.save(ax.figure, args.plot, dpi=150)
     elif args.plot:
-        plots.process(fit)[0].figure.savefig(args.plot, dpi=150)
+        canvas.save(plots.process(fit)[0].figure, args.plot, dpi=150)
     if args.json:
         output.print_json(report)
     else:
@@ -164,7 +168,7 @@ def _read(args: argparse.Namespace) -> tuple[Data, Data]:
 
 def _system_column(args: argparse.Namespace) -> str | None:
     for column in _SYSTEM_COLUMNS:
-        with contextlib.suppress(DataError), warnings.catch_warnings(action="ignore"):
+        with contextlib.suppress(DataError), output.unshown(Warning):
             split = options.read_data(argparse.Namespace(**vars(args) | {"by": [column]}))
             if len(split.groups or ()) > 1:
                 return column

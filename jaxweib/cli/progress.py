@@ -30,7 +30,7 @@ def stage(args: argparse.Namespace, what: str) -> Iterator[Callable[[int, int], 
     A thread keeps the time, because a compilation holds the caller for seconds at once.
     """
     began, done, count = time.monotonic(), threading.Event(), [""]
-    terminal = sys.stderr.isatty()
+    terminal = sys.stderr is not None and sys.stderr.isatty()
 
     def advance(finished: int, total: int) -> None:
         count[0] = f", {finished} of {total} done"

@@ -2,9 +2,9 @@
 
 Each parameter of the family is a flag that takes a formula of the file's columns.
 
-    jaxweib regress fluid.csv --scale 'log(voltage)' --use voltage=20
-    jaxweib regress ovens.csv --family lognormal --mu 'arrhenius(celsius)' --use celsius=40
-    jaxweib regress fluid.csv --scale 'log(voltage)' --use voltage=20 --report fluid.html
+    jaxweib regress fluid.csv --scale "log(voltage)" --use voltage=20
+    jaxweib regress ovens.csv --family lognormal --mu "arrhenius(celsius)" --use celsius=40
+    jaxweib regress fluid.csv --scale "log(voltage)" --use voltage=20 --report fluid.html
 """
 
 import argparse
@@ -18,6 +18,7 @@ from jaxweib import plots
 from jaxweib.cli import answers, estimates, figures, model, options, output, progress, report
 from jaxweib.cli.tables import Record
 from jaxweib.cli.wording import advice_in_flags
+from jaxweib.data.escaping import for_shell
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.result import Fit
@@ -27,6 +28,7 @@ from jaxweib.regression.fitting import regress, scale_parameter
 from jaxweib.regression.levels import levels_of, spelt, variables_of
 
 _MOST_FACTORS = 40
+_EXAMPLE = "log(voltage)"
 _KINDS = {"probability": "Probability plot of each level", "residuals": "Residuals"}
 
 
@@ -101,10 +103,12 @@ def _terms(family: Any, words: list[str]) -> dict[str, str]:
             raise unknown_name(f"flag or {family.name} parameter", name, family.constraints)
         terms[name] = formula if equals else next(rest, "")
         if not terms[name] or terms[name].startswith("--"):
-            raise ValueError(f"--{name} takes a formula, such as 'log(voltage)'")
+            raise ValueError(f"--{name} takes a formula, such as {for_shell(_EXAMPLE)}")
     if not terms:
         usual = scale_parameter(family) or next(iter(family.constraints))
-        raise ValueError(f"say how the life depends on the stress, as in --{usual} 'log(voltage)'")
+        raise ValueError(
+            f"say how the life depends on the stress, as in --{usual} {for_shell(_EXAMPLE)}"
+        )
     return terms
 
 

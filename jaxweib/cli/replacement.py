@@ -1,7 +1,7 @@
 """Find the age at which replacing a part before it fails costs least.
 
 jaxweib replacement parts.csv --planned-cost 100 --failure-cost 500
-jaxweib replacement 'weibull(shape=2.5,scale=1000)' --planned-cost 1 --failure-cost 5
+jaxweib replacement "weibull(shape=2.5,scale=1000)" --planned-cost 1 --failure-cost 5
 """
 
 import argparse

@@ -3,8 +3,8 @@
 import argparse
 import base64
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 
+from jaxweib import files
 from jaxweib.cli import answers, estimates, figures, judging, options, progress
 from jaxweib.cli.tables import Table, figure, of_group
 from jaxweib.data.data import Data
@@ -101,7 +101,7 @@ def write(
         f"<footer>Made by jaxweib {__version__}, with the seed "
         f"{args.seed}: <code>{for_html(args.command)}</code></footer>\n</body>\n</html>\n",
     ]
-    Path(args.report).write_text("\n".join(parts), "utf-8")
+    files.write(args.report, "\n".join(parts).encode(errors="backslashreplace"))
 
 
 def _data_table(data: Data) -> Table:

@@ -3,7 +3,7 @@
 Each of the two is a file to fit, or a distribution. The reader's flags apply to both files.
 
     jaxweib stress-strength loads.csv coupons.csv --stress-family lognormal
-    jaxweib stress-strength 'normal(mu=300,sigma=40)' coupons.csv
+    jaxweib stress-strength "normal(mu=300,sigma=40)" coupons.csv
 """
 
 import argparse
@@ -21,7 +21,7 @@ _ROLES = ("stress", "strength")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     for role in _ROLES:
-        parser.add_argument(role, help="a file, or a distribution such as 'normal(mu=3,sigma=1)'")
+        parser.add_argument(role, help='a file, or a distribution such as "normal(mu=3,sigma=1)"')
         parser.add_argument(f"--{role}-family", default="weibull", help="(default: weibull)")
     estimates.add_level(parser, 0.95)
     options.add_reader_arguments(parser)

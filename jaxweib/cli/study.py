@@ -17,8 +17,11 @@ from typing import Any
 from jaxweib.cli import output
 from jaxweib.cli.options import check_outputs
 from jaxweib.errors import import_extra
+from jaxweib.plots.canvas import image_format
+from jaxweib.plots.study import save_figure
 from jaxweib.studies import running
 from jaxweib.studies.design_file import read_design
+from jaxweib.studies.store import stored_files
 
 _EXPORTS = {"csv": "the whole table", "markdown": "the main columns", "latex": "the main columns"}
 
@@ -40,12 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    check_outputs(args, *_EXPORTS, "plot")
+    stored = [args.store, *stored_files(args.store)] if args.store else []
+    check_outputs(args, *_EXPORTS, "plot", inputs=dict.fromkeys(stored, "the store"))
     design = read_design(args.file)
     if args.plot:
-        from jaxweib.plots.study import check_figure
-
-        check_figure(args.plot)
+        image_format(args.plot)
     if args.check:
         running.check(design)
         fits = len(design.methods) * sum(cell.replicates for cell in design.cells)
@@ -64,8 +66,6 @@ def run(args: argparse.Namespace) -> None:
         if getattr(args, name):
             getattr(result, f"to_{name}")(getattr(args, name))
     if args.plot:
-        from jaxweib.plots.study import save_figure
-
         save_figure(result, args.plot)
 
 

@@ -3,11 +3,15 @@
 import contextlib
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from jaxweib.cli import output
+from jaxweib.data.escaping import for_shell
 
-_FLAGS = {
-    r"jw\.zero_inflated\(family\)": "--family 'zero_inflated(weibull)' or the like",
+_FLAGS: dict[str, Any] = {
+    r"jw\.zero_inflated\(family\)": lambda _: (
+        f"--family {for_shell('zero_inflated(weibull)')} or the like"
+    ),
     r"jw\.Data\.intervals": "--lower and --upper",
     r"jw\.compare\b": "jaxweib compare",
     r"jw\.weibayes": "jaxweib weibayes",

@@ -1,7 +1,10 @@
 """Keep text from a file as text, wherever it is shown or exported."""
 
 import html
+import os
 import re
+import shlex
+import sys
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]+")
 _LATEX = str.maketrans(
@@ -41,6 +44,18 @@ def for_html(text: object) -> str:
     '&lt;b&gt;'
     """
     return html.escape(one_line(text))
+
+
+def for_shell(text: str) -> str:
+    """The text as one word of a command, for the shell that the user is likely to have."""
+    if sys.platform != "win32" or "MSYSTEM" in os.environ:  # Git Bash sets this.
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w.:=+/\\-]+", text):
+        return text
+    # Only cmd.exe sets PROMPT. It knows no single quotes, and PowerShell expands within double.
+    if "PROMPT" not in os.environ and re.search('[$`"]', text):
+        return "'" + text.replace("'", "''") + "'"
+    return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", text).replace('"', '""') + '"'
 
 
 def for_latex(text: object) -> str:

@@ -1,8 +1,11 @@
 """Axes to draw on. matplotlib is imported here, on first use."""
 
+import io
+from pathlib import Path
 from typing import Any
 
-from jaxweib.errors import import_extra
+from jaxweib import files
+from jaxweib.errors import import_extra, unknown_name
 
 
 def pyplot() -> Any:
@@ -19,3 +22,18 @@ def grid(rows: int, columns: int, **options: Any) -> Any:
     """A new figure's axes as an array of shape (rows, columns); `options` go to `subplots`."""
     options.setdefault("figsize", (4.2 * columns, 3.0 * rows))
     return pyplot().subplots(rows, columns, squeeze=False, layout="constrained", **options)[1]
+
+
+def image_format(path: str) -> str:
+    """The format that a file's name asks for, or an error if there is none such."""
+    canvas = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase
+    if (kind := Path(path).suffix[1:].lower()) not in canvas.get_supported_filetypes():
+        raise unknown_name("image format", kind, canvas.get_supported_filetypes())
+    return kind
+
+
+def save(figure: Any, path: str, **options: Any) -> None:
+    """The file is touched only once the whole picture is drawn. `options` go to `savefig`."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=image_format(path), **options)
+    files.write(path, buffer.getvalue())

@@ -1,12 +1,11 @@
 """A study's measures against the sample size."""
 
 import itertools
-from pathlib import Path
 from typing import Any
 
 from jaxweib.data.escaping import for_matplotlib
-from jaxweib.errors import import_extra, unknown_name
-from jaxweib.plots.canvas import axes, grid, pyplot
+from jaxweib.errors import unknown_name
+from jaxweib.plots.canvas import axes, grid, pyplot, save
 from jaxweib.studies.result import Study
 
 _Z = 1.96
@@ -78,13 +77,6 @@ def study(
     return ax
 
 
-def check_figure(path: str) -> None:
-    """Raise now what `save_figure` would raise after the study."""
-    canvas = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase
-    if (kind := Path(path).suffix[1:].lower()) not in canvas.get_supported_filetypes():
-        raise unknown_name("image format", kind, canvas.get_supported_filetypes())
-
-
 def save_figure(result: Study, path: str) -> None:
     """A row for each parameter and target: bias and MSE, or mean and variance without a truth."""
     known = result.table.groupby("parameter", sort=False)["true"].count()
@@ -94,5 +86,5 @@ def save_figure(result: Study, path: str) -> None:
             row, ("bias", "mse") if count else ("mean", "variance"), strict=True
         ):
             study(result, measure, parameter, ax=ax)
-    panels[0, 0].figure.savefig(Path(path).expanduser())
+    save(panels[0, 0].figure, path)
     pyplot().close(panels[0, 0].figure)

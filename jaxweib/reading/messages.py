@@ -1,7 +1,8 @@
 """The wording that the reader's errors share."""
 
-import shlex
 from collections.abc import Sequence
+
+from jaxweib.data.escaping import for_shell
 
 
 def flag_of(name: str) -> str:
@@ -13,8 +14,8 @@ def option(name: str, value: object = None) -> str:
     flag = flag_of(name)
     if value is None:
         return f"{name}= ({flag})"
-    text = shlex.quote(str(value))
-    return f"{name}={value!r} ({flag}{'=' if text.startswith('-') else ' '}{text})"
+    text = for_shell(str(value))
+    return f"{name}={value!r} ({flag}{'=' if str(value).startswith('-') else ' '}{text})"
 
 
 def quoted(text: str) -> str:

@@ -4,16 +4,20 @@ Any program is named by its text, which takes tracing and lowering to find. One 
 code defines has a second name, made from its arguments' types and our source, that takes neither.
 """
 
+import contextlib
 import functools
 import hashlib
 import importlib.metadata
 import os
 import platform
 import re
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
 import jax
+from numpy._core._multiarray_umath import __cpu_features__
 
 from jaxweib.recognition import provenance
 
@@ -33,17 +37,38 @@ _SOURCE = _source()
 """Read on import: an edit that is made later is not the code that runs."""
 
 
-@functools.cache
 def _machine() -> tuple[Any, ...]:
-    """What machine code depends on. A home folder may be shared by unlike machines."""
-    try:
-        with open("/proc/cpuinfo", encoding="utf-8") as file:
-            first = file.read(16384).partition("\n\n")[0]
-        processor = re.findall(r"(?m)^(?:model name|flags|Features|CPU part)\b.*", first)
-    except OSError:
-        processor = []
-    versions = [importlib.metadata.version(name) for name in provenance.LIBRARIES]
-    return processor or platform.node(), platform.machine(), platform.python_version(), versions
+    """What machine code depends on. A home folder may be shared by like and unlike machines."""
+    # An upgrade changes what is installed, but not what this process has already imported.
+    versions = [
+        getattr(sys.modules.get(name), "__version__", None) or _installed(name)
+        for name in (*provenance.LIBRARIES, "llvmlite")
+    ]
+    return _processor(), sys.platform, platform.machine(), platform.python_version(), versions
+
+
+@functools.cache
+def _processor() -> list[str]:
+    """The CPU's model and its instructions."""
+    found = [name for name, present in __cpu_features__.items() if present]
+    with contextlib.suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as file:
+        first = file.read(16384).partition("\n\n")[0]
+        found += re.findall(r"(?m)^(?:model name|flags|Features|CPU part)\b.*", first)
+    if sys.platform == "darwin":
+        with contextlib.suppress(OSError):
+            command = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            found.append(subprocess.run(command, capture_output=True, text=True).stdout)
+    return [*found, os.getenv("PROCESSOR_IDENTIFIER", "")]  # Windows names the model there.
+
+
+@functools.cache
+def _installed(name: str) -> str | None:
+    """The version of a library that is imported only when it is needed, or is absent."""
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+        return importlib.metadata.version(name)
+    with contextlib.suppress(ImportError, OSError):
+        return importlib.import_module(name).__version__
+    return None
 
 
 def _digest(device: Any, *parts: bytes) -> str:

@@ -11,6 +11,7 @@ from typing import IO, Any
 import jax
 import numpy as np
 
+from jaxweib import files
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import DataError, FitWarning
 from jaxweib.estimators.estimator import Estimator
@@ -52,7 +53,7 @@ def save(fit: Fit, path: "str | os.PathLike[str] | IO[str]") -> None:
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in record.items())
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     if isinstance(path, str | os.PathLike):
-        Path(path).expanduser().write_text(text, "utf-8")
+        files.write(path, text.encode())
     else:
         path.write(text)
 

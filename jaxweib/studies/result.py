@@ -4,12 +4,12 @@ import dataclasses
 import functools
 import os
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
+from jaxweib import files
 from jaxweib.arguments import listed, whole
 from jaxweib.data.data import Data
 from jaxweib.data.escaping import for_html, one_line
@@ -304,5 +304,5 @@ def _digits(digits: int) -> int:
 
 def _written(text: str, path: Destination) -> str:
     if path is not None:
-        Path(path).expanduser().write_text(text, encoding="utf-8", newline="")
+        files.write(path, text.encode())
     return text

@@ -131,7 +131,8 @@ def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: An
     """Compute whatever part of the design the store does not hold."""
     from tqdm import tqdm
 
-    shown = sys.stderr.isatty() if progress is None else flag("progress", progress)
+    asked = None if progress is None else flag("progress", progress)
+    shown = sys.stderr is not None and (sys.stderr.isatty() if asked is None else asked)
     sizes = [chunk_size_for(cell.replicates, cell.n) for cell in design.cells]
     if chunk_size is not None:
         size = whole("chunk_size", chunk_size, 1, 2**62)

@@ -1,12 +1,10 @@
 """A folder of finished chunks, from which a study resumes."""
 
-import contextlib
 import hashlib
 import io
 import json
 import os
 import re
-import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -14,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxweib import files
 from jaxweib.errors import DataWarning
 from jaxweib.studies.chunks import Chunk, Done
 from jaxweib.studies.corrections import fault_of_version_1
@@ -29,7 +28,12 @@ FORMAT, VERSION = "jaxweib study", 2
 _MANIFEST = "study.json"
 _RESUMED = "resumed.json"
 _CHUNK = re.compile(r"(0|[1-9]\d*)-(0|[1-9]\d*)-([1-9]\d*)\.chunk", re.ASCII)
-_PARTIAL = ".partial"
+_LITTER = re.compile(
+    r".*\.partial|\._.*|\.nfs\w+|Icon\r|(eh)?Thumbs\.db|desktop\.ini"
+    r"|\.(DS_Store|localized|directory|ipynb_checkpoints|gitkeep|gitignore)",
+    re.IGNORECASE,
+)
+"""What a killed run, a file browser or another tool leaves in a folder that counts as empty."""
 _DIGEST = hashlib.sha256().digest_size
 _ADVICE = "Nothing in it was changed; choose another folder."
 
@@ -66,7 +70,7 @@ class Store:
         if not path.is_dir():
             raise ValueError(f"the store {path} is a file, not a folder")
         if not (path / _MANIFEST).exists():
-            if any(not name.endswith(_PARTIAL) for name in os.listdir(path)):
+            if not all(map(_LITTER.fullmatch, os.listdir(path))):
                 raise ValueError(f"{path} has files but no {_MANIFEST}: it is no store. {_ADVICE}")
             return
         self._found = self._read_manifest(_MANIFEST)
@@ -140,16 +144,9 @@ class Store:
         self._write(name, self._digest(name, buffer.getvalue()) + buffer.getvalue())
 
     def _write(self, name: str, content: bytes) -> None:
-        partial = self._path / f"{name}.{uuid.uuid4().hex}{_PARTIAL}"
         try:
-            with open(partial, "xb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(partial, self._path / name)
+            files.write(self._path / name, content)
         except OSError as error:
-            with contextlib.suppress(OSError):
-                partial.unlink()
             raise OSError(
                 error.errno,
                 f"cannot write to the store {self._path}: {error.strerror}. The chunks already "
@@ -193,7 +190,7 @@ class Store:
                 stacklevel=4,
             )
         for name in damaged:
-            os.replace(self._path / name, self._path / f"{name}.damaged")
+            files.replace(self._path / name, self._path / f"{name}.damaged")
         if damaged:
             warnings.warn(
                 f"the store {self._path} has {len(damaged)} damaged chunk(s), the first "
@@ -214,6 +211,12 @@ class Store:
         has_raw = body.tell() < len(content)
         raw = [Raw(array(), array(), array()) for _ in methods if has_raw]
         return Done(chunk, tallies, raw)
+
+
+def stored_files(folder: str) -> list[Path]:
+    """The files that a store in this folder reads, and the manifests that it may yet write."""
+    path = Path(folder).expanduser()
+    return [path / _MANIFEST, path / _RESUMED, *path.glob("*.chunk")]
 
 
 def _name(chunk: Chunk) -> str:

@@ -1,10 +1,15 @@
 """Programs on disk. `work.restart()` stands for a new process."""
 
+import errno
+import hashlib
+import importlib.metadata
 import json
 import os
+import platform
 import stat
 import subprocess
 import sys
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +19,7 @@ from numpy.testing import assert_allclose
 
 import jaxweib as jw
 from jaxweib.native import machine
-from jaxweib.runtime import naming
+from jaxweib.runtime import folder, naming
 
 X = np.random.default_rng(0).weibull(1.5, 20)
 posix = pytest.mark.skipif(not hasattr(os, "getuid"), reason="no owners or modes here")
@@ -144,12 +149,77 @@ def test_object_code_is_named_by_the_cpu(native, programs, work, monkeypatch):
         assert work["compiled"] == 1
 
 
-def test_a_folder_that_cannot_be_made_costs_only_time(programs, work):
-    programs.parent.write_text("a file where the folder should be")
-    for _ in range(2):
-        work.restart()
+@pytest.mark.parametrize("fault", ["file", "full", "shared"])
+def test_a_folder_that_keeps_nothing_costs_only_time(programs, work, monkeypatch, fault):
+    def replace(source, target):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    if fault == "file":
+        programs.parent.write_text("a file where the folder should be")
+    elif fault == "full":
+        monkeypatch.setattr(os, "replace", replace)
+    else:  # As on a file system that has no permissions to change.
+        programs.mkdir(parents=True)
+        programs.chmod(0o777)
+        monkeypatch.setattr(Path, "chmod", lambda *_: None)
+    with pytest.warns(RuntimeWarning, match="cannot be kept.*programs") as said:
+        for _ in range(2):
+            work.restart()
+            survival()
+            assert work["compiled"] == 1
+    assert [x.category for x in said].count(RuntimeWarning) == 1
+
+
+def test_on_windows_only_the_users_profile_is_trusted(programs, work, monkeypatch, tmp_path):
+    monkeypatch.delattr(os, "getuid", raising=False)
+    monkeypatch.delenv("LOCALAPPDATA", raising=False)
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    for compiled in (1, 0):
         survival()
-        assert work["compiled"] == 1
+        assert work["compiled"] == compiled
+        work.restart()
+    monkeypatch.setenv("USERPROFILE", str(tmp_path / "elsewhere"))
+    with pytest.warns(RuntimeWarning, match="inside your user profile"):
+        survival()
+    assert work["compiled"] == 1
+
+
+@posix
+def test_jax_is_not_given_a_folder_that_others_can_write(programs, work, tmp_path, monkeypatch):
+    monkeypatch.setattr(folder, "_withheld", None)
+    (shared := tmp_path / "shared").mkdir()
+    shared.chmod(0o777)
+    with pytest.warns(RuntimeWarning, match="JAX will keep no programs"):
+        assert jw.enable_compile_cache(shared) == shared
+    survival()
+    jax.jit(lambda x: x + 2)(X)
+    work.restart()
+    assert [path.name for path in shared.iterdir()] == ["programs"]
+    survival()
+    assert work["compiled"] == 0
+
+
+def test_a_name_follows_the_cpu_and_the_loaded_modules_but_not_the_host(monkeypatch):
+    def name():
+        naming._processor.cache_clear()
+        naming._installed.cache_clear()
+        return naming.name_by_text("text", {}, (), jax.devices()[0])
+
+    def no_such_file(*_, **__):
+        raise FileNotFoundError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(naming, "open", no_such_file, raising=False)
+        first = name()
+        patch.setattr(platform, "node", lambda: "another-host")
+        real = importlib.metadata.version
+        patch.setattr(importlib.metadata, "version", lambda x: "99" if x == "jax" else real(x))
+        assert name() == first
+        patch.setattr(np, "__version__", "99")
+        second = name()
+        patch.setattr(naming, "__cpu_features__", {"SSE2": True})
+        assert len({first, second, name()}) == 3
+    name()
 
 
 @posix
@@ -167,16 +237,33 @@ def test_the_folder_is_private_and_trusts_no_file_that_others_can_write(programs
 
 
 def test_the_cap_removes_the_oldest(programs, work):
-    programs.mkdir(parents=True)
-    for age in range(1, 6):
-        (programs / f"old{age}").write_bytes(bytes(200_000))
-        os.utime(programs / f"old{age}", (1000 - age, 1000 - age))
+    names = [f"{age:064}" for age in range(1, 6)]
+    for age, name in enumerate(names):
+        folder.write(name, bytes(200_000))
+        os.utime(programs / name, (1000 - age, 1000 - age))
     jax.config.update("jax_compilation_cache_max_size", 600_000)
     survival()
     work.restart()
-    assert sorted(path.name for path in programs.glob("old*")) == ["old1", "old2"]
+    assert [name for name in names if (programs / name).exists()] == names[:2]
     survival()
     assert work["compiled"] == 0
+
+
+@posix
+def test_the_cache_deletes_and_changes_only_what_it_wrote(programs, work):
+    names = ["analysis.sas", "a" * 64, "macros/b.sas", f"{'b' * 32}/{'c' * 64}", "tmpab12cd34"]
+    for name in names:
+        (programs / name).parent.mkdir(parents=True, exist_ok=True)
+        (programs / name).write_text("mine" * 50_000)
+    programs.chmod(0o755)
+    earlier = programs / ("b" * 32) / ("d" * 64)
+    earlier.write_bytes(hashlib.sha256(b"x").digest() + b"x")
+    jax.config.update("jax_compilation_cache_max_size", 1)
+    survival()
+    work.settle()
+    assert {path for path in programs.rglob("*") if path.is_file()} == {programs / x for x in names}
+    assert not earlier.exists()
+    assert stat.S_IMODE(programs.stat().st_mode) == 0o755
 
 
 def test_the_switches(programs, work, tmp_path, monkeypatch):
