@@ -1,6 +1,5 @@
 """Work on concrete arrays with NumPy, where JAX would compile a program for each new shape."""
 
-import math
 import weakref
 from types import ModuleType
 from typing import Any
@@ -12,6 +11,9 @@ from jax.extend.core import take_current_trace
 
 _ALIGNMENT = 64
 """JAX takes an array that starts on a multiple of so many bytes without copying it again."""
+
+_LEAST_ALIGNED = 2**14
+"""A smaller array takes longer to align than to copy."""
 
 _sealed: "weakref.WeakValueDictionary[int, np.ndarray]" = weakref.WeakValueDictionary()
 
@@ -55,12 +57,19 @@ def owned(x: Any, dtype: Any = None) -> Any:
     dtype = np.dtype(dtype or x.dtype)
     if x.dtype == dtype and id(_memory_of(x)) in _sealed:
         return x
-    distinct = np.asarray(x)[(*(slice(None if step else 1) for step in x.strides), ...)]
-    memory = np.empty(math.prod(distinct.shape) * dtype.itemsize + _ALIGNMENT, np.uint8)
-    copy = np.ndarray(distinct.shape, dtype, memory, -memory.ctypes.data % _ALIGNMENT)
-    copy[...] = distinct
-    sealed(copy)
-    return copy if copy.shape == x.shape else np.broadcast_to(copy, x.shape)
+    if 0 not in x.strides:
+        return sealed(_copy(x, dtype))
+    distinct = x[tuple(slice(None if step else 1) for step in x.strides)]
+    return np.broadcast_to(sealed(_copy(distinct, dtype)), x.shape)
+
+
+def _copy(x: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    if x.size < _LEAST_ALIGNED:
+        return np.array(x, dtype, order="C")
+    memory = np.empty(x.size * dtype.itemsize + _ALIGNMENT, np.uint8)
+    copy = np.ndarray(x.shape, dtype, memory, -memory.ctypes.data % _ALIGNMENT)
+    copy[...] = x
+    return copy
 
 
 def sealed(x: Any) -> Any:
