@@ -1,5 +1,6 @@
 """Work on concrete arrays with NumPy, where JAX would compile a program for each new shape."""
 
+import weakref
 from types import ModuleType
 from typing import Any
 
@@ -7,6 +8,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import take_current_trace
+
+_ALIGNMENT = 64
+"""JAX takes an array that starts on a multiple of so many bytes without copying it again."""
+
+_LEAST_ALIGNED = 2**14
+"""A smaller array takes longer to align than to copy."""
+
+_sealed: "weakref.WeakValueDictionary[int, np.ndarray]" = weakref.WeakValueDictionary()
 
 
 def is_traced(*trees: Any) -> bool:
@@ -36,6 +45,46 @@ def namespace(*trees: Any) -> ModuleType:
         if isinstance(x, jax.core.Tracer) or (is_placed(x) and x.ndim > 1):
             return jnp
     return np
+
+
+def owned(x: Any, dtype: Any = None) -> Any:
+    """A NumPy array as one that nobody can change: a copy, unless it is such a one already.
+
+    An axis that only repeats its values is not written out. Anything else is returned as it is.
+    """
+    if not isinstance(x, np.ndarray) or x.dtype.hasobject or hasattr(x, "mask"):
+        return x
+    dtype = np.dtype(dtype or x.dtype)
+    if x.dtype == dtype and id(_memory_of(x)) in _sealed:
+        return x
+    if 0 not in x.strides:
+        return sealed(_copy(x, dtype))
+    distinct = x[tuple(slice(None if step else 1) for step in x.strides)]
+    return np.broadcast_to(sealed(_copy(distinct, dtype)), x.shape)
+
+
+def _copy(x: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    if x.size < _LEAST_ALIGNED:
+        return np.array(x, dtype, order="C")
+    memory = np.empty(x.size * dtype.itemsize + _ALIGNMENT, np.uint8)
+    copy = np.ndarray(x.shape, dtype, memory, -memory.ctypes.data % _ALIGNMENT)
+    copy[...] = x
+    return copy
+
+
+def sealed(x: Any) -> Any:
+    """Make an array that was just computed count as `owned`, to spare it a copy."""
+    if isinstance(x, np.ndarray):
+        memory = _memory_of(x)
+        x.flags.writeable = memory.flags.writeable = False
+        _sealed[id(memory)] = memory
+    return x
+
+
+def _memory_of(x: np.ndarray) -> np.ndarray:
+    while isinstance(x.base, np.ndarray):
+        x = x.base
+    return x
 
 
 def default_float() -> np.dtype:
