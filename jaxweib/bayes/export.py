@@ -1,6 +1,5 @@
 """A posterior as text, and as the data of ArviZ."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -40,11 +39,15 @@ def as_text(post: Posterior) -> str:
 
 
 def to_arviz(post: Posterior) -> Any:
-    groups = {"posterior": post.draws}
+    draws = post.draws
+    groups = {}
     if isinstance(post._form, Chains) and post.method == "nuts":
         groups["sample_stats"] = {"diverging": post._form.divergent}
-    with warnings.catch_warnings():
-        # Once a day, ArviZ 0.23 announces its next version on import.
-        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-        arviz = import_extra("arviz", "bayes")
-    return arviz.from_dict(**groups) if arviz.__version__[:2] == "0." else arviz.from_dict(groups)
+    arviz = import_extra("arviz", "bayes")
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(posterior=draws, **groups)
+    # From ArviZ 1 on the container is a tree, in which "/" separates the parts of a path.
+    renamed = {name.replace("/", "\N{DIVISION SIGN}"): x for name, x in draws.items()}
+    if len(renamed) < len(draws):
+        raise ValueError("ArviZ needs \N{DIVISION SIGN} for /, which gives two parameters one name")
+    return arviz.from_dict({"posterior": renamed, **groups})

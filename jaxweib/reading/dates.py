@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -71,8 +70,7 @@ def to_seconds(texts: Sequence[str], order: str) -> np.ndarray:
     import pandas as pd
 
     def seconds(texts: Any, form: str) -> np.ndarray:
-        with warnings.catch_warnings(action="ignore"):
-            moments = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
+        moments = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
         return np.array((moments - pd.Timestamp(0, unit="s", tz="UTC")).total_seconds(), float)
 
     dated = [is_date(text) or is_compact_date(text) for text in texts]

@@ -113,8 +113,11 @@ def doubt_values(ledger: Ledger, rows: Rows) -> None:
     failed = time if "event" not in fields else time[fields["event"]]
     if len(failed) < 3:
         return
-    if codes := _codes_for_none(failed):
+    stored = ledger[column].column
+    runs = [x for x in stored.as_stored(_NINES) if stored.as_typed(x) in _NINES]
+    if codes := _codes_for_none(failed, runs):
         first = rows.source[np.isin(time, codes).argmax()]
+        codes = [stored.as_typed(code) for code in codes]
         codes = [int(code) if code.is_integer() else code for code in codes]
         ledger.warn(
             f"{ledger.table.cite(first, column)} looks like a code for a missing value, but "
@@ -133,11 +136,11 @@ def doubt_values(ledger: Ledger, rows: Rows) -> None:
             )
 
 
-def _codes_for_none(times: np.ndarray) -> list[float]:
+def _codes_for_none(times: np.ndarray, runs: Sequence[float]) -> list[float]:
     """Runs of nines far above the rest, or below 0 where the rest are not."""
-    if not np.isin(np.abs([times.min(), times.max()]), _NINES).any():
+    if not np.isin(np.abs([times.min(), times.max()]), runs).any():
         return []
-    nines = np.isin(np.abs(times), _NINES)
+    nines = np.isin(np.abs(times), runs)
     if np.count_nonzero(~nines) < 2:
         return []
     rest, found = times[~nines], np.unique(times[nines])

@@ -2,13 +2,17 @@
 
 import numbers
 import sys
+from collections.abc import Collection
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from jaxweib.reading import limits
+from jaxweib.reading import limits, names
 from jaxweib.reading.cells import Cell
+from jaxweib.reading.index import without_idle_levels
+from jaxweib.reading.options import Options
 from jaxweib.reading.table import Column, Table
 
 _FRAMES = {"pandas": ["DataFrame"], "polars": ["DataFrame"], "pyarrow": ["Table", "RecordBatch"]}
@@ -53,23 +57,39 @@ def to_column(name: str, series: Any, *, labels: bool = False) -> Column:
             spans = pd.to_datetime(series, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
         seconds = spans.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
         return Column(name, seconds, kind="date" if dated else "duration")
+    precision = _precision(series.dtype)
     if series.dtype.kind in "fiu" and not labels:
-        return Column(name, series.to_numpy(dtype=float, na_value=np.nan))
+        return Column(name, series.to_numpy(dtype=float, na_value=np.nan), precision=precision)
     try:
         codes, found = series.factorize()
     except TypeError:  # cells that hold lists
         codes, found = series.astype(str).factorize()
     distinct = [to_cell(content) for content in found.tolist()]
+    column = Column(name, codes, distinct, precision=precision)
+    if labels and precision is not np.float64:
+        distinct[:] = [column.as_typed(x) if isinstance(x, float) else x for x in distinct]
     if (codes < 0).any():
-        return Column(name, np.where(codes < 0, len(distinct), codes), [*distinct, ""])
-    return Column(name, codes, distinct)
+        return replace(
+            column, values=np.where(codes < 0, len(distinct), codes), distinct=[*distinct, ""]
+        )
+    return column
 
 
-def from_frame(frame: Any, labels: list[int]) -> Table:
-    """A DataFrame's table; the columns at `labels` hold groups."""
+def _precision(dtype: Any) -> type:
+    """NumPy's type of the floats, which pandas may keep as categories, masked, or in Arrow."""
+    dtype = getattr(getattr(dtype, "categories", None), "dtype", dtype)
+    dtype = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
+    return dtype.type if dtype.type in (np.float16, np.float32) else np.float64
+
+
+def from_frame(frame: Any, options: Options, spared: Collection[str]) -> Table:
+    """A DataFrame's table, with those levels of its index that belong to it."""
     limits.check_table(*frame.shape)
-    columns = [
-        to_column(str(name).strip(), frame.iloc[:, i], labels=i in labels)
-        for i, name in enumerate(frame.columns)
-    ]
-    return Table(columns, frame.index.to_numpy(), unit="row")
+    named = [(str(name).strip(), series) for name, series in frame.items()]
+    for i, name in enumerate(frame.index.names):
+        if name is not None and not names.matches([title for title, _ in named], name):
+            named.append((str(name).strip(), frame.index.get_level_values(i).to_series()))
+    labels = [names.find([title for title, _ in named], name, "by") for name in options.by]
+    columns = [to_column(*pair, labels=i in labels) for i, pair in enumerate(named)]
+    table = Table(columns, frame.index.to_numpy(), unit="row")
+    return without_idle_levels(table, frame.shape[1], options, spared)

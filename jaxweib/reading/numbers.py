@@ -49,7 +49,7 @@ def read_numbers(
     values, side = _all_numbers(table, index, decimal, {str(code).strip() for code in missing})
     if missing:
         codes = [likely_value(str(code)) for code in missing if not bare(str(code))[1]]
-        values = np.where(np.isin(values, codes), np.nan, values)
+        values = np.where(np.isin(values, table.columns[index].as_stored(codes)), np.nan, values)
     return Numbers(values, side != 0, side < 0)
 
 

@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from jaxweib.errors import DataError
 from jaxweib.reading.messages import listed, option
 
@@ -86,6 +88,8 @@ def _several(given: object) -> list[object]:
 def _number(name: str, given: Any, whole: bool) -> float | None:
     if given is None:
         return None
+    if isinstance(given, np.floating):
+        given = str(given)  # as it was typed, which a float32 does not widen to
     try:
         if 0 <= (value := float(given)) < 1e18 and (value.is_integer() or not whole):
             return value

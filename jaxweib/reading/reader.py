@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxweib.data.data import TABLE_READERS, Data
 from jaxweib.errors import DataError, DataWarning
-from jaxweib.reading import doubts, names, roles, tallies
+from jaxweib.reading import doubts, roles, tallies
 from jaxweib.reading.ages import Ages, choose_given_moments
 from jaxweib.reading.decoding import to_utf8
 from jaxweib.reading.excel import from_workbook, is_workbook
@@ -76,7 +76,7 @@ def read(
 
     Args:
         path: A local path, "-" for standard input, an open file, or a table of pandas, Polars or
-            Arrow. Never a URL.
+            Arrow. Never a URL. A DataFrame's named index can serve as a column.
         time: The column of times. `120+` is a unit still running at 120, and `<5` failed before 5.
         event: The column in which 1, true, yes or F is a failure. "none" uses no such column.
         entry: The column of ages at which observation began, or "none".
@@ -139,15 +139,15 @@ def _read_frame(frame: Any, spared: Collection[str]) -> Data | None:
 
 
 def read_table(
-    source: Any, options: Options, spared: Collection[str] = ()
+    source: Any, options: Options, spared: Collection[str] = (), *, quiet: bool = False
 ) -> tuple[Data, Ledger, Rows]:
     """The data, with the account of their table. The `spared` columns are covariates."""
     prefix = f"{name}: " if (name := source_name(source)) else ""
     try:
-        table, code_page = _load(source, options)
-        ledger = Ledger(without_totals(table), options, spared)
         # Columns are judged before their infinities and NaNs are.
         with np.errstate(all="ignore"):
+            table, code_page = _load(source, options, spared)
+            ledger = Ledger(without_totals(table), options, spared)
             with spoilt_cells(ledger):
                 rows = _rows(ledger)
             doubts.doubt_values(ledger, rows)
@@ -163,7 +163,7 @@ def read_table(
             f"the file does not state its encoding, and {code_page} was assumed; if the groups "
             f"{listed(odd)} are misspelt, pass {option('encoding')}"
         )
-    for note in table.notes:
+    for note in () if quiet else table.notes:
         warnings.warn(prefix + note, DataWarning, stacklevel=3)
     return data, ledger, rows
 
@@ -192,7 +192,7 @@ def _rows(ledger: Ledger) -> Rows:
     return rows
 
 
-def _load(source: Any, options: Options) -> tuple[Table, str]:
+def _load(source: Any, options: Options, spared: Collection[str]) -> tuple[Table, str]:
     """The source's table, and its code page if that was a guess."""
     raw, wanted = "" if is_frame(source) else contents(source), options.wanted
     if isinstance(raw, bytes) and is_workbook(raw):
@@ -202,8 +202,6 @@ def _load(source: Any, options: Options) -> tuple[Table, str]:
     if is_frame(source):
         if options.skip:
             raise DataError(f"{option('skip')} is for files, and this is a DataFrame")
-        frame = to_pandas(source)
-        titles = [str(name) for name in frame.columns]
-        return from_frame(frame, [names.find(titles, name, "by") for name in options.by]), ""
+        return from_frame(to_pandas(source), options, spared), ""
     raw, code_page = to_utf8(raw, options.encoding, wanted)
     return from_text(raw, options), code_page

@@ -122,7 +122,7 @@ def _modes(ledger: Ledger, rows: Rows) -> np.ndarray | None:
     cells, codes = ledger.table.columns[ledger.chosen["mode"]].coded()
     labels = ["" if is_running(cell) else _label(cell) for cell in cells]
     doubt_spellings(ledger, "modes", sorted(set(labels)))
-    return np.array(labels)[codes[rows.source]]
+    return np.array(labels, object)[codes[rows.source]]
 
 
 def _label(cell: Cell) -> str:

@@ -33,6 +33,15 @@ class Column:
     values: np.ndarray
     distinct: Sequence[Cell] | None = None
     kind: str = ""  # "date" or "duration" where the floats are pandas' own, in seconds
+    precision: type = np.float64  # of the floats, before they were widened
+
+    def as_stored(self, numbers: Any) -> np.ndarray:
+        """Numbers as they would stand in this column: 1000.1 is 1000.0999... in a float32."""
+        return np.asarray(numbers, self.precision).astype(float)
+
+    def as_typed(self, number: float) -> float:
+        """The shortest decimal that would be stored as this number."""
+        return float(str(self.precision(number)))
 
     def coded(self) -> tuple[Sequence[Cell], np.ndarray]:
         """The distinct cells, and for each row the index of its own."""
@@ -58,7 +67,7 @@ class Column:
         if self.distinct is None:
             return replace(self, values=self.values[rows])
         used, values = np.unique(self.values[rows], return_inverse=True)
-        return Column(self.name, values, [self.distinct[i] for i in used])
+        return replace(self, values=values, distinct=[self.distinct[i] for i in used])
 
 
 @dataclass(frozen=True)

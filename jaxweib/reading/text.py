@@ -4,8 +4,8 @@ import functools
 import io
 import itertools
 import re
-import warnings
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -144,33 +144,41 @@ def _by_pandas(
     worded = [any(map(_is_word, own)) and 10 * len(own) < len(head) for own in spellings]
     kinds = ["category" if few_words else object for few_words in worded]
 
-    def parse(numeric: Sequence[int]) -> "pd.DataFrame":
+    def read(**details: Any) -> "pd.DataFrame":
         stream = io.BytesIO(text)
         for _ in range(first - 1):
             stream.readline()
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            return pd.read_csv(
-                stream,
-                sep={NONE: "\x1f", SPACES: r"\s+"}.get(delimiter, delimiter),
-                header=None,
-                names=range(width),
-                index_col=False,
-                dtype={i: float if i in numeric else kinds[i] for i in range(width)},
-                decimal=mark,
-                keep_default_na=False,
-                na_values=dict.fromkeys(numeric, _MISSING),
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                **exact,
-            )
+        return pd.read_csv(
+            stream,
+            sep={NONE: "\x1f", SPACES: r"\s+"}.get(delimiter, delimiter),
+            header=None,
+            keep_default_na=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            **details,
+        )
+
+    def parse(numeric: Sequence[int], fields: int) -> "pd.DataFrame":
+        types = dict.fromkeys(range(fields), object) | dict(enumerate(kinds))
+        return read(
+            names=range(fields),
+            dtype=types | dict.fromkeys(numeric, float),
+            decimal=mark,
+            na_values=dict.fromkeys(numeric, _MISSING),
+            **exact,
+        )
 
     try:
-        frame = parse(plain)
+        # pandas would drop the cells by which the first row is longer than the names.
+        fields = max(width, read(nrows=1, dtype=object).shape[1])
+        frame = parse(plain, fields)
         # A column that began with whole numbers may go on to 1.200, which needs its spelling.
-        doubtful = [i for i in plain if not evident and _has_fractions(frame[i].to_numpy())]
+        doubtful = {i for i in plain if not evident and _has_fractions(frame[i].to_numpy())}
         if doubtful:
-            frame = parse([i for i in plain if i not in doubtful])
-    except (ValueError, pd.errors.ParserWarning):
+            frame = parse([i for i in plain if i not in doubtful], fields)
+    except ValueError:
+        return None
+    if any(to_column("", frame[i]).filled().any() for i in range(width, fields)):
         return None
     if len(frame) != length - first + 1:
         return None

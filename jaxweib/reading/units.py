@@ -134,8 +134,10 @@ def _with_marks(
     """The outcomes, together with what the times say: `120+`, an empty end, or a runout."""
     table, runout, until = ledger.table, ledger.options.runout, ledger.chosen.get("until")
     marked = time.marked & ~time.below
-    running = marked if runout is None else marked | (time.values >= runout)
+    running = marked
     if runout is not None:
+        stop = runout if ledger.time is None else ledger.time.column.as_stored(runout)
+        running = marked | (time.values >= stop)
         ledger.remarks.append(f"Times from {runout:,.10g} on are suspensions.")
     if outcome is not None:
         if (conflict := marked & (outcome >= Outcome.FAILED)).any():

@@ -43,12 +43,11 @@ def only_covariates(
     options = dict(options)
 
     def read_with(columns: Collection[str]) -> Data | DataError:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DataWarning)
-            try:
-                return read_table(source(), Options(**options), names.difference(columns))[0]
-            except DataError as error:
-                return error
+        spared = names.difference(columns)
+        try:
+            return read_table(source(), Options(**options), spared, quiet=True)[0]
+        except DataError as error:
+            return error
 
     if not names or not isinstance(without := read_with(()), Data):
         return names
