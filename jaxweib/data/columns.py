@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxweib.errors import DataError, described
 from jaxweib.numerics.arrays import default_float, is_placed, is_traced, namespace
+from jaxweib.runtime import memory
 
 
 def as_columns(**given: Any) -> dict[str, Any]:
@@ -41,6 +42,17 @@ def as_columns(**given: Any) -> dict[str, Any]:
     }
 
 
+def require_batch(rows: int, columns: int, request: str) -> None:
+    """Refuse a batch with too many rows in all. Its samples are held while they are stacked."""
+    memory.require(2 * rows * columns, request)
+
+
+def compact(values: Any) -> Any:
+    """A list of texts as an array of objects. NumPy would make each as wide as the longest."""
+    has_text = isinstance(values, list | tuple) and any(isinstance(x, str) for x in values[:1000])
+    return np.array(values, object) if has_text else values
+
+
 def _as_array(name: str, value: Any) -> Any:
     if isinstance(value, np.ma.MaskedArray):
         value = np.ma.filled(value.astype(float), np.nan)
@@ -51,7 +63,7 @@ def _as_array(name: str, value: Any) -> Any:
     if is_placed(value) and not jnp.iscomplexobj(value):
         return value
     try:
-        array = np.asarray(value)
+        array = np.asarray(compact(value))
     except ValueError:
         raise DataError(
             f"the rows of {name} have different lengths: "

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxweib.data import checks
-from jaxweib.data.columns import as_columns
+from jaxweib.data.columns import as_columns, require_batch
 from jaxweib.data.origin import Origin, cause_numbers, mode_masks, tally, warn_of_tied_modes
 from jaxweib.errors import DataError
 from jaxweib.numerics.arrays import is_traced, namespace
@@ -156,7 +156,10 @@ class Data(eqx.Module):
             >>> batch.n.tolist(), int(batch["new"].n)
             ([3.0, 2.0], 2)
         """
+        samples = list(samples)
+        _require_room(samples)  # Converting very many of them would take seconds.
         parts = [as_data(sample, check=False) for sample in samples]
+        _require_room(parts)
         if not parts:
             raise DataError("there are no samples to stack: the list is empty")
         if groups is not None and len(groups) != len(parts):
@@ -367,6 +370,7 @@ class Data(eqx.Module):
 
 _FIELDS = [field.name for field in dataclasses.fields(Data)]
 _BLANK: dict[str, Any] = dict.fromkeys(_FIELDS) | {"covariates": (), "ordered": False}
+_OPTIONAL = ("event", "entry", "count", "upper", "cutoff", "cause")
 _WHERE_ABSENT = {"event": 1.0, "entry": -np.inf, "cutoff": np.inf, "cause": 0.0}
 
 
@@ -374,6 +378,21 @@ unchecked_data = Data._unchecked
 
 TABLE_READERS: list[Callable[[Any, Collection[str]], Data | None]] = []
 """Each gives the data in a table of its kind, but for the spared columns; or None for any other."""
+
+
+def _require_room(samples: Sequence[Any]) -> None:
+    """Refuse to stack what the memory cannot hold. Until a sample is `Data`, its length serves."""
+    sizes = {x.time.size if isinstance(x, Data) else _length(x) for x in samples} or {0}
+    known = [x for x in samples if isinstance(x, Data)]
+    present = {name for name in _OPTIONAL if any(getattr(x, name) is not None for x in known)}
+    present |= {"count"} if len(sizes) > 1 else set()
+    covariates = max((len(x.covariates) for x in known), default=0)
+    request = f"{len(samples):,} samples, each padded to the {max(sizes):,} rows of the largest,"
+    require_batch(len(samples) * max(sizes), 1 + len(present) + covariates, request)
+
+
+def _length(sample: Any) -> int:
+    return len(sample) if isinstance(sample, list | tuple) or getattr(sample, "shape", ()) else 0
 
 
 def attached(data: AnyData, origin: Origin) -> AnyData:

@@ -1,6 +1,7 @@
 """What is known of a sample beside its numbers. No program sees it, so it never makes a new one."""
 
 import contextlib
+import itertools
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxweib.data.columns import require_batch
 from jaxweib.errors import DataError, DataWarning
 from jaxweib.numerics.arrays import is_traced, namespace
 
@@ -22,7 +24,8 @@ class Origin(NamedTuple):
         reading: What the reader did, in words.
         axis: The name of the column of times, or their unit.
         index: The pandas index of the rows.
-        mode: The label of each row's failure mode, or "" where it has none.
+        mode: The label of each row's failure mode, or "" where it has none. They are objects,
+            since NumPy's own texts are all as wide as the longest.
         place: What a message calls a row, such as "line 7", from its position.
         by_mode: Whether the samples of a batch are the failure modes of the same units.
         tied_modes: For samples by mode that cannot be fitted apart, the data that they came from,
@@ -54,7 +57,7 @@ class Origin(NamedTuple):
                 f"and the times have {shape}"
             )
         texts = [f"{x:.15g}" if isinstance(x, float) else str(x).strip() for x in labels.tolist()]
-        return cls(index=index, mode=np.array(["" if x in _NO_MODE else x for x in texts]))
+        return cls(index=index, mode=np.array(["" if x in _NO_MODE else x for x in texts], object))
 
     @contextlib.contextmanager
     def naming_rows(self) -> Iterator[None]:
@@ -89,9 +92,9 @@ def mode_labels(samples: Sequence[tuple[Any, np.ndarray]]) -> list[str]:
     labels: set[str] = set()
     for data, mode in samples:
         if is_traced(data.event, data.upper, data.count):
-            labels.update(x for x in np.unique(mode).tolist() if x.lower() not in _RUNNING)
+            labels.update(x for x in set(mode.tolist()) if x.lower() not in _RUNNING)
         else:
-            labels.update(np.unique(mode[_counted_failures(data)]).tolist())
+            labels.update(mode[_counted_failures(data)].tolist())
     labels.discard("")
     try:
         return sorted(sorted(labels), key=float)
@@ -110,10 +113,14 @@ def cause_numbers(samples: Sequence[tuple[Any, np.ndarray]]) -> list[Any]:
     numbers = {label: number for number, label in enumerate(mode_labels(samples), 1)}
     columns = []
     for data, mode in samples:
-        labels, places = np.unique(mode, return_inverse=True)
-        cause = np.array([numbers.get(x, 0) for x in labels.tolist()])[places]
+        cause = _numbered(mode, numbers)
         columns.append(namespace(data).where(data.failed, cause, 0).astype(data.time.dtype))
     return columns
+
+
+def _numbered(mode: np.ndarray, numbers: Mapping[str, int]) -> np.ndarray:
+    """Each row's number, or 0 if its label has none."""
+    return np.fromiter(map(numbers.get, mode.tolist(), itertools.repeat(0)), int, len(mode))
 
 
 def warn_of_tied_modes(units: Any) -> None:
@@ -141,8 +148,13 @@ def mode_masks(data: Any) -> dict[str, np.ndarray]:
             raise DataError(cause, int(unnamed.argmax()))
     if not failed.any():
         raise DataError("there are no failures, and so no modes to tell apart")
-    labels = dict.fromkeys(mode[failed].tolist())
-    idle = [x for x in np.unique(mode).tolist() if x not in labels and x.lower() not in _RUNNING]
+    labels = {x: number for number, x in enumerate(dict.fromkeys(mode[failed].tolist()), 1)}
+    require_batch(
+        len(labels) * len(mode),
+        len(jax.tree.leaves(data)) + 1,
+        f"a sample of {len(mode):,} rows for each of {len(labels):,} failure modes",
+    )
+    idle = sorted(x for x in set(mode.tolist()) - labels.keys() if x.lower() not in _RUNNING)
     if idle:
         warnings.warn(
             f"no unit failed by the mode {', '.join(map(repr, idle))}, so it has no sample and "
@@ -150,7 +162,8 @@ def mode_masks(data: Any) -> dict[str, np.ndarray]:
             DataWarning,
             stacklevel=3,
         )
-    return {label: failed & (mode == label) for label in labels}
+    cause = np.where(failed, _numbered(mode, labels), 0)
+    return {label: cause == number for label, number in labels.items()}
 
 
 def tally(data: Any) -> str:

@@ -15,6 +15,7 @@ from jaxweib.inference.empirical.nonparametric import (
 from jaxweib.plots import drawing
 from jaxweib.plots.canvas import axes
 from jaxweib.plots.layers import Sample, gather
+from jaxweib.runtime import memory
 from jaxweib.runtime.rows import on_any_shape
 
 _MOST_BINS = 60
@@ -68,6 +69,8 @@ def histogram(*subjects: Any, bins: Any = None, ax: Any = None) -> Any:
 def _edges(curve: Steps, failures: float, bins: Any) -> np.ndarray:
     ends = np.unique(np.append(curve.left, curve.time))
     ends = ends[np.isfinite(ends)]
+    if isinstance(bins, int | np.integer):
+        memory.require(1000 * int(bins), f"{bins:,} bins")  # matplotlib keeps 8 kB for a bar.
     if bins is not None:
         return np.histogram_bin_edges(ends, bins).astype(float)
     count = int(min(np.ceil(2 * failures ** (1 / 3)), _MOST_BINS))

@@ -19,6 +19,8 @@ _TYPOGRAPHY = str.maketrans(
 )
 _SIDES = {">": 1, "\u2265": 1, "<": -1, "\u2264": -1}
 _ERROR = re.compile(r"#[\xa1\xbf]?[^\W\d][\w/]*[!?]|#{4,}|#ERROR|Err:\d{3}")
+PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
+"""How most numbers are written, which is worth a short cut."""
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -118,5 +120,7 @@ def is_number(cell: Cell) -> bool:
     """Whether the cell is a number under either decimal mark."""
     if not isinstance(cell, str):
         return not math.isnan(cell)
+    if PLAIN.fullmatch(cell):
+        return True
     text = bare(cell)[0]
     return any(grammar.fullmatch(text) for grammar in _GRAMMAR.values())

@@ -9,6 +9,7 @@ import numpy as np
 from jaxweib.reading import events, names
 from jaxweib.reading.cells import (
     DURATION,
+    PLAIN,
     Cell,
     bare,
     is_compact_date,
@@ -43,17 +44,22 @@ class Contents:
 
     def says(self, idea: Idea) -> bool:
         """Whether its name speaks of any of these."""
-        return bool(self.ideas & idea)
+        return bool(self.ideas._value_ & idea._value_)  # The flags' own & is ten times slower.
 
     @functools.cached_property
     def rows(self) -> list[Cell]:
-        return [self.column.cell(row) for row in judged_rows(len(self.column.values))]
+        values = self.column.values[judged_rows(len(self.column.values))].tolist()
+        distinct = self.column.distinct
+        return values if distinct is None else list(map(distinct.__getitem__, values))
 
     @functools.cached_property
     def cells(self) -> list[Cell]:
         """Those that are not empty. Where all are, some from further down."""
-        absent = set(filter(is_missing, set(self.rows)))
-        cells = [cell for cell in self.rows if cell == cell and cell not in absent]
+        if self.column.distinct is None:
+            cells = self.known.tolist()
+        else:
+            absent = set(filter(is_missing, set(self.rows)))
+            cells = [cell for cell in self.rows if cell == cell and cell not in absent]
         if cells or len(self.column.values) <= JUDGED:
             return cells
         return [cell for cell in self.column.coded()[0][:JUDGED] if not is_missing(cell)]
@@ -74,6 +80,8 @@ class Contents:
         if self.column.distinct is None:
             return "number" if self.column.filled().any() else "text"
         cells = Counter(self.cells)
+        if cells and all(isinstance(x, float) or PLAIN.fullmatch(x) for x in cells):
+            return "number"
 
         def mostly(test: Callable[[Cell], bool]) -> bool:
             return 2 * sum(count for cell, count in cells.items() if test(cell)) > cells.total()
@@ -104,19 +112,22 @@ class Contents:
         value_of = {cell: likely_value(cell) for cell in set(self.rows)}
         return np.array([value_of.get(cell, np.nan) for cell in self.rows], float)
 
-    @property
+    @functools.cached_property
     def known(self) -> np.ndarray:
         return self.values[~np.isnan(self.values)]
 
     @functools.cached_property
     def whole(self) -> bool:
         """Whether it holds only such numbers as can count."""
-        known = self.known
-        return self.numeric and bool(((known >= 0) & (known == np.floor(known))).all())
+        return self.numeric and bool((self.known == np.floor(np.abs(self.known))).all())
+
+    @functools.cached_property
+    def different(self) -> set[float]:
+        return set(self.known.tolist())
 
     @property
     def has_levels(self) -> bool:
-        return 2 * len(np.unique(self.known)) <= len(self.known)
+        return 2 * len(self.different) <= len(self.known)
 
     @functools.cached_property
     def dated(self) -> bool:
@@ -147,7 +158,7 @@ class Contents:
         typed = self.says(Idea.FAILURE) and "type" in names.words(self.name)
         return (worded or typed) and not events.are_words(self.spellings)
 
-    @property
+    @functools.cached_property
     def numbers_rows(self) -> bool:
         """Whether it runs 1, 2, 3, perhaps with gaps where rows were taken out."""
         steps = np.diff(self.values)

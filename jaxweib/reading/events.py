@@ -1,8 +1,9 @@
 """Columns that say which units failed."""
 
 import enum
+import functools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from jaxweib.reading.table import Table
 
 _YES = vocabulary("1 true t yes y evet dogru ja wahr oui vrai si verdadero")
 _NO = vocabulary("0 false no n hayir yanlis nein falsch non faux falso")
+_FLAGS = _YES | _NO | {"f", "+", "*", "x"}
 _FAILED = vocabulary(
     "f fail failed failure failures dead death died event broken exact uncensored observed repair "
     "ariza arizali bozuk ausfall ausgefallen defekt panne defaillant defaillance fallo falla guasto"
@@ -54,6 +56,7 @@ _WORDS = (
 _INITIALS = {"r": Outcome.RUNNING, "l": Outcome.LEFT, "i": Outcome.INTERVAL, "e": Outcome.EXACT}
 
 
+@functools.lru_cache(4096)
 def _code(cell: Cell) -> str:
     """One spelling for `1`, `1.0` and `+1,00`, and for `Right censored` and `right-censored`."""
     text = fold(text_of(cell)).strip("'\"")
@@ -68,23 +71,32 @@ def _code(cell: Cell) -> str:
     return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)
 
 
+def _codes_among(cells: Sequence[Cell], allowed: Container[str]) -> set[str]:
+    """The codes; or none, as soon as one of them is not allowed."""
+    found = set()
+    for code in filter(None, map(_code, dict.fromkeys(cells))):
+        if code not in allowed:
+            return set()
+        found.add(code)
+    return found
+
+
 def _codes(cells: Sequence[Cell]) -> set[str]:
     return {_code(cell) for cell in set(cells)} - {""}
 
 
 def are_words(cells: Sequence[Cell]) -> bool:
     """Whether every cell is a word for an outcome."""
-    codes = _codes(cells)
-    return bool(codes) and codes <= _WORDS.keys()
+    return bool(_codes_among(cells, _WORDS))
 
 
 def states_outcomes(cells: Sequence[Cell]) -> bool:
     """Whether the cells say in words, beyond doubt, that some units failed and some did not."""
-    codes = _codes(cells)
+    codes = _codes_among(cells, _WORDS)
     # Left and right alone may be the sides of a machine.
     failed = {code for code in codes - {"left"} if _WORDS.get(code, 0) >= Outcome.FAILED}
     others = codes - failed - {"c"}
-    return are_words(cells) and bool(failed) and bool(others or "interval" in failed)
+    return bool(failed) and bool(others or "interval" in failed)
 
 
 def marks_suspensions(cells: Sequence[Cell]) -> bool:
@@ -107,8 +119,7 @@ def is_running(cell: Cell) -> bool:
 
 def is_flag(cells: Sequence[Cell]) -> bool:
     """Whether the cells could be an indicator: 0 and 1, yes and no, or a sign beside some rows."""
-    codes = _codes(cells)
-    return codes <= _YES | _NO | {"f", "+", "*", "x"} and codes not in (set(), {"1"})
+    return _codes_among(cells, _FLAGS) not in (set(), {"1"})
 
 
 def _legend(name: str) -> dict[str, bool]:

@@ -59,7 +59,8 @@ def to_column(name: str, series: Any, *, labels: bool = False) -> Column:
         return Column(name, seconds, kind="date" if dated else "duration")
     precision = _precision(series.dtype)
     if series.dtype.kind in "fiu" and not labels:
-        return Column(name, series.to_numpy(dtype=float, na_value=np.nan), precision=precision)
+        gaps = {} if isinstance(series.dtype, np.dtype) else {"na_value": np.nan}  # It is slow.
+        return Column(name, series.to_numpy(dtype=float, **gaps), precision=precision)
     try:
         codes, found = series.factorize()
     except TypeError:  # cells that hold lists

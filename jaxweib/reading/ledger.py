@@ -81,6 +81,7 @@ class Ledger:
         self.scores: dict[str, dict[int, int]] = {}
         self.guessed = self.tallied = False
         self.axis = ""
+        self._passed: dict[object, list[int]] = {}
 
     def __getitem__(self, column: int) -> Contents:
         return self.contents[column]
@@ -93,11 +94,21 @@ class Ledger:
         taken = {*self.chosen.values(), *self.aside}
         return [i for i in range(len(self.contents)) if i not in taken]
 
+    def is_free(self, column: int) -> bool:
+        """Whether it is unused. An empty column counts only if it is named a time."""
+        if column in self.aside or column in self.chosen.values():
+            return False
+        return column not in self.empty or self[column].role in ("time", "lower", "upper")
+
     def free(self, test: Callable[[Contents], object] = lambda _: True) -> list[int]:
-        """The unused columns that pass the test. An empty one counts only if it is named a time."""
-        timed = ("time", "lower", "upper")
-        usable = (i for i in self.unused() if i not in self.empty or self[i].role in timed)
-        return [i for i in usable if test(self[i])]
+        """The free columns that pass the test."""
+        return [i for i, column in enumerate(self.contents) if self.is_free(i) and test(column)]
+
+    def having(self, test: Callable[[Contents], object]) -> list[int]:
+        """All the columns that pass the test, kept since the score of each column may ask."""
+        if test not in self._passed:
+            self._passed[test] = [i for i, column in enumerate(self.contents) if test(column)]
+        return self._passed[test]
 
     def named(self, *roles: str) -> list[int]:
         return self.free(lambda column: column.role in roles)

@@ -1,5 +1,6 @@
 """How the names of columns are spelt, and which column a user's name means."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -18,6 +19,8 @@ _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 def fold(text: str) -> str:
     """Lower case without accents. Turkish has a dotless i, which Unicode does not decompose."""
+    if text.isascii():
+        return text.lower().strip()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("\u0131", "i"))
     return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf")).strip()
 
@@ -27,6 +30,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
+@functools.lru_cache(4096)
 def key(name: str) -> str:
     """The name with no case, accents, units, spaces or punctuation."""
     return "".join(words(_BRACKETS.sub(" ", name))) or "".join(words(name))

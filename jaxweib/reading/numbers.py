@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxweib.errors import DataError
-from jaxweib.reading.cells import Cell, bare, is_missing, value
+from jaxweib.reading.cells import PLAIN, Cell, bare, is_missing, value
 from jaxweib.reading.messages import option
 from jaxweib.reading.table import Table
 
@@ -29,6 +29,8 @@ def _readings(cell: Cell) -> tuple[float, float, int]:
 
 def likely_value(cell: Cell) -> float:
     """Enough to judge a column by; NaN for what is no number."""
+    if isinstance(cell, str) and PLAIN.fullmatch(cell):
+        return float(cell)
     point, comma, _ = _readings(cell)
     return comma if math.isnan(point) else point
 

@@ -46,7 +46,7 @@ def _time(column: Contents, ledger: Ledger) -> int:
         return NAMED - 2 if column.says(Idea.TIME) else GUESSED
     if column.role or not column.numeric or column.dated:
         return 0
-    if _is_strength(column) and any(map(_is_brief, ledger.contents)):
+    if _is_strength(column) and ledger.having(_is_brief):
         return USUAL - 2
     if column.says(Idea.LIFE):
         if column.says(Idea.ENTRY | Idea.INSPECTION):
@@ -79,8 +79,8 @@ def _is_identifier(column: Contents) -> bool:
 def _is_strength(column: Contents) -> bool:
     """A stress that is set, and not measured, has few levels."""
     stress = re.search(r"\b([mg]pa|ksi|n/mm)", column.name.lower())
-    varied = len(set(column.values)) > 0.9 * len(column.values)
-    return varied and bool(stress or column.says(Idea.STRENGTH))
+    named = bool(stress or column.says(Idea.STRENGTH))
+    return named and len(set(column.values)) > 0.9 * len(column.values)
 
 
 def _is_brief(column: Contents) -> bool:
@@ -153,7 +153,8 @@ def _names_a_count(column: Contents, ledger: Ledger) -> bool:
         timed = ledger.time is None or ledger.time.says(Idea.TIME)
         return timed and 1 in values and len(set(values)) < len(values)
     things = Idea.UNITS | Idea.STATE
-    if ledger.free(lambda x: x.tells_outcomes) or {*EVENT_ROLES, "lower"} & set(ledger.chosen):
+    has_outcomes = any(map(ledger.is_free, ledger.having(_tells_outcomes)))
+    if has_outcomes or {*EVENT_ROLES, "lower"} & set(ledger.chosen):
         things |= Idea.FAILURE
     if {"count", "qty", "quantity"} & set(words):
         if words[0] in ("unit", "item"):
@@ -161,6 +162,10 @@ def _names_a_count(column: Contents, ledger: Ledger) -> bool:
     elif not column.says(things) or column.is_flag:
         return False
     return column.says(_TALLIES) and only(column.name, Idea.NUMBER | things)
+
+
+def _tells_outcomes(column: Contents) -> bool:
+    return column.tells_outcomes
 
 
 def _may_count(column: Contents, time: Contents | None) -> bool:
@@ -206,10 +211,10 @@ def _may_begin(column: Contents, time: Contents) -> bool:
     if column.says(begins) and not column.says(Idea.MEASURE | Idea.LABEL | Idea.NUMBER):
         return True
     # An earlier inspection is at an age at which other units were inspected too.
-    ages = np.unique(column.known[column.known > 0])
-    same = (column.values == time.values).all()
-    few = len(np.unique(time.values)) < 30
-    return len(ages) > 1 and few and not same and bool(np.isin(ages, time.values).mean() > 0.7)
+    if len(times := time.different) >= 30 or (column.values == time.values).all():
+        return False
+    ages = {age for age in column.different if age > 0}
+    return len(ages) > 1 and len(ages & times) / len(ages) > 0.7
 
 
 def _cutoff(column: Contents, ledger: Ledger) -> int:
@@ -235,14 +240,17 @@ def _tested(column: Contents, ledger: Ledger) -> int:
     sized = names.key(column.name) == "samplesize"
     if column.says(~(_TALLIES | Idea.INSPECTION | Idea.OTHER | Idea.LABEL)) and not sized:
         return 0
-    failed = (x for x in ledger.contents if x.whole and x.says(Idea.FAILURE))
-    if not any((x.values <= column.values).all() for x in failed):
+    if not any((ledger[i].values <= column.values).all() for i in ledger.having(_counts_failures)):
         return 0
     if words & _EXAMINED:
         return NAMED
     if sized or (only(column.name, _TALLIES) and (column.says(_TALLIES) or "total" in words)):
         return HINTED
     return POSSIBLE * (column.ideas == Idea.OTHER)
+
+
+def _counts_failures(column: Contents) -> bool:
+    return column.says(Idea.FAILURE) and column.whole
 
 
 _SCORERS: dict[str, Callable[[Contents, Ledger], int]] = {

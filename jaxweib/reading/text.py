@@ -22,6 +22,8 @@ from jaxweib.reading.table import Row, Table, from_rows
 
 # Below this many lines, importing pandas takes longer than the reading that it saves.
 LONG_FILE = 20_000
+_USUAL_WIDTH = 5  # A line with more cells counts as several.
+_HEAD_CELLS = 20_000
 _MISSING = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A"]
 _ARFF = re.compile(rb"^@relation\s", re.I | re.M)
 
@@ -44,7 +46,7 @@ def from_text(text: bytes, options: Options) -> Table:
     header = dialect.header
     limits.check_table(length - header.line, len(header.names))
     table = None
-    if length >= LONG_FILE and header.names:
+    if header.names and length * max(len(header.names) // _USUAL_WIDTH, 1) >= LONG_FILE:
         labels = [names.find(header.names, name, "by") for name in options.by]
         table = _by_pandas(text, dialect, length, decimal, labels)
     if table is None:
@@ -124,7 +126,7 @@ def _by_pandas(
 
     header, delimiter = dialect.header, dialect.delimiter
     width = len(header.names)
-    rows = list(itertools.islice(_rows(text, dialect), HEAD_ROWS))
+    rows = list(itertools.islice(_rows(text, dialect), min(HEAD_ROWS, 10 + _HEAD_CELLS // width)))
     if not rows or delimiter == WIDE_SPACES or not delimiter.isascii():
         return None
     first, head = rows[0][0], [cells for _, cells in rows]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from jaxweib.data.columns import compact
 from jaxweib.data.origin import common_index
 from jaxweib.errors import DataError
 from jaxweib.numerics.arrays import is_traced, namespace
@@ -138,11 +139,11 @@ def as_table(
         covariates = dict(covariates.items()) if is_row else {name: covariates}
     pairs = [(str(name), column) for name, column in covariates.items()]
     common_index({f"the covariate {name}": column for name, column in pairs})
-    shapes = {np.shape(column) for _, column in pairs} - {()}
+    shapes = {np.shape(compact(column)) for _, column in pairs} - {()}
     if not pairs or len(dict(pairs)) < len(pairs):
         raise DataError("the covariates must have at least one column, and no name twice")
     if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
-        found = ", ".join(f"{name} {np.shape(column)}" for name, column in pairs)
+        found = ", ".join(f"{name} {np.shape(compact(column))}" for name, column in pairs)
         raise DataError(f"the covariates must be columns of one length, not {found}")
     shape = shapes.pop() if shapes else ()
     return {name: _column(column, shape or (1,)) for name, column in pairs}, shape

@@ -2,7 +2,9 @@
 
 import ast
 import functools
+import keyword
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,6 +20,8 @@ LABELLING = {"C", "hashed"}
 _OWN: dict[str, Any] = {"arrhenius": arrhenius, "inverse_power": inverse_power}
 _OWN |= {"sqrt": np.sqrt, "abs": np.abs, "exp10": lambda x: np.power(10.0, x)}
 
+_NAME_OR_TEXT = re.compile(r"""`([^`]*)`|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\"""")
+
 _PLAIN = (
     *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop),
     *(ast.Name, ast.Load, ast.Constant, ast.List, ast.Tuple),
@@ -29,15 +33,39 @@ def functions() -> dict[str, Any]:
     return {**import_extra("formulaic", "formula").transforms.TRANSFORMS, **_OWN}
 
 
+def as_written(name: str) -> str:
+    """The name, in backticks if Python would refuse it or, as with a micro sign, respell it."""
+    is_plain = name.isidentifier() and unicodedata.is_normalized("NFKC", name)
+    return name if is_plain and not keyword.iskeyword(name) else f"`{name}`"
+
+
+class Aliases(dict[str, str]):
+    """The names in backticks in one text, by the identifiers that stand in for them."""
+
+    def __init__(self, text: str) -> None:
+        self._stem = "_" * max(map(len, re.findall("_+", text)), default=0) + "_name"
+
+    def hidden(self, code: str) -> str:
+        """The code as Python can parse it."""
+        return _NAME_OR_TEXT.sub(self._alias, code).strip()
+
+    def restored(self, code: str) -> str:
+        return re.sub(rf"{self._stem}\d+", lambda found: as_written(self[found[0]]), code)
+
+    def _alias(self, found: re.Match[str]) -> str:
+        if found[1] is None:
+            return found[0]
+        alias = f"{self._stem}{len(self)}"
+        self[alias] = found[1]
+        return f" {alias} "
+
+
 @functools.lru_cache(4096)
 def tree_of(code: str) -> ast.expr:
     """The expression, with each name as the user wrote it between any backticks."""
-    from formulaic.utils.code import sanitize_variable_names
-
-    aliases: dict[str, str] = {}
-    taken = dict.fromkeys(re.findall(r"\w+", code))
+    aliases = Aliases(code)
     try:
-        tree = ast.parse(sanitize_variable_names(code, taken, aliases).strip(), mode="eval").body
+        tree = ast.parse(aliases.hidden(code), mode="eval").body
     except (SyntaxError, RecursionError) as error:
         raise ValueError(f"{code!r} in a formula cannot be read: {error.args[0]}") from None
     nodes = list(ast.walk(tree))

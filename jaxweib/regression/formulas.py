@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import json
+import numbers
 import re
 import warnings
 from collections.abc import Iterator, Mapping
@@ -21,7 +22,7 @@ from jaxweib.regression.expressions import (
     tree_of,
     uses_of,
 )
-from jaxweib.regression.size import count_columns, require_memory
+from jaxweib.regression.size import count_columns, known_levels, require_memory
 from jaxweib.regression.temperatures import check_units
 from jaxweib.regression.terms import factors_of, terms_of, tokens_of
 from jaxweib.runtime.memory import TooLarge
@@ -48,6 +49,8 @@ def evaluate(formula: str, table: Mapping[str, Any], state: str) -> tuple[dict[s
         values |= {code: evaluator.value(tree_of(code)) for code in factors_of(terms, "python")}
         if not state:
             check_units(_nodes(formula), evaluator.value)
+        for name, value in values.items():
+            _refuse_new_levels(formula, value, learnt["encoders"].get(name))
         require_memory(len(frame), count_columns(terms, values, learnt["encoders"]))
         columns, encoders = _encoded(terms, frame, values, learnt["encoders"])
 
@@ -118,6 +121,18 @@ def _frame(formula: str, table: Mapping[str, Any], encoders: Mapping[str, Any]) 
     return pd.DataFrame(columns, index=range(len(next(iter(table.values())))))
 
 
+def _refuse_new_levels(formula: str, value: Any, encoder: Any) -> None:
+    """formulaic would encode a level that it has not seen as the first level."""
+    import pandas as pd
+
+    levels = known_levels(value, encoder)
+    if levels is None or isinstance(levels, numbers.Integral):
+        return
+    if new := set(pd.Series(getattr(value, "__wrapped__", value)).unique()).difference(levels):
+        shown = sorted(repr(x.item() if isinstance(x, np.generic) else x) for x in new)
+        raise DataError(f"{formula!r} was fitted without the levels {{{', '.join(shown)}}}")
+
+
 def _encoded(
     terms: Any, frame: Any, values: Mapping[str, Any], encoders: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -145,27 +160,19 @@ def _encoded(
 
 @contextlib.contextmanager
 def _explaining_errors(formula: str, table: Mapping[str, Any]) -> Iterator[None]:
-    mismatch = import_extra("formulaic", "formula").errors.DataMismatchWarning
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        # formulaic would encode a level that it has not seen as the first level.
-        warnings.simplefilter("error", mismatch)
-        try:
+    try:
+        with np.errstate(all="ignore"):
             yield
-        except mismatch as error:
-            levels = re.search(r"\{.*\}", str(error))
-            raise DataError(
-                f"{formula!r} was fitted without the levels {levels[0] if levels else error}"
-            ) from None
-        except (DataError, DataWarning, TooLarge):
-            raise
-        except OverflowError:
-            raise DataError(
-                f"{formula!r} holds a power or a number over the limit of about 1e308"
-            ) from None
-        except Exception as error:
-            raise DataError(
-                f"{formula!r} does not fit the covariates ({', '.join(table)}): {error}"
-            ) from None
+    except (DataError, DataWarning, TooLarge):
+        raise
+    except OverflowError:
+        raise DataError(
+            f"{formula!r} holds a power or a number over the limit of about 1e308"
+        ) from None
+    except Exception as error:
+        raise DataError(
+            f"{formula!r} does not fit the covariates ({', '.join(table)}): {error}"
+        ) from None
 
 
 def _plain(value: Any) -> Any:

@@ -6,7 +6,6 @@ that a fit keeps is written so that each reads it rightly.
 
 import ast
 import functools
-import keyword
 import re
 import warnings
 from collections.abc import Mapping
@@ -18,6 +17,7 @@ from jaxweib.errors import DataWarning
 from jaxweib.regression.expressions import (
     BITWISE,
     LABELLING,
+    as_written,
     column_named,
     function_called,
     nodes_of,
@@ -69,7 +69,7 @@ def _as_python(token: Any) -> str:
     if opening == "{":
         return f"({text})"
     is_name = opening == "`" or (token.kind.value == "name" and not _NUMBER.fullmatch(text))
-    return f"`{text}`" if is_name and (keyword.iskeyword(text) or not text.isidentifier()) else text
+    return as_written(text) if is_name else text
 
 
 def _with_powers(code: str) -> str:
@@ -98,7 +98,7 @@ def _is_truth(node: ast.AST, table: Mapping[str, Any]) -> bool:
     if isinstance(node, ast.Constant):
         return node.value in (0, 1)
     if (name := column_named(node)) in table:
-        return set(np.asarray(table[name]).tolist()) <= {0, 1}
+        return set(np.asarray(table[name], object).tolist()) <= {0, 1}
     return isinstance(node, ast.Compare)
 
 

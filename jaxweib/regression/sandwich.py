@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxweib.data.data import Data, simplified, with_column
+from jaxweib.data.columns import compact
 from jaxweib.data.origin import common_index, same_index
 from jaxweib.distributions.base import Distribution
 from jaxweib.errors import DataError
@@ -61,7 +62,7 @@ def robust(fit: Fit, clusters: Any = None) -> Fit:
 
 def _numbered(data: Data, clusters: Any) -> Any:
     same_index({"the data": data.origin.index, "clusters": common_index({"": clusters})})
-    if np.shape(clusters) != (data.rows,):
+    if np.shape(compact(clusters)) != (data.rows,):
         raise DataError(
             f"clusters needs a label for each of the {data.rows} rows, not the shape "
             f"{np.shape(clusters)}"

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -44,19 +45,27 @@ def count_columns(terms: Any, values: Mapping[str, Any], encoders: Mapping[str, 
     return total
 
 
+def known_levels(value: Any, encoder: Any) -> Any:
+    """Those that were stated or fitted; only their number for `hashed`; or None."""
+    encode = _own_encoding(value)
+    stated = encode and inspect.getclosurevars(encode).nonlocals.get("levels")
+    return encoder[1].get("categories") if stated is None and encoder else stated
+
+
+def _own_encoding(value: Any) -> Any:
+    """The function that `C` and `hashed` attach to their values."""
+    return getattr(getattr(value, "__formulaic_metadata__", None), "encoder", None)
+
+
 def _levels(value: Any, encoder: Any) -> int:
-    """Those that were fitted, stated or seen; 0 for numbers."""
+    """How many were stated, fitted or seen; 0 for numbers."""
     import pandas as pd
 
-    if encoder and "categories" in encoder[1]:
-        return len(encoder[1]["categories"])
-    encode = getattr(getattr(value, "__formulaic_metadata__", None), "encoder", None)
-    if encode is None:
-        return value.nunique() if isinstance(value, pd.Series) and value.dtype.kind == "O" else 0
-    stated = inspect.getclosurevars(encode).nonlocals.get("levels")
-    if stated is None:
+    if (known := known_levels(value, encoder)) is not None:
+        return int(known) if isinstance(known, numbers.Integral) else len(known)
+    if _own_encoding(value) is not None:
         return pd.Series(value.__wrapped__).nunique()
-    return len(stated) if np.ndim(stated) else int(stated)
+    return value.nunique() if isinstance(value, pd.Series) and value.dtype.kind == "O" else 0
 
 
 def _width(value: Any) -> int:

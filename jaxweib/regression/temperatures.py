@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxweib.errors import DataError, DataWarning
-from jaxweib.regression.expressions import column_named, function_called
+from jaxweib.regression.expressions import as_written, column_named, function_called
 
 _UNITS = {
     "C": {"c", "degc", "tempc", "celsius", "centigrade"},
@@ -33,7 +33,7 @@ def check_units(nodes: Iterable[ast.AST], value: Callable[[ast.AST], Any]) -> No
 
 def _check_celsius(node: ast.AST, values: np.ndarray) -> None:
     name = column_named(node)
-    written = f"`{name}`" if name and not name.isidentifier() else ast.unparse(node)
+    written = as_written(name) if name else ast.unparse(node)
     unit = _unit_named(name)
     if unit in _SPELT:
         raise DataError(

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from jaxweib.errors import import_extra
+from jaxweib.regression.expressions import Aliases
 
 MOST_TERMS = 10_000
 MOST_PRODUCTS = 200_000
@@ -79,12 +80,31 @@ def expanded(formula: str, check: Check) -> Any:
     class Resolver(formulaic.parser.DefaultOperatorResolver):  # type: ignore[name-defined]
         operators = tuple(map(guarded, usual))
 
-    parser = formulaic.parser.DefaultFormulaParser(operator_resolver=Resolver())
+    class Parser(formulaic.parser.DefaultFormulaParser):  # type: ignore[name-defined]
+        def get_tokens_from_formula(self, formula: str, **options: Any) -> list[Any]:
+            # formulaic's own aliases fail on such names as `yield`, and on a superscript in one.
+            aliases = Aliases(formula)
+            tokens = list(super().get_tokens_from_formula(_aliased(formula, aliases), **options))
+            for token in tokens:
+                token.token = aliases.restored(token.token)
+            return tokens
+
     with explaining_syntax(formula):
-        terms = formulaic.Formula(formula, _parser=parser)
+        terms = formulaic.Formula(formula, _parser=Parser(operator_resolver=Resolver()))
     if not isinstance(terms, formulaic.SimpleFormula):
         raise ValueError(f"give only the right side of a formula, without ~ or |: not {formula!r}")
     return terms
+
+
+def _aliased(formula: str, aliases: Aliases) -> str:
+    """The formula without the backticks inside its Python."""
+    end = len(formula)
+    for token in reversed(tokens_of(formula)):
+        start = token.source_start
+        if token.kind.value == "python":
+            formula = formula[:start] + aliases.hidden(formula[start:end]) + " " + formula[end:]
+        end = start
+    return formula
 
 
 def factors_of(terms: Any, method: str) -> list[str]:

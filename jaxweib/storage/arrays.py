@@ -100,4 +100,4 @@ def decode_data(record: Any) -> Data:
         raise Damaged("'mode' has the wrong number of labels")
     words = entry(record, "reading", str), entry(record, "axis", str)
     origin = Origin(*words, by_mode=entry(record, "by_mode", bool))
-    return attached(data, origin._replace(mode=np.array(mode) if mode else None))
+    return attached(data, origin._replace(mode=np.array(mode, object) if mode else None))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -112,12 +113,11 @@ def make_design(
     covariates: Any = None,
 ) -> Design:
     """Check the arguments of `study`, which describes them."""
-    truths, estimators, functions = _truths(truth), _methods(methods), as_targets(targets)
-    sizes = [whole("n", size, 1, MAX_N) for size in listed("n", n)]
-    distinct("n", sizes)
-    schemes = _schemes(censoring, sampler)
-    if len(truths) * len(schemes) * len(sizes) > MAX_CELLS:
-        raise ValueError(f"the design has more than {MAX_CELLS:,} cells (settings times sizes)")
+    models, sizes, schemes = _models(truth), sample_sizes(n), _schemes(censoring, sampler)
+    # Asking very many models for their shapes would take seconds.
+    check_cells(len(models) * len(schemes) * len(sizes))
+    check_cells(sum(math.prod(x.batch_shape) for _, x in models) * len(schemes) * len(sizes))
+    truths, estimators, functions = _truths(models), _methods(methods), as_targets(targets)
     counts = [whole("replicates", for_size(replicates, k), 1, MAX_REPLICATES) for k in sizes]
     words, asked = _seed_words(seed), _intervals(intervals, level)
     if "credible" in asked and not any(map(is_bayesian, estimators.values())):
@@ -147,6 +147,20 @@ def make_design(
     limits = tuple(bounds(cell, functions) for cell in cells) if flag("crlb", crlb) else None
     dtype = default_float().name
     return Design(tuple(cells), estimators, functions, asked, keep, limits, raw, dtype)
+
+
+def check_cells(cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise ValueError(f"the design has more than {MAX_CELLS:,} cells (settings times sizes)")
+
+
+def sample_sizes(n: Any) -> list[int]:
+    check_cells(len(n) if isinstance(n, range) else 1)
+    given = listed("n", n)
+    check_cells(len(given))
+    sizes = [whole("n", size, 1, MAX_N) for size in given]
+    distinct("n", sizes)
+    return sizes
 
 
 def _schemes(censoring: Any, sampler: Any) -> dict[str | None, Censoring | None]:
@@ -182,16 +196,25 @@ def _like(truth: Model, covariates: Any, n: int) -> Data | None:
     return truth.with_covariates(np.ones(n, default_float()), table)
 
 
-def _truths(truth: Any) -> dict[str, Model]:
-    named = isinstance(truth, Mapping)
-    given = listed("truth", truth.items()) if named else [(None, x) for x in listed("truth", truth)]
-    pairs = []
-    for label, model in given:
+def _models(truth: Any) -> list[tuple[str | None, Model]]:
+    """Each model that was given, which may be a batch, with its label if it has one."""
+    given: list[tuple[str | None, Any]]
+    if isinstance(truth, Mapping):
+        given = [(str(label), model) for label, model in listed("truth", truth.items())]
+    else:
+        given = [(None, model) for model in listed("truth", truth)]
+    for _, model in given:
         if not isinstance(model, Model):
             raise TypeError(
                 "a truth is a distribution or another model with its parameters, such as "
                 f"jw.Weibull(shape=2.0, scale=1.0) or fit.model, not {described(model)}"
             )
+    return given
+
+
+def _truths(models: list[tuple[str | None, Model]]) -> dict[str, Model]:
+    pairs = []
+    for label, model in models:
         if is_traced(model):
             raise TypeError("a study cannot run under a JAX transformation")
         arrays = np.broadcast_arrays(*(np.asarray(x, float) for x in model.params.values()))
@@ -199,11 +222,12 @@ def _truths(truth: Any) -> dict[str, Model]:
             params = dict(zip(model.constraints, values, strict=True))
             model.check_params(params)
             text = ", ".join(f"{name}={value:.12g}" for name, value in params.items())
-            name = model.name if label is None else str(label)
+            name = model.name if label is None else label
             member = model.from_params(
                 {k: np.asarray(x, default_float()) for k, x in params.items()}
             )
-            pairs.append((name if named and not model.batch_shape else f"{name}({text})", member))
+            is_named = label is not None and not model.batch_shape
+            pairs.append((name if is_named else f"{name}({text})", member))
     distinct("truth", (label for label, _ in listed("truth", pairs)))
     return dict(pairs)
 

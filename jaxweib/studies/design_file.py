@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxweib.arguments import distinct, listed, real, whole
+from jaxweib.arguments import distinct, listed, real
 from jaxweib.bayes.lindley import Lindley
 from jaxweib.bayes.metropolis import Metropolis
 from jaxweib.distributions.registry import as_family
@@ -20,7 +20,7 @@ from jaxweib.estimators.registry import ESTIMATORS
 from jaxweib.models.model import Model
 from jaxweib.processes.catalogue import OVER_A_FAMILY, POISSON
 from jaxweib.sampling import censoring
-from jaxweib.studies.design import MAX_CELLS, MAX_N, Design, make_design
+from jaxweib.studies.design import MAX_CELLS, Design, check_cells, make_design, sample_sizes
 
 MAX_BYTES = 2**20
 VERSION = 1
@@ -60,9 +60,11 @@ def arguments(document: Mapping[str, Any]) -> dict[str, Any]:
     _table("the design", document, _KEYS + _AS_GIVEN, ("truth", "n"))
     if document.get("version", VERSION) != VERSION:
         raise ValueError(f"this jaxweib reads version {VERSION}, not {document['version']!r}")
-    sizes = [whole("n", n, 1, MAX_N) for n in listed("n", document["n"])]
+    sizes = sample_sizes(document["n"])
     found = {key: document[key] for key in _AS_GIVEN if key in document} | {"n": sizes}
-    found["truth"] = [model for x in listed("truth", document["truth"]) for model in _models(x)]
+    grids = [_grid(entry) for entry in listed("truth", document["truth"])]
+    check_cells(sum(math.prod(map(len, grid)) for _, grid in grids) * len(sizes))
+    found["truth"] = [family(*x) for family, grid in grids for x in itertools.product(*grid)]
     methods = [_method(x) for x in listed("methods", document.get("methods", "mle"))]
     distinct("methods", (label for label, _ in methods), ": give each its own label")
     found["methods"] = dict(methods)
@@ -118,22 +120,22 @@ def _class(entry: dict[str, Any]) -> type[Model]:
     return family if process is None else OVER_A_FAMILY[process](family)
 
 
-def _models(entry: Any) -> list[Model]:
-    """A model for every combination of the parameters' values."""
+def _grid(entry: Any) -> tuple[type[Model], list[list[float]]]:
+    """The class, and the values of each parameter. Every combination of them is a model."""
     entry = _table("a model", entry)
     family = _class(entry)
     _table(family.name, entry, family.constraints, family.constraints)
     grid = [[real(k, x) for x in listed(k, entry[k])] for k in family.constraints]
     if math.prod(map(len, grid)) > MAX_CELLS:
         raise ValueError(f"the values of {family.name} make more than {MAX_CELLS:,} settings")
-    return [family(*values) for values in itertools.product(*grid)]
+    return family, grid
 
 
 def _model(entry: Any) -> Model:
-    first, *others = _models(entry)
-    if others:
+    family, grid = _grid(entry)
+    if any(len(values) > 1 for values in grid):
         raise ValueError(f"only a truth may list several values, not {entry!r}")
-    return first
+    return family(*(values[0] for values in grid))
 
 
 def _method(entry: Any) -> tuple[str, Any]:

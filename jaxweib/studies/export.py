@@ -39,9 +39,14 @@ def as_text(table: "DataFrame", digits: int = 4) -> str:
 
 
 def as_csv(table: "DataFrame") -> str:
+    return "".join(map(_csv_line, _cells(table, for_csv, repr)))
+
+
+def _csv_line(cells: list[str]) -> str:
+    # Before Python 3.13, a carriage return is quoted only if the lines end in one.
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(_cells(table, for_csv, repr))
-    return buffer.getvalue()
+    csv.writer(buffer, lineterminator="\r\n").writerow(cells)
+    return buffer.getvalue().removesuffix("\r\n") + "\n"
 
 
 def as_markdown(table: "DataFrame", digits: int) -> str:

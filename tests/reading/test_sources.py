@@ -146,3 +146,10 @@ def test_real_files_agree_with_pandas():
         frame = frame.rename(columns={"lower": "time"})
         for name in ("time", "event", "entry", "count", "upper"):
             np.testing.assert_array_equal(getattr(data, name), frame.get(name), path.name)
+
+
+def test_cells_beyond_the_names_are_never_dropped(read_text):
+    assert read_text("time,status\n" + "5,F,\n" * 400).n == 400
+    for rows in ("5,F,\n" * 400 + "6,F,7\n", "5,F\n" * 400 + "6,F,7\n"):
+        with pytest.raises(DataError, match="line 402 has more cells"):
+            read_text("time,status\n" + rows)

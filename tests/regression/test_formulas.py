@@ -154,3 +154,34 @@ def test_a_design_that_would_not_fit(terms, size, monkeypatch):
     table |= {f"x{j}": serial for j in range(2000)}
     with pytest.raises(ValueError, match=size):
         jw.regress(jw.Weibull, serial + 1.0, table, scale=terms)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["N/mm\xb2", "Film (\xb5m)", "\xb5m", "yield", "None", "Bob's 5\" load", "\xbd load", "_name0"],
+)
+@pytest.mark.parametrize("form", ["log(`{}`)", "center(np.log( `{}` ))", "{{log(`{}`)}}"])
+def test_quoted_name_inside_a_call(name, form):
+    stress, life = np.array([300.0, 320, 350, 400]), np.array([9e5, 5e5, 2e5, 9e4])
+    slope, intercept = np.polyfit(np.log(stress), np.log(life), 1)
+    fit = jw.regress(jw.Lognormal, life, {name: stress}, mu=form.format(name))
+    assert name in list(fit.params)[1]
+    assert list(fit.params.values())[1] == pytest.approx(slope)
+    assert fit.model.at({name: 500.0}).mu == pytest.approx(intercept + slope * np.log(500))
+
+
+def test_quoted_names_that_begin_alike():
+    table = {"a b": [1.0, 2, 3, 5], "a b c": [2.0, 1, 7, 3], "a-b": [1.0, 4, 2, 2]}
+    life = np.array([9.0, 5, 2, 4])
+    fit = jw.regress(jw.Lognormal, life, table, mu="I(`a b c` * `a b` + `a-b`)")
+    slope = np.polyfit([3, 6, 23, 17], np.log(life), 1)[0]
+    assert fit.params["mu:I(`a b c` * `a b` + `a-b`)"] == pytest.approx(slope)
+
+
+@pytest.mark.parametrize("formula", ["lot", "C(lot)", "C(lot, levels=['b', 'a'])", "x:lot"])
+@pytest.mark.filterwarnings("ignore")
+def test_a_new_level_is_refused_whatever_the_warning_filters(formula):
+    table = {"lot": list("abab"), "x": [1.0, 2, 3, 5]}
+    fit = jw.regress(jw.Exponential, [9.0, 5, 2, 4], table, scale=formula)
+    with pytest.raises(jw.DataError, match=r"without the levels \{'c'\}"):
+        fit.model.at({"lot": ["a", "c"], "x": [1.0, 2]})

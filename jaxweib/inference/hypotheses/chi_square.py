@@ -12,8 +12,11 @@ from jaxweib.distributions.ends import has_atom, origin
 from jaxweib.errors import DataError
 from jaxweib.inference.empirical.distances import log_survival
 from jaxweib.numerics import scipy_special
+from jaxweib.runtime import memory
 
 _LEAST_EXPECTED = 5.0
+_ARRAYS = 12
+"""How many arrays as long as the bins the test holds at its peak."""
 
 
 class ChiSquare(NamedTuple):
@@ -100,6 +103,7 @@ def _inner_edges(data: Data, bins: Any) -> np.ndarray:
     if bins is None:
         bins = math.ceil(2 * float(data.n) ** 0.4)
     if isinstance(bins, int | np.integer) and bins >= 2:
+        memory.require(_ARRAYS * int(bins), f"{bins:,} bins")
         return np.unique(np.linspace(data.time.min(), data.time.max(), bins + 1)[1:-1])
     if np.ndim(bins) != 1 or len(bins) < 3 or not (np.diff(bins) > 0).all():
         raise ValueError(

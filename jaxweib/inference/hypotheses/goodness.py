@@ -144,8 +144,6 @@ def gof(
     notes = []
     replicates.check_draws(draws, least=0)
     check_level(significance, "significance", 0.05)
-    observed = {name: float(x) for name, x in _statistics(dist, data).items()}
-    pvalues, known = dict.fromkeys(observed, math.nan), dict.fromkeys(observed, math.nan)
     chi2, failed = UNDEFINED, 0
     if data.complete or bins is not None or ends is not None:
         chi2 = chi_square(dist, data, estimated, bins, ends, significance)
@@ -154,6 +152,8 @@ def gof(
     else:
         notes.append("Censored or truncated data have no chi-square, R^2 or textbook p-values.")
         notes.append("Go by the exposure test: the others hang on the last few units at risk.")
+    observed = {name: float(x) for name, x in _statistics(dist, data).items()}
+    pvalues, known = dict.fromkeys(observed, math.nan), dict.fromkeys(observed, math.nan)
     if (gap := first_gap(data)) is not None:
         notes.append(f"The KS, AD and CvM distances say little here, because {gap}.")
 
