@@ -251,7 +251,8 @@ class Posterior:
         """Hand the draws to ArviZ, which comes with the `bayes` extra.
 
         Returns:
-            ArviZ's container of results, with the draws in its group `posterior`.
+            ArviZ's container of results, with the draws in its group `posterior`. From ArviZ 1
+            on, a slash in a parameter's name becomes a division sign.
 
         Example:
             >>> data = jw.Data([16, 34, 53, 75, 93, 120], [1] * 5 + [0], count=[3, 5, 6, 4, 3, 4])

@@ -392,7 +392,8 @@ def _require_room(samples: Sequence[Any]) -> None:
 
 
 def _length(sample: Any) -> int:
-    return len(sample) if isinstance(sample, list | tuple) or getattr(sample, "shape", ()) else 0
+    shape = (len(sample),) if isinstance(sample, list | tuple) else getattr(sample, "shape", ())
+    return shape[0] if shape else 0
 
 
 def attached(data: AnyData, origin: Origin) -> AnyData:

@@ -162,8 +162,8 @@ def mode_masks(data: Any) -> dict[str, np.ndarray]:
             DataWarning,
             stacklevel=3,
         )
-    cause = np.where(failed, _numbered(mode, labels), 0)
-    return {label: cause == number for label, number in labels.items()}
+    numbers = np.where(failed, _numbered(mode, labels), 0)
+    return {label: numbers == number for label, number in labels.items()}
 
 
 def tally(data: Any) -> str:

@@ -9,7 +9,7 @@ from jaxweib.reading import events, names
 from jaxweib.reading.contents import Contents
 from jaxweib.reading.ledger import Ledger
 from jaxweib.reading.options import Options
-from jaxweib.reading.scores import DOUBTFUL, HINTED, NAMED, scores
+from jaxweib.reading.scores import DOUBTFUL, HINTED, NAMED, is_brief, scores
 from jaxweib.reading.table import Table
 from jaxweib.reading.vocabulary import EVENT_ROLES, Idea, only
 
@@ -39,10 +39,9 @@ def without_idle_levels(
     has_events = any(ledger[i].tells_outcomes for i in columns) or "censored" in ledger.chosen
     if ledger.is_open("event") and not has_events:
         asked.update(i for i in free if _holds_events(ledger[i]))
-    for i in free:
-        role = ledger[i].role
-        if role in ("count", "entry", "cutoff") and _is_missed(ledger, i, role, columns):
-            _doubt(ledger, i, role)
+    for role in ("count", "entry", "cutoff", *(() if has_events else ("event", "censored"))):
+        if ledger.is_open(role) and all(ledger[i].role != role for i in columns):
+            _doubt(ledger, [i for i in free if i not in asked and _may_be(ledger[i], role)], role)
     kept = [column for i, column in enumerate(table.columns) if i < width or i in asked]
     return dataclasses.replace(table, columns=kept)
 
@@ -50,33 +49,47 @@ def without_idle_levels(
 def _times_among(ledger: Ledger, levels: list[int], columns: list[int]) -> list[int]:
     """The levels that hold the times. A column that could be the time stays so, with a warning."""
     score = scores(ledger, "time")
-    dates = sum(ledger[i].dated for i in columns)
-    if dates > 1 or any(ledger[i].role in _ENDS for i in columns):
+    others = [ledger[i] for i in columns]
+    if sum(x.dated for x in others) > 1 or any(x.role in _ENDS for x in others):
         return []
     rivals = [score[i] for i in columns if score[i] >= DOUBTFUL and not _is_tally(ledger[i])]
     if not rivals:
-        counted = any(ledger[i].role == "count" for i in columns)
-        return [i for i in levels if _could_time(ledger[i], score[i], counted, dates == 1)]
-    better = [i for i in levels if score[i] >= HINTED and score[i] > max(rivals)]
-    better = [i for i in better if not _is_clock(ledger[i])]
-    censored = any(x.tells_outcomes for x in ledger.contents) or {*EVENT_ROLES} & {*ledger.chosen}
-    if censored and max(rivals) <= HINTED and any(score[i] >= NAMED for i in better):
-        return better
-    for i in better:
-        _doubt(ledger, i, "time")
+        given = [ledger[i] for i in ledger.chosen.values()]
+        found = [i for i in levels if _could_time(ledger[i], [*others, *given])]
+        if not all(_is_calendar(ledger[i], others) for i in found):
+            return found
+    else:
+        found = [i for i in levels if score[i] >= HINTED and score[i] > max(rivals)]
+        found = [i for i in found if not _is_clock(ledger[i])]
+        has_events = any(x.tells_outcomes for x in ledger.contents) or "event" in ledger.chosen
+        if has_events and max(rivals) <= HINTED and any(score[i] >= NAMED for i in found):
+            return found
+    _doubt(ledger, found, "time")
     return []
 
 
-def _could_time(level: Contents, score: int, counted: bool, beside_date: bool) -> bool:
+def _could_time(level: Contents, columns: list[Contents]) -> bool:
     if level.dated:
-        return beside_date and level.says(Idea.START | Idea.END | Idea.FAILURE)
+        return any(x.dated for x in columns) and level.says(Idea.START | Idea.END | Idea.FAILURE)
     if level.role in ("time", *_ENDS):
         return level.kind != "clock"
-    if level.says(Idea.TIME):
-        is_year = level.numeric and bool((np.abs(level.known - 2000) < 100).all())
-        return score >= NAMED or (level.kind in ("number", "duration") and not is_year)
-    # `value_counts` leaves the values in the index, whatever they are called.
-    return counted and score >= DOUBTFUL and not level.says(Idea.LABEL)
+    if level.kind not in ("number", "duration") or level.is_flag:
+        return False
+    if level.says(Idea.LIFE):
+        return True
+    is_year = bool((np.abs(level.known - 2000) < 100).all())
+    if is_year or level.says(Idea.LABEL | Idea.NUMBER | Idea.UNITS):
+        return False
+    # Beside counts or events alone, the values are in the index, whatever it is called.
+    is_implied = any(x.role == "count" or x.is_flag or x.tells_outcomes for x in columns)
+    return is_implied or level.says(Idea.TIME)
+
+
+def _is_calendar(level: Contents, columns: list[Contents]) -> bool:
+    """Counts for the months 1, 2, 3 may be the sample itself. `value_counts` gives falling ones."""
+    tallies = [x.values for x in columns if _is_tally(x) and not x.is_flag]
+    is_series = len(tallies) == 1 and bool((np.diff(tallies[0]) > 0).any())
+    return is_series and level.numbers_rows and not level.says(Idea.LIFE)
 
 
 def _is_tally(column: Contents) -> bool:
@@ -84,23 +97,30 @@ def _is_tally(column: Contents) -> bool:
 
 
 def _is_clock(level: Contents) -> bool:
-    """Whether it numbers the rows, or runs from 0 as the time of a series of readings does."""
-    return level.numbers_rows or (level.values[0] == 0 and bool((np.diff(level.values) > 0).all()))
+    """Whether it runs as the time of a series of readings does: from 0, or in equal steps."""
+    steps = np.diff(level.values)
+    is_even = len(steps) > 1 and np.allclose(steps, steps[0])
+    is_vague = is_brief(level) or not level.says(Idea.LIFE)
+    is_rising = bool((steps > 0).all())
+    return level.numbers_rows or (is_rising and (level.values[0] == 0 or (is_even and is_vague)))
 
 
 def _holds_events(level: Contents) -> bool:
     """An index called `Failure` or `Event` may only number them."""
-    coded = events.are_words(level.spellings) or (level.is_flag and not _is_clock(level))
+    if level.is_mode:
+        return any(map(events.is_running, level.spellings))
+    coded = events.are_words(level.spellings) or (level.is_flag and not level.numbers_rows)
     return level.tells_outcomes and coded
 
 
-def _is_missed(ledger: Ledger, level: int, role: str, columns: list[int]) -> bool:
-    is_lacking = ledger.is_open(role) and all(ledger[i].role != role for i in columns)
-    return is_lacking and ledger[level].numeric and not ledger[level].numbers_rows
+def _may_be(level: Contents, role: str) -> bool:
+    repeats = role not in EVENT_ROLES or level.has_levels
+    return level.role == role and level.numeric and repeats and not level.numbers_rows
 
 
-def _doubt(ledger: Ledger, level: int, role: str) -> None:
-    ledger.warn(
-        f"the index {ledger.table.label(level)} was not used; pass {ledger.option(role, level)} "
-        f"if it holds the {role}, or drop it with reset_index(drop=True) if not"
-    )
+def _doubt(ledger: Ledger, levels: list[int], role: str) -> None:
+    for i in levels:
+        ledger.warn(
+            f"the index {ledger.table.label(i)} was not used; pass {ledger.option(role, i)} if it "
+            "should be, or drop it with reset_index(drop=True) if not"
+        )

@@ -46,13 +46,15 @@ def _time(column: Contents, ledger: Ledger) -> int:
         return NAMED - 2 if column.says(Idea.TIME) else GUESSED
     if column.role or not column.numeric or column.dated:
         return 0
-    if _is_strength(column) and ledger.having(_is_brief):
+    if _is_strength(column) and ledger.having(is_brief):
         return USUAL - 2
     if column.says(Idea.LIFE):
         if column.says(Idea.ENTRY | Idea.INSPECTION):
             return NAMED - 1 - CLOSE
         ends_in_failure = column.says(Idea.FAILURE) and only(column.name, _TO_FAILURE)
         return NAMED + CLOSE if ends_in_failure else NAMED
+    if column.says(Idea.PERIOD) and column.numbers_rows and _is_life_table(ledger):
+        return HINTED
     if _is_identifier(column) or column.is_flag or column.name.lower() in _CALENDAR:
         return 0
     if column.name.lower() == "year" and (np.abs(column.known - 2000) < 100).all():
@@ -76,6 +78,11 @@ def _is_identifier(column: Contents) -> bool:
     return in_turn or bool(numbered) or column.says(Idea.IDENTIFIER)
 
 
+def _is_life_table(ledger: Ledger) -> bool:
+    """Beside counts of failures and of suspensions, the weeks 1, 2, 3 are ages."""
+    return bool(ledger.having(_counts_failures) and ledger.having(_counts_suspensions))
+
+
 def _is_strength(column: Contents) -> bool:
     """A stress that is set, and not measured, has few levels."""
     stress = re.search(r"\b([mg]pa|ksi|n/mm)", column.name.lower())
@@ -83,7 +90,7 @@ def _is_strength(column: Contents) -> bool:
     return named and len(set(column.values)) > 0.9 * len(column.values)
 
 
-def _is_brief(column: Contents) -> bool:
+def is_brief(column: Contents) -> bool:
     """In a test of strength, `Time` is how long it took."""
     brief = names.key(column.name) in ("time", "seconds", "zeit", "temps", "tiempo", "sure")
     return brief and column.kind not in ("date", "clock")
@@ -251,6 +258,11 @@ def _tested(column: Contents, ledger: Ledger) -> int:
 
 def _counts_failures(column: Contents) -> bool:
     return column.says(Idea.FAILURE) and column.whole
+
+
+def _counts_suspensions(column: Contents) -> bool:
+    named = column.says(Idea.SUSPENSION) and not column.says(Idea.TIME)
+    return named and column.whole and not column.is_flag
 
 
 _SCORERS: dict[str, Callable[[Contents, Ledger], int]] = {

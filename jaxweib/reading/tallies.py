@@ -38,8 +38,14 @@ def side_by_side(ledger: Ledger) -> Rows | None:
         if len(lists[side]) != 1 or len(counts[side]) > 1:
             return None
     taken = {i for side in _SIDES for i in lists[side] + counts[side]}
-    rest = [i for i in ledger.free(lambda x: x.numeric and not x.numbers_rows) if i not in taken]
     failures = ledger[lists[Idea.FAILURE][0]]
+    are_counts = failures.whole and not failures.says(Idea.TIME)
+
+    def only_numbers_rows(x: Contents) -> bool:
+        return x.numbers_rows and not (are_counts and x.says(Idea.TIME))
+
+    rest = ledger.free(lambda x: x.numeric and not only_numbers_rows(x))
+    rest = [i for i in rest if i not in taken]
     # Beside a column that could be the time, they are counts; and no failure is at time 0.
     timed = [i for i in rest if ledger[i].says(Idea.TIME) or not failures.says(Idea.TIME)]
     if failures.whole and (

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.data.data import Data, simplified, with_column
 from jaxweib.data.columns import compact
+from jaxweib.data.data import Data, simplified, with_column
 from jaxweib.data.origin import common_index, same_index
 from jaxweib.distributions.base import Distribution
 from jaxweib.errors import DataError

@@ -203,6 +203,7 @@ def _models(truth: Any) -> list[tuple[str | None, Model]]:
         given = [(str(label), model) for label, model in listed("truth", truth.items())]
     else:
         given = [(None, model) for model in listed("truth", truth)]
+    check_cells(len(given))
     for _, model in given:
         if not isinstance(model, Model):
             raise TypeError(

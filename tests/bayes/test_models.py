@@ -92,6 +92,14 @@ def test_a_regression_is_a_model_like_any_other():
     assert means == pytest.approx(x.reshape(2, 10).sum(1) / 9, rel=1e-9)
 
 
+def test_a_slash_in_a_name_reaches_arviz():
+    fit = jw.regress(jw.Exponential, [9.0, 7, 3, 2], {"t": [1, 1, 2, 2]}, scale="I(1 / t)")
+    post = jw.posterior(type(fit.model), fit.data, lambda params: jnp.zeros(()), draws=2000)
+    exported = post.to_arviz().posterior
+    (name,) = {"scale:I(1 / t)", "scale:I(1 \N{DIVISION SIGN} t)"} & set(exported)
+    np.testing.assert_array_equal(exported[name], post.draws["scale:I(1 / t)"])
+
+
 def test_a_process_is_too():
     gaps = np.random.default_rng(4).exponential(size=12)
     post = jw.posterior(jw.PoissonProcess, gaps, {"rate": jw.Exponential(2.0)}, "quadrature")

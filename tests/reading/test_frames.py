@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from jaxweib.errors import DataError, DataWarning
+from jaxweib.reading.contents import Contents
 from jaxweib.reading.reader import read
 
 HOURS = [310.0, 480, 720, 990]
@@ -36,8 +37,10 @@ def test_other_layouts_in_the_index():
     data = read(ends.set_index(["lower", "upper"]))
     assert (data.upper.tolist(), data.count.tolist()) == ([5, np.inf], [3, 8])
     tally = pd.DataFrame({"Week": [1, 2, 3], "Failures": [4, 2, 5], "Suspensions": [0, 3, 9]})
-    data = read(tally.set_index("Week"))
-    assert (data.n, data.failures, data.time.max()) == (23, 11, 3)
+    for data in read(tally), read(tally.set_index("Week")):
+        assert (data.n, data.failures, data.time.max()) == (23, 11, 3)
+    data = read(pd.DataFrame({"E": [1, 0, 1, 1]}, pd.Index(HOURS, name="T")), event="E")
+    assert data.time.tolist() == HOURS
     days = pd.to_datetime(["2023-01-01", "2023-02-01", "2023-03-01"])
     dated = pd.DataFrame({"Installed": days[:2], "Failed on": days[1:]})
     assert read(dated.set_index("Installed")).time.tolist() == [31, 28]
@@ -50,6 +53,7 @@ def test_other_layouts_in_the_index():
         pd.date_range("2024-01-01", periods=4, name="time"),
         pd.timedelta_range("0h", periods=4, freq="h", name="time"),
         pd.Index([0, 600, 1200, 1800], name="Time"),
+        pd.Index([10, 20, 30, 40], name="Time"),
         pd.Index([1, 2, 3, 4], name="Days"),
         pd.Index([2001, 2004, 2005, 2009], name="Year"),
         pd.Index([17, 4, 99, 23], name="Unit"),
@@ -73,6 +77,11 @@ def test_an_index_that_could_change_the_answer_is_named():
     with pytest.warns(DataWarning, match="count='Qty'"):
         assert read(frame).n == 4
     assert read(frame, count="Qty").n == 8
+    with pytest.warns(DataWarning, match="event='status'"):
+        read(frame.set_axis(pd.Index([1, 2, 2, 1], name="status")))
+    monthly = pd.DataFrame({"count": [14, 22, 15]}, pd.Index([1, 2, 3], name="Month"))
+    with pytest.warns(DataWarning, match="time='Month'"):
+        assert read(monthly).time.tolist() == [14, 22, 15]
 
 
 def test_bins_in_the_index_are_refused():
@@ -98,8 +107,6 @@ def test_codes_and_labels_in_single_precision():
 
 
 def test_a_wide_table_has_each_column_judged_a_few_times(monkeypatch):
-    from jaxweib.reading.contents import Contents
-
     says, calls = Contents.says, []
     monkeypatch.setattr(Contents, "says", lambda *args: calls.append(0) or says(*args))
 

@@ -90,7 +90,10 @@ def test_strict_workbook():
     rows = [["Installed", "Failed on"], [datetime.date(2023, 1, 1), datetime.date(2023, 3, 1)]]
     strict = rewritten(
         workbook(A=rows),
-        (r"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006", r"purl.oclc.org/ooxml/\1"),
+        (
+            r"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006",
+            r"purl.oclc.org/ooxml/\1",
+        ),
         ("><v>44927<", ' t="d"><v>2023-01-01<'),
         ("><v>44986<", ' t="d"><v>2023-03-01T12:00:00.000<'),
     )
