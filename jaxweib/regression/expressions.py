@@ -20,7 +20,9 @@ LABELLING = {"C", "hashed"}
 _OWN: dict[str, Any] = {"arrhenius": arrhenius, "inverse_power": inverse_power}
 _OWN |= {"sqrt": np.sqrt, "abs": np.abs, "exp10": lambda x: np.power(10.0, x)}
 
-_NAME_OR_TEXT = re.compile(r"""`([^`]*)`|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\"""")
+_TEXT = r"'(?:\\.|[^'\\])*'" + r'|"(?:\\.|[^"\\])*"'
+_NAME_OR_TEXT = re.compile(rf"`([^`]*)`|{_TEXT}")
+_TEXT_OR_VARIABLE = re.compile(rf"{_TEXT}|(?<![.\w])\w+\b(?![(.=])")
 
 _PLAIN = (
     *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop),
@@ -50,7 +52,10 @@ class Aliases(dict[str, str]):
         return _NAME_OR_TEXT.sub(self._alias, code).strip()
 
     def restored(self, code: str) -> str:
-        return re.sub(rf"{self._stem}\d+", lambda found: as_written(self[found[0]]), code)
+        """A name that had backticks anywhere in the code has them throughout, as in saved fits."""
+        names = {alias: name for alias, name in self.items() if re.search(rf"{alias}\b", code)}
+        names |= {name: name for name in names.values() if as_written(name) == name}
+        return _TEXT_OR_VARIABLE.sub(lambda x: f"`{names[x[0]]}`" if x[0] in names else x[0], code)
 
     def _alias(self, found: re.Match[str]) -> str:
         if found[1] is None:

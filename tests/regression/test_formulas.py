@@ -170,6 +170,14 @@ def test_quoted_name_inside_a_call(name, form):
     assert fit.model.at({name: 500.0}).mu == pytest.approx(intercept + slope * np.log(500))
 
 
+@pytest.mark.parametrize(
+    ("formula", "column"),
+    [("log(`v`)", "log(`v`)"), ("I(`v`*v)", "I(`v` * `v`)"), ("log(`log`)", "log(`log`)")],
+)
+def test_needless_backticks_stay_in_a_coefficient_s_name(formula, column):
+    assert Predictor.learnt("mu", formula, {"v": V, "log": W})[0].columns[1] == column
+
+
 def test_quoted_names_that_begin_alike():
     table = {"a b": [1.0, 2, 3, 5], "a b c": [2.0, 1, 7, 3], "a-b": [1.0, 4, 2, 2]}
     life = np.array([9.0, 5, 2, 4])
