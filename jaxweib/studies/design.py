@@ -198,12 +198,12 @@ def _like(truth: Model, covariates: Any, n: int) -> Data | None:
 
 def _models(truth: Any) -> list[tuple[str | None, Model]]:
     """Each model that was given, which may be a batch, with its label if it has one."""
+    check_cells(len(truth) if isinstance(truth, Mapping | list | tuple) else 1)
     given: list[tuple[str | None, Any]]
     if isinstance(truth, Mapping):
         given = [(str(label), model) for label, model in listed("truth", truth.items())]
     else:
         given = [(None, model) for model in listed("truth", truth)]
-    check_cells(len(given))
     for _, model in given:
         if not isinstance(model, Model):
             raise TypeError(
