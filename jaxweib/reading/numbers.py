@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxweib.errors import DataError
-from jaxweib.reading.cells import Cell, bare, is_missing, value
+from jaxweib.reading.cells import PLAIN, Cell, bare, is_missing, value
 from jaxweib.reading.messages import option
 from jaxweib.reading.table import Table
 
@@ -29,6 +29,8 @@ def _readings(cell: Cell) -> tuple[float, float, int]:
 
 def likely_value(cell: Cell) -> float:
     """Enough to judge a column by; NaN for what is no number."""
+    if isinstance(cell, str) and PLAIN.fullmatch(cell):
+        return float(cell)
     point, comma, _ = _readings(cell)
     return comma if math.isnan(point) else point
 
@@ -49,7 +51,7 @@ def read_numbers(
     values, side = _all_numbers(table, index, decimal, {str(code).strip() for code in missing})
     if missing:
         codes = [likely_value(str(code)) for code in missing if not bare(str(code))[1]]
-        values = np.where(np.isin(values, codes), np.nan, values)
+        values = np.where(np.isin(values, table.columns[index].as_stored(codes)), np.nan, values)
     return Numbers(values, side != 0, side < 0)
 
 

@@ -4,8 +4,8 @@ import functools
 import io
 import itertools
 import re
-import warnings
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from jaxweib.reading.table import Row, Table, from_rows
 
 # Below this many lines, importing pandas takes longer than the reading that it saves.
 LONG_FILE = 20_000
+_USUAL_WIDTH = 5  # A line with more cells counts as several.
+_HEAD_CELLS = 20_000
 _MISSING = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A"]
 _ARFF = re.compile(rb"^@relation\s", re.I | re.M)
 
@@ -44,7 +46,7 @@ def from_text(text: bytes, options: Options) -> Table:
     header = dialect.header
     limits.check_table(length - header.line, len(header.names))
     table = None
-    if length >= LONG_FILE and header.names:
+    if header.names and length * max(len(header.names) // _USUAL_WIDTH, 1) >= LONG_FILE:
         labels = [names.find(header.names, name, "by") for name in options.by]
         table = _by_pandas(text, dialect, length, decimal, labels)
     if table is None:
@@ -124,7 +126,7 @@ def _by_pandas(
 
     header, delimiter = dialect.header, dialect.delimiter
     width = len(header.names)
-    rows = list(itertools.islice(_rows(text, dialect), HEAD_ROWS))
+    rows = list(itertools.islice(_rows(text, dialect), min(HEAD_ROWS, 10 + _HEAD_CELLS // width)))
     if not rows or delimiter == WIDE_SPACES or not delimiter.isascii():
         return None
     first, head = rows[0][0], [cells for _, cells in rows]
@@ -144,33 +146,41 @@ def _by_pandas(
     worded = [any(map(_is_word, own)) and 10 * len(own) < len(head) for own in spellings]
     kinds = ["category" if few_words else object for few_words in worded]
 
-    def parse(numeric: Sequence[int]) -> "pd.DataFrame":
+    def read(**details: Any) -> "pd.DataFrame":
         stream = io.BytesIO(text)
         for _ in range(first - 1):
             stream.readline()
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            return pd.read_csv(
-                stream,
-                sep={NONE: "\x1f", SPACES: r"\s+"}.get(delimiter, delimiter),
-                header=None,
-                names=range(width),
-                index_col=False,
-                dtype={i: float if i in numeric else kinds[i] for i in range(width)},
-                decimal=mark,
-                keep_default_na=False,
-                na_values=dict.fromkeys(numeric, _MISSING),
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                **exact,
-            )
+        return pd.read_csv(
+            stream,
+            sep={NONE: "\x1f", SPACES: r"\s+"}.get(delimiter, delimiter),
+            header=None,
+            keep_default_na=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            **details,
+        )
+
+    def parse(numeric: Sequence[int], fields: int) -> "pd.DataFrame":
+        types = dict.fromkeys(range(fields), object) | dict(enumerate(kinds))
+        return read(
+            names=range(fields),
+            dtype=types | dict.fromkeys(numeric, float),
+            decimal=mark,
+            na_values=dict.fromkeys(numeric, _MISSING),
+            **exact,
+        )
 
     try:
-        frame = parse(plain)
+        # pandas would drop the cells by which the first row is longer than the names.
+        fields = max(width, read(nrows=1, dtype=object).shape[1])
+        frame = parse(plain, fields)
         # A column that began with whole numbers may go on to 1.200, which needs its spelling.
-        doubtful = [i for i in plain if not evident and _has_fractions(frame[i].to_numpy())]
+        doubtful = {i for i in plain if not evident and _has_fractions(frame[i].to_numpy())}
         if doubtful:
-            frame = parse([i for i in plain if i not in doubtful])
-    except (ValueError, pd.errors.ParserWarning):
+            frame = parse([i for i in plain if i not in doubtful], fields)
+    except ValueError:
+        return None
+    if any(to_column("", frame[i]).filled().any() for i in range(width, fields)):
         return None
     if len(frame) != length - first + 1:
         return None

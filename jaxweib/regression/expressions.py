@@ -2,7 +2,9 @@
 
 import ast
 import functools
+import keyword
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,6 +20,10 @@ LABELLING = {"C", "hashed"}
 _OWN: dict[str, Any] = {"arrhenius": arrhenius, "inverse_power": inverse_power}
 _OWN |= {"sqrt": np.sqrt, "abs": np.abs, "exp10": lambda x: np.power(10.0, x)}
 
+_TEXT = r"'(?:\\.|[^'\\])*'" + r'|"(?:\\.|[^"\\])*"'
+_NAME_OR_TEXT = re.compile(rf"`([^`]*)`|{_TEXT}")
+_TEXT_OR_VARIABLE = re.compile(rf"{_TEXT}|(?<![.\w])\w+\b(?![(.=])")
+
 _PLAIN = (
     *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop),
     *(ast.Name, ast.Load, ast.Constant, ast.List, ast.Tuple),
@@ -29,15 +35,42 @@ def functions() -> dict[str, Any]:
     return {**import_extra("formulaic", "formula").transforms.TRANSFORMS, **_OWN}
 
 
+def as_written(name: str) -> str:
+    """The name, in backticks if Python would refuse it or, as with a micro sign, respell it."""
+    is_plain = name.isidentifier() and unicodedata.is_normalized("NFKC", name)
+    return name if is_plain and not keyword.iskeyword(name) else f"`{name}`"
+
+
+class Aliases(dict[str, str]):
+    """The names in backticks in one text, by the identifiers that stand in for them."""
+
+    def __init__(self, text: str) -> None:
+        self._stem = "_" * max(map(len, re.findall("_+", text)), default=0) + "_name"
+
+    def hidden(self, code: str) -> str:
+        """The code as Python can parse it."""
+        return _NAME_OR_TEXT.sub(self._alias, code).strip()
+
+    def restored(self, code: str) -> str:
+        """A name that had backticks anywhere in the code has them throughout, as in saved fits."""
+        names = {alias: name for alias, name in self.items() if re.search(rf"{alias}\b", code)}
+        names |= {name: name for name in names.values() if as_written(name) == name}
+        return _TEXT_OR_VARIABLE.sub(lambda x: f"`{names[x[0]]}`" if x[0] in names else x[0], code)
+
+    def _alias(self, found: re.Match[str]) -> str:
+        if found[1] is None:
+            return found[0]
+        alias = f"{self._stem}{len(self)}"
+        self[alias] = found[1]
+        return f" {alias} "
+
+
 @functools.lru_cache(4096)
 def tree_of(code: str) -> ast.expr:
     """The expression, with each name as the user wrote it between any backticks."""
-    from formulaic.utils.code import sanitize_variable_names
-
-    aliases: dict[str, str] = {}
-    taken = dict.fromkeys(re.findall(r"\w+", code))
+    aliases = Aliases(code)
     try:
-        tree = ast.parse(sanitize_variable_names(code, taken, aliases).strip(), mode="eval").body
+        tree = ast.parse(aliases.hidden(code), mode="eval").body
     except (SyntaxError, RecursionError) as error:
         raise ValueError(f"{code!r} in a formula cannot be read: {error.args[0]}") from None
     nodes = list(ast.walk(tree))
