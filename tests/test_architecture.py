@@ -71,6 +71,13 @@ def test_imports_follow_the_order(room):
                 assert rest and (rest[0] == room or LEVEL[rest[0]] < LEVEL[room]), (path, name)
 
 
+def test_no_code_swaps_the_warning_filters():
+    """They belong to the whole process, so another thread would lose its warnings."""
+    for path in FILES:
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        assert not any(getattr(node, "attr", None) == "catch_warnings" for node in nodes), path
+
+
 def test_every_room_has_a_place():
     assert {p.relative_to(PACKAGE).parts[0].removesuffix(".py") for p in FILES} == set(LEVEL)
 

@@ -141,10 +141,11 @@ def test_data_cannot_be_changed_under_a_fit():
     hours = np.array(HOURS)
     fit = jw.fit(jw.Exponential, data := jw.Data(hours))
     with pytest.raises(ValueError, match="read-only"):
-        data.time[0] = 1
+        fit.data.time[0] = 1
     hours /= 24
-    assert fit.data.time.tolist() == HOURS
     assert jw.fit(jw.Exponential, copy.deepcopy(data)).data.time.tolist() == HOURS
+    data.time[0] = 1
+    assert fit.data.time.tolist() == HOURS
 
 
 @pytest.mark.parametrize("engine", ["auto", "xla"])
@@ -176,7 +177,7 @@ def test_a_batch_is_copied_once(order, dtype):
     batch = np.array(np.random.default_rng(0).integers(1, 99, (1000, 500)), dtype, order=order)
     jw.fit(jw.Exponential, batch)
     tracemalloc.start()
-    fit = jw.fit(jw.Exponential, jw.Data(batch))
+    fit = jw.fit(jw.Exponential, batch)
     again = jw.fit(jw.Exponential, fit.data.time)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -184,7 +185,7 @@ def test_a_batch_is_copied_once(order, dtype):
     assert np.shares_memory(again.data.time, fit.data.time)
 
 
-def test_what_is_stacked_or_broadcast_is_not_written_out_again():
-    stacked = jw.Data.stack([HOURS, LOADS])
-    assert jw.fit(jw.Exponential, stacked).data is stacked
+def test_what_is_kept_or_broadcast_is_not_written_out_again():
+    kept = jw.fit(jw.Exponential, jw.Data.stack([HOURS, LOADS])).data
+    assert jw.fit(jw.Exponential, kept).data is kept
     assert jw.Data(np.broadcast_to(HOURS, (10**12, 8))).batch_shape == (10**12,)

@@ -1,17 +1,17 @@
 """Turn what users pass as a column into floating-point arrays of one shape."""
 
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Callable, Iterator, Mapping, Set
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.errors import DataError, described
-from jaxweib.numerics.arrays import default_float, is_placed, is_traced, namespace, owned
+from jaxweib.numerics.arrays import copied, default_float, is_placed, is_traced, namespace
 from jaxweib.runtime import memory
 
 
-def as_columns(**given: Any) -> dict[str, Any]:
+def as_columns(given: dict[str, Any], copy: Callable[[Any, Any], Any] = copied) -> dict[str, Any]:
     """The columns that are not None, with the shape and type of the first, which holds times.
 
     They share no memory with the caller's arrays, which may be changed afterwards.
@@ -38,7 +38,7 @@ def as_columns(**given: Any) -> dict[str, Any]:
         shapes = ", ".join(f"{name} {column.shape}" for name, column in columns.items())
         raise DataError(f"the batch shapes differ: {shapes}") from None
     dtype = np.dtype(np.float32) if times.dtype == np.float32 else default_float()
-    columns = {name: owned(c, dtype) for name, c in columns.items()}
+    columns = {name: copy(c, dtype) for name, c in columns.items()}
     columns = {name: c if c.dtype == dtype else c.astype(dtype) for name, c in columns.items()}
     return {
         name: c if c.shape == shape else namespace(c).broadcast_to(c, shape)

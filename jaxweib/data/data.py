@@ -15,7 +15,7 @@ from jaxweib.data import checks
 from jaxweib.data.columns import as_columns, require_batch
 from jaxweib.data.origin import Origin, cause_numbers, mode_masks, tally, warn_of_tied_modes
 from jaxweib.errors import DataError
-from jaxweib.numerics.arrays import is_traced, namespace, owned, sealed
+from jaxweib.numerics.arrays import is_traced, namespace, owned
 from jaxweib.runtime.jobs import PADDERS
 
 Column = Float[Array, "*batch n"]
@@ -27,7 +27,7 @@ class Data(eqx.Module):
 
     One concrete sample is checked at once, and a fault raises `DataError`. In a batch, or under a
     JAX transformation, a faulty sample gets the status `INVALID` when it is fitted. The columns
-    are read-only copies, so changing your arrays afterwards changes nothing.
+    are copies, so changing your arrays afterwards changes nothing.
 
     Args:
         time: The time of each failure or suspension. For `Data.intervals`, the lower end.
@@ -87,7 +87,7 @@ class Data(eqx.Module):
         mode: Any = None,
     ) -> None:
         given = {"time": time, "event": event, "entry": entry, "count": count, "cutoff": cutoff}
-        columns = as_columns(**given)
+        columns = as_columns(given)
         checks.doubt_named_columns(time)
         vars(self).update(_BLANK, **columns)
         origin = Origin.of(given, mode, columns["time"].shape)
@@ -136,7 +136,7 @@ class Data(eqx.Module):
             (20, 8)
         """
         given = {"lower": lower, "upper": upper, "entry": entry, "count": count, "cutoff": cutoff}
-        columns = as_columns(**given)
+        columns = as_columns(given)
         data = cls._unchecked(columns.pop("lower"), **columns)
         data = data.with_origin(Origin.of(given, mode, data.time.shape))
         checks.check_sample(data)
@@ -181,7 +181,7 @@ class Data(eqx.Module):
             parts = [padded_to(part, rows) for part in parts]
         xp = namespace(parts)
         parts = [part.replace(groups=None, ordered=False) for part in parts]
-        batch = jax.tree.map(lambda *columns: sealed(xp.stack(columns)), *parts)
+        batch = jax.tree.map(lambda *columns: xp.stack(columns), *parts)
         return batch.replace(groups=None if groups is None else tuple(map(str, groups)))
 
     @property
@@ -489,15 +489,15 @@ def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data
         return _with_own_columns(data)
     for reader in TABLE_READERS:
         if (table := reader(data, spared)) is not None:
-            return table
+            return _with_own_columns(table)
     if is_instance(data, "scipy", "CensoredData"):
-        return _from_scipy(data)
+        return _with_own_columns(_from_scipy(data))
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise DataError(
             f"the data are the text {data!r}: read a file with jw.read, "
             "or a bundled data set with jw.datasets.load"
         )
-    result = unchecked_data(**as_columns(time=data))
+    result = unchecked_data(**as_columns({"time": data}, copy=owned))
     if hasattr(data, "iloc"):
         result = result.with_origin(Origin(index=data.index))
     checks.refuse_time_event_pairs(result.time)
@@ -509,7 +509,7 @@ def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data
 
 
 def _with_own_columns(data: Data) -> Data:
-    """`replace` and JAX's tree functions put a caller's arrays into data as they are."""
+    """A result keeps read-only columns, since the caller may write to those of a `Data`."""
     columns, structure = jax.tree.flatten(data)
     own = list(map(owned, columns))
     if all(map(operator.is_, own, columns)):

@@ -58,9 +58,14 @@ def owned(x: Any, dtype: Any = None) -> Any:
     if x.dtype == dtype and id(_memory_of(x)) in _sealed:
         return x
     if 0 not in x.strides:
-        return sealed(_copy(x, dtype))
+        return _seal(_copy(x, dtype))
     distinct = x[tuple(slice(None if step else 1) for step in x.strides)]
-    return np.broadcast_to(sealed(_copy(distinct, dtype)), x.shape)
+    return np.broadcast_to(_seal(_copy(distinct, dtype)), x.shape)
+
+
+def copied(x: Any, dtype: Any) -> Any:
+    """Like `owned`, but the copy is the caller's to change, unless it only repeats its values."""
+    return _copy(x, dtype) if isinstance(x, np.ndarray) and 0 not in x.strides else owned(x, dtype)
 
 
 def _copy(x: np.ndarray, dtype: np.dtype) -> np.ndarray:
@@ -72,12 +77,10 @@ def _copy(x: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return copy
 
 
-def sealed(x: Any) -> Any:
-    """Make an array that was just computed count as `owned`, to spare it a copy."""
-    if isinstance(x, np.ndarray):
-        memory = _memory_of(x)
-        x.flags.writeable = memory.flags.writeable = False
-        _sealed[id(memory)] = memory
+def _seal(x: np.ndarray) -> np.ndarray:
+    memory = _memory_of(x)
+    x.flags.writeable = memory.flags.writeable = False
+    _sealed[id(memory)] = memory
     return x
 
 
