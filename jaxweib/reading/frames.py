@@ -1,6 +1,7 @@
 """Tables from pandas, Polars and Arrow."""
 
 import numbers
+import warnings
 from collections.abc import Collection
 from dataclasses import replace
 from decimal import Decimal
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxweib.arguments import is_instance
+from jaxweib.errors import DataWarning
 from jaxweib.reading import limits, names
 from jaxweib.reading.cells import Cell
 from jaxweib.reading.index import without_idle_levels
@@ -20,6 +22,26 @@ _FRAMES = {"pandas": ["DataFrame"], "polars": ["DataFrame"], "pyarrow": ["Table"
 
 def is_frame(source: Any) -> bool:
     return any(is_instance(source, package, *names) for package, names in _FRAMES.items())
+
+
+def tally_as_frame(source: Any) -> Any:
+    """What `value_counts` gives as a table, since its values are no times. Others are unchanged."""
+    if not is_instance(source, "pandas", "Series", "DataFrame"):
+        return source
+    frame = source.to_frame() if source.ndim == 1 and source.name == "count" else source
+    if list(getattr(frame, "columns", ())) != ["count"] or frame.index.dtype.kind not in "fium":
+        return source
+    if frame.index.name is not None:
+        return frame
+    is_row_numbers = np.array_equal(frame.index, np.arange(len(frame)))
+    if not is_row_numbers and frame["count"].is_monotonic_decreasing:
+        warnings.warn(
+            "the values called 'count' were taken for the times; if they count the times in the "
+            "index, name that with rename_axis('time')",
+            DataWarning,
+            stacklevel=4,
+        )
+    return source
 
 
 def to_pandas(frame: Any) -> Any:

@@ -14,7 +14,7 @@ from jaxweib.reading import doubts, roles, tallies
 from jaxweib.reading.ages import Ages, choose_given_moments
 from jaxweib.reading.decoding import to_utf8
 from jaxweib.reading.excel import from_workbook, is_workbook
-from jaxweib.reading.frames import from_frame, is_frame, to_pandas
+from jaxweib.reading.frames import from_frame, is_frame, tally_as_frame, to_pandas
 from jaxweib.reading.ledger import Ledger, Rows
 from jaxweib.reading.messages import listed, option
 from jaxweib.reading.nevada import nevada_chart
@@ -135,6 +135,7 @@ def read(
 @TABLE_READERS.append
 def _read_frame(frame: Any, spared: Collection[str]) -> Data | None:
     """A DataFrame that was passed as data."""
+    frame = frame if is_frame(frame) else tally_as_frame(frame)
     return read_table(frame, Options(), spared)[0] if is_frame(frame) else None
 
 
@@ -194,6 +195,7 @@ def _rows(ledger: Ledger) -> Rows:
 
 def _load(source: Any, options: Options, spared: Collection[str]) -> tuple[Table, str]:
     """The source's table, and its code page if that was a guess."""
+    source = tally_as_frame(source)
     raw, wanted = "" if is_frame(source) else contents(source), options.wanted
     if isinstance(raw, bytes) and is_workbook(raw):
         return from_workbook(raw, options.sheet, wanted, options.skip), ""

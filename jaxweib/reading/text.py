@@ -157,6 +157,7 @@ def _by_pandas(
             keep_default_na=False,
             skip_blank_lines=False,
             skipinitialspace=True,
+            low_memory=False,  # In chunks, it drops the surplus cells of the first row of each.
             **details,
         )
 

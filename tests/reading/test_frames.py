@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import jaxweib as jw
 from jaxweib.errors import DataError, DataWarning
 from jaxweib.reading.contents import Contents
 from jaxweib.reading.reader import read
@@ -118,3 +119,22 @@ def test_a_wide_table_has_each_column_judged_a_few_times(monkeypatch):
         return len(calls)
 
     assert questions(400) < 2.2 * questions(200)
+
+
+def test_a_series_of_value_counts_is_a_table():
+    hours = [10.0, 10, 10, 20, 20, 35]
+    counted = pd.Series(hours, name="Hours").value_counts()
+    assert jw.fit("exponential", counted).params["scale"] == pytest.approx(np.mean(hours))
+    assert jw.read(counted).n == 6
+    for unnamed in counted.rename_axis(None), counted.rename_axis(None).to_frame():
+        with pytest.warns(jw.DataWarning, match="rename_axis"):
+            jw.fit("exponential", unnamed)
+    assert jw.fit("exponential", pd.Series([3, 2, 1], name="count")).params[
+        "scale"
+    ] == pytest.approx(2)
+
+
+def test_a_surplus_cell_is_seen_where_pandas_would_begin_a_chunk():
+    lines = ["hours,status", *["12.5,F"] * 2**18, "12.5,F,7", "12.5,F"]
+    with pytest.raises(DataError, match="line 262146 has more cells"):
+        read(io.StringIO("\n".join(lines)))
