@@ -65,6 +65,8 @@ def batches():
     timing.verdict("  the wait, the mean of the five ratios", wait, 6)
     timing.verdict("  warm", warm, 2)
     print("  the ratios of the total times: {:.3g} and {:.3g}".format(*gains(times.sum(0))))
+    times = [compared("batch_after_imports", *pair, 40_000 // SHRINK, 2) for pair in PAIRS]
+    print(f"  the wait, with jaxopt imported before: {np.mean([gains(x)[0] for x in times]):.3g}")
     compared("batch", "unprofiled", "mle", 40_000 // SHRINK)
 
 

@@ -62,6 +62,13 @@ def batch(name, method, samples, repeats=7):
     return timed(lambda: of_fit(jw.fit(family, x, method)), int(repeats))
 
 
+def batch_after_imports(*arguments):
+    """Its wait leaves out the import of jaxopt, which some releases make as they are imported."""
+    import jaxopt  # noqa: F401
+
+    return batch(*arguments)
+
+
 def one_fit():
     family, (x,) = drawn("weibull", 1, 50)
     return timed(lambda: {"loss": float(jw.fit(family, x).loss)}, 1000)
