@@ -26,12 +26,15 @@ def has_branches(dist: Lifetime) -> bool:
     if "axis_quantile" in definition.written:
         return False
     time = jnp.ones((), jnp.result_type(*dist.params.values()))
-    for hook in definition.written.intersection(DEFINING):
+
+    def branches(hook: str) -> bool:
         graph = Graph.of(getattr(definition, hook), [dist, time], [open_unmarked_calls])
         timed = graph.downstream(graph.inputs[-1:])
-        if any(x.name in _BRANCHES and timed.intersection(x.inputs) for x in graph.steps):
-            return True
-    return False
+        return any(x.name in _BRANCHES and timed.intersection(x.inputs) for x in graph.steps)
+
+    # If one formula holds throughout, the branches of the others only keep their digits.
+    hooks = sorted(definition.written.intersection(DEFINING))
+    return bool(hooks) and all(map(branches, hooks))
 
 
 def breaks_of(dist: Lifetime) -> Array:
