@@ -116,6 +116,13 @@ def _exp(x: Node) -> Node:
     return x.graph.call(elementary.exp, x)
 
 
+def _log(x: Node) -> Node:
+    """As in XLA, log(exp(x)) is x, even where the exponential would overflow."""
+    if x.op == "call" and x.data is elementary.exp:
+        return x.args[0]
+    return x.graph.call(elementary.log, x)
+
+
 def convert(x: Node, new_dtype: Any) -> Node:
     """A float saturates at the ends of an integer type, and NaN becomes 0."""
     dtype = machine_type(new_dtype)
@@ -207,8 +214,9 @@ RULES: dict[str, Rule] = {
     "exp": _exp,
     "exp2m1": lambda x: x.graph.call(elementary.expm1, x * math.log(2)),
     "logistic": lambda x: 1 / (1 + _exp(-x)),
-    "jaxweib_log": _called(elementary.log),
-    **{name: _called(getattr(elementary, name)) for name in ("log", "log1p", "expm1")},
+    "log": _log,
+    "jaxweib_log": _log,
+    **{name: _called(getattr(elementary, name)) for name in ("log1p", "expm1")},
     **{
         name: _in_float64(getattr(elementary, name))
         for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")

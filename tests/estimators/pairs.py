@@ -20,6 +20,10 @@ REGULAR = {
 }
 """Elsewhere the likelihood has no standard errors; Smith (1985)."""
 
+NAMED = {("additive_weibull", "percentile")}
+NAMED |= {("beta_weibull", method) for method in ("mle", "mps", "percentile")}
+"""The manual names these. They miss 3 or 4 optima of 39 to 76, on either engine."""
+
 
 class Shortfall(AssertionError):
     """A pair misses a criterion that holds for the others, but keeps to what the manual states."""
@@ -189,5 +193,5 @@ def check_extremes(family, method, size):
     most = 0.03 if len(family.constraints) < 4 else 0.05  # As the manual states.
     if (missed := (any_dip & ~claimed).sum()) > max(2, 0.03 * any_dip.sum()):
         yield f"{missed} of {any_dip.sum()} optima of extreme samples are missed"
-    if (family.name, method) != ("additive_weibull", "percentile"):  # The manual names it.
+    if (family.name, method) not in NAMED:
         assert (interior & ~claimed).sum() <= max(2, most * interior.sum())

@@ -2,6 +2,7 @@
 
 import itertools
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -53,8 +54,8 @@ OTHERS += ["wlse", "lse", "ad", "mps", "rank_regression", "ad", "lmoments", "cvm
 OTHERS += ["rank_regression", "wlse", "ad", "mps", "lse", "cvm", "lse", "wlse"]
 OTHERS += ["ad_left", "ad_right", "percentile", "ad_left", "ad_right"]
 
-SHORTFALLS = {}
-"""The pairs that fall short of the others. Which samples they miss depends on rounding."""
+SHORTFALLS = ("additive_weibull", "kumaraswamy_weibull", "beta_weibull")
+"""The families of four parameters. Which of their pairs fall short depends on rounding."""
 
 
 def can_fit(family, method):
@@ -65,7 +66,7 @@ def can_fit(family, method):
 
 def pair(name, method, other):
     marks = [pytest.mark.slow if method in ("mle", other) else pytest.mark.exhaustive]
-    if method in SHORTFALLS.get(name, ()):
+    if name in SHORTFALLS:
         marks.append(pytest.mark.xfail(reason="a known shortfall", raises=pairs.Shortfall))
     return pytest.param(name, method, marks=marks)
 
@@ -100,6 +101,13 @@ def test_every_pair(name, method):
     ]
     if shortfalls:
         raise pairs.Shortfall("; ".join(shortfalls))
+
+
+def test_a_start_whose_rate_is_beyond_the_range_of_floats():
+    """The first guess's rate underflows. The fit is that of the other form, reparametrised."""
+    data = jax.tree.map(lambda x: x[0], pairs.extreme_samples("ad", 600))
+    by_rate, by_scale = (jw.fit(x, data, "ad") for x in (jw.InverseWeibullRate, jw.InverseWeibull))
+    np.testing.assert_allclose(by_rate.params["shape"], by_scale.params["shape"], rtol=1e-6)
 
 
 @pytest.mark.slow

@@ -87,6 +87,11 @@ def test_floats_saturate_as_integers(dtype):
     assert_like_xla(lambda x: [x.astype(kind) for kind in kinds], x, ulps=0)
 
 
+def test_the_log_of_an_exponential_does_not_overflow():
+    x = np.array([-900.0, 0.5, 900.0])
+    assert_array_equal(np.ravel(native(lambda x: jnp.log(jnp.exp(x)), x)), x)
+
+
 def test_truth_values():
     a, b = np.array(list(itertools.product([False, True], repeat=2))).T
     assert_like_xla(lambda a, b: [a & b, a | b, a ^ b, ~a, a < b, a + b, a * b, a * 2.5], a, b)
