@@ -137,15 +137,15 @@ def test_a_result_is_as_if_the_arrays_had_been_left_alone(name):
         assert_array_equal(first, second)
 
 
-def test_data_cannot_be_changed_under_a_fit():
+def test_a_fit_of_data_or_of_its_column_has_a_copy():
     hours = np.array(HOURS)
     fit = jw.fit(jw.Exponential, data := jw.Data(hours))
-    with pytest.raises(ValueError, match="read-only"):
-        fit.data.time[0] = 1
     hours /= 24
-    assert jw.fit(jw.Exponential, copy.deepcopy(data)).data.time.tolist() == HOURS
-    data.time[0] = 1
     assert fit.data.time.tolist() == HOURS
+    assert jw.fit(jw.Exponential, copy.deepcopy(data)).data.time.tolist() == HOURS
+    of_column = jw.fit(jw.Exponential, data.time)
+    data.time[0] = 1
+    assert of_column.data.time.tolist() == HOURS
 
 
 @pytest.mark.parametrize("engine", ["auto", "xla"])
@@ -185,7 +185,7 @@ def test_a_batch_is_copied_once(order, dtype):
     assert np.shares_memory(again.data.time, fit.data.time)
 
 
-def test_what_is_kept_or_broadcast_is_not_written_out_again():
-    kept = jw.fit(jw.Exponential, jw.Data.stack([HOURS, LOADS])).data
-    assert jw.fit(jw.Exponential, kept).data is kept
+def test_what_is_stacked_or_broadcast_is_not_written_out_again():
+    stacked = jw.Data.stack([HOURS, LOADS])
+    assert jw.fit(jw.Exponential, stacked).data is stacked
     assert jw.Data(np.broadcast_to(HOURS, (10**12, 8))).batch_shape == (10**12,)

@@ -99,7 +99,11 @@ def as_prior(prior: Any) -> Prior:
 
 def as_pytree(function: Callable[..., Any]) -> Partial:
     """A function as an argument that `jax.jit` takes."""
-    return jax.tree.map(owned, function) if isinstance(function, Partial) else Partial(function)
+    if not isinstance(function, Partial):
+        return Partial(function)
+    # `jax.tree.map` would reorder a dict, and so change the fingerprint of a stored study.
+    keywords = {name: owned(x) for name, x in function.keywords.items()}
+    return Partial(function.func, *map(owned, function.args), **keywords)
 
 
 class _Named(dict):

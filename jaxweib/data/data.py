@@ -15,7 +15,7 @@ from jaxweib.data import checks
 from jaxweib.data.columns import as_columns, require_batch
 from jaxweib.data.origin import Origin, cause_numbers, mode_masks, tally, warn_of_tied_modes
 from jaxweib.errors import DataError
-from jaxweib.numerics.arrays import is_traced, namespace, owned
+from jaxweib.numerics.arrays import as_our_copy, is_our_copy, is_traced, namespace, owned
 from jaxweib.runtime.jobs import PADDERS
 
 Column = Float[Array, "*batch n"]
@@ -181,7 +181,7 @@ class Data(eqx.Module):
             parts = [padded_to(part, rows) for part in parts]
         xp = namespace(parts)
         parts = [part.replace(groups=None, ordered=False) for part in parts]
-        batch = jax.tree.map(lambda *columns: xp.stack(columns), *parts)
+        batch = jax.tree.map(lambda *columns: as_our_copy(xp.stack(columns)), *parts)
         return batch.replace(groups=None if groups is None else tuple(map(str, groups)))
 
     @property
@@ -489,9 +489,9 @@ def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data
         return _with_own_columns(data)
     for reader in TABLE_READERS:
         if (table := reader(data, spared)) is not None:
-            return _with_own_columns(table)
+            return table
     if is_instance(data, "scipy", "CensoredData"):
-        return _with_own_columns(_from_scipy(data))
+        return _from_scipy(data)
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise DataError(
             f"the data are the text {data!r}: read a file with jw.read, "
@@ -509,9 +509,9 @@ def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data
 
 
 def _with_own_columns(data: Data) -> Data:
-    """A result keeps read-only columns, since the caller may write to those of a `Data`."""
+    """`replace` and JAX's tree functions put a caller's arrays into data as they are."""
     columns, structure = jax.tree.flatten(data)
-    own = list(map(owned, columns))
+    own = [x if is_our_copy(x) else owned(x) for x in columns]
     if all(map(operator.is_, own, columns)):
         return data
     return attached(jax.tree.unflatten(structure, own), data.origin)

@@ -15,7 +15,7 @@ _ALIGNMENT = 64
 _LEAST_ALIGNED = 2**14
 """A smaller array takes longer to align than to copy."""
 
-_sealed: "weakref.WeakValueDictionary[int, np.ndarray]" = weakref.WeakValueDictionary()
+_copies: "weakref.WeakValueDictionary[int, np.ndarray]" = weakref.WeakValueDictionary()
 
 
 def is_traced(*trees: Any) -> bool:
@@ -50,38 +50,50 @@ def namespace(*trees: Any) -> ModuleType:
 def owned(x: Any, dtype: Any = None) -> Any:
     """A NumPy array as one that nobody can change: a copy, unless it is such a one already.
 
-    An axis that only repeats its values is not written out. Anything else is returned as it is.
+    Anything else is returned as it is.
     """
-    if not isinstance(x, np.ndarray) or x.dtype.hasobject or hasattr(x, "mask"):
+    if not _is_plain(x):
         return x
-    dtype = np.dtype(dtype or x.dtype)
-    if x.dtype == dtype and id(_memory_of(x)) in _sealed:
+    dtype = x.dtype if dtype is None else dtype
+    if x.dtype == dtype and is_our_copy(x) and not _memory_of(x).flags.writeable:
         return x
-    if 0 not in x.strides:
-        return _seal(_copy(x, dtype))
-    distinct = x[tuple(slice(None if step else 1) for step in x.strides)]
-    return np.broadcast_to(_seal(_copy(distinct, dtype)), x.shape)
+    copy = copied(x, dtype)
+    copy.flags.writeable = _memory_of(copy).flags.writeable = False
+    return copy
 
 
 def copied(x: Any, dtype: Any) -> Any:
-    """Like `owned`, but the copy is the caller's to change, unless it only repeats its values."""
-    return _copy(x, dtype) if isinstance(x, np.ndarray) and 0 not in x.strides else owned(x, dtype)
+    """A NumPy array's copy. An axis that only repeats its values is not written out."""
+    if not _is_plain(x):
+        return x
+    if 0 in x.strides and x.size:
+        distinct = x[tuple(slice(None if step else 1) for step in x.strides)]
+        return np.broadcast_to(_copy(distinct, np.dtype(dtype)), x.shape)
+    return _copy(x, np.dtype(dtype))
 
 
 def _copy(x: np.ndarray, dtype: np.dtype) -> np.ndarray:
     if x.size < _LEAST_ALIGNED:
-        return np.array(x, dtype, order="C")
+        return as_our_copy(np.array(x, dtype, order="C"))
     memory = np.empty(x.size * dtype.itemsize + _ALIGNMENT, np.uint8)
     copy = np.ndarray(x.shape, dtype, memory, -memory.ctypes.data % _ALIGNMENT)
     copy[...] = x
-    return copy
+    return as_our_copy(copy)
 
 
-def _seal(x: np.ndarray) -> np.ndarray:
-    memory = _memory_of(x)
-    x.flags.writeable = memory.flags.writeable = False
-    _sealed[id(memory)] = memory
+def as_our_copy(x: Any) -> Any:
+    """Note that an array which was just computed shares no memory with a caller's."""
+    if isinstance(x, np.ndarray):
+        _copies[id(_memory_of(x))] = _memory_of(x)
     return x
+
+
+def is_our_copy(x: Any) -> bool:
+    return isinstance(x, np.ndarray) and id(_memory_of(x)) in _copies
+
+
+def _is_plain(x: Any) -> bool:
+    return isinstance(x, np.ndarray) and not x.dtype.hasobject and not hasattr(x, "mask")
 
 
 def _memory_of(x: np.ndarray) -> np.ndarray:

@@ -109,7 +109,7 @@ def test_a_kept_store_opens_and_resumes_with_other_digits(name, error, tmp_path)
     folder = shutil.copytree(HERE / f"{name}.study", tmp_path / "store")
     before = contents(folder)
     with rounding(error), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(store, "version", lambda: "0.1.0")
+        patch.setattr(store, "__version__", "0.1.0")
         moved = read_design(HERE / f"{name}.toml")
         whole = running.run(moved, None, folder, None, False).table
         assert contents(folder) == before
