@@ -163,7 +163,7 @@ def _read(args: argparse.Namespace) -> tuple[Data, Data]:
             f"next's: pass --by {column}"
         )
     end = None if args.end is None else options.number(args.end, "--end")
-    return histories(table, end=end, cumulative=args.cumulative or None), table
+    return histories(table, end=end, cumulative=args.cumulative), table
 
 
 def _system_column(args: argparse.Namespace) -> str | None:

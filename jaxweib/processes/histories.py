@@ -25,7 +25,7 @@ def histories(
     event: Any = None,
     system: Any = None,
     end: Any = None,
-    cumulative: bool | None = None,
+    cumulative: bool = False,
     time: Any = None,
 ) -> Data:
     """Join the records of repairable systems that share their parameters into one sample.
@@ -39,8 +39,8 @@ def histories(
         system: Beside one column of times: the label of each row's system.
         end: The age at which observation ended: one for all, or a list or dict with one for each
             system. The time since the last failure becomes a gap that is still running.
-        cumulative: Whether the times are ages at failure, not the gaps between failures. By
-            default they are gaps, unless the rows have entries, and so run from a start to a stop.
+        cumulative: Whether the times are ages at failure, not the gaps between failures. Rows
+            with entries run from a start to a stop, and are always ages.
         time: The same as `times`.
 
     Returns:
@@ -50,7 +50,7 @@ def histories(
         DataError: A gap is negative, or the ages fall. It names the system.
 
     Warns:
-        DataWarning: The times only rise, as ages do, and `cumulative` was not given.
+        DataWarning: The times only rise, as ages do. To say that they are gaps, pass a `jw.Data`.
 
     Example:
         >>> import jaxweib as jw
@@ -72,7 +72,7 @@ def histories(
             raise DataError(f"system {label}: {error}") from None
     # What this function returned is passed to it again, by whatever takes a history.
     is_history = isinstance(times, Data) and not times.origin.reading
-    if cumulative is None and not is_history and not any(map(_has_starts, parts.values())):
+    if not cumulative and not is_history and not any(map(_has_starts, parts.values())):
         _doubt_rising([gaps[failed] for gaps, failed in pieces])
     gaps, failed = (np.concatenate(columns) for columns in zip(*pieces, strict=True))
     data = simplified(Data(gaps, event=failed))
@@ -167,7 +167,7 @@ def _from_ages(data: Data) -> Data:
     return data.replace(time=np.diff(data.time, prepend=np.zeros(1, data.time.dtype)))
 
 
-def _gaps(part: Any, end: float | None, cumulative: bool | None) -> tuple[np.ndarray, np.ndarray]:
+def _gaps(part: Any, end: float | None, cumulative: bool) -> tuple[np.ndarray, np.ndarray]:
     """One system's gaps, and whether each ended in a failure."""
     gaps, failed, age = np.zeros(0), np.zeros(0, bool), 0.0
     if isinstance(part, Data) or np.size(part) or end is None:

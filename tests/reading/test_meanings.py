@@ -390,7 +390,7 @@ def test_each_group_has_its_own_inspections(read_text):
 
 
 def test_records_of_repairs(read_text):
-    def gaps(text, cumulative=None, **options):
+    def gaps(text, cumulative=False, **options):
         data = jw.histories(read_text(lines(text), by="bus", **options), cumulative=cumulative)
         return data.time.tolist(), data.event.tolist()
 
@@ -406,7 +406,7 @@ def test_times_that_only_rise_may_be_ages():
     ages = [3.0, 8, 9, 14, 20, 21, 30]
     with pytest.warns(DataWarning, match="cumulative=True"):
         jw.histories(ages)
-    assert jw.histories(jw.histories(ages, cumulative=False)).time.tolist() == ages
+    assert jw.histories(jw.Data(ages)).time.tolist() == ages
 
 
 def test_series_are_never_paired_across_indexes():
