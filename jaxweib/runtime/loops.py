@@ -155,6 +155,9 @@ def _run(*operands: Array, cpu: bool, native: bool, **params: Any) -> list[Array
     sharding = devices.batch_sharding(operands[-1], operands[-1].shape) if axes else None
     shared = [None if flag else x for x, flag in zip(operands, flags, strict=True)]
     own = [x if flag else None for x, flag in zip(operands, flags, strict=True)]
+    if sharding is None and (mesh := devices.batch_sharding(own, operands[-1].shape)) is not None:
+        # Under `jax.set_mesh`, an update that `vmap` has mapped was traced for the whole mesh.
+        own = jax.sharding.reshard(own, mesh.update(spec=jax.P()))
     return devices.shard_by_shard(local, sharding)(shared, own)
 
 
