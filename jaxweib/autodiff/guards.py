@@ -1,12 +1,74 @@
-"""Derivatives that are 0, and not NaN, where a function has overflowed or underflowed."""
+"""Guards: rules that mend the derivatives of a function, and leave its values as they are."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 from jax.extend.core import ClosedJaxpr
+
+from jaxweib.numerics.arrays import is_traced
+
+
+def guard(function: Callable[..., Any]) -> jax.custom_jvp:
+    """`jax.custom_jvp`, for a rule that the solvers can do without."""
+
+    def jaxweib_guard(*inputs: Any) -> Any:
+        return function(*inputs)
+
+    return jax.custom_jvp(jaxweib_guard)
+
+
+def is_guard(body: ClosedJaxpr) -> bool:
+    """Whether a function with a custom derivative is one that `guard` made."""
+    return body.jaxpr.debug_info.func_name == "jaxweib_guard"
+
+
+def traced_apart(function: Callable[..., Any], *inputs: Any) -> tuple[Callable[..., Any], list]:
+    """The traced values that `function` closes over, and a function of those and then `inputs`."""
+    closed, results = jax.make_jaxpr(lambda *x: function(*x), return_shape=True)(*inputs)
+    jaxpr, structure = closed.jaxpr, jax.tree.structure(results)
+    constants = [None if is_traced(x) else x for x in closed.consts]
+
+    def explicit(*arguments: Any) -> Any:
+        leaves = iter(jax.tree.leaves(arguments))
+        filled = [next(leaves) if x is None else x for x in constants]
+        return structure.unflatten(jax.core.eval_jaxpr(jaxpr, filled, *leaves))
+
+    return explicit, [x for x in closed.consts if is_traced(x)]
+
+
+def guarded(function: Callable[..., Any], twin: Callable[..., Any], *inputs: Any) -> Any:
+    """`function` of some pytrees, with the derivatives of a `twin` that has the same values."""
+    explicit, closed_over = traced_apart(function, *inputs)
+    # A custom rule takes whatever its function closes over for a constant.
+    return (twin if closed_over else differentiated_as(explicit, twin))(*inputs)
+
+
+def differentiated_as(function: Callable[..., Any], twin: Callable[..., Any]) -> Callable[..., Any]:
+    """The same for functions that are known to close over nothing that is traced."""
+    ruled = guard(function)
+
+    def derivative(primals: tuple, tangents: tuple) -> tuple[Any, Any]:
+        leaves, structure = jax.tree.flatten(primals)
+        changes = dict(enumerate(jax.tree.leaves(tangents)))
+        changes = {i: x for i, x in changes.items() if _is_a_change(x)}
+
+        def of_changing(changing: dict[int, Array]) -> Any:
+            return twin(*structure.unflatten((dict(enumerate(leaves)) | changing).values()))
+
+        return jax.jvp(of_changing, ({i: leaves[i] for i in changes},), (changes,))
+
+    ruled.defjvp(derivative, symbolic_zeros=True)
+    return ruled
+
+
+def _is_a_change(tangent: Any) -> bool:
+    return not isinstance(tangent, SymbolicZero) and tangent.dtype != np.dtype(jax.dtypes.float0)
 
 
 def with_flat_parts(
@@ -18,24 +80,10 @@ def with_flat_parts(
     reverse mode; masking the inputs does.
     """
 
-    @jax.custom_jvp
-    def jaxweib_guard(*inputs: Any) -> Array:
-        return function(*inputs)
-
-    @jaxweib_guard.defjvp
-    def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-        constants = lax.stop_gradient(primals)
+    def masked(*inputs: Any) -> Array:
+        constants = lax.stop_gradient(inputs)
         result, flat = function(*constants), is_flat(*constants)
+        inputs = jax.tree.map(lambda x: jnp.where(flat, lax.stop_gradient(x), x), inputs)
+        return jnp.where(flat, result, function(*inputs))
 
-        def masked(*inputs: Any) -> Array:
-            inputs = jax.tree.map(lambda x: jnp.where(flat, lax.stop_gradient(x), x), inputs)
-            return jnp.where(flat, result, function(*inputs))
-
-        return jax.jvp(masked, primals, tangents)
-
-    return jaxweib_guard
-
-
-def is_guard(body: ClosedJaxpr) -> bool:
-    """Whether a function with a custom derivative is one that `with_flat_parts` made."""
-    return body.jaxpr.debug_info.func_name == "jaxweib_guard"
+    return functools.partial(guarded, function, masked)

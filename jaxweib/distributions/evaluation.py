@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.autodiff.guards import with_flat_parts
+from jaxweib.autodiff.isolation import isolated_members
 from jaxweib.data.data import Data
 from jaxweib.distributions import ends
 from jaxweib.distributions.definition import Lifetime, Points
@@ -106,6 +107,7 @@ _LOGARITHMS = {"pdf": "logpdf", "hazard": "log_hazard", "sf": "logsf", "cdf": "l
 
 
 @program(static="name", elementwise=True)
+@isolated_members
 def _evaluate(dist: Lifetime, name: str, t: Points) -> Points:
     logarithm = _LOGARITHMS.get(name, name)
 
@@ -137,6 +139,7 @@ def time_at(dist: Lifetime, w: Array) -> Array:
 
 
 @program(static="upper_tail", elementwise=True)
+@isolated_members
 def quantile(dist: Lifetime, p: Array, upper_tail: bool) -> Array:
     """The time with probability `p` below it, or above it."""
     dist, p = promote(dist, p)
@@ -169,6 +172,7 @@ def draw(dist: Lifetime, key: Array, shape: tuple[int, ...]) -> Array:
 
 
 @program(static="shape")
+@isolated_members
 def _draw(dist: Lifetime, key: Array, shape: tuple[int, ...]) -> Array:
     """Samples by inversion: the cumulative hazard of a lifetime is a standard exponential."""
     dist, one = promote(dist, 1.0)

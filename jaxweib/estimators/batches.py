@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxweib.autodiff.isolation import isolated
 from jaxweib.data.data import unpadded_to
 from jaxweib.errors import DataError
 from jaxweib.estimators.estimator import Estimator, Problem
@@ -45,6 +46,7 @@ def fit_in_place(estimator: Estimator, problem: Problem, batch: tuple[int, ...])
     return rows.in_place(_fit_with_errors, estimator, problem, batch)
 
 
+@isolated
 def _fit_with_errors(estimator: Estimator, problem: Problem) -> Fields:
     fields, optimum = fit_one(estimator, problem)
     if "cov" not in fields:

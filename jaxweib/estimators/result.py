@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxweib.autodiff.isolation import isolated
 from jaxweib.data.data import Data, batch_index
 from jaxweib.distributions.base import Distribution
 from jaxweib.estimators.estimator import Estimator
@@ -24,7 +25,7 @@ _NEED_ERRORS = frozenset({"stderr", "cov", "__dict__", "__reduce_ex__", "__getst
 
 @program
 def _information(cov: Array) -> Array:
-    return inverse(cov)
+    return jnp.vectorize(isolated(inverse), signature="(k,k)->(k,k)")(cov)
 
 
 def _where_to_find(model: Model, name: str) -> str:

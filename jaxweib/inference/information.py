@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxweib.autodiff.isolation import isolated
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import as_float, promote
 from jaxweib.distributions.properties.information import observation_information
@@ -70,6 +71,7 @@ def _of_distribution(dist: Distribution, n: Array, censor_time: Array) -> Array:
     def build(theta: Array) -> Distribution:
         return dist.from_params(dict(zip(names, theta, strict=True)))
 
+    @isolated
     def of_one(theta: Array, censor_time: Array) -> Array:
         return observation_information(build, theta, censor_time)
 
@@ -78,4 +80,4 @@ def _of_distribution(dist: Distribution, n: Array, censor_time: Array) -> Array:
     rows = jnp.broadcast_to(theta, (*batch, size)).reshape(-1, size)
     ends = jnp.broadcast_to(censor_time, batch).ravel()
     each = map_in_slabs(lambda row: of_one(*row), (rows, ends)).reshape(*batch, size, size)
-    return jnp.asarray(n)[..., None, None] * each
+    return jnp.vectorize(isolated(jnp.multiply), signature="(),(k,k)->(k,k)")(n, each)

@@ -15,8 +15,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxweib.autodiff.guards import traced_apart
 from jaxweib.models.definition import is_valid
 from jaxweib.models.resolution import definition_of
+from jaxweib.numerics.arrays import default_float
 from jaxweib.numerics.elementary import log
 from jaxweib.recognition.tracing import recognise
 from jaxweib.runtime.programs import Static, program
@@ -95,10 +97,20 @@ def member_table(family: Any) -> MemberTable | None:
     return _member_table(family, recognise(jax.tree.structure(Static(family)), ()))
 
 
+def _closes_over_tracers(family: Any) -> bool:
+    """Its members cannot be tabulated then, since their formula is not known yet."""
+
+    def w(x: Array) -> Array:
+        member = family.from_params(dict.fromkeys(family.constraints, x))
+        return definition_of(member).log_cumhazard(member, x)
+
+    return bool(traced_apart(w, np.ones((), default_float()))[1])
+
+
 @functools.lru_cache(maxsize=256)
 def _member_table(family: Any, _: Hashable) -> MemberTable | None:
     names = tuple(name for name in family.constraints if name != definition_of(family).threshold)
-    if not names:
+    if not names or _closes_over_tracers(family):
         return None
     random = np.random.default_rng(0)
     u = random.normal(size=(_CANDIDATES, len(names))) * random.uniform(0.3, 2.5, (_CANDIDATES, 1))

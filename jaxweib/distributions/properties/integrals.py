@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxweib.autodiff.isolation import isolated_members
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import (
     at_zero,
@@ -48,6 +49,7 @@ _UNDERFLOW = -800.0
 
 
 @program(least=Effort.LIGHT)
+@isolated_members
 def entropy(dist: Lifetime) -> Array:
     """-E[log f(T)], where an atom's probability stands for its density."""
 
@@ -127,6 +129,7 @@ def _mgf(dist: Lifetime, s: Array) -> Array:
 
 
 @program(least=Effort.LIGHT)
+@isolated_members
 def mgf(dist: Lifetime, s: Array) -> Array:
     """E[exp(s T)]."""
     dist, s = promote(dist, s)
@@ -201,6 +204,7 @@ def _mean_residual_life(dist: Lifetime, age: Array) -> Array:
 
 
 @program(least=Effort.LIGHT)
+@isolated_members
 def mean_residual_life(dist: Lifetime, age: Array) -> Array:
     """E[T - age | T > age]."""
     dist, age = promote(dist, age)

@@ -7,6 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxweib.autodiff.isolation import isolated_members
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import has_atom, on_axis, origin
 from jaxweib.distributions.evaluation import promote, unshifted
@@ -165,6 +166,7 @@ def _raw_by_quadrature(dist: Lifetime, order: Array) -> Array:
 
 
 @program(least=Effort.LIGHT)
+@isolated_members
 def moment(dist: Lifetime, order: Array) -> Array:
     """E[T^order]."""
     dist, order = promote(dist, order)
@@ -176,6 +178,7 @@ def moment(dist: Lifetime, order: Array) -> Array:
 
 
 @program(least=Effort.LIGHT)
+@isolated_members
 def central_moment(dist: Lifetime, order: Array) -> Array:
     """E[(T - mean)^order], NaN unless the order is one of 0, 1, 2, ..."""
 
@@ -200,6 +203,7 @@ def _summarised(order: int, unit: Array, central: list[Array]) -> Array:
 
 
 @program(static="order", least=Effort.LIGHT)
+@isolated_members
 def summary(dist: Lifetime, order: int) -> Array:
     """The mean (1), standard deviation (2), skewness (3) or excess kurtosis (4)."""
     dist, _ = promote(dist, 1.0)

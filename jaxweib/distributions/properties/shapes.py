@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxweib.autodiff.isolation import isolated_members
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import on_axis, origin, support
 from jaxweib.distributions.evaluation import promote, quantile, unshifted
@@ -72,6 +73,7 @@ def _mode(dist: Lifetime) -> Array:
 
 
 @program(least=Effort.LIGHT)
+@isolated_members
 def mode(dist: Lifetime) -> Array:
     """Where the density is highest."""
     dist, _ = promote(dist, 1.0)
@@ -80,6 +82,7 @@ def mode(dist: Lifetime) -> Array:
 
 
 @program(static="kurtosis")
+@isolated_members
 def octile_ratio(dist: Lifetime, kurtosis: bool) -> Array:
     """Bowley's skewness, or Moors's kurtosis."""
     dist, one = promote(unshifted(dist), 1.0)
