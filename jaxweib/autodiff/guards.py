@@ -31,7 +31,8 @@ def is_guard(body: ClosedJaxpr) -> bool:
 def traced_apart(function: Callable[..., Any], *inputs: Any) -> tuple[Callable[..., Any], list]:
     """The traced values that `function` closes over, and a function of those and then `inputs`."""
     closed, results = jax.make_jaxpr(lambda *x: function(*x), return_shape=True)(*inputs)
-    jaxpr, structure = closed.jaxpr, jax.tree.structure(results)
+    structure: Any = jax.tree.structure(results)
+    jaxpr = closed.jaxpr
     constants = [None if is_traced(x) else x for x in closed.consts]
 
     def explicit(*arguments: Any) -> Any:
@@ -54,6 +55,7 @@ def differentiated_as(function: Callable[..., Any], twin: Callable[..., Any]) ->
     ruled = guard(function)
 
     def derivative(primals: tuple, tangents: tuple) -> tuple[Any, Any]:
+        structure: Any
         leaves, structure = jax.tree.flatten(primals)
         changes = dict(enumerate(jax.tree.leaves(tangents)))
         changes = {i: x for i, x in changes.items() if _is_a_change(x)}

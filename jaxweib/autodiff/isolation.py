@@ -48,6 +48,7 @@ def isolated_members(function: Function) -> Function:
 
     @functools.wraps(function)
     def call(dist: Any, *args: Any, **kwargs: Any) -> Any:
+        structure: Any
         leaves, structure = jax.tree.flatten((dist, args, kwargs))
         traced = [x for x in leaves if is_traced(x)]
         if not traced:
@@ -84,7 +85,7 @@ def _batched_alike(inputs: tuple[Array, ...]) -> list[Array]:
     numbers = [
         x for x in map(jnp.asarray, inputs) if _is_real(x) or jnp.issubdtype(x.dtype, jnp.integer)
     ]
-    anywhere = functools.reduce(jnp.logical_or, (jnp.any(x != 0) for x in numbers), False)
+    anywhere = jnp.array([jnp.any(x != 0) for x in numbers]).any()
     return [jnp.where(anywhere, x, x) if _is_real(x) else x for x in inputs]
 
 
