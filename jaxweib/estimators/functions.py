@@ -8,6 +8,7 @@ import equinox as eqx
 import numpy as np
 from jax import Array
 
+from jaxweib.autodiff.networks import StaticFunction, traceable
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.examples import example_problem
@@ -18,8 +19,14 @@ from jaxweib.recognition.example_calls import Arguments, Calls, describes_functi
 
 
 class FromFunction(Estimator):
-    function: Callable[..., Any] = eqx.field(static=True)
+    """`held` is the user's function as a pytree. If it is a module, its weights are the leaves."""
+
+    held: Callable[..., Any]
     title: str = eqx.field(static=True)
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        return self.held.function if isinstance(self.held, StaticFunction) else self.held
 
     @property
     def name(self) -> str:
@@ -67,7 +74,8 @@ def estimator(
 
     Args:
         function: `function(dist, x)` returns the number to minimise, where `dist` is one member of
-            the family and `x` is one complete sample, sorted and never padded.
+            the family and `x` is one complete sample, sorted and never padded. It may be an Equinox
+            module, whose weights can then be trained.
         closed_form: Whether it is instead `function(x)`, which returns the estimates by name.
         name: For summaries and tables. By default, the function's.
 
@@ -93,7 +101,9 @@ def estimator(
     own = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
     if own == "<lambda>":
         own = "formula" if closed_form else "loss"
-    return (FormulaFunction if closed_form else LossFunction)(function, name or own)
+    is_module = isinstance(function, eqx.Module)
+    held = traceable(function, own) if is_module else StaticFunction(function)
+    return (FormulaFunction if closed_form else LossFunction)(held, name or own)
 
 
 def _accepts(function: Callable[..., Any], arguments: int) -> bool:

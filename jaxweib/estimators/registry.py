@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from jaxweib.autodiff.networks import traceable
 from jaxweib.errors import described, unknown_name
 from jaxweib.estimators.anderson_darling import (
     AndersonDarling,
@@ -40,7 +41,7 @@ ESTIMATORS: dict[str, Estimator] = {
 def as_estimator(method: Any) -> Estimator:
     """The estimator that a name or an object stands for."""
     if isinstance(method, Estimator):
-        return method
+        return traceable(method, type(method).__name__)
     if not isinstance(method, str):
         raise TypeError(_why_not_a_method(method))
     if method.lower() not in ESTIMATORS:
