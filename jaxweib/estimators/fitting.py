@@ -23,6 +23,7 @@ from jaxweib.estimators.preparation import faults, prepared, usable_causes
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.estimators.result import Fit, Pending
 from jaxweib.estimators.summary import concern
+from jaxweib.models import networks
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import namespace, transforming
@@ -105,7 +106,8 @@ def fit_quietly(
     seed: Seed = 0,
 ) -> Fit:
     """`fit` without its warning, for callers that report the status themselves."""
-    model, estimator = as_family(family), as_estimator(method)
+    model, fixed = networks.holding_fixed(as_family(family), fixed)
+    estimator = as_estimator(method)
     if modes.need_joint_fit(model, data, estimator):
         return modes.fitted_jointly(fit_quietly, model, data, fixed, start, solver)
     given = as_data(data, check=False)

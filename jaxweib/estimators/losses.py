@@ -19,6 +19,7 @@ from jaxweib.estimators.preparation import faults, prepared, takes_padding, usab
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.model import Model
+from jaxweib.models.networks import without_modules
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.runtime.programs import program
@@ -83,7 +84,7 @@ def loss(model: Model, data: Any, method: Estimator | str = "mle") -> Array:
         raise ValueError(f"{estimator.name} does not minimise a loss")
     if definition_of(estimator).is_likelihood:
         return -loglik(model, data)
-    family = type(_as_model(model))
+    family = type(model := _as_model(model))
     data = prepared(estimator, family, simplified(as_data(data)), ())
     if not data.batch_shape and not is_traced(data):
         checks.raise_first(faults(estimator, family, data))
@@ -110,7 +111,7 @@ def _as_model(model: Any) -> Model:
             "the first argument is a model with its parameters, such as jw.Weibull(1.5, 100.0) or "
             f"fit.model, not {described(model)}"
         )
-    return model
+    return without_modules(model)
 
 
 def _over_batch(function: Callable[[Any, Data], Array], model: Model, data: Data) -> Array:

@@ -11,6 +11,7 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import as_float, promote
 from jaxweib.distributions.properties.information import observation_information
 from jaxweib.models.model import Model
+from jaxweib.models.networks import without_modules
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
@@ -47,6 +48,7 @@ def expected_information(
             "pass a model with its parameters, such as jw.Weibull(1.5, 100.0) or fit.model, "
             f"not {getattr(model, '__name__', type(model).__name__)}"
         )
+    model = without_modules(model)
     if isinstance(n, int | float | np.number | np.ndarray) and not np.all(np.asarray(n) >= 0):
         raise ValueError(f"n must be a number of observations, not {n}")
     if covariates is not None and not hasattr(model, "with_covariates"):

@@ -17,6 +17,7 @@ from jaxweib.autodiff.rewrites import FOR_XLA
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
 from jaxweib.errors import DataError
+from jaxweib.models import networks
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.copies import declare_fields_to_copies
@@ -67,6 +68,9 @@ class Model(eqx.Module, metaclass=ResolvingMeta):
     _profiled: ClassVar[str | None] = None
     """The parameter that `_profile` eliminates."""
 
+    _modules: ClassVar[tuple[str, ...]] = ()
+    """No hook: the fields that are annotated as Equinox modules."""
+
     @staticmethod
     def _resolve_hooks(hooks: HookTable) -> ModelDefinition:
         return ModelDefinition(**model_fields(hooks))
@@ -76,7 +80,10 @@ class Model(eqx.Module, metaclass=ResolvingMeta):
         if "name" not in vars(cls):
             cls.name = snake_case(cls.__name__)
         if "constraints" not in vars(cls):
-            cls.constraints = _declared_constraints(cls)
+            cls.constraints, modules = _declared_fields(cls)
+            if modules or cls._modules:
+                cls._modules = modules
+                cls.__getattribute__ = networks.attribute_of_holder  # type: ignore[method-assign, assignment]
             declare_fields_to_copies(cls)
 
     def __post_init__(self) -> None:
@@ -116,7 +123,7 @@ class Model(eqx.Module, metaclass=ResolvingMeta):
                 raise ValueError(
                     f"{cls.name}: {name} must be {cls.constraints[name]}, not {bad[0]:g}"
                 )
-        if len(concrete) == len(cls.constraints):
+        if len(concrete) == len(cls.constraints) and not cls._modules:
             for rule, holds in cls.from_params(concrete)._joint_constraints().items():
                 if not np.all(holds):
                     raise ValueError(f"{cls.name}: {rule}")
@@ -135,11 +142,38 @@ class Model(eqx.Module, metaclass=ResolvingMeta):
             >>> jw.Weibull.from_params({"shape": jnp.array(2.0), "scale": jnp.array(100.0)})
             Weibull(shape=2, scale=100)
         """
+        if cls._modules:
+            raise networks.missing_modules(cls)
         model = object.__new__(cls)
         for name in cls.constraints:
             value = params[name]
             object.__setattr__(model, name, value.copy() if type(value) is np.ndarray else value)
         return model
+
+    @classmethod
+    def holding(cls, **modules: Any) -> type[Self]:
+        """Give a class that holds networks their weights, so that its parameters can be fitted.
+
+        Args:
+            **modules: An Equinox module for each field that is annotated as one. Its weights may
+                be traced, and a fit is then differentiable in them.
+
+        Returns:
+            A subclass that has these modules as constants, and the parameters as its only fields.
+
+        Example:
+            >>> import equinox as eqx
+            >>> class Warped(jw.Distribution):
+            ...     clock: eqx.nn.Lambda
+            ...     scale: jw.Positive
+            ...
+            ...     def _logsf(self, t):
+            ...         return -self.clock(t) / self.scale
+            >>> family = Warped.holding(clock=eqx.nn.Lambda(jnp.square))
+            >>> round(float(jw.fit(family, [1.0, 3.0]).params["scale"]), 6)
+            5.0
+        """
+        return networks.holding(cls, modules)
 
     @property
     def params(self) -> OrderedDict[str, Array]:
@@ -254,16 +288,21 @@ def _shown(leaf: Any) -> str:
     return " ".join(text.split())
 
 
-def _declared_constraints(cls: type) -> dict[str, Constraint]:
-    constraints = {}
+def _declared_fields(cls: type) -> tuple[dict[str, Constraint], tuple[str, ...]]:
+    """The ranges of the parameters, and the names of the modules."""
+    constraints, modules = {}, []
     for name, hint in typing.get_type_hints(cls, include_extras=True).items():
         if hint is ClassVar or typing.get_origin(hint) is ClassVar or name.startswith("__"):
+            continue
+        if networks.declares_module(hint):
+            modules.append(name)
             continue
         found = [x for x in getattr(hint, "__metadata__", ()) if isinstance(x, Constraint)]
         if not found:
             raise TypeError(
                 f"{cls.__name__}.{name} declares no range: annotate it as jw.Positive, jw.Real, "
-                "jw.Probability, jw.Location or jw.Threshold, or as a ClassVar if it is a constant"
+                "jw.Probability, jw.Location or jw.Threshold, as a ClassVar if it is a constant, "
+                "or by its class if it is an Equinox module"
             )
         constraints[name] = found[-1]
-    return constraints
+    return constraints, tuple(modules)
