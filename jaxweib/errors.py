@@ -89,6 +89,8 @@ def explaining_tracers() -> Iterator[None]:
 
 def check_level(level: Any, name: str = "level", usual: float = 0.95) -> None:
     """Refuse anything but one probability strictly between 0 and 1."""
+    if isinstance(level, jax.core.Tracer):
+        raise TypeError(f"{name} must be a plain number, and cannot be traced")
     if np.ndim(level) or np.asarray(level).dtype.kind not in "iuf" or not 0 < level < 1:
         raise ValueError(f"{name} must be a number between 0 and 1, such as {usual}, not {level!r}")
 

@@ -4,8 +4,10 @@ Equinox keeps a layer's activation function among its leaves, and filters it out
 to call JAX. Here such a leaf is replaced by one that acts alike and is part of the structure.
 """
 
+import contextlib
 import dataclasses
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import equinox as eqx
@@ -63,6 +65,24 @@ def traceable(tree: Tree, owner: str) -> Tree:
 
     tree = jax.tree.map(with_static_switches, tree, is_leaf=_is_layer)
     return jax.tree.map_with_path(static, tree)
+
+
+@contextlib.contextmanager
+def naming_traced_options(module: eqx.Module) -> Iterator[None]:
+    """Explain JAX's error about a field that was used as a Python number or truth value."""
+    try:
+        yield
+    except (TypeError, IndexError) as error:
+        leaves = jax.tree.leaves_with_path(module)
+        options = [jax.tree_util.keystr(path) for path, x in leaves if isinstance(x, int)]
+        if not (options and re.search("Tracer|traced array", str(error))):
+            raise
+        listed = ", ".join(type(module).__name__ + path for path in options)
+        raise TypeError(
+            f"a traced value was used as a Python one. The fields {listed} are traced, so that a "
+            "new value compiles nothing. To branch or slice by one, declare it as "
+            "equinox.field(static=True). For the data and the parameters, use jnp.where"
+        ) from error
 
 
 def _is_layer(node: Any) -> bool:

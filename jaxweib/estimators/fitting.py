@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxweib.autodiff.networks import naming_traced_options
 from jaxweib.data import checks
 from jaxweib.data.data import Data, as_data, attached, simplified
 from jaxweib.distributions.registry import as_family
@@ -87,7 +88,8 @@ def fit(
             f"pass the class {type(family).__name__}, not one of its members; "
             "to start from a member's values, add start=member"
         )
-    with explaining_tracers():
+    method = as_estimator(method)
+    with explaining_tracers(), naming_traced_options(method):
         result = fit_quietly(family, data, method, fixed, start, solver, seed)
     if not result.batch_shape and not transforming() and (message := concern(result)):
         warnings.warn(message, FitWarning, stacklevel=2)

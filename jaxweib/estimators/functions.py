@@ -1,5 +1,6 @@
 """`estimator`: a function of one complete sample, as a method like any other."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -107,6 +108,8 @@ def estimator(
 
 
 def _accepts(function: Callable[..., Any], arguments: int) -> bool:
+    if isinstance(function, eqx.Module):
+        function = functools.partial(type(function).__call__, function)
     try:
         inspect.signature(function, follow_wrapped=False).bind(*range(arguments))
     except TypeError:

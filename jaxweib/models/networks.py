@@ -14,7 +14,7 @@ import equinox as eqx
 import jax
 
 from jaxweib.errors import described
-from jaxweib.numerics.arrays import is_traced
+from jaxweib.numerics.arrays import is_traced, transforming
 
 AnyModel = TypeVar("AnyModel")
 
@@ -92,6 +92,13 @@ def attribute_of_holder(model: Any, name: str) -> Any:
     """The `__getattribute__` of such a class: our public methods act `without_modules`."""
     found = object.__getattribute__(model, name)
     is_public_method = name[0] != "_" and inspect.ismethod(found) and found.__self__ is model
-    if is_public_method and found.__module__.startswith("jaxweib.") and type(model)._modules:
+    if not (is_public_method and found.__module__.startswith("jaxweib.")):
+        return found
+    if type(model)._modules:
         return getattr(without_modules(model), name)
+    if not transforming() and is_traced(list(vars(type(model)).values())):
+        raise TypeError(
+            f"this {type(model).__name__} was made inside a JAX transformation, and its modules "
+            "stayed there. Return what you need of it, or make a member from its params"
+        )
     return found

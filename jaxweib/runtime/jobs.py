@@ -117,6 +117,11 @@ def _type_of(x: Any) -> Type:
     # `jax.typeof` takes ten times as long.
     if type(x) is np.ndarray:
         return x.shape, jax.dtypes.canonicalize_dtype(x.dtype), False
+    if callable(x) and not hasattr(x, "shape"):
+        raise TypeError(
+            "an argument holds a function where arrays are expected. For a model that holds a "
+            "network, make the member as Family.holding(network=...)(parameters)"
+        )
     x = jax.typeof(x)
     return x.shape, x.dtype, x.weak_type
 

@@ -89,3 +89,19 @@ def test_a_store_tells_one_network_from_another(tmp_path):
 def test_a_field_that_cannot_be_traced_is_named():
     with pytest.raises(TypeError, match=r"Weighted\.kind is a value of type Series.*static=True"):
         jw.fit(jw.Exponential, X, Weighted(NETWORK, kind=pd.Series([1.0])))
+
+
+def test_an_option_that_is_used_as_a_python_number_is_named():
+    class Trimmed(jw.Estimator):
+        kept: int
+
+        def _loss(self, model, data):
+            return -model.logpdf(data.time[: self.kept]).sum()
+
+    with pytest.raises(TypeError, match=r"Trimmed\.kept are traced.*static=True"):
+        jw.fit(jw.Exponential, X, Trimmed(3))
+
+
+def test_a_bare_network_is_no_loss():
+    with pytest.raises(TypeError, match=r"a loss is function\(dist, x\)"):
+        jw.estimator(NETWORK)

@@ -89,3 +89,8 @@ def test_mistakes_are_named():
         Warped.holding(net=NETWORK)
     with pytest.raises(TypeError, match="network must be an Equinox module, not 3"):
         Warped.holding(network=3)
+    with pytest.raises(TypeError, match=r"holds a function.*holding"):
+        jw.stress_strength(Warped(NETWORK, 1.0), Warped(NETWORK, 2.0))
+    escaped = eqx.filter_jit(lambda network: Warped.holding(network=network)(2.0))(NETWORK)
+    with pytest.raises(TypeError, match="made inside a JAX transformation"):
+        escaped.sf(1.0)
