@@ -109,7 +109,7 @@ def estimator(
 
 def _accepts(function: Callable[..., Any], arguments: int) -> bool:
     if isinstance(function, eqx.Module):
-        function = functools.partial(type(function).__call__, function)
+        function = functools.partial(inspect.unwrap(type(function).__call__), function)
     try:
         inspect.signature(function, follow_wrapped=False).bind(*range(arguments))
     except TypeError:
