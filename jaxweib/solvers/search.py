@@ -14,7 +14,7 @@ from jaxweib.solvers import loop
 from jaxweib.solvers.objective import Objective, Solution, expand
 from jaxweib.solvers.status import Status
 from jaxweib.solvers.step import Tolerances, factor, is_optimum
-from jaxweib.solvers.stock import run_stock
+from jaxweib.solvers.stock import configured, run_stock
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,6 +43,27 @@ class Search:
         solution = self._minimise(profile.function, starts, confirm=False)
         point = lax.stop_gradient(profile.full_point(solution.point))
         return _verified(objective.function, solution._replace(point=point))
+
+    def path(self, objective: Objective, value: Array) -> Float[Array, "steps size"]:
+        """The best point after each step, from the first start that leads nearest to `value`."""
+        from jaxweib.solvers.newton import RUNNING, DampedNewton
+
+        profile, starts = objective.profile, self.starts
+        function = objective.function if profile is None else profile.function
+
+        def from_start(start: Array) -> Array:
+            if self.solver is not None:
+                return loop.path(configured(self.solver, function, start), start, lambda x, _: x)
+            newton = DampedNewton(function, profile is None, self.to_zero)
+            return loop.path(newton, start, lambda x, s: jnp.where(s.status == RUNNING, s.point, x))
+
+        if profile is not None:
+            starts = jnp.delete(starts, profile.position, axis=1)
+        paths = lax.map(from_start, starts)
+        misses = jnp.abs(lax.map(lambda u: function(u)[0], paths[:, -1]) - value)
+        same = Tolerances.of(starts.dtype).step ** 2 * (1 + jnp.abs(value))
+        points = paths[jnp.argmin(jnp.nan_to_num(jnp.maximum(misses, same), nan=jnp.inf))]
+        return points if profile is None else lax.map(profile.full_point, points)
 
     def _minimise(self, function: Staged, starts: Array, confirm: bool) -> Solution:
         # These import jaxopt, which is slow, and which only tracing needs.

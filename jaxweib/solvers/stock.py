@@ -39,7 +39,18 @@ def as_solver(solver: Any) -> Any:
 
 
 def run_stock(solver: Any, objective: Staged, start: Array) -> tuple[Array, Array]:
-    """The point at which `solver` stops, and its number of iterations.
+    """The point at which `solver` stops, and its number of iterations."""
+    sound = jnp.isfinite(start).all()
+    point, updates = loop.run(
+        configured(solver, objective, start),
+        jnp.where(sound, start, 0),
+        lambda x, state: (x, state.iter_num),
+    )
+    return jnp.where(sound & jnp.isfinite(point).all(), point, start), jnp.int32(updates)
+
+
+def configured(solver: Any, objective: Staged, start: Array) -> Any:
+    """An instance of the class `solver`, for this objective.
 
     A least-squares solver gets the objective's third output, its residuals, or else its gradient.
     """
@@ -67,8 +78,4 @@ def run_stock(solver: Any, objective: Staged, start: Array) -> tuple[Array, Arra
         "implicit_diff": False,
         "unroll": False,
     }
-    chosen = solver(**{k: v for k, v in options.items() if k in accepted})
-    point, updates = loop.run(
-        chosen, jnp.where(sound, start, 0), lambda x, state: (x, state.iter_num)
-    )
-    return jnp.where(sound & jnp.isfinite(point).all(), point, start), jnp.int32(updates)
+    return solver(**{k: v for k, v in options.items() if k in accepted})
