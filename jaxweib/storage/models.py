@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 
+from jaxweib.distributions.families.catalogue import BUILT_IN
 from jaxweib.distributions.generators.catalogue import GENERATORS
 from jaxweib.distributions.registry import families
 from jaxweib.models.model import Model
@@ -19,6 +20,10 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     regression_model.__name__: regression_model,
 }
 
+_ADDED = {name: BUILT_IN[name] for name in ("gumbel",)}
+"""Families that a release lacked. A file calls a class "built_in" if it stood in `jw.families`,
+where a user may have put their own under such a name, so ours are marked as "added"."""
+
 
 class Unknown(Exception):
     """The file is sound, but needs something that only the caller has."""
@@ -27,6 +32,8 @@ class Unknown(Exception):
 def encode_family(family: type[Model]) -> dict[str, Any]:
     """Its name and parameters, and whether it is built in, built by a call, or the user's own."""
     record = {"name": family.name, "parameters": list(family.constraints)}
+    if family is _ADDED.get(family.name):
+        return record | {"kind": "built_in", "added": True}
     if family is _built_in(family.name):
         return record | {"kind": "built_in"}
     # A subclass of a built class is the user's own, and must not inherit the recipe.
@@ -39,10 +46,13 @@ def encode_family(family: type[Model]) -> dict[str, Any]:
 def decode_family(record: Any, own: Sequence[type[Model]]) -> type[Model]:
     """The class that `record` describes. The user's `own` classes are matched by name."""
     name, kind = entry(record, "name", str), entry(record, "kind", str)
+    if kind == "built_in" and name in _ADDED and not record.get("added"):
+        kind, own = "own", [*own, *filter(None, [families.get(name)])]
+    own = [family for family in own if family not in _ADDED.values()]
     given = next((family for family in own if family.name == name), None)
     family: Any
     if kind == "built_in":
-        if (family := _built_in(name)) is None:
+        if (family := _ADDED.get(name) or _built_in(name)) is None:
             raise Unknown(f"this version of jaxweib has no family {name!r}")
     elif given is not None:
         family = given

@@ -158,6 +158,10 @@ ON_PUBLIC_HOOKS = {
         extreme_value,
         _settings("loc scale xi", (5.0, 2.0, 0.0), (-1e6, 1e5, 0.0)),
     ),
+    "gumbel": (
+        lambda t, loc, scale: extreme_value(t, loc, scale, 0),
+        _settings("loc scale", (5.0, 2.0), (-1e6, 1e5), (1e-9, 1e-9)),
+    ),
     "inverse_gaussian": (
         inverse_gaussian,
         _settings("mu lam", (2.0, 5.0), (1e9, 1e8), (1e-9, 1e-7)),

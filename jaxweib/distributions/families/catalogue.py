@@ -12,6 +12,7 @@ from jaxweib.distributions.families.flexible_weibull import FlexibleWeibull
 from jaxweib.distributions.families.gamma import Gamma
 from jaxweib.distributions.families.generalized_gamma import GeneralizedGamma
 from jaxweib.distributions.families.generalized_weibull import GeneralizedWeibull
+from jaxweib.distributions.families.gumbel import Gumbel
 from jaxweib.distributions.families.inverse_exponential import InverseExponential, InverseRayleigh
 from jaxweib.distributions.families.inverse_gaussian import InverseGaussian
 from jaxweib.distributions.families.inverse_weibull import InverseWeibull, InverseWeibullRate
@@ -68,6 +69,7 @@ BUILT_IN: dict[str, type[Distribution]] = {
         GeneralizedExtremeValue,
         DiscreteWeibull,
         InverseGaussian,
+        Gumbel,
     )
 }
 families.update(BUILT_IN)
