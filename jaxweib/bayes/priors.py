@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
+from jaxweib.bayes import numpyro_bridge
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import has_atom, on_axis, origin
 from jaxweib.errors import unknown_name
@@ -36,13 +37,15 @@ class Prior(eqx.Module):
 
     def proper(self, free: tuple[str, ...]) -> bool:
         """Whether it is known to have a finite integral."""
-        return all(isinstance(self.marginals.get(name), Distribution) for name in free)
+        return all(_is_proper(self.marginals.get(name)) for name in free)
 
     def lower(self, name: str) -> Any:
         """Where a parameter's prior is known to begin, or None."""
         marginal = self.marginals.get(name)
         if isinstance(marginal, Distribution) and marginal.support != "real":
             return origin(marginal)
+        if (theirs := numpyro_bridge.held_by(marginal)) is not None:
+            return getattr(theirs.support, "lower_bound", None)
         return None
 
     def log_density(self, params: Params, free: tuple[str, ...]) -> Array:
@@ -66,7 +69,7 @@ class Prior(eqx.Module):
             )
         for name in free:
             marginal, constraint = self.marginals[name], family.constraints[name]
-            known = isinstance(marginal, Distribution) and not is_traced(marginal)
+            known = _is_proper(marginal) and not is_traced(marginal)
             if known and _mass(marginal, constraint) < _NO_MASS:
                 raise ValueError(
                     f"the prior for {name!r} has no mass in the parameter's range: in "
@@ -88,7 +91,7 @@ def as_prior(prior: Any) -> Prior:
         return prior
     if isinstance(prior, Mapping):
         return Prior({name: _as_marginal(name, value) for name, value in prior.items()}, None)
-    if callable(prior) and not isinstance(prior, type):
+    if callable(prior) and not isinstance(prior, type) and not numpyro_bridge.is_numpyro(prior):
         return Prior({}, as_pytree(prior))
     raise TypeError(
         "a prior is a dict of distributions by parameter name, such as "
@@ -111,7 +114,17 @@ class _Named(dict):
         raise unknown_name("parameter in the prior:", name, self)
 
 
+def _is_proper(marginal: Any) -> bool:
+    if (theirs := numpyro_bridge.held_by(marginal)) is not None:
+        return numpyro_bridge.is_proper(theirs)
+    return isinstance(marginal, Distribution)
+
+
 def _as_marginal(name: str, value: Any) -> Distribution | Partial:
+    if numpyro_bridge.is_numpyro(value):
+        if not isinstance(getattr(value, "dist", None), Distribution):
+            return numpyro_bridge.as_marginal(name, value)
+        value = value.dist  # It came from `to_numpyro`.
     if isinstance(value, Distribution):
         if value.batch_shape:
             raise ValueError(
@@ -124,8 +137,8 @@ def _as_marginal(name: str, value: Any) -> Distribution | Partial:
     if callable(value) and not isinstance(value, type) and not hasattr(value, "logpdf"):
         return as_pytree(value)
     raise TypeError(
-        f"the prior for {name!r} must be a jaxweib distribution, such as jw.Gamma(2.0, 1.0), or a "
-        f"JAX function that returns a log density, not {value!r}"
+        f"the prior for {name!r} must be a jaxweib distribution, such as jw.Gamma(2.0, 1.0), one "
+        f"of NumPyro's, or a JAX function that returns a log density, not {value!r}"
     )
 
 
@@ -144,6 +157,8 @@ def _log_marginal(marginal: Any, name: str, x: Array) -> Array:
 
 
 def _mass(marginal: Any, constraint: Constraint) -> float:
+    if (theirs := numpyro_bridge.held_by(marginal)) is not None:
+        return numpyro_bridge.mass_between(theirs, constraint.lower, constraint.upper)
     if np.asarray(origin(marginal)) >= constraint.lower and constraint.upper == np.inf:
         return 1.0
     # The answer is needed now, even inside the caller's `jax.jit`.

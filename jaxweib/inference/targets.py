@@ -13,10 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.autodiff.closures import Closure
+from jaxweib.autodiff.graphs import Graph
 from jaxweib.distributions.base import Distribution
 from jaxweib.errors import unknown_name
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.hazard_scale import OnHazardScale
+from jaxweib.models.definition import is_valid
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import is_traced, namespace, transforming
 from jaxweib.runtime.rows import map_rows
@@ -25,6 +27,12 @@ Target = str | Callable[[Any], Any]
 
 _PROBES = (-60.0, -3.0, 3.0, 60.0)
 """How far each parameter is moved, in logarithms, to see what values a function can take."""
+
+_NEAR_PROBES = np.outer([-1, 1], [1 / 16, 1 / 4, 1, 4, 16]).ravel()
+"""The same in standard errors, for a function that is NaN further off, as a root is."""
+
+_SLIGHT = 0.05
+"""In standard errors."""
 
 
 class Range(NamedTuple):
@@ -177,6 +185,14 @@ def changes(target: Target, fit: Fit) -> Any:
     return namespace(columns).stack(columns, -1)
 
 
+def has_derivative(target: Callable[[Any], Any], models: Model) -> bool:
+    """False if the target's own steps show that its derivative is 0 for every model."""
+    one = jax.tree.map(lambda x: jax.ShapeDtypeStruct((), x.dtype), models)
+    graph = Graph.of(functools.partial(_change, target), [(one, one)])
+    tangents = graph.inputs[len(graph.inputs) // 2 :]
+    return not graph.downstream(tangents).isdisjoint(graph.outputs)
+
+
 def quantity(
     fit: Fit, target: Target, bounds: tuple[float, float] | None = None, rescale: bool = True
 ) -> Quantity:
@@ -217,14 +233,18 @@ def correlation(fit: Fit) -> Any:
 
 
 def _values_nearby(fit: Fit, target: Target, errors: Mapping[str, Any]) -> Any:
-    """The target once some parameters have moved by so many standard errors, within their range."""
+    return values(target, _moved(fit, errors))
+
+
+def _moved(fit: Fit, errors: Mapping[str, Any]) -> Model:
+    """The models once some parameters have moved by so many standard errors, within their range."""
     params = dict(fit.params)
     for name, count in errors.items():
         constraint, x = fit.model.constraints[name], fit.params[name]
         ends = Range(*(np.asarray(end, x.dtype) for end in (constraint.lower, constraint.upper)))
         moved = ends.from_real(ends.to_real(x) + count * fit.stderr[name] * ends.slope(x))
         params[name] = moved.astype(x.dtype)
-    return values(target, fit.model.from_params(params))
+    return fit.model.from_params(params)
 
 
 def varies_nearby(fit: Fit, quantity: Quantity) -> Any:
@@ -237,6 +257,19 @@ def varies_nearby(fit: Fit, quantity: Quantity) -> Any:
             change = abs(seen - quantity.value)
             varies = varies | (change > rounding) | (change == np.inf)
     return varies
+
+
+def undefined_beside(fit: Fit, target: Target, models: Model, element: np.ndarray) -> np.ndarray:
+    """For a model and an element to each fit, whether a slight move makes the target NaN.
+
+    There a search has met the end of the target's domain, such as that of a root's bracket.
+    """
+    there, undefined = dataclasses.replace(fit, model=models), np.zeros(len(element), bool)
+    for name, errors in itertools.product(fit.free, (-_SLIGHT, _SLIGHT)):
+        moved = _moved(there, {name: errors})
+        found = values(target, moved)[np.arange(len(element)), element]
+        undefined |= np.isnan(found) & np.asarray(is_valid(moved))
+    return undefined
 
 
 def infinite_nearby(fit: Fit, quantity: Quantity, scores: np.ndarray) -> np.ndarray:
@@ -264,7 +297,7 @@ def _probed_range(fit: Fit, target: Target, value: Any) -> tuple[Range, Any]:
     """
     xp = namespace(fit, value)
     least = greatest = value
-    infinite = np.zeros(value.shape, bool)
+    infinite = lost = np.zeros(value.shape, bool)
     for name, constraint in fit.model.constraints.items():
         x, ends = fit.params[name], Range(constraint.lower, constraint.upper)
         for distance in _PROBES:
@@ -275,8 +308,15 @@ def _probed_range(fit: Fit, target: Target, value: Any) -> tuple[Range, Any]:
                 moved = x + xp.where(size > 0, size, 1) * 2 * math.sinh(distance)
             seen = values(target, fit.model.from_params(fit.params | {name: moved.astype(x.dtype)}))
             least, greatest = xp.fmin(least, seen), xp.fmax(greatest, seen)
-            if xp is np and abs(distance) == min(map(abs, _PROBES)):
-                infinite |= np.isinf(seen)
+            if abs(distance) == min(map(abs, _PROBES)):
+                lost = lost | (xp.isnan(seen) & fit.converged[:, None])
+                infinite = infinite | (xp is np and np.isinf(seen))
+    if fit.free and (xp is not np or lost.any()):
+        moves = [_moved(fit, {name: x}) for name in fit.free for x in _NEAR_PROBES]
+        near = values(target, jax.tree.map(lambda *x: xp.concatenate(x), *moves))
+        near = xp.where(lost, near.reshape(len(moves), *value.shape), np.nan)
+        least = xp.fmin(least, xp.where(xp.isnan(near), np.inf, near).min(0))
+        greatest = xp.fmax(greatest, xp.where(xp.isnan(near), -np.inf, near).max(0))
     share = (least >= 0) & (greatest <= 1 + 16 * np.finfo(value.dtype).eps)
     lower = xp.where(least >= 0, 0, -np.inf)
     upper = xp.where(share, 1, xp.where((greatest <= 0) & (least < 0), 0, np.inf))

@@ -1,8 +1,9 @@
 """Coordinates for a regression in which the covariates' origins, units and correlations vanish."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +20,13 @@ from jaxweib.regression.design import INTERCEPT, Predictor
 
 _SAMPLED = 256
 """So many rows show the size of a covariate."""
+
+_RIDGE = 1e-3
+"""Without it, a direction that a function hardly feels at its start would be stretched too far."""
+
+_BENT_RIDGE = {"float64": 100.0, "float32": 1.0}
+"""For a parameter in which it is not linear. Its steps are shorter, so that the others mend a poor
+start before it can stray to another optimum. With too much, rounding hides its curvature."""
 
 
 class Basis(NamedTuple):
@@ -79,20 +87,22 @@ class RegressionChart(Chart):
     units: dict[str, Array]
 
     @classmethod
-    def of(cls, model: Any, data: Data, fixed: Mapping[str, Array], covering: bool) -> Chart:
+    def of(cls, model: Any, data: Data, fixed: Mapping[str, Array], covering: bool) -> Self:
         family, data = model._family, lax.stop_gradient(data)
         held, frame = model._unregressed(fixed), frame_of(family, data)
         bases, units = {}, {}
         for predictor, design in zip(model._predictors, model._designs(data), strict=True):
             name, role = predictor.parameter, family.constraints[predictor.parameter].role
             free = [j for j, key in enumerate(predictor.coefficients) if key not in fixed]
-            bases[name] = Basis.of(design, free, data)
+            if isinstance(predictor, Predictor):
+                bases[name] = Basis.of(design, free, data)
             located = role == "location" or (name,) == definition_of(family).located[:1]
             units[name] = frame.spread if located else jnp.ones_like(frame.spread)
             if role == "threshold":
                 units[name] = jnp.exp(frame.center) / 10
             # The family's chart would keep the mean threshold below the first failure.
-            if role == "threshold" or predictor.columns[0] != INTERCEPT or 0 not in free:
+            has_intercept = name in bases and predictor.columns[0] == INTERCEPT and 0 in free
+            if role == "threshold" or not has_intercept:
                 held[name] = jnp.asarray(
                     definition_of(family).start(data)[name], data.time.dtype
                 ).ravel()[0]
@@ -113,7 +123,7 @@ class RegressionChart(Chart):
         typical = self.base.params(u[:count])
         contrasts = dict(zip(self.names[count:], u[count:], strict=True))
         params = self.fixed | self.family._unregressed(typical)
-        for predictor in filter(self._free, self.family._predictors):
+        for predictor in filter(self._free, self.family._linear()):
             name, free = predictor.parameter, self._free(predictor)
             basis, level = self.bases[name], self.family._link(name).to_real(typical[name])
             own = [contrasts[key] for key in free if key in contrasts]
@@ -130,8 +140,8 @@ class RegressionChart(Chart):
 
     def _typical(self, params: Mapping[str, Array]) -> dict[str, Array]:
         """The family's parameters at the mean covariates."""
-        typical = self.family._unregressed(params)
-        for predictor in self.family._predictors:
+        typical = self.base.fixed | self.family._unregressed(params)
+        for predictor in self.family._linear():
             name = predictor.parameter
             level = jnp.sum(self.bases[name].means * predictor.vector(params))
             typical[name] = self.family._link(name).from_real(level)
@@ -139,7 +149,7 @@ class RegressionChart(Chart):
 
     def coordinates(self, params: Mapping[str, Array]) -> list[Array]:
         contrasts: dict[str, Array] = {}
-        for predictor in filter(self._free, self.family._predictors):
+        for predictor in filter(self._free, self.family._linear()):
             name = predictor.parameter
             along = times(self.bases[name].shadow, predictor.vector(params))
             if name in self.base.fixed:
@@ -153,3 +163,66 @@ class RegressionChart(Chart):
     def at_edge(self, params: Mapping[str, Array]) -> Array:
         # A coefficient has no end that it could reach before the parameter that it moves does.
         return self.base.at_edge(self._typical(params))
+
+
+class NonlinearChart(Chart):
+    """Directions for the parameters of the user's functions, scaled by their effects at the start.
+
+    Attributes:
+        rest: The chart of the other parameters, which holds these at their start.
+        fold: The coordinates of a move from there, as a triangular matrix.
+    """
+
+    rest: RegressionChart
+    fold: Array
+    unfold: Array
+
+    @classmethod
+    def of(cls, chart: RegressionChart, data: Data) -> Chart:
+        model, data, dtype = chart.family, lax.stop_gradient(data), data.time.dtype
+        start = {k: x for k, x in model._nonlinear_start.items() if k not in chart.fixed}
+        origin = jnp.array(list(start.values()), dtype)
+
+        def levels(values: Array) -> Array:
+            params = lax.stop_gradient(chart.fixed) | dict(zip(start, values, strict=True))
+            pairs = zip(model._predictors, model._designs(data), strict=True)
+            own = [(p, design) for p, design in pairs if p.parameter not in chart.bases]
+            return jnp.stack(
+                [model._level(p, params, x) / chart.units[p.parameter] for p, x in own]
+            )
+
+        slopes = jax.jacfwd(levels)(origin) * jnp.sqrt(data.weight / data.n)[:, None]
+        slopes = jnp.where(jnp.isfinite(slopes), slopes, 0).reshape(-1, len(start))
+        # A parameter with no effect at the start is measured by its own size.
+        size = jnp.abs(slopes).max(0)
+        idle = size == 0
+        size = jnp.where(idle, 1 / jnp.where(origin == 0, 1, jnp.abs(origin)), size)
+        gram = product((slopes / size).T, slopes / size)
+        bends = jnp.diagonal(jax.jacfwd(jax.jacfwd(levels))(origin), axis1=-2, axis2=-1)
+        ridge = jnp.where((bends == 0).all((0, 1)), _RIDGE, _BENT_RIDGE[dtype.name])
+        lower = jnp.linalg.cholesky(gram + jnp.diag(idle + ridge * jnp.diagonal(gram)))
+        inverse = solve_triangular(lower, jnp.eye(len(start), dtype=dtype), lower=True)
+        held = chart.fixed | dict(zip(start, origin, strict=True))
+        rest = dataclasses.replace(chart, fixed=held)
+        return cls(model, chart.fixed, rest, lower.T * size, inverse.T / size[:, None])
+
+    @property
+    def _own(self) -> list[str]:
+        return [name for name in self.family._nonlinear_start if name not in self.fixed]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.rest.names, *self._own)
+
+    def params(self, u: Sequence[Array]) -> dict[str, Array]:
+        count = len(self.rest.names)
+        params = self.rest.params(u[:count])
+        moves = jnp.unstack(times(self.unfold, jnp.stack(list(u[count:]))))
+        return params | {k: params[k] + x for k, x in zip(self._own, moves, strict=True)}
+
+    def coordinates(self, params: Mapping[str, Array]) -> list[Array]:
+        moves = jnp.stack([params[name] - self.rest.fixed[name] for name in self._own])
+        return [*self.rest.coordinates(params), *jnp.unstack(times(self.fold, moves))]
+
+    def at_edge(self, params: Mapping[str, Array]) -> Array:
+        return self.rest.at_edge(params)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxweib.errors import DataError
+from jaxweib.numerics.arrays import is_traced
 
 
 class Use(enum.Flag):
@@ -35,6 +36,8 @@ def for_formula(name: str, column: Any, uses: Use, kind: str | None) -> Any:
     """
     import pandas as pd
 
+    if is_traced(column):
+        return column if column.dtype.kind == "b" or Use.WHOLE in uses else column * 1.0
     series = pd.Series(column)
     if (missing := series.isna().to_numpy()).any():
         raise DataError(f"the covariate {name} is missing", int(missing.argmax()))

@@ -67,8 +67,8 @@ class Predictor(NamedTuple):
             isinstance(term, str | int | np.integer) for term in terms
         ):
             raise TypeError(
-                f"{parameter}= takes a formula, or a list of the covariates' names or positions; "
-                "a matrix goes in covariates="
+                f"{parameter}= takes a formula, a function, or a list of the covariates' names or "
+                "positions; a matrix goes in covariates="
             )
         known = list(table)
         names = [x if isinstance(x, str) or x not in range(len(known)) else known[x] for x in terms]
@@ -137,7 +137,7 @@ def as_table(
         name = "x0" if covariates.name is None else str(covariates.name)
         is_row = name not in wanted and any(x in wanted for x in covariates.index[:1000])
         covariates = dict(covariates.items()) if is_row else {name: covariates}
-    pairs = [(str(name), column) for name, column in covariates.items()]
+    pairs = [(str(k), jnp.asarray(x) if is_traced(x) else x) for k, x in covariates.items()]
     common_index({f"the covariate {name}": column for name, column in pairs})
     shapes = {np.shape(compact(column)) for _, column in pairs} - {()}
     if not pairs or len(dict(pairs)) < len(pairs):
@@ -153,7 +153,7 @@ def _column(values: Any, shape: tuple[int, ...]) -> Any:
     # A Series gives up its index, so that nothing is aligned, but keeps the order of its levels.
     if hasattr(values, "iloc"):
         return values.array
-    if isinstance(values, list | tuple) and not is_traced(values):
+    if isinstance(values, list | tuple):
         return list(values)
     xp = namespace(values)
     if hasattr(values, "dtype") and not isinstance(values.dtype, np.dtype) and np.ndim(values):

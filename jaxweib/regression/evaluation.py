@@ -16,8 +16,10 @@ from typing import Any
 import numpy as np
 
 from jaxweib.errors import DataError
+from jaxweib.numerics.arrays import is_traced
 from jaxweib.regression.expressions import column_named, function_called
 from jaxweib.regression.size import require_memory
+from jaxweib.regression.tracing import in_jax, operands
 
 _LIMITS = {"degree": 100, "df": 1_000, "levels": math.inf}
 """The arguments that set a transform's number of columns. A spline's time is their square."""
@@ -61,25 +63,32 @@ class Evaluator:
     """Evaluates expressions on one table.
 
     Attributes:
+        columns: pandas' columns, and any traced arrays, by name.
         states: What each call of a transform has learnt, such as a mean, by the text of the call.
         learning: Whether these are the covariates to learn from.
     """
 
     def __init__(
-        self, frame: Any, functions: Mapping[str, Any], states: dict[str, Any], learning: bool
+        self,
+        columns: Mapping[str, Any],
+        rows: int,
+        functions: Mapping[str, Any],
+        states: dict[str, Any],
+        learning: bool,
     ) -> None:
-        self.frame = frame
+        self.columns = columns
+        self.rows = rows
         self.functions = functions
         self.states = states
         self.learning = learning
-        self._identifiers = _identifiers(list(frame.columns))
+        self._identifiers = _identifiers(list(columns))
 
     def value(self, node: ast.AST) -> Any:
         match node:
             case ast.Constant(constant):
                 return _bounded(constant)
             case ast.Name(name):
-                return self.frame[name] if name in self.frame else self.functions[name]
+                return self.columns[name] if name in self.columns else self.functions[name]
             case ast.Attribute(ast.Name(owner), name):
                 return getattr(self.functions[owner], name)
             case ast.List(items):
@@ -89,29 +98,34 @@ class Evaluator:
             case ast.UnaryOp(sign, operand):
                 return _OPERATORS[type(sign)](self.value(operand))
             case ast.BinOp(left, sign, right):
-                return _arithmetic(_OPERATORS[type(sign)], self.value(left), self.value(right))
+                return _arithmetic(_OPERATORS[type(sign)], *self._operands(left, right))
             case ast.Compare(left, [sign], [right]):
-                return _OPERATORS[type(sign)](self.value(left), self.value(right))
+                return _OPERATORS[type(sign)](*self._operands(left, right))
             case ast.Call():
                 return self._call(node)
         raise ValueError("join comparisons with &, as in (1 < x) & (x < 2)")
+
+    def _operands(self, *nodes: ast.AST) -> tuple[Any, ...]:
+        return operands(*map(self.value, nodes))
 
     def _call(self, node: ast.Call) -> Any:
         name = function_called(node)
         function = self.functions[name] if name else self.value(node.func)
         learns = getattr(function, "__is_stateful_transform__", False)
         state = {"_state": self._state(node)} if learns else {}
-        args = list(map(self.value, node.args))
+        args = self._operands(*node.args)
         options = {str(keyword.arg): self.value(keyword.value) for keyword in node.keywords}
         if name == "Q":
-            return self.frame[column_named(node)]
+            return self.columns[column_named(node)]
         if isinstance(function, np.ufunc):
             if options or len(args) > function.nin:
                 raise TypeError(f"{function.__name__} takes its operands and nothing more")
             if function in _GROWING_UFUNCS:
-                _require_numbers(*map(np.asarray, args))
+                _require_numbers(*(x if is_traced(x) else np.asarray(x) for x in args))
         elif name in ("poly", "bs", "cr", "cs", "cc", "hashed"):
             self._check_width(name, inspect.signature(function).bind(*args, **options).arguments)
+        if is_traced(args, options):
+            function = in_jax(name, function, self.learning)
         return function(*args, **options, **state)
 
     def _check_width(self, name: str, arguments: Mapping[str, Any]) -> None:
@@ -121,7 +135,7 @@ class Evaluator:
                     raise DataError(
                         f"{name} is given the {option} {asked:,}, over the limit of {most:,}"
                     )
-                require_memory(len(self.frame), int(asked))
+                require_memory(self.rows, int(asked))
 
     def _key(self, call: ast.Call) -> str:
         call = copy.deepcopy(call)
@@ -170,5 +184,6 @@ def _bounded(value: Any) -> Any:
 def _require_numbers(*values: Any) -> None:
     """Python would repeat a text or a list as often as it is told to."""
     for value in values:
-        if isinstance(value, list | tuple) or np.asarray(value).dtype.kind not in "biufc":
+        is_number = is_traced(value) or np.asarray(value).dtype.kind in "biufc"
+        if isinstance(value, list | tuple) or not is_number:
             raise TypeError("only numbers can be multiplied or raised to a power")

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from jaxweib.errors import import_extra
+from jaxweib.numerics.arrays import namespace
 from jaxweib.regression.covariates import Use
 from jaxweib.regression.stresses import arrhenius, inverse_power
 
@@ -18,7 +19,7 @@ BITWISE = ast.BitAnd | ast.BitOr | ast.BitXor | ast.LShift | ast.RShift | ast.In
 LABELLING = {"C", "hashed"}
 
 _OWN: dict[str, Any] = {"arrhenius": arrhenius, "inverse_power": inverse_power}
-_OWN |= {"sqrt": np.sqrt, "abs": np.abs, "exp10": lambda x: np.power(10.0, x)}
+_OWN |= {"sqrt": np.sqrt, "abs": np.abs, "exp10": lambda x: namespace(x).power(10.0, x)}
 
 _TEXT = r"'(?:\\.|[^'\\])*'" + r'|"(?:\\.|[^"\\])*"'
 _NAME_OR_TEXT = re.compile(rf"`([^`]*)`|{_TEXT}")

@@ -1,23 +1,34 @@
 """`regress`: covariates on any parameter of any family."""
 
+import functools
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.registry import as_family
-from jaxweib.errors import FitWarning
-from jaxweib.estimators.fitting import fit_quietly
+from jaxweib.errors import DataError, FitWarning
+from jaxweib.estimators.fitting import fit_quietly, fixed_and_start
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
+from jaxweib.models.constraints import Constraint
 from jaxweib.models.resolution import definition_of
-from jaxweib.numerics.arrays import is_traced
+from jaxweib.numerics.arrays import is_traced, transforming
 from jaxweib.recognition.tracing import tracing_once
 from jaxweib.regression.design import Predictor, as_table, is_matrix, refuse_collinear
 from jaxweib.regression.model import regression_model
+from jaxweib.regression.nonlinear import Nonlinear, NonlinearPredictor
+from jaxweib.runtime.programs import program
+
+_MOST_LOG = 40
+"""A logarithm above this, of over 2e17, is more likely the quantity itself."""
+
+_BEFORE_LINK = " Like a formula, it gives the log of a positive parameter, or a share's logit."
 
 
 @tracing_once()
@@ -34,7 +45,8 @@ def regress(
     """Fit a family whose parameters depend on covariates, by maximum likelihood.
 
     The log of a positive parameter, the logit of a probability, or a real parameter itself, is
-    linear in the covariates. `fit.model.at(new_covariates)` is the distribution for new units.
+    linear in the covariates, or is the value of your own function of them.
+    `fit.model.at(new_covariates)` is the distribution for new units.
 
     Args:
         family: A class such as `jw.Weibull`, or its name.
@@ -43,11 +55,13 @@ def regress(
             `x1` and so on. Its rows match the observations by position, and pandas indexes that
             differ are refused.
         fixed: Coefficients or parameters to hold, by the names in `fit.params`.
-        start: Values to start from, by the same names.
+        start: Values to start from, by the same names. It also names the parameters of a function.
         solver: As for `jw.fit`.
         **terms: For each parameter that varies, a formula such as `scale="log(voltage)"`, or a
             list of columns by name or position, to which an intercept is added. With a matrix
-            and no terms, all its columns act on the family's scale or location.
+            and no terms, all its columns act on the family's scale or location. A nonlinear
+            predictor is a JAX `function(params, covariates)` of two dicts, with a value for each
+            row: for a positive parameter, such as `scale`, that is its logarithm.
 
     Returns:
         A fit whose `model` is the regression. Its `params` hold the coefficients, under names such
@@ -66,16 +80,31 @@ def regress(
     family, (table, shape) = as_family(family), as_table(covariates)
     if not terms:
         terms = {_usual_parameter(family, covariates): list(table)}
-    learnt = {name: Predictor.learnt(name, given, table) for name, given in terms.items()}
+    functions = {k: x for k, x in terms.items() if callable(x) and not isinstance(x, type)}
+    learnt = {k: Predictor.learnt(k, x, table) for k, x in terms.items() if k not in functions}
+    linear, nonlinear = [predictor for predictor, _ in learnt.values()], Nonlinear()
+    if functions:
+        taken = [name for predictor in linear for name in predictor.coefficients]
+        taken += [name for name in family.constraints if name not in terms]
+        nonlinear = Nonlinear.learnt(functions, table, start, fixed, taken)
     width = len(table) if is_matrix(covariates) else 0
-    model = regression_model(family, [predictor for predictor, _ in learnt.values()], width)
-    columns = [x for predictor in model._predictors for x in learnt[predictor.parameter][1]]
+    model = regression_model(family, linear, width, nonlinear)
+    columns: list[Any] = []
+    for p in model._predictors:
+        columns += learnt[p.parameter][1] if p.parameter in learnt else p.evaluate(table)
     data = model._attached(data, covariates, columns, shape)
     if not is_traced(data.covariates, data.count):
         _check_rank(model, data, fixed or {})
+    if functions:
+        _check_start(model, data, fixed, start)
     result = fit_quietly(model, data, "mle", fixed, start, solver)
     if not result.batch_shape and not is_traced(result) and (message := concern(result)):
         hint = "If a level of a covariate has no failures, merge it with another."
+        if functions:
+            hint = (
+                "The data must determine every parameter of a function, which must stay finite "
+                "for every unit, failed or not."
+            )
         warnings.warn(f"{message} {hint}", FitWarning, stacklevel=3)
     return result
 
@@ -108,6 +137,59 @@ def _check_rank(model: Any, data: Data, fixed: Mapping[str, Any]) -> None:
         used = (np.asarray(data.count) > 0).reshape(-1, data.rows).any(0)
     design = model._split([x[first] for x in data.covariates], np.ones(data.rows))
     for predictor, columns in zip(model._predictors, design, strict=True):
+        if isinstance(predictor, NonlinearPredictor):
+            continue
         pairs = zip(predictor.coefficients, columns, strict=True)
         if free := {name: column for name, column in pairs if name not in fixed}:
             refuse_collinear(list(free), np.stack(list(free.values()))[:, used].T)
+
+
+def _check_start(model: Any, data: Data, fixed: Any, start: Any) -> None:
+    """Refuse a function that cannot start, or in which one row's value depends on the others."""
+    held, begin = fixed_and_start(model, data, fixed, start)
+    params = {name: (begin | held)[name].ravel()[0] for name in model._nonlinear_start}
+    covariates = [x[(0,) * len(data.batch_shape)] for x in data.covariates]
+    if transforming() or is_traced(params, covariates):
+        return
+    used = (np.asarray(data.weight) > 0).reshape(-1, data.rows).any(0)
+    ones = np.ones(data.rows, data.time.dtype)
+    found = _levels(model, params, model._split(covariates, ones))
+    for name, (level, alone, value) in jax.tree.map(np.asarray, found).items():
+        rule = model._link(name)
+        meaning = "" if rule == Constraint() else _BEFORE_LINK
+        if (bad := used & ~rule.holds(value)).any():
+            row = int(bad.argmax())
+            raise DataError(
+                f"at the start the function for {name} is {level[row]:g}, which gives no valid "
+                f"{name}. Change start=, or keep it finite, as jnp.maximum(x, 1e-9) does inside a "
+                f"logarithm.{meaning}",
+                row,
+            )
+        slack = np.finfo(level.dtype).eps ** 0.5 * np.abs(level[used]).max(initial=0)
+        if not (np.abs(level[used] - alone[used]) <= slack).all():
+            raise ValueError(
+                f"the function for {name} gives a row another value when that row is alone, so "
+                "predictions would be wrong. Compute a mean or the like outside it"
+            )
+        if rule.lower == 0 and (level[used] > _MOST_LOG).all():
+            warnings.warn(
+                f"at the start {name} is above exp({_MOST_LOG}) for every unit.{meaning}",
+                FitWarning,
+                stacklevel=4,
+            )
+
+
+@program(static="model")
+def _levels(model: Any, params: dict[str, Any], designs: list[list[Any]]) -> dict[str, Any]:
+    """Each function's values for all the rows at once, and one by one; and its parameter's."""
+    found = {}
+    for predictor, columns in zip(model._predictors, designs, strict=True):
+        if isinstance(predictor, NonlinearPredictor):
+            at = functools.partial(model._level, predictor, params)
+            level, alone = at(jnp.stack(columns)), jax.vmap(at, 1)(jnp.stack(columns))
+            found[predictor.parameter] = (
+                level,
+                alone,
+                model._link(predictor.parameter).from_real(level),
+            )
+    return found

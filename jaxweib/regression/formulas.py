@@ -3,15 +3,19 @@
 import ast
 import contextlib
 import json
+import math
 import numbers
 import re
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.errors import DataError, DataWarning, import_extra
+from jaxweib.numerics.arrays import is_traced, namespace
 from jaxweib.regression.covariates import for_formula
 from jaxweib.regression.evaluation import Evaluator
 from jaxweib.regression.expressions import (
@@ -25,6 +29,7 @@ from jaxweib.regression.expressions import (
 from jaxweib.regression.size import count_columns, known_levels, require_memory
 from jaxweib.regression.temperatures import check_units
 from jaxweib.regression.terms import factors_of, terms_of, tokens_of
+from jaxweib.regression.tracing import NotTraceable
 from jaxweib.runtime.memory import TooLarge
 
 _MENDED = "exp10 is a power of ten"
@@ -38,26 +43,54 @@ def evaluate(formula: str, table: Mapping[str, Any], state: str) -> tuple[dict[s
     """
     terms = terms_of(formula)
     learnt = json.loads(state) if state else {"transforms": {}, "encoders": {}}
-    frame = _frame(formula, table, learnt["encoders"])
+    frame, traced = _frame(formula, table, learnt["encoders"])
     known = functions()
     if warn_of_old_meaning(formula, state):
-        known["exp10"] = lambda x: np.power(x, 10)
-    evaluator = Evaluator(frame, known, _restored(learnt["transforms"]), learning=not state)
+        known["exp10"] = lambda x: namespace(x).power(x, 10)
+    given = dict(frame.items()) | traced
+    evaluator = Evaluator(given, len(frame), known, _restored(learnt["transforms"]), not state)
 
-    values = {name: frame[name] for name in factors_of(terms, "lookup")}
+    values = {name: given[name] for name in factors_of(terms, "lookup")}
     with _explaining_errors(formula, table):
-        values |= {code: evaluator.value(tree_of(code)) for code in factors_of(terms, "python")}
+        values |= {code: _factor(code, evaluator) for code in factors_of(terms, "python")}
+        later = {name: x for name, x in values.items() if is_traced(x)}
+        for name in later:
+            if learnt["encoders"].get(name, ["numerical"])[0] != "numerical":
+                raise _not_traceable(name, "it was fitted as categories")
+        values |= dict.fromkeys(later, np.ones(len(frame)))
         if not state:
             check_units(_nodes(formula), evaluator.value)
         for name, value in values.items():
             _refuse_new_levels(formula, value, learnt["encoders"].get(name))
         require_memory(len(frame), count_columns(terms, values, learnt["encoders"]))
-        columns, encoders = _encoded(terms, frame, values, learnt["encoders"])
+        columns, encoders = _encoded(terms, frame, values, learnt["encoders"], later)
 
     learnt = {"transforms": evaluator.states, "encoders": encoders}
     if "exp10" in map(function_called, _nodes(formula)):
         learnt[_MENDED] = True
     return columns, state or json.dumps(learnt, default=_plain)
+
+
+def _factor(code: str, evaluator: Evaluator) -> Any:
+    try:
+        value = evaluator.value(tree_of(code))
+    except NotTraceable as error:
+        raise _not_traceable(code, str(error)) from None
+    except jax.errors.JAXTypeError:
+        raise _not_traceable(code, "it needs concrete values") from None
+    # A comparison would hide a missing value, which cannot be refused while it is traced.
+    for name in uses_of([], [code]):
+        if is_traced(evaluator.columns.get(name)):
+            value = value + jnp.where(jnp.isnan(evaluator.columns[name]), jnp.nan, 0)
+    return value
+
+
+def _not_traceable(factor: str, reason: str) -> DataError:
+    return DataError(
+        f"the term {factor} cannot take a covariate that is traced by jit, vmap or grad: {reason}. "
+        "Arithmetic, elementwise functions, arrhenius, inverse_power, and a fitted center or scale "
+        "can, and so can their interactions"
+    )
 
 
 def variables(formula: str) -> set[str]:
@@ -104,8 +137,10 @@ def _nodes(formula: str) -> list[ast.AST]:
     return nodes_of(factors_of(terms_of(formula), "python"))
 
 
-def _frame(formula: str, table: Mapping[str, Any], encoders: Mapping[str, Any]) -> Any:
-    """The columns that the formula names, in the types that it needs."""
+def _frame(
+    formula: str, table: Mapping[str, Any], encoders: Mapping[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """The columns that the formula names, in the types that it needs. Traced ones stand apart."""
     import pandas as pd
 
     terms = terms_of(formula)
@@ -118,7 +153,8 @@ def _frame(formula: str, table: Mapping[str, Any], encoders: Mapping[str, Any]) 
         )
     kinds = {name: kind for name, (kind, _) in encoders.items()}
     columns = {x: for_formula(x, table[x], uses[x], kinds.get(x)) for x in uses if x in table}
-    return pd.DataFrame(columns, index=range(len(next(iter(table.values())))))
+    traced = {name: columns.pop(name) for name in list(columns) if is_traced(columns[name])}
+    return pd.DataFrame(columns, index=range(len(next(iter(table.values()))))), traced
 
 
 def _refuse_new_levels(formula: str, value: Any, encoder: Any) -> None:
@@ -134,9 +170,16 @@ def _refuse_new_levels(formula: str, value: Any, encoder: Any) -> None:
 
 
 def _encoded(
-    terms: Any, frame: Any, values: Mapping[str, Any], encoders: Mapping[str, Any]
+    terms: Any,
+    frame: Any,
+    values: Mapping[str, Any],
+    encoders: Mapping[str, Any],
+    traced: Mapping[str, Any],
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The columns that formulaic makes of the factors' values, and the levels that it used."""
+    """The columns that formulaic makes of the factors' values, and the levels that it used.
+
+    A `traced` factor has ones among the `values`, and then multiplies the columns of its terms.
+    """
     formulaic = import_extra("formulaic", "formula")
     types = formulaic.parser.types
 
@@ -155,7 +198,11 @@ def _encoded(
         name: (kind.value, {"categories": own["categories"]} if "categories" in own else {})
         for name, (kind, own) in spec.encoder_state.items()
     }
-    return dict(zip(spec.column_names, np.asarray(matrix, float).T, strict=True)), used
+    columns = dict(zip(spec.column_names, np.asarray(matrix, float).T, strict=True))
+    for term, _, names in spec.structure if traced else ():
+        factors = [traced[x.expr] for x in term.factors if x.expr in traced]
+        columns |= {name: math.prod(factors, start=columns[name]) for name in names}
+    return columns, used
 
 
 @contextlib.contextmanager

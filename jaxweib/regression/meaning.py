@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from jaxweib.errors import DataWarning
+from jaxweib.numerics.arrays import is_traced
 from jaxweib.regression.expressions import (
     BITWISE,
     LABELLING,
@@ -24,7 +25,7 @@ from jaxweib.regression.expressions import (
 )
 from jaxweib.regression.terms import expanded, tokens_of
 
-_ARITHMETIC = re.compile(r"(?<![^+(])n/x(\^n)?(?![^-+)*])|(?<![^-+(*:])x\^n(?![^-+)*:])")
+_ARITHMETIC = re.compile(r"(?<![^+(:])n/x(\^n)?(?![^-+)*])|(?<![^-+(*:])x\^n(?![^-+)*:])")
 """A reciprocal or a power that stands apart, among the letters that `_letter` gives the tokens."""
 
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE]\d+)?")
@@ -42,6 +43,7 @@ def as_meant(formula: str, table: Mapping[str, Any]) -> str:
         if token.kind.value == "python" and _carets_are_powers(token.token, table):
             texts[i] = _with_powers(texts[i])
             codes[i] = _with_powers(codes[i])
+    _refuse_inner_minus_one(formula, tokens)
     for found in _ARITHMETIC.finditer("".join(map(_letter, tokens, texts))):
         first, stop = found.span()
         gap = " " * texts[stop - 1].endswith(" ")
@@ -49,6 +51,16 @@ def as_meant(formula: str, table: Mapping[str, Any]) -> str:
     meant = formula[: min(starts, default=0)] + "".join(texts)
     expanded(meant, functools.partial(_check_operator, formula, table))
     return meant
+
+
+def _refuse_inner_minus_one(formula: str, tokens: list[Any]) -> None:
+    """Inside brackets, `- 1` does not reach the intercept, and would be passed over."""
+    depth = 0
+    for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
+        depth += (before.token == "(") - (before.token == ")")
+        follows_term = before.token != "(" and before.kind.value != "operator"
+        if depth and follows_term and (token.token, after.token) == ("-", "1"):
+            raise _no_arithmetic(formula, "-")
 
 
 def _letter(token: Any, text: str) -> str:
@@ -98,6 +110,8 @@ def _is_truth(node: ast.AST, table: Mapping[str, Any]) -> bool:
     if isinstance(node, ast.Constant):
         return node.value in (0, 1)
     if (name := column_named(node)) in table:
+        if is_traced(table[name]):
+            return table[name].dtype.kind == "b"
         return set(np.asarray(table[name], object).tolist()) <= {0, 1}
     return isinstance(node, ast.Compare)
 
@@ -110,14 +124,14 @@ def _check_operator(
     if symbol in ("**", "^"):
         misread = has_number or len(left) < 2
     elif symbol == "/":
-        misread = has_number or all(map(_is_number, right))
+        scaled = any(x.eval_method.value == "literal" for term in left for x in term.factors)
+        misread = scaled or all(map(_is_number, right))
+    elif symbol == "-":
+        misread = any(_is_quantity(term, table) for term in right if term not in left)
     else:
         misread = len(left) == 1 and list(left) == list(right) and not has_number
     if misread:
-        raise ValueError(
-            f"in the formula {formula!r}, {symbol} combines terms and does no arithmetic: put that "
-            "inside I(...), as in I(1 / (x + 273.15)) or I((x - 20) ** 2)"
-        )
+        raise _no_arithmetic(formula, symbol)
     factors = [factor for term in (*left, *right) for factor in term.factors]
     if symbol == "/" and all(_is_numeric(factor, table) for factor in factors):
         warnings.warn(
@@ -126,6 +140,21 @@ def _check_operator(
             DataWarning,
             stacklevel=2,
         )
+
+
+def _no_arithmetic(formula: str, symbol: str) -> ValueError:
+    return ValueError(
+        f"in the formula {formula!r}, {symbol} combines terms and does no arithmetic: put that "
+        "inside I(...), as in I(x - 20), I(1 / (x + 273.15)) or I((x - 20) ** 2)"
+    )
+
+
+def _is_quantity(term: Any, table: Mapping[str, Any]) -> bool:
+    """Whether one might subtract it: unlike the intercept, a category or an interaction."""
+    variables = [x for x in term.factors if x.eval_method.value != "literal"]
+    if not variables:
+        return str(term) != "1"
+    return len(variables) == 1 and _is_numeric(variables[0], table)
 
 
 def _is_number(term: Any) -> bool:
@@ -137,4 +166,6 @@ def _is_numeric(factor: Any, table: Mapping[str, Any]) -> bool:
 
     if factor.eval_method.value == "python":
         return LABELLING.isdisjoint(map(function_called, nodes_of([factor.expr])))
-    return factor.expr not in table or pd.Series(table[factor.expr]).dtype.kind in "iuf"
+    if factor.expr not in table or is_traced(table[factor.expr]):
+        return True
+    return pd.Series(table[factor.expr]).dtype.kind in "iuf"

@@ -28,9 +28,17 @@ from jaxweib.models.model import Model, as_parameter
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import namespace
 from jaxweib.numerics.predictors import linear_predictor, total_of_rows
+from jaxweib.recognition.example_calls import Arguments, array_type, describes_hooks
 from jaxweib.regression import formulas
-from jaxweib.regression.chart import RegressionChart
+from jaxweib.regression.chart import NonlinearChart, RegressionChart
 from jaxweib.regression.design import INTERCEPT, Predictor, as_table, is_matrix
+from jaxweib.regression.nonlinear import (
+    EXAMPLE_ROWS,
+    Nonlinear,
+    NonlinearPredictor,
+    level_of,
+    predictors_of,
+)
 from jaxweib.regression.roles import as_data_beside
 from jaxweib.regression.size import require_memory
 from jaxweib.regression.starts import starts_of
@@ -38,7 +46,7 @@ from jaxweib.runtime.programs import program
 
 
 class Regression(Model):
-    """A family in which some parameters are, through their links, linear in covariates.
+    """A family in which some parameters are, through their links, functions of covariates.
 
     The link is the log for a positive parameter, the logit for a probability, and else none.
 
@@ -53,7 +61,10 @@ class Regression(Model):
     constraints: ClassVar[dict[str, Constraint]] = {}
     _takes_padding = True
     _family: ClassVar[Any]
-    _predictors: ClassVar[tuple[Predictor, ...]]
+    _predictors: ClassVar[tuple[Predictor | NonlinearPredictor, ...]]
+
+    _nonlinear_start: ClassVar[dict[str, float]] = {}
+    """The parameters of the user's functions, with the values that a search begins at."""
 
     _width: ClassVar[int] = 0
     """The columns of the matrix that was fitted, or 0 if the covariates had names."""
@@ -155,7 +166,7 @@ class Regression(Model):
     @classmethod
     def _unregressed(cls, params: Params) -> dict[str, Any]:
         """Those of `params` that are the family's own, and the same for every unit."""
-        own = cls._family.constraints.keys() & cls.constraints.keys()
+        own = cls._family.constraints.keys() - {p.parameter for p in cls._predictors}
         return {name: value for name, value in params.items() if name in own}
 
     @classmethod
@@ -175,6 +186,33 @@ class Regression(Model):
         """Each predictor's design matrix, with a row for each coefficient."""
         return list(map(jnp.stack, cls._split(data.covariates, jnp.ones_like(data.time))))
 
+    @classmethod
+    def _linear(cls) -> list[Predictor]:
+        return [p for p in cls._predictors if isinstance(p, Predictor)]
+
+    @staticmethod
+    def _function(parameter: str, params: Params, covariates: Mapping[str, Array]) -> Array:
+        """The user's function for a parameter. As a hook, it is traced anew at every call."""
+        raise NotImplementedError
+
+    @classmethod
+    def _level(cls, predictor: Any, params: Params, design: Array) -> Array:
+        """A predictor's value for each unit, before the link."""
+        if isinstance(predictor, Predictor):
+            return linear_predictor(predictor.vector(params), design)
+        _, *columns = design if design.ndim > 1 else design[:, None]
+        covariates = dict(zip(predictor.columns[1:], columns, strict=True))
+
+        def of_member(*values: Array) -> Array:
+            own = dict(zip(predictor.coefficients, values, strict=True))
+            level = cls._function(predictor.parameter, own, covariates).astype(design.dtype)
+            return jnp.broadcast_to(level, design.shape[1:] or (1,)).reshape(design.shape[1:])
+
+        values = jnp.broadcast_arrays(*(params[name] for name in predictor.coefficients))
+        for _ in values[0].shape:
+            of_member = jax.vmap(of_member)
+        return of_member(*values)
+
     def _given(self, designs: Sequence[Array]) -> Any:
         """The units' distributions. Their axis follows the batch's."""
         params, everyone = self.params, jnp.ones(1, designs[0].dtype)
@@ -183,13 +221,14 @@ class Regression(Model):
             shared = linear_predictor(jnp.asarray(value)[..., None], everyone)
             own[name] = shared[..., None] if shared.ndim and designs[0].ndim > 1 else shared
         for predictor, design in zip(self._predictors, designs, strict=True):
-            level = linear_predictor(predictor.vector(params), design)
+            level = self._level(predictor, params, design)
             own[predictor.parameter] = self._link(predictor.parameter).from_real(level)
         return self._family.from_params(own)
 
     def _valid(self) -> Array:
         params = self.params
-        valid = [jnp.isfinite(p.vector(params)).all(-1) for p in self._predictors]
+        valid = [jnp.isfinite(p.vector(params)).all(-1) for p in self._linear()]
+        valid += [jnp.isfinite(params[name]) for name in self._nonlinear_start]
         valid += [self.constraints[k].holds(x) for k, x in self._unregressed(params).items()]
         return functools.reduce(operator.and_, valid)
 
@@ -225,7 +264,10 @@ class Regression(Model):
 
     @classmethod
     def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
-        return RegressionChart.of(cls, data, fixed, covering)
+        chart = RegressionChart.of(cls, data, fixed, covering)
+        return (
+            chart if cls._nonlinear_start.keys() <= fixed.keys() else NonlinearChart.of(chart, data)
+        )
 
     @classmethod
     def _faults(cls, data: Data, fixed: Params) -> Iterator[Fault]:
@@ -243,6 +285,20 @@ class Regression(Model):
         # Counts may be weights, on any scale.
         few = (data.n < free) & ((data.weight > 0).sum(-1) < free)
         yield Fault(few, f"there are fewer observations than the {free} free parameters")
+
+
+@describes_hooks(Regression)
+def _of_function(model: Any, hook: str, parameter: str, arguments: Arguments) -> list | None:
+    if hook != "_function":
+        return None
+    own = [p for p in model._predictors if isinstance(p, NonlinearPredictor)]
+    column = array_type((EXAMPLE_ROWS,), arguments.number.dtype)
+    examples: dict[str, list] = {
+        "parameter": [p.parameter for p in own],
+        "params": [OrderedDict.fromkeys(model._nonlinear_start, arguments.number)],
+        "covariates": [OrderedDict.fromkeys(own[0].columns[1:], column)],
+    }
+    return examples[parameter]
 
 
 @program(static="shape")
@@ -269,7 +325,10 @@ def _carried(model: Regression, columns: list[Array], each: Array, rows: tuple[i
 
 
 def regression_model(
-    family: type[Distribution] | str, predictors: Sequence[Sequence[Any]], width: int = 0
+    family: type[Distribution] | str,
+    predictors: Sequence[Sequence[Any]],
+    width: int = 0,
+    nonlinear: Sequence[Any] = (),
 ) -> Any:
     """The class of a regression, the same for the same design. `jw.regress` calls this.
 
@@ -278,6 +337,7 @@ def regression_model(
         predictors: For each parameter that has covariates, its name and the names of its columns,
             `"Intercept"` first if there is one. `jw.regress` adds a formula and its state.
         width: If not 0, the number of columns that a matrix of covariates must have.
+        nonlinear: The fields of a `Nonlinear`, if some parameters are given by functions.
 
     Example:
         >>> import jaxweib as jw
@@ -290,20 +350,29 @@ def regression_model(
     if not issubclass(family, Distribution):
         raise TypeError(f"a regression needs a family of distributions, not {family.name}")
     given = {p[0]: Predictor(p[0], tuple(p[1]), *p[2:]) for p in predictors}
-    for name in given.keys() - family.constraints.keys():
-        raise unknown_name(f"{family.name} parameter", name, family.constraints)
     for predictor in given.values():
         formulas.warn_of_old_meaning(predictor.formula, predictor.state)
-    ordered = tuple(given[name] for name in family.constraints if name in given)
+    linear = tuple(tuple(given[name]) for name in family.constraints if name in given)
+    recipe: tuple[Any, ...] = (family, linear, width)
+    every: dict[str, Any] = dict(given)
+    attributes: dict[str, Any] = {}
+    if (own := Nonlinear(*nonlinear)).functions:
+        recipe += (own,)
+        every |= {p.parameter: p for p in predictors_of(own)}
+        attributes["_function"] = staticmethod(functools.partial(level_of, own.functions))
+        attributes["_nonlinear_start"] = dict(own.start)
+    for name in every.keys() - family.constraints.keys():
+        raise unknown_name(f"{family.name} parameter", name, family.constraints)
     return build_class(
         regression_model,
-        (family, tuple(map(tuple, ordered)), width),
+        recipe,
         Regression,
         {},
         name=f"regression({family.name})",
         _family=family,
-        _predictors=ordered,
+        _predictors=tuple(every[name] for name in family.constraints if name in every),
         _width=width,
         _searches=definition_of(family).searches,
         _modes=definition_of(family).modes,
+        **attributes,
     )

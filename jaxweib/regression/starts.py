@@ -14,26 +14,30 @@ from jaxweib.models.sample_scale import typical_times
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.matrices import FEW_ROWS, times
 from jaxweib.regression.chart import Basis
-from jaxweib.regression.design import INTERCEPT
+from jaxweib.regression.design import INTERCEPT, Predictor
 
 
 def starts_of(model: Any, data: Data) -> Params:
-    """The family's own starts, with no effect of any covariate.
+    """The family's own starts, with no effect of any covariate; and the user's, for a function.
 
     From there, many covariates on the location would make the Hessian far from positive definite,
     so theirs start at the least-squares effects on the times.
     """
-    family, designs = model._family, model._designs(data)
+    family, pairs = model._family, zip(model._predictors, model._designs(data), strict=True)
+    linear = [
+        (predictor, design) for predictor, design in pairs if isinstance(predictor, Predictor)
+    ]
     effects: dict[str, Array] = {}
     pooled = data
     shifts = family.support in ("positive", "real") and definition_of(family).threshold is None
-    for predictor, design in zip(model._predictors, designs, strict=True):
+    for predictor, design in linear:
         located = shifts and (predictor.parameter,) == definition_of(family).located[:1]
         if located and len(design) > FEW_ROWS and predictor.columns[0] == INTERCEPT:
             effects[predictor.parameter], pooled = _least_squares(family, design, data)
     own = definition_of(family).start(pooled)
     starts = model._unregressed(own)
-    for predictor, design in zip(model._predictors, designs, strict=True):
+    starts |= {name: jnp.asarray(x, data.time.dtype) for name, x in model._nonlinear_start.items()}
+    for predictor, design in linear:
         name = predictor.parameter
         level = model._link(name).to_real(jnp.asarray(own[name], data.time.dtype))
         shares: Any = np.array([column == INTERCEPT for column in predictor.columns], level.dtype)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.errors import DataError, unknown_name
@@ -35,8 +36,7 @@ def arrhenius(temperature: Any, unit: str = "C") -> Any:
         raise unknown_name("unit of temperature", unit, _TO_KELVIN)
     offset, size = _TO_KELVIN[unit]
     kelvin = (namespace(temperature).asarray(temperature) + offset) * size
-    _require_positive(kelvin, "a temperature is not above absolute zero")
-    return 1 / (_BOLTZMANN * kelvin)
+    return 1 / (_BOLTZMANN * _positive(kelvin, "a temperature is not above absolute zero"))
 
 
 def inverse_power(stress: Any) -> Any:
@@ -56,11 +56,14 @@ def inverse_power(stress: Any) -> Any:
         -3.4012
     """
     xp = namespace(stress)
-    stress = xp.asarray(stress)
-    _require_positive(stress, "a stress is not positive, as the inverse power law needs")
-    return -xp.log(stress)
+    cause = "a stress is not positive, as the inverse power law needs"
+    return -xp.log(_positive(xp.asarray(stress), cause))
 
 
-def _require_positive(x: Any, cause: str) -> None:
-    if not is_traced(x) and np.any(x <= 0):
+def _positive(x: Any, cause: str) -> Any:
+    """A value that is not is refused; or if it is traced, it becomes NaN."""
+    if is_traced(x):
+        return x * jnp.where(x > 0, 1, jnp.nan)
+    if np.any(x <= 0):
         raise DataError(cause, int(np.argmax(x <= 0)) if np.ndim(x) == 1 else None)
+    return x

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxweib.errors import DataError, DataWarning
+from jaxweib.numerics.arrays import is_traced
 from jaxweib.regression.expressions import as_written, column_named, function_called
 
 _UNITS = {
@@ -28,10 +29,10 @@ def check_units(nodes: Iterable[ast.AST], value: Callable[[ast.AST], Any]) -> No
         if isinstance(node, ast.Call) and function_called(node) == "arrhenius":
             given = [*node.args, *(keyword.value for keyword in node.keywords)]
             if len(given) == 1:
-                _check_celsius(given[0], np.asarray(value(given[0])))
+                _check_celsius(given[0], value(given[0]))
 
 
-def _check_celsius(node: ast.AST, values: np.ndarray) -> None:
+def _check_celsius(node: ast.AST, temperatures: Any) -> None:
     name = column_named(node)
     written = as_written(name) if name else ast.unparse(node)
     unit = _unit_named(name)
@@ -40,6 +41,7 @@ def _check_celsius(node: ast.AST, values: np.ndarray) -> None:
             f"arrhenius takes degrees Celsius, but the name {name!r} says {_SPELT[unit]}: write "
             f"arrhenius({written}, '{unit}'), or 'C' if they are Celsius after all"
         )
+    values = np.asarray(() if is_traced(temperatures) else temperatures)
     if not unit and values.size and values.min() > _COLD and values.max() > _FREEZING:
         warnings.warn(
             f"arrhenius takes {written} for degrees Celsius, but from {values.min():g} to "

@@ -39,7 +39,7 @@ def terms_of(formula: str) -> Any:
 
 
 def expanded(formula: str, check: Check) -> Any:
-    """The terms. Each product, nesting and power is shown to `check` before it is expanded."""
+    """The terms. Each product, nesting, power and removal is first shown to `check`."""
     formulaic = import_extra("formulaic", "formula")
     usual = formulaic.parser.DefaultOperatorResolver().operators
     interaction = next(operator for operator in usual if operator.symbol == ":")
@@ -64,17 +64,22 @@ def expanded(formula: str, check: Check) -> Any:
         return terms
 
     def guarded(operator: Any) -> Any:
-        def to_terms(left: Any, right: Any) -> Any:
+        def to_terms(*sides: Any) -> Any:
+            left, right = sides if len(sides) == 2 else ((), *sides)
             check(operator.symbol, left, right)
+            if operator.symbol == "-":
+                return operator.to_terms(*sides)
             if operator.symbol in ("**", "^"):
                 return power(left, right)
             if not left and operator.symbol == "/":
                 raise SyntaxError("there is no term before a /")
             return product(operator, left, right)
 
-        if operator.symbol not in ("*", ":", "/", "in", "**", "^"):
+        if operator.symbol not in ("*", ":", "/", "in", "**", "^", "-"):
             return operator
-        rules = {x: getattr(operator, x) for x in ("arity", "precedence", "associativity")}
+        rules = {
+            x: getattr(operator, x) for x in ("arity", "precedence", "associativity", "fixity")
+        }
         return type(operator)(operator.symbol, to_terms=to_terms, **rules)
 
     class Resolver(formulaic.parser.DefaultOperatorResolver):  # type: ignore[name-defined]

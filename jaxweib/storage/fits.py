@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,6 +15,7 @@ from jaxweib import files
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import DataError, FitWarning
 from jaxweib.estimators.estimator import Estimator
+from jaxweib.estimators.losses import loglik
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.estimators.result import Fit
 from jaxweib.models.model import Model
@@ -62,6 +63,8 @@ def load(
     path: "str | os.PathLike[str] | IO[Any]",
     family: type[Model] | Sequence[type[Model]] | None = None,
     method: Estimator | None = None,
+    *,
+    predictors: Mapping[str, Callable[..., Any]] | None = None,
 ) -> Fit:
     """Read what `fit.save` wrote. Every number comes back bit for bit, and nothing is refitted.
 
@@ -71,12 +74,13 @@ def load(
         path: A path or an open file.
         family: The class, if the model is your own or is built on your own; or a list of them.
         method: The estimator, if it is your own or holds a function, as a prior may.
+        predictors: The functions of a nonlinear regression, as in `{"mu": function}`.
 
     Returns:
         The fit, or the batch of fits, with its data.
 
     Raises:
-        DataError: The file is damaged, is of a newer version, or needs `family` or `method`.
+        DataError: The file is damaged, is of a newer version, or needs some code of yours.
 
     Example:
         >>> import jaxweib as jw
@@ -102,7 +106,7 @@ def load(
         raise DataError(f"{name} is JSON, but not a fit written by fit.save or by --save")
     try:
         _check_version(entry(record, "version", int))
-        return _decode(_migrated(record), own, estimator)
+        return _decode(_migrated(record), own, estimator, predictors)
     except models.Unknown as error:
         raise DataError(f"{name}: {error}") from None
     # The constructors of families and estimators check the arguments that the file gives them.
@@ -132,8 +136,13 @@ def _migrated(record: dict[str, Any]) -> dict[str, Any]:
     return record
 
 
-def _decode(record: Any, own: Sequence[type[Model]], method: Estimator | None) -> Fit:
-    family = models.decode_family(entry(record, "family"), own)
+def _decode(
+    record: Any,
+    own: Sequence[type[Model]],
+    method: Estimator | None,
+    predictors: Mapping[str, Any] | None,
+) -> Fit:
+    family = models.decode_family(entry(record, "family"), own, predictors)
     free = arrays.strings(record, "free")
     if free != tuple(name for name in family.constraints if name in free):
         raise Damaged(f"'free' does not list parameters of {family.name}")
@@ -150,7 +159,7 @@ def _decode(record: Any, own: Sequence[type[Model]], method: Estimator | None) -
     fields["stderr"] = OrderedDict(
         (name, decode_array(entry(record, "stderr"), name, batch)) for name in family.constraints
     )
-    return Fit(
+    fit = Fit(
         model=models.decode_params(family, entry(record, "params"), batch),
         data=data,
         method=methods.decode_method(entry(record, "method"), method, own),
@@ -159,6 +168,23 @@ def _decode(record: Any, own: Sequence[type[Model]], method: Estimator | None) -
         robust=entry(record, "robust", bool),
         **jax.device_put(fields),
     )
+    if predictors:
+        _check_predictors(fit, predictors)
+    return fit
+
+
+def _check_predictors(fit: Fit, predictors: Mapping[str, Any]) -> None:
+    """A function has no name to be known by, so it must give the log-likelihood that was saved."""
+    if not getattr(fit.model, "_nonlinear_start", None):
+        raise models.Unknown("predictors= is for a nonlinear regression, and this fit is not one")
+    about = f"the function for {' or '.join(predictors)} is not the one that was fitted"
+    try:
+        found = np.asarray(loglik(fit.model, fit.data))
+    except ValueError as error:
+        raise models.Unknown(f"{about}: {error}") from None
+    slack = np.finfo(found.dtype).eps ** 0.4
+    if (np.asarray(fit.converged) & ~np.isclose(found, fit.loglik, slack, slack)).any():
+        raise models.Unknown(f"{about}: it gives another log-likelihood")
 
 
 def _solver_name(solver: Any) -> str:

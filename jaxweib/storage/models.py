@@ -1,6 +1,6 @@
 """A model's class as JSON. Names are looked up in fixed tables, and never imported."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -11,6 +11,7 @@ from jaxweib.distributions.registry import families
 from jaxweib.models.model import Model
 from jaxweib.processes.catalogue import OVER_A_FAMILY, POISSON
 from jaxweib.regression.model import regression_model
+from jaxweib.regression.nonlinear import Function
 from jaxweib.storage.arrays import Damaged, decode_array, encode_array, entry, strings
 
 _PROCESSES = {cls.name: cls for cls in POISSON.values()}
@@ -43,8 +44,10 @@ def encode_family(family: type[Model]) -> dict[str, Any]:
     return record | {"kind": "own"}
 
 
-def decode_family(record: Any, own: Sequence[type[Model]]) -> type[Model]:
-    """The class that `record` describes. The user's `own` classes are matched by name."""
+def decode_family(
+    record: Any, own: Sequence[type[Model]], predictors: Mapping[str, Any] | None = None
+) -> type[Model]:
+    """The class that `record` describes. The user's `own` classes and functions go by name."""
     name, kind = entry(record, "name", str), entry(record, "kind", str)
     if kind == "built_in" and name in _ADDED and not record.get("added"):
         kind, own = "own", [*own, *filter(None, [families.get(name)])]
@@ -65,7 +68,9 @@ def decode_family(record: Any, own: Sequence[type[Model]]) -> type[Model]:
     elif kind == "built":
         if (builder := entry(record, "by", str)) not in _BUILDERS:
             raise Unknown(f"this version of jaxweib cannot build a model with {builder!r}")
-        family = _BUILDERS[builder](*_decode_argument(entry(record, "from", list), own))
+        family = _BUILDERS[builder](
+            *_decode_argument(entry(record, "from", list), own, predictors or {})
+        )
     else:
         raise Damaged(f"a model is of the unknown kind {kind!r}")
     if (saved := strings(record, "parameters")) != tuple(family.constraints):
@@ -90,6 +95,8 @@ def _built_in(name: str) -> type[Model] | None:
 
 
 def _is_plain(argument: Any) -> bool:
+    if isinstance(argument, Function):
+        return True
     if isinstance(argument, tuple):
         return all(map(_is_plain, argument))
     if isinstance(argument, type):
@@ -98,6 +105,8 @@ def _is_plain(argument: Any) -> bool:
 
 
 def _encode_argument(argument: Any) -> Any:
+    if isinstance(argument, Function):
+        return {"function": argument.parameter}
     if isinstance(argument, list | tuple):
         return [_encode_argument(item) for item in argument]
     if isinstance(argument, float):
@@ -105,9 +114,17 @@ def _encode_argument(argument: Any) -> Any:
     return encode_family(argument) if isinstance(argument, type) else argument
 
 
-def _decode_argument(stored: Any, own: Sequence[type[Model]]) -> Any:
+def _decode_argument(stored: Any, own: Sequence[type[Model]], predictors: Mapping[str, Any]) -> Any:
     if isinstance(stored, list):
-        return tuple(_decode_argument(item, own) for item in stored)
+        return tuple(_decode_argument(item, own, predictors) for item in stored)
+    if isinstance(stored, dict) and "function" in stored:
+        name = entry(stored, "function", str)
+        if not callable(predictors.get(name)):
+            raise Unknown(
+                f"{name} is a function in your own code, which a file does not hold: pass it, as "
+                f"in jw.load(path, predictors={{{name!r}: function}})"
+            )
+        return Function.of(name, predictors[name])
     if isinstance(stored, dict) and "number" in stored:
         return float(decode_array(stored, "number", ()))
     return decode_family(stored, own) if isinstance(stored, dict) else stored

@@ -3,6 +3,7 @@
 import runpy
 from pathlib import Path
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -42,3 +43,15 @@ def test_the_plan_is_the_optimum_of_the_extreme_value_information():
     peer = optimize.minimize(variance, [85, 0.5], method="Nelder-Mead", tol=1e-6)
     assert_allclose(plan, peer.x, rtol=1e-4)
     assert_allclose(least, peer.fun, rtol=1e-8)
+
+
+def test_the_design_curve_bounds_the_closed_form(tmp_path):
+    script = example("sn_curve")
+    fit, design = script["main"](tmp_path / "curve.png")
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+
+    def strength(model):
+        a, b, limit, sigma = model.params.values()
+        return limit + (script["LIVES"] / jnp.exp(a - 2.3263478740408408 * sigma)) ** (1 / b)
+
+    assert_allclose(design, fit.interval(strength, method="profile", side="lower")[0], rtol=1e-6)

@@ -43,6 +43,10 @@ def predicted(predictor, table):
         ("w:v^2", [W * V**2]),
         ("1/v", [1 / V]),
         ("0 + w + 1000 / `Load kN`^2", [W, 1000 / V**2]),
+        ("w:1/v", [W / V]),
+        ("w:1000/v^2 + v", [V, 1000 * W / V**2]),
+        ("v * w - w", [V, V * W]),
+        ("v + w - v:w - 1", [V, W]),
         ("(v + w)^2", [V, W, V * W]),
         ("(v + w)**99999999999", [V, W, V * W]),
         ("I(1.0 * (on ^ (w > 2)))", [(V > 25) != (W > 2)]),
@@ -62,6 +66,25 @@ def test_arithmetic_that_has_another_reading_is_refused(formula):
         learnt(formula)
 
 
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "v-20",
+        "v - 273.15",
+        "(v-20):w",
+        "(v - 1):w",
+        "v - w",
+        "-v",
+        "w - v^2",
+        "w:1/(v + w)",
+        "w:1/v:on",
+    ],
+)
+def test_arithmetic_that_would_be_passed_over_is_refused(formula):
+    with pytest.raises(ValueError, match=r"inside I\("):
+        learnt(formula)
+
+
 def test_nested_numbers_are_no_ratio():
     with pytest.warns(jw.DataWarning, match="no ratio"):
         assert_allclose(learnt("v/w")[1], [V, V * W])
@@ -75,6 +98,7 @@ def test_saved_formulas_keep_their_meaning():
 
     assert_allclose(saved("1/v", "v", {}), [[10]])
     assert_allclose(saved("v^2", "v", {}), [[10]])
+    assert_allclose(saved("v-20", "v", {}), [[10]])
     with pytest.warns(jw.DataWarning, match="exclusive or"):
         assert_allclose(saved("I(v^2)", "I(v ^ 2)", {}), [[8]])
     centre = {"center(Load_kN_qwertyuiop)": {"ddof": 1, "center": 4.0, "scale": None}}

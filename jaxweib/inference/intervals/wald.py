@@ -1,15 +1,18 @@
 """Wald limits: the delta method, on a scale that keeps them in range."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
+from jaxweib.errors import FitWarning, callers_level
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals.extremes import extremes
 from jaxweib.inference.targets import (
     Quantity,
     changes,
     correlation,
+    has_derivative,
     infinite_nearby,
     varies_nearby,
 )
@@ -61,10 +64,41 @@ def needs_search(fit: Fit, quantity: Quantity, stderr: np.ndarray) -> np.ndarray
     return (level | (stderr == np.inf)) & ~rounded & fit.converged[:, None]
 
 
+def warn_if_flat(fit: Fit, quantity: Quantity, stderr: Any) -> None:
+    """Warn of a gradient of 0, unless it is in the nature of the model, as whole numbers are."""
+    target, _, value, ends = quantity[:4]
+    if isinstance(target, str) or not fit.free or quantity.sign:
+        return
+    if transforming() or namespace(fit, value) is not np:
+        flat = not has_derivative(target, fit.model)
+        outcome = "under a JAX transformation its limits are its whole range, or have no width"
+    elif getattr(fit.model, "support", None) == "integer" or getattr(target, "is_constant", False):
+        return
+    else:
+        sound = fit.converged[:, None] & np.isfinite(value)
+        inside = (value > ends.lower) & (value < ends.upper)
+        varies = sound & (stderr == np.inf)
+        if flat := (varies & inside).any():
+            outcome = "its limits come from a slow search that needs none"
+        elif flat := (varies & np.isfinite(ends).all(0)).all(-1).any():
+            outcome = "its limits are its whole range"
+        else:
+            flat = not fit.fixed and (sound & inside & (stderr == 0)).all(-1).any()
+            outcome = "its limits have no width"
+    if flat and value.size:
+        warnings.warn(
+            f"the target's gradient is 0 at the estimate, so {outcome}. Rounding, a comparison or "
+            "a bisection loses the gradient: to solve an equation, use jw.root",
+            FitWarning,
+            stacklevel=callers_level(),
+        )
+
+
 def wald(fit: Fit, quantity: Quantity, tails: np.ndarray) -> Any:
     """The limits below which the truth lies with the probabilities `tails`, one to a row."""
     xp, (value, ends) = namespace(fit, quantity.value), quantity[2:4]
     stderr = linked_stderr(fit, quantity)
+    warn_if_flat(fit, quantity, stderr)
     scores = scipy_special.ndtri(tails).astype(value.dtype)[:, None, None]
     sloped = (stderr > 0) & (stderr < np.inf)
     center = ends.to_real(xp.where(sloped, value, ends.from_real(xp.zeros_like(value))))

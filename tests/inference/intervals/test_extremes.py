@@ -46,10 +46,12 @@ def test_a_step_function_has_the_steps_of_the_limits(aarset):
         return jnp.floor(1000 * d.shape) / 1000
 
     expected = np.floor(1000 * np.array(aarset.interval("shape"))) / 1000
-    assert_allclose(aarset.interval(target), expected)
+    with pytest.warns(jw.FitWarning, match="gradient is 0"):
+        assert_allclose(aarset.interval(target), expected)
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the target's gradient is 0")
 @pytest.mark.parametrize("method", ["profile", "conditional", "pivotal"])
 def test_a_step_function_by_other_methods(aarset, method):
     def target(d):
