@@ -5,10 +5,12 @@ from jaxweib import config  # noqa: F401
 
 # isort: split
 from jaxweib import plots as plot
+from jaxweib.autodiff.implicit_root import root
 from jaxweib.bayes.jeffreys import jeffreys
 from jaxweib.bayes.lindley import Lindley
 from jaxweib.bayes.methods import posterior
 from jaxweib.bayes.metropolis import Metropolis
+from jaxweib.bayes.numpyro_bridge import to_numpyro
 from jaxweib.bayes.result import Posterior
 from jaxweib.bayes.tierney_kadane import TierneyKadane
 from jaxweib.data import datasets
@@ -26,6 +28,7 @@ from jaxweib.distributions.families.flexible_weibull import FlexibleWeibull
 from jaxweib.distributions.families.gamma import Gamma
 from jaxweib.distributions.families.generalized_gamma import GeneralizedGamma
 from jaxweib.distributions.families.generalized_weibull import GeneralizedWeibull
+from jaxweib.distributions.families.gumbel import Gumbel
 from jaxweib.distributions.families.inverse_exponential import InverseExponential, InverseRayleigh
 from jaxweib.distributions.families.inverse_gaussian import InverseGaussian
 from jaxweib.distributions.families.inverse_weibull import InverseWeibull, InverseWeibullRate
@@ -154,6 +157,7 @@ __all__ = [  # noqa: RUF022
     "GeneralizedExtremeValue",
     "GeneralizedGamma",
     "GeneralizedWeibull",
+    "Gumbel",
     "InverseExponential",
     "InverseGaussian",
     "InverseRayleigh",
@@ -242,6 +246,7 @@ __all__ = [  # noqa: RUF022
     "robust",
     "arrhenius",
     "inverse_power",
+    "root",
     # An engineer's decisions
     "weibayes",
     "demonstration_test",
@@ -259,10 +264,11 @@ __all__ = [  # noqa: RUF022
     "TypeIICensoring",
     "Study",
     "study",
-    # Pictures, saved fits and SciPy
+    # Pictures, saved fits, SciPy and NumPyro
     "plot",
     "load",
     "to_scipy",
+    "to_numpyro",
     # Settings, errors and warnings
     "enable_compile_cache",
     "DataError",

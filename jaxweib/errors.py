@@ -3,7 +3,9 @@
 import contextlib
 import difflib
 import importlib
+import sys
 from collections.abc import Iterable, Iterator
+from traceback import walk_stack
 from types import ModuleType
 from typing import Any
 
@@ -102,3 +104,13 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"this needs {module.partition('.')[0]}, which comes with the '{extra}' extra: "
             f'in the jaxweib folder, run pip install ".[{extra}]"'
         ) from error
+
+
+def callers_level() -> int:
+    """The `stacklevel` of the user's own line, behind our functions and their wrappers."""
+    packages = (
+        frame.f_globals.get("__name__", "").partition(".")[0]
+        for frame, _ in walk_stack(sys._getframe(1))
+    )
+    wrappers = ("jaxweib", "equinox", "contextlib")
+    return next((i for i, name in enumerate(packages, 1) if name not in wrappers), 2)

@@ -84,7 +84,7 @@ def test_every_room_has_a_place():
 
 def test_import_is_silent_and_light():
     heavy = "pandas matplotlib dask blackjax arviz formulaic openpyxl tqdm".split()  # noqa: SIM905
-    heavy += ["scipy", "jaxopt", "llvmlite"]
+    heavy += ["scipy", "jaxopt", "llvmlite", "numpyro"]
     script = f"import sys, jaxweib; print([m for m in {heavy} if m in sys.modules])"
     result = subprocess.run(
         [sys.executable, "-W", "error", "-c", script], capture_output=True, text=True

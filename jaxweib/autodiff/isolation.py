@@ -111,7 +111,8 @@ def _leave(results: Any, signal: Any) -> Any:
 
 @guard
 def _with_signal(x: Array) -> tuple[Array, Array]:
-    return x, jnp.zeros_like(x)
+    # Under `vmap` the zeros must have the axes of `x`, as their tangent has.
+    return x, jnp.where(x > 0, 0, jnp.zeros_like(x))
 
 
 @_with_signal.defjvp

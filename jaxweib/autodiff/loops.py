@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax._src.interpreters.partial_eval import convert_constvars_jaxpr
+from jax._src.interpreters.partial_eval import convert_constvars_jaxpr, lower_jaxpr2
 from jax.extend.core import ClosedJaxpr, Primitive, jaxpr_as_fun
 from jax.interpreters import ad, batching
 from jax.sharding import NamedSharding, PartitionSpec
@@ -119,6 +119,12 @@ def _constant(primals: Sequence[Array], tangents: Any, **params: Any) -> tuple[l
     return results, [ad.Zero(jax.typeof(x).to_tangent_aval()) for x in results]
 
 
+def _expanded(*operands: Array, jaxpr: ClosedJaxpr, **params: Any) -> list[Array]:
+    """From JAX 0.12, `custom_root` is a primitive that must be expanded before XLA sees it."""
+    return LOOP.bind(*operands, jaxpr=lower_jaxpr2(jaxpr), **params)
+
+
+LOOP.to_lojax = _expanded  # type: ignore[method-assign, assignment]
 LOOP.def_abstract_eval(_types)
 batching.fancy_primitive_batchers[LOOP] = _batched
 ad.primitive_jvps[LOOP] = _constant

@@ -39,7 +39,9 @@ def refit(fit: Fit, samples: Data, rng: np.random.Generator) -> Fit:
     if definition_of(fit.method).random:
         seed = jax.random.split(jax.random.key(rng.integers(2**31)), samples.batch_shape)
     family, method = type(fit.model), fit.method
-    return fit_quietly(family, samples, method, fit.fixed, None, fit.solver, seed)
+    # From the user's own start, a nonlinear regression might reach another optimum.
+    start = fit.params if getattr(family, "_nonlinear_start", None) else None
+    return fit_quietly(family, samples, method, fit.fixed, start, fit.solver, seed)
 
 
 def refits(fit: Fit, sampler: Sampler, draws: int, rng: np.random.Generator) -> Iterator[Fit]:

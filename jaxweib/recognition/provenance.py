@@ -52,9 +52,10 @@ def record_classes() -> None:
 
 
 def record_built_class(cls: type, recipe: Hashable) -> None:
-    """Note a class that we built. One that may have copied a patch counts as a user's."""
-    if not any_patched():
-        _record(cls, contents_of(recipe).spelling)
+    """Note a class that we built. It counts as a user's if it may hold their function or patch."""
+    contents = contents_of(recipe)
+    if not contents.has_users_code and not any_patched():
+        _record(cls, contents.spelling)
 
 
 def _record(cls: type, label: Hashable) -> None:

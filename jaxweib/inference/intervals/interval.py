@@ -1,15 +1,13 @@
 """`interval`: confidence limits for a parameter or any function of a fitted model."""
 
-import sys
 import warnings
 from collections.abc import Callable, Mapping
-from traceback import walk_stack
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxweib.autodiff.closures import Closure
-from jaxweib.errors import FitWarning, check_level, explaining_tracers, unknown_name
+from jaxweib.errors import FitWarning, callers_level, check_level, explaining_tracers, unknown_name
 from jaxweib.estimators.limits import Interval, SimulatedInterval
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
@@ -101,7 +99,7 @@ def interval(
         result.draws, result.failed = options["draws"], failed.reshape(fit.batch_shape)[()]
     alone = not fit.batch_shape and not is_traced(pair)
     if alone and (message := _concern(fit, quantity, method, result)):
-        warnings.warn(message, FitWarning, stacklevel=_callers_level())
+        warnings.warn(message, FitWarning, stacklevel=callers_level())
     return result
 
 
@@ -118,16 +116,6 @@ def _lower_and_upper(
     sound = fit.converged[:, None] & (side == "both" or ~xp.isnan(limits[0]))
     pair = (xp.where(sound, x, np.nan).astype(quantity.value.dtype) for x in (lower, upper))
     return [x.reshape((*batch, *quantity.shape))[()] for x in pair]
-
-
-def _callers_level() -> int:
-    """The `stacklevel` of the user's own line, behind `fit.interval` and its wrappers."""
-    packages = (
-        frame.f_globals.get("__name__", "").partition(".")[0]
-        for frame, _ in walk_stack(sys._getframe(1))
-    )
-    wrappers = ("jaxweib", "equinox", "contextlib")
-    return next((i for i, name in enumerate(packages, 1) if name not in wrappers), 2)
 
 
 def _tails(level: float, side: str) -> np.ndarray:
@@ -176,7 +164,8 @@ def _concern(fit: Fit, quantity: targets.Quantity, method: str, result: Interval
     if np.isnan(quantity.value).any():
         return (
             "the target is NaN at the estimate, so its limits could not be found. Check its "
-            "arguments: ppf takes a probability, so the B10 life is ppf(0.1)"
+            "arguments: ppf takes a probability, so the B10 life is ppf(0.1), and jw.root needs a "
+            "change of sign between its ends"
         )
     if isinstance(quantity.target, Closure) and quantity.target.is_constant:
         return (
@@ -193,6 +182,7 @@ def _concern(fit: Fit, quantity: targets.Quantity, method: str, result: Interval
     if missing:
         return (
             f"some {method} limits could not be found and are NaN: the target may not be finite "
-            "and smooth there, or the data may say too little about it. Try another method."
+            "and smooth there, or the data may say too little about it. Try another method, or "
+            "wider ends for jw.root."
         )
     return None

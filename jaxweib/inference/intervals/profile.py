@@ -22,8 +22,13 @@ from jaxweib.data.data import Data, simplified
 from jaxweib.estimators.mle import require_likelihood
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals.extremes import extremes
-from jaxweib.inference.intervals.wald import linked_stderr, needs_search, without_slope
-from jaxweib.inference.targets import Quantity, Range, infinite_nearby
+from jaxweib.inference.intervals.wald import (
+    linked_stderr,
+    needs_search,
+    warn_if_flat,
+    without_slope,
+)
+from jaxweib.inference.targets import Quantity, Range, infinite_nearby, undefined_beside
 from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
@@ -107,6 +112,7 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
         upper = np.minimum(quantity.range.upper, firsts.reshape(-1, 1))
         quantity = quantity._replace(range=quantity.range._replace(upper=upper))
     stderr, scores = linked_stderr(fit, quantity), scipy_special.ndtri(tails)[:, None, None]
+    warn_if_flat(fit, quantity, stderr)
     limits = _by_spring(fit, quantity, stderr, scores)
     rough = needs_search(fit, quantity, stderr) & (scores != 0)
     # The target may jump to infinity in a part of the region to which no spring leads.
@@ -155,6 +161,8 @@ def _by_spring(fit: Fit, quantity: Quantity, stderr: np.ndarray, scores: np.ndar
     eps = np.finfo(value.dtype).eps
     tolerance = eps**0.33 + 16 * eps * np.abs(fit.loglik[sample])
     z = _crossings(solve, pulls.model, np.abs(scores.ravel())[tail], tolerance)
+    if np.isinf(z).any() and not isinstance(target, str):
+        z[np.isinf(z) & undefined_beside(fit[sample], target, pulls.model, element)] = np.nan
     limits[tail, sample, element] = pulls.range.from_real(pulls.center + pulls.unit * z)
     return limits
 
