@@ -33,12 +33,21 @@ class Fault(NamedTuple):
 
 
 def faults(data: Data) -> Iterator[Fault]:
-    """The faults that no model could accept."""
+    """The faults that no model could accept. A row whose count is 0 has none."""
+    if data.count is None:
+        yield from faults_of_rows(data)
+        return
+    xp, used = namespace(data), data.count != 0
+    yield Fault(~xp.isfinite(data.count), "a count is NaN or infinite ({})", data.count)
+    yield Fault(data.count < 0, "a count is negative ({})", data.count)
+    yield Fault(~(data.count > 0).any(-1), "the data are empty: every count is 0")
+    for fault in faults_of_rows(data):
+        yield fault._replace(where=used & fault.where)
+
+
+def faults_of_rows(data: Data) -> Iterator[Fault]:
+    """What is wrong with the values in the rows, whatever their counts."""
     xp, time = namespace(data), data.time
-    if data.count is not None:
-        yield Fault(~xp.isfinite(data.count), "a count is NaN or infinite ({})", data.count)
-        yield Fault(data.count < 0, "a count is negative ({})", data.count)
-        yield Fault(~(data.count > 0).any(-1), "the data are empty: every count is 0")
     if data.upper is None:
         yield Fault(xp.isnan(time), "a time is NaN (missing)")
         yield Fault(xp.isinf(time), "a time is infinite ({})", time)

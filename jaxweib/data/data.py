@@ -2,17 +2,19 @@
 
 import dataclasses
 import operator
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from typing import Any, Self, TypeVar
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxweib.arguments import is_instance
-from jaxweib.data import checks
-from jaxweib.data.columns import as_columns, require_batch
+from jaxweib.data import checks, labelled
+from jaxweib.data.columns import as_columns, as_positions, require_batch
+from jaxweib.data.ignored import filled
 from jaxweib.data.origin import Origin, cause_numbers, mode_masks, tally, warn_of_tied_modes
 from jaxweib.errors import DataError
 from jaxweib.numerics.arrays import as_our_copy, is_our_copy, is_traced, namespace, owned
@@ -33,10 +35,13 @@ class Data(eqx.Module):
         time: The time of each failure or suspension. For `Data.intervals`, the lower end.
         event: 1 where the unit failed, 0 where it was still running. By default all failed.
         entry: The age at which the unit came under observation (left truncation).
-        count: How many units the row stands for. Rows with a count of 0 are padding.
+        count: How many units the row stands for. A row with a count of 0 is ignored, whatever it
+            holds. So is one whose time or count is masked, in a NumPy masked array.
         cutoff: The age by which the unit had to fail to be seen at all (right truncation).
         mode: The failure mode of each failed unit, as a label, for `by_mode` and
             `jw.competing_risks`.
+        dim: For xarray's labelled arrays, the name of the axis that holds the observations. By
+            default it is the last. Labelled columns are paired by the names of their axes.
 
     Attributes:
         time: The times, or the lower ends of the intervals.
@@ -85,12 +90,13 @@ class Data(eqx.Module):
         cutoff: Any = None,
         *,
         mode: Any = None,
+        dim: Hashable = None,
     ) -> None:
         given = {"time": time, "event": event, "entry": entry, "count": count, "cutoff": cutoff}
-        columns = as_columns(given)
+        columns, axes = as_columns(given, dim)
         checks.doubt_named_columns(time)
         vars(self).update(_BLANK, **columns)
-        origin = Origin.of(given, mode, columns["time"].shape)
+        origin = Origin.of(given, mode, columns["time"].shape, axes)
         if origin.mode is not None:
             vars(self)["cause"] = cause_numbers([(self, origin.mode)])[0]
         object.__setattr__(self, "_origin", origin)
@@ -113,6 +119,7 @@ class Data(eqx.Module):
         cutoff: Any = None,
         *,
         mode: Any = None,
+        dim: Hashable = None,
     ) -> Self:
         """Make data of failures that are known only to lie between two times.
 
@@ -126,6 +133,7 @@ class Data(eqx.Module):
             count: How many units the row stands for.
             cutoff: The age by which the unit had to fail to be seen at all (right truncation).
             mode: The failure mode of each failed unit, as a label, for `by_mode`.
+            dim: For xarray's labelled arrays, the name of the axis that holds the intervals.
 
         Returns:
             One sample, or a batch if the arguments have leading axes.
@@ -136,9 +144,9 @@ class Data(eqx.Module):
             (20, 8)
         """
         given = {"lower": lower, "upper": upper, "entry": entry, "count": count, "cutoff": cutoff}
-        columns = as_columns(given)
+        columns, axes = as_columns(given, dim)
         data = cls._unchecked(columns.pop("lower"), **columns)
-        data = data.with_origin(Origin.of(given, mode, data.time.shape))
+        data = data.with_origin(Origin.of(given, mode, data.time.shape, axes))
         checks.check_sample(data)
         return data
 
@@ -166,6 +174,7 @@ class Data(eqx.Module):
             raise DataError("there are no samples to stack: the list is empty")
         if groups is not None and len(groups) != len(parts):
             raise DataError(f"there are {len(groups)} group labels for {len(parts)} samples")
+        axes = labelled.stacked([part.origin.axes for part in parts])
         if len({part.batch_shape for part in parts}) > 1:
             raise DataError("the samples to stack have different batch shapes")
         if any(part.upper is not None for part in parts):
@@ -182,7 +191,8 @@ class Data(eqx.Module):
         xp = namespace(parts)
         parts = [part.replace(groups=None, ordered=False) for part in parts]
         batch = jax.tree.map(lambda *columns: as_our_copy(xp.stack(columns)), *parts)
-        return batch.replace(groups=None if groups is None else tuple(map(str, groups)))
+        batch = batch.replace(groups=None if groups is None else tuple(map(str, groups)))
+        return attached(batch, Origin(axes=axes))
 
     @property
     def origin(self) -> Origin:
@@ -313,8 +323,41 @@ class Data(eqx.Module):
             raise TypeError("only a batch can be indexed; the observations are in data.time")
         index = batch_index(self, index)
         part = jax.tree.map(lambda column: column[index], self).replace(groups=None)
-        tied = self.origin.tied_modes
-        return part if tied is None else attached(part, Origin(tied_modes=tied))
+        axes = None if is_traced(index) else self.origin.axes
+        axes = None if axes is None else axes.indexed(index)
+        return attached(part, Origin(tied_modes=self.origin.tied_modes, axes=axes))
+
+    def take(self, rows: Any) -> Self:
+        """Select observations by position, as for a minibatch. Every column follows.
+
+        Args:
+            rows: Positions along the last axis, which may repeat and may be traced. A negative one
+                counts from the end. Leading axes of `rows` become the last axes of the batch. A
+                slice or a concrete mask serves too.
+
+        Returns:
+            Those rows of each sample. A traced position that is out of range gives a row of NaN,
+            so that the sample's log-likelihood is NaN and its fit is `INVALID`.
+
+        Raises:
+            IndexError: A concrete position is out of range.
+
+        Example:
+            >>> data = jw.Data([120.0, 340.0, 500.0], event=[1, 1, 0])
+            >>> data.take([2, 0]).time.tolist(), data.take([2, 0]).event.tolist()
+            ([500.0, 120.0], [0.0, 1.0])
+        """
+        rows, origin = as_positions(rows, self.rows), self.origin
+        if is_traced(rows):
+            part = jax.tree.map(lambda x: jnp.take(x, rows, -1, fill_value=np.nan), self)
+        else:
+            part = jax.tree.map(lambda x: as_our_copy(x[..., rows]), self)
+        if origin.tied_modes is not None:
+            origin = origin._replace(tied_modes=origin.tied_modes.take(rows))
+        if is_traced(rows) or rows.ndim > 1:
+            axes = origin.axes if rows.ndim == 1 else None
+            origin = origin._replace(index=None, mode=None, place=None, axes=axes)
+        return attached(part.replace(ordered=False), origin.of_rows(rows))
 
     def broadcast_to(self, batch_shape: tuple[int, ...]) -> Self:
         """Repeat the samples to fill a larger batch.
@@ -463,6 +506,7 @@ def unpadded_to(data: Data, rows: int) -> Data:
 
 def simplified(data: Data) -> Data:
     """The same data in the plainest form that holds it, which gives the fastest program."""
+    data = _refilled(data)
     if is_traced(data):
         return data
     if data.upper is not None:
@@ -478,29 +522,52 @@ def simplified(data: Data) -> Data:
     return data
 
 
+def _refilled(data: Data, faulty_only: bool = False) -> Data:
+    result = filled(data, faulty_only)
+    return data if result is data else attached(result, data.origin)
+
+
 PADDERS[Data] = padded_to
 
 
-def as_data(data: Any, check: bool = True, spared: Collection[str] = ()) -> Data:
-    """Whatever serves as data, as a `Data`. The `spared` columns of a table have another use."""
+def as_data(
+    data: Any, check: bool = True, spared: Collection[str] = (), dim: Hashable = None
+) -> Data:
+    """Whatever serves as data, as a `Data` whose ignored rows hold no faults.
+
+    The `spared` columns of a table have another use. `dim` is that of `Data`.
+    """
+    return _refilled(_converted(data, check, spared, dim), faulty_only=True)
+
+
+def _converted(data: Any, check: bool, spared: Collection[str], dim: Hashable) -> Data:
     if isinstance(data, Data):
+        if dim is not None and dim != getattr(data.origin.axes, "along", None):
+            raise DataError(
+                f"the observations of a jw.Data already lie along its last axis: pass dim={dim!r} "
+                "to jw.Data itself"
+            )
         if data.origin.tied_modes is not None:
             warn_of_tied_modes(data.origin.tied_modes)
         return _with_own_columns(data)
-    for reader in TABLE_READERS:
+    for reader in TABLE_READERS if dim is None else ():
         if (table := reader(data, spared)) is not None:
             return table
-    if is_instance(data, "scipy", "CensoredData"):
+    if dim is None and is_instance(data, "scipy", "CensoredData"):
         return _from_scipy(data)
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise DataError(
             f"the data are the text {data!r}: read a file with jw.read, "
             "or a bundled data set with jw.datasets.load"
         )
-    result = unchecked_data(**as_columns({"time": data}, copy=owned))
+    columns, axes = as_columns({"time": data}, dim, copy=owned)
+    result = unchecked_data(**columns)
     if hasattr(data, "iloc"):
-        result = result.with_origin(Origin(index=data.index))
-    checks.refuse_time_event_pairs(result.time)
+        result = attached(result, Origin(index=data.index))
+    if axes is not None:
+        result = attached(result, Origin(axes=axes))
+    if dim is None:
+        checks.refuse_time_event_pairs(result.time)
     if isinstance(data, list | tuple):
         checks.doubt_time_event_rows(result.time)
     if check:

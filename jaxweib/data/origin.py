@@ -1,6 +1,7 @@
 """What is known of a sample beside its numbers. No program sees it, so it never makes a new one."""
 
 import contextlib
+import functools
 import itertools
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,6 +11,7 @@ import jax
 import numpy as np
 
 from jaxweib.data.columns import require_batch
+from jaxweib.data.labelled import Axes, is_labelled, united
 from jaxweib.errors import DataError, DataWarning
 from jaxweib.numerics.arrays import is_traced, namespace
 
@@ -30,6 +32,7 @@ class Origin(NamedTuple):
         by_mode: Whether the samples of a batch are the failure modes of the same units.
         tied_modes: For samples by mode that cannot be fitted apart, the data that they came from,
             with the modes numbered in the order of the batch.
+        axes: The names and coordinates of the batch's axes, if it came from labelled arrays.
     """
 
     reading: str = ""
@@ -39,9 +42,12 @@ class Origin(NamedTuple):
     place: Callable[[int], str] | None = None
     by_mode: bool = False
     tied_modes: Any = None
+    axes: Axes | None = None
 
     @classmethod
-    def of(cls, columns: Mapping[str, Any], mode: Any, shape: tuple[int, ...]) -> "Origin":
+    def of(
+        cls, columns: Mapping[str, Any], mode: Any, shape: tuple[int, ...], axes: Axes | None
+    ) -> "Origin":
         """For the columns that a user gave, which came to this shape."""
         given = {name: x for name, x in {**columns, "mode": mode}.items() if hasattr(x, "iloc")}
         # A table is a batch: its index runs over the samples, and its columns over their rows.
@@ -49,7 +55,10 @@ class Origin(NamedTuple):
         common_index(tables)
         index = common_index({name: x for name, x in given.items() if name not in tables})
         if mode is None:
-            return cls(index=index)
+            return cls(index=index, axes=axes)
+        united(
+            {name: Axes.of(x) for name, x in {**columns, "mode": mode}.items() if is_labelled(x)}
+        )
         labels = np.asarray(mode, object)
         if labels.shape != shape or len(shape) > 1:
             raise DataError(
@@ -57,7 +66,18 @@ class Origin(NamedTuple):
                 f"and the times have {shape}"
             )
         texts = [f"{x:.15g}" if isinstance(x, float) else str(x).strip() for x in labels.tolist()]
-        return cls(index=index, mode=np.array(["" if x in _NO_MODE else x for x in texts], object))
+        labels = np.array(["" if x in _NO_MODE else x for x in texts], object)
+        return cls(index=index, mode=labels, axes=axes)
+
+    def of_rows(self, rows: np.ndarray) -> "Origin":
+        """What still holds of some of the rows, given as a vector of their positions."""
+        place = self.place
+        return self._replace(
+            reading="",
+            index=None if self.index is None else self.index[rows],
+            mode=None if self.mode is None else self.mode[rows],
+            place=None if place is None else functools.partial(_place_among, place, rows),
+        )
 
     @contextlib.contextmanager
     def naming_rows(self) -> Iterator[None]:
@@ -68,6 +88,10 @@ class Origin(NamedTuple):
             if self.place is not None and error.row is not None:
                 error.args = (f"{self.place(error.row)}: {error.cause}",)
             raise
+
+
+def _place_among(place: Callable[[int], str], rows: np.ndarray, row: int) -> str:
+    return place(int(rows[row]))
 
 
 def common_index(columns: Mapping[str, Any]) -> Any:

@@ -172,6 +172,8 @@ def _gaps(part: Any, end: float | None, cumulative: bool | None) -> tuple[np.nda
     gaps, failed, age = np.zeros(0), np.zeros(0, bool), 0.0
     if isinstance(part, Data) or np.size(part) or end is None:
         data = jax.tree.map(np.asarray, as_data(part))
+        if not data.batch_shape and data.count is not None and data.count.any():
+            data = data.take(data.count != 0)
         if not data.batch_shape and _has_starts(data):
             data = _from_ages(_without_starts(data))
         elif not data.batch_shape and cumulative:

@@ -102,7 +102,7 @@ def _place(unit: str, lines: np.ndarray, row: int) -> str:
     return f"{unit} {lines[row]}"
 
 
-def _sample(fields: Mapping[str, np.ndarray]) -> Data:
+def _sample(fields: Mapping[str, Any]) -> Data:
     return Data(**fields) if "time" in fields else Data.intervals(**fields)
 
 

@@ -122,3 +122,35 @@ def test_an_option_is_used_or_named(option, consumer):
         assert re.search(words, said)
     else:
         assert found.shape != plain.shape or np.nanmax(np.abs(found - plain)) > 1e-6
+
+
+# Each column's entries in four rows that count for nothing.
+RUBBISH = {
+    "time": [np.nan, -5.0, 1e300, np.inf],
+    "event": [np.nan, 0.0, 1.0, 7.0],
+    "entry": [np.nan, -9.0, 1e299, 3.0],
+    "upper": [np.nan, -4.0, np.inf, 0.0],
+}
+PLACES = [0, 7, 7, len(TIME)]
+ONE_FOR_EACH_ROW = {"regress", "bootstrap"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted(CONSUMERS.keys() - ONE_FOR_EACH_ROW))
+@pytest.mark.parametrize("option", ["count", "event", "entry", "upper"])
+def test_a_row_of_count_0_changes_nothing(option, name):
+    columns = {"time": TIME, "count": np.ones(len(TIME))} | OPTIONS[option][0]
+    padded = {
+        key: np.insert(x.astype(float), PLACES, RUBBISH.get(key, 0)) for key, x in columns.items()
+    }
+
+    def result(columns):
+        make = jw.Data.intervals if option == "upper" else jw.Data
+        return outcome(CONSUMERS[name], make(columns.pop("time"), **columns))
+
+    (expected, said), (found, said_with_padding) = result(columns), result(padded)
+    assert said_with_padding == said and (found is None) == (expected is None)
+    if expected is not None and name == "pivotal":
+        np.testing.assert_allclose(found, expected, rtol=0.15)  # The random numbers differ.
+    elif expected is not None:
+        np.testing.assert_allclose(found, expected, rtol=1e-6)

@@ -16,7 +16,7 @@ from jaxweib.data.data import as_data
         (lambda: jw.Data([1, np.nan, np.inf]), "NaN", 1),
         (lambda: jw.Data([1, np.inf, np.nan]), "infinite", 1),
         (lambda: jw.Data([1, None]), "missing", 1),
-        (lambda: jw.Data(np.ma.masked_array([1.0, 2.0], [0, 1])), "missing", 1),
+        (lambda: jw.Data([1, 2], entry=np.ma.masked_array([0, 0], [0, 1])), "missing", 1),
         (lambda: jw.Data(pd.Series([1, pd.NA], dtype="Int64")), "missing|not a number", 1),
         (lambda: jw.Data([1, "two"]), "not a number", 1),
         (lambda: jw.Data(pd.Series(pd.to_timedelta([1, 2], "h"))), "durations", None),
