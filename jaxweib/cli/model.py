@@ -14,7 +14,7 @@ from jaxweib.estimators.registry import ESTIMATORS, as_estimator
 from jaxweib.estimators.result import Fit
 
 _RANK_OPTIONS = {
-    "positions": "benard (default), hazen, mean or median",
+    "positions": "benard (default), gringorten, hazen, mean or median",
     "weights": "bergman, hung or faucher_tyson",
     "direction": "y_on_x (default) or x_on_y",
 }

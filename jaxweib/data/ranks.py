@@ -1,5 +1,6 @@
 """Order statistics, their ranks under censoring, and plotting positions."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -9,11 +10,15 @@ from jax import Array
 
 from jaxweib.data.checks import MAX_OBSERVATIONS, Fault
 from jaxweib.data.data import Data
+from jaxweib.data.tables import is_table, upper_ends
 from jaxweib.data.ties import rounding_error
 from jaxweib.errors import DataError, unknown_name
 from jaxweib.numerics.arrays import is_traced, namespace
 
-POSITIONS = ("benard", "hazen", "mean", "median")
+POSITIONS = ("benard", "gringorten", "hazen", "mean", "median")
+
+Positions = str | Callable[[Array, Array], Array]
+"""The name of a rule, or a function of the ranks and the number of units."""
 
 
 def sorted_rows(data: Data) -> Data:
@@ -26,10 +31,23 @@ def sorted_rows(data: Data) -> Data:
     xp = namespace(data)
     if len(jax.tree.leaves(data)) == 1:
         return data.replace(time=xp.sort(data.time, axis=-1), ordered=True)
-    order = xp.argsort(_sort_keys(data), axis=-1, stable=True)
-    return jax.tree.map(lambda column: xp.take_along_axis(column, order, -1), data).replace(
-        ordered=True
-    )
+    return _rearranged(data, _sort_keys(data))
+
+
+def in_table_order(data: Data) -> Data:
+    """Bins by their upper ends, and frequencies by value. Any other sample is put `in_order`."""
+    if data.upper is not None:
+        return _rearranged(data, _sort_keys(data.replace(time=upper_ends(data))))
+    if data.count is not None and not (data.ordered or is_traced(data)):
+        data = _one_to_a_row(data, data.failed & ~is_table(data)[..., None])
+    return sorted_rows(data)
+
+
+def _rearranged(data: Data, keys: Any) -> Data:
+    xp = namespace(data)
+    order = xp.argsort(keys, axis=-1, stable=True)
+    data = jax.tree.map(lambda column: xp.take_along_axis(column, order, -1), data)
+    return data.replace(ordered=True)
 
 
 def _sort_keys(data: Data) -> Any:
@@ -111,8 +129,27 @@ def adjusted_ranks(data: Data) -> Array:
     return jnp.where(failed, ranks, 1)
 
 
-def plotting_positions(ranks: Array, n: Any, positions: str) -> Array:
+OUTSIDE = "the function for plotting positions must give probabilities strictly between 0 and 1"
+
+
+def check_positions(positions: Any) -> None:
+    if not callable(positions) and not (isinstance(positions, str) and positions in POSITIONS):
+        error = unknown_name("plotting position", positions, POSITIONS)
+        raise ValueError(f"{error}; or pass a function of the rank and n")
+
+
+def plotting_positions(ranks: Array, n: Any, positions: Positions) -> Array:
     """The probability at which the failure of each rank is plotted."""
+    if callable(positions):
+        p = jnp.asarray(positions(ranks, n), ranks.dtype)
+        if p.shape != ranks.shape:
+            raise TypeError(
+                "the function for plotting positions must give one for each rank, as "
+                "lambda i, n: i / (n + 1) does"
+            )
+        return p
+    if positions == "gringorten":
+        return (ranks - 0.44) / (n + 0.12)
     if positions == "benard":
         return (ranks - 0.3) / (n + 0.4)
     if positions == "hazen":
@@ -127,7 +164,7 @@ def plotting_positions(ranks: Array, n: Any, positions: str) -> Array:
     raise unknown_name("plotting position", positions, POSITIONS)
 
 
-def positions_of(data: Data, positions: str) -> Array:
+def positions_of(data: Data, positions: Positions) -> Array:
     """For one ordered sample, the probability at which each row would be plotted."""
     return plotting_positions(adjusted_ranks(data), data.n, positions)
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxweib.data.data import Data
+from jaxweib.data.tables import midpoints
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.properties import moments
 from jaxweib.estimators.estimator import loss_of
@@ -32,7 +33,7 @@ class Matching(OnOrderStatistics):
 
     _covering = False
     _to_zero = True
-    _takes = ("count",)
+    _takes: ClassVar[tuple[str, ...]] = ("count",)
     _supports: ClassVar[tuple[str, ...]] = ("positive", "real", "nonnegative")
     _block = 512
 
@@ -50,8 +51,7 @@ class Matching(OnOrderStatistics):
         seen = self._of_sample(data, max(free, 2))
         own = self._of_model(model, free)
         if model.support != "real" and definition_of(model).threshold is None:
-            relative = jnp.where(seen[1] > 0, jnp.minimum(seen[1] / seen[0], 1), 1)
-            residuals = [(log(own[0]) - log(seen[0])) / relative]
+            residuals = [(log(own[0]) - log(seen[0])) / relative_spread(seen)]
         else:
             residuals = [(own[0] - seen[0]) / jnp.where(seen[1] > 0, seen[1], 1)]
         if free > 1:
@@ -81,25 +81,55 @@ class Matching(OnOrderStatistics):
         return f"No {fit.model.name} has these {self.name}."
 
 
+def relative_spread(summaries: list[Array]) -> Array:
+    """The unit in which to measure a change in the logarithm of a sample's mean."""
+    mean, spread = summaries[:2]
+    return jnp.where(spread > 0, jnp.minimum(spread / mean, 1), 1)
+
+
 def _mean_and_deviations(data: Data) -> tuple[Array, Array]:
-    time = jnp.where(data.weight > 0, data.time, 0)
+    time = jnp.where(data.weight > 0, midpoints(data), 0)
     mean = jnp.sum(data.weight * time) / data.n
     return mean, jnp.where(data.weight > 0, time - mean, 0)
 
 
 class Moments(Matching):
-    """The first k moments match the sample's, taken with the divisor n."""
+    """The first k moments match the sample's, taken with the divisor n.
+
+    The units of a bin count at its middle.
+    """
 
     name = "moments"
     _supports = (*Matching._supports, "integer")
+    _takes: ClassVar[tuple[str, ...]] = ("count", "upper", "table")
+    _ordered = False
+
+    def _faults(self, family: Any, data: Data) -> list[tuple[Any, str]]:
+        if data.upper is None:
+            return []
+        is_open = data.upper == jnp.inf
+        if family.support == "real" or definition_of(family).threshold is not None:
+            is_open |= data.time == -jnp.inf
+        refusal = f"{self.name} counts the units of an interval at its middle"
+        return [
+            (
+                (is_open & (data.weight > 0)).any(),
+                f"{refusal}, which an open (censored) one lacks: close it, or use method='mle'",
+            ),
+            (
+                family.support == "integer",
+                f"{refusal}, which misplaces the whole numbers of {family.name}: use method='mle'",
+            ),
+        ]
 
     def _of_model(self, model: Lifetime, count: int) -> list[Array]:
         return moments.standardised(model, count)
 
     def _of_sample(self, data: Data, count: int) -> list[Array]:
         mean, deviations = _mean_and_deviations(data)
-        deviation = jnp.sqrt(jnp.sum(deviations**2) / data.n)
-        ratios = [jnp.sum((deviations / deviation) ** k) / data.n for k in range(3, count + 1)]
+        deviation = jnp.sqrt(jnp.sum(data.weight * deviations**2) / data.n)
+        scores = deviations / jnp.where(deviation > 0, deviation, 1)
+        ratios = [jnp.sum(data.weight * scores**k) / data.n for k in range(3, count + 1)]
         return [mean, deviation, *ratios]
 
 

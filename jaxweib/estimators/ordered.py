@@ -7,6 +7,7 @@ from jaxweib.models.resolution import definition_of
 
 _ADVICE = {
     "nonnegative": "the atom that {} has at 0: use method='mle' or 'mps'",
+    "real": "{}, whose values may be negative: use method='mle' or 'moments'",
     "integer": "the whole-number times of {}, which are tied: use method='mle' or 'moments'",
 }
 

@@ -10,6 +10,7 @@ from jax import Array
 from jaxweib.data import checks, ranks
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
+from jaxweib.data.tables import is_table
 from jaxweib.errors import DataError, DataWarning
 from jaxweib.estimators.estimator import Estimator, Problem, adapted
 from jaxweib.models.model import Model
@@ -45,6 +46,11 @@ def prepared(estimator: Estimator, family: type[Model], data: Data, free: tuple[
     for column, kind in _KINDS.items():
         if column not in takes and getattr(data, column) is not None:
             raise DataError(refusal.format(kind))
+    if "table" in takes and data.upper is not None and data.count is None:
+        raise DataError(
+            f"{estimator.name} takes interval-censored data only as a table of bins: give each "
+            "its count=, or use method='mle'"
+        )
     known = data.event is not None and not is_traced(data.event, data.count)
     if known and "event" not in takes:
         with jax.core.eval_context():
@@ -53,6 +59,8 @@ def prepared(estimator: Estimator, family: type[Model], data: Data, free: tuple[
             raise DataError(refusal.format("right-censored"))
     if not sorts(estimator, family):
         return data
+    if "table" in takes:
+        return ranks.in_table_order(data)
     return ranks.in_order(data, every_unit="count" not in takes)
 
 
@@ -76,16 +84,23 @@ def usable_causes(estimator: Estimator, family: type[Model], data: Data) -> Arra
 
 def faults(estimator: Estimator, family: type[Model], data: Data) -> Iterator[Fault]:
     """The ways in which one prepared sample cannot be used by the estimator."""
+    method = definition_of(estimator)
     if data.cause is not None:
         modes = definition_of(family).modes
         yield Fault(data.cause.max() > modes, f"there are more than {modes} failure modes")
     if data.count is not None and sorts(estimator, family):
-        yield ranks.unrankable(data)
-    if data.count is not None and "count" not in definition_of(estimator).takes:
+        fault = ranks.unrankable(data)
+        yield (
+            fault._replace(where=fault.where & ~is_table(data))
+            if "table" in method.takes
+            else fault
+        )
+    if data.count is not None and "count" not in method.takes:
         weighted = ((data.count != 0) & (data.count != 1)).any()
         yield Fault(weighted, f"{estimator.name} cannot use these counts: use method='mle'")
-    if data.event is not None and "event" not in definition_of(estimator).takes:
+    if data.event is not None and "event" not in method.takes:
         yield Fault(data.failures < data.n, f"{estimator.name} cannot use right-censored data")
+    yield from (Fault(where, cause) for where, cause in method.faults(estimator, family, data))
 
 
 def is_invalid(estimator: Estimator, problem: Problem) -> Array:

@@ -17,6 +17,8 @@ from jaxweib.estimators.mle import MaximumLikelihood
 from jaxweib.estimators.percentiles import Percentile
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.spacings import MaximumSpacings
+from jaxweib.estimators.unbiased import Unbiased
+from jaxweib.estimators.wind import EnergyPattern, Wasp
 
 ESTIMATORS: dict[str, Estimator] = {
     estimator.name: estimator
@@ -33,6 +35,9 @@ ESTIMATORS: dict[str, Estimator] = {
         LeftTailAndersonDarling(),
         Percentile(),
         RankRegression(),
+        Wasp(),
+        EnergyPattern(),
+        Unbiased(),
     )
 }
 

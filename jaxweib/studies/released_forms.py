@@ -38,6 +38,8 @@ from jaxweib.estimators.percentiles import Percentile
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.spacings import MaximumSpacings
+from jaxweib.estimators.unbiased import Unbiased
+from jaxweib.estimators.wind import EnergyPattern, Wasp
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.resolution import definition_of
 from jaxweib.runtime.programs import Static
@@ -126,6 +128,9 @@ FORMS: dict[Any, Form] = {
     Moments: Form("Moments"),
     LMoments: Form("LMoments"),
     RankRegression: Form("RankRegression", lambda x: [x.positions, x.weights, x.direction]),
+    Wasp: Form("Wasp"),
+    EnergyPattern: Form("EnergyPattern"),
+    Unbiased: Form("Unbiased"),
     Lindley: Form("Lindley", lambda x: [x.prior, x.loss]),
     Metropolis: Form("Metropolis", lambda x: [x.prior, x.loss, x.walk]),
     Prior: Form("Prior", lambda x: [x.marginals, x.joint]),

@@ -14,6 +14,9 @@ from jaxweib.models.starts import start_vectors
 
 ROWS = 100
 
+MATCHING = ("moments", "lmoments", "wasp", "energy_pattern")
+"""These take no suspensions."""
+
 REGULAR = {
     "generalized_weibull": lambda params: params["lam"] < 0.5,
     "generalized_extreme_value": lambda params: params["xi"] > -0.5,
@@ -31,7 +34,7 @@ class Shortfall(AssertionError):
 
 def sample(method, t, count, event=True):
     """With a suspension of count 0 at the end, so that complete and censored share a program."""
-    if method in ("moments", "lmoments"):
+    if method in MATCHING:
         return jw.Data(t, count=count)
     t, count, event = np.broadcast_arrays(t, count, event)
     last = t.max(-1, keepdims=True)
@@ -128,7 +131,7 @@ def extreme_samples(method, size, whole=False):
     shape, scale, failures = spread(0.05, 500), spread(1e-12, 1e12), spread(2, ROWS).astype(int)
     if whole:
         shape, scale = spread(0.3, 10), spread(3, 1e4)
-    stops = (np.arange(size)[:, None] % 2 == 0) & (method not in ("moments", "lmoments"))
+    stops = (np.arange(size)[:, None] % 2 == 0) & (method not in MATCHING)
     units = np.where(stops, np.round(failures / spread(1e-3, 1)), failures)
     rank = np.arange(ROWS)
     rises = (rank < failures) * rng.exponential(size=(size, ROWS)) / np.maximum(units - rank, 1)

@@ -61,6 +61,10 @@ SHORTFALLS = ("additive_weibull", "kumaraswamy_weibull", "beta_weibull")
 def can_fit(family, method):
     if family.support == "integer":
         return method in ("mle", "moments")
+    if method == "unbiased":
+        return False  # It minimises nothing, and has tests of its own.
+    if method in ("wasp", "energy_pattern"):
+        return len(family.constraints) < 3 and family.support == "positive"
     return method != "rank_regression" or family._paper() is not None
 
 
@@ -90,7 +94,7 @@ def test_every_pair(name, method):
     # The searches that often have no end cost a hundred times as much as the others.
     size = 120 if len(truth) > 3 or (method.endswith("moments") and len(truth) > 2) else 600
     x = np.asarray(family(**truth).sample(seed=0, shape=(size, pairs.ROWS)))
-    if name == "inverse_exponential" and method.endswith("moments"):
+    if name == "inverse_exponential" and method in pairs.MATCHING:
         assert not jw.fit(family, x, method).converged.any()  # It has no mean.
         return
     pairs.check_loop(family, method, x)

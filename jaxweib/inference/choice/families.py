@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxweib.arguments import either
 from jaxweib.data.data import Data, without_modes
+from jaxweib.data.tables import has_frequencies
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.generators.catalogue import GENERATORS
 from jaxweib.distributions.registry import as_family
@@ -17,6 +18,7 @@ from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
+from jaxweib.inference.empirical import binned
 from jaxweib.inference.empirical.distances import distances
 from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.inference.empirical.risk_sets import first_gap
@@ -48,6 +50,9 @@ CANDIDATES = (
 )
 _DISTANCES = ("ks", "ad", "cvm")
 _BINNED = ("chi2", "r2")
+_FREQUENCIES = (
+    "Fractional counts have no p-values, and the criteria hold only if they add up to the units."
+)
 CRITERIA = ("aic", "aicc", "bic", *_DISTANCES, *_BINNED)
 
 
@@ -85,7 +90,8 @@ def compare(
             `bins`, `"chi2"` or `"r2"`. The best R^2 is the highest, and of the rest the lowest.
         seed: For the estimators that draw random numbers.
         bins: To add Pearson's chi-square and R^2: a number of equal bins over the data, or their
-            edges. Every row is scored on these same bins. The sample must be complete.
+            edges. Every row is scored on these same bins. The sample must be complete, or a table
+            of bins. For a table, `by="chi2"` and `by="r2"` take its own bins by default.
         ends: Where the outer bins end. By default, at the ends of each family's support.
         family: The same as `families`.
         method: The same as `methods`.
@@ -130,15 +136,17 @@ def ranked(
         raise unknown_name("criterion", by, CRITERIA)
     # Only some families could use the modes, and their likelihoods would then be of other data.
     sample = without_modes(one_sample(data, "compare"))
-    if sample.upper is not None and by in _DISTANCES:
-        raise DataError(f"{by} needs exact failure times, and these are intervals: use by='aic'")
+    is_binned = binned.is_binned(sample)
+    if sample.upper is not None and not is_binned and by in _DISTANCES:
+        raise DataError(f"{by} needs exact failure times, but {binned.NOT_BINNED}: use by='aic'")
     if sample.cutoff is not None and by in _DISTANCES:
         raise DataError(f"{by} is not defined for right-truncated data: use by='aic'")
-    if by in _DISTANCES and (gap := first_gap(sample)) is not None:
+    if by in _DISTANCES and not is_binned and (gap := first_gap(sample)) is not None:
         raise DataError(f"{by} needs the Kaplan-Meier curve, but {gap}: use by='aic'")
-    if bins is None and (by in _BINNED or ends is not None):
+    wants_bins = bins is not None or by in _BINNED or ends is not None
+    if wants_bins and bins is None and not is_binned:
         raise ValueError("the chi-square and R^2 need the same bins for every row: give bins=")
-    edges = None if bins is None else bin_edges(sample, bins, ends)
+    edges = bin_edges(sample, bins, ends) if wants_bins else None
     chosen = default_families(sample) if families is None else _listed(families, "families")
     models = dict.fromkeys(map(as_family, chosen))
     if len({getattr(model, "support", None) == "integer" for model in models}) > 1:
@@ -190,14 +198,21 @@ def _candidate(
     except ValueError as refusal:
         return Candidate(row | {"status": "INVALID", "params": {}, "note": str(refusal)}, None)
     row |= {name: float(getattr(fit, name)) for name in ("loglik", "aic", "aicc", "bic")}
-    if isinstance(fit.model, Distribution) and data.upper is None and first_gap(data) is None:
-        row |= {name: float(x) for name, x in distances(fit.model, data).items()}
+    if isinstance(fit.model, Distribution) and (found := _distances(fit.model, data)):
+        row |= {name: float(x) for name, x in found.items()}
         if edges is not None:
             test = chi_square(fit.model, data, len(fit.free), edges, edges[[0, -1]])
             row |= _binned(test, bool(fit.converged))
     row["status"] = Status(int(fit.status)).name
     row["params"] = {name: float(x) for name, x in fit.params.items()}
-    return Candidate(row | {"note": concern(fit) or ""}, fit)
+    notes = [concern(fit), _FREQUENCIES if has_frequencies(data) else None]
+    return Candidate(row | {"note": " ".join(filter(None, notes))}, fit)
+
+
+def _distances(dist: Distribution, data: Data) -> dict[str, np.ndarray]:
+    if binned.is_binned(data):
+        return binned.distances(dist, data, binned.edges_of(data))
+    return distances(dist, data) if data.upper is None and first_gap(data) is None else {}
 
 
 def _binned(test: ChiSquare, converged: bool) -> dict[str, float]:

@@ -8,7 +8,6 @@ from jax import Array
 from jaxweib.data import ranks
 from jaxweib.data.data import Data, with_column
 from jaxweib.distributions.ends import origin
-from jaxweib.errors import unknown_name
 from jaxweib.inference.empirical.kaplan_meier import product_limit_curve
 from jaxweib.inference.empirical.risk_sets import warn_of_entries
 from jaxweib.runtime.programs import program
@@ -113,27 +112,31 @@ def _turnbull(data: Data) -> Steps:
 
 
 def plotted_points(
-    data: Data, positions: str = "benard", model: Any = None
+    data: Data, positions: ranks.Positions = "benard", model: Any = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The failure times of one plain sample, and the probability at which to plot each.
 
     These come from Johnson's adjusted ranks. Where ranks do not exist, they are the middles of
     the jumps of `steps`, and its values at the upper ends of intervals.
     """
-    if positions not in ranks.POSITIONS:
-        raise unknown_name("plotting position", positions, ranks.POSITIONS)
+    ranks.check_positions(positions)
     whole = not (data.weight[data.failed] % 1).any() and data.failures <= _MOST_RANKED
     if data.upper is None and not data.truncated and whole:
         data = ranks.in_order(data)
-        p = _positions(sharing_programs(with_column(data, "event", 1.0)), positions)
-        return data.time[data.failed], np.asarray(p)[: data.rows][data.failed]  # type: ignore[return-value]
+        padded = sharing_programs(with_column(data, "event", 1.0))
+        # A user's function runs outside any program, which would keep what it read.
+        p = (ranks.positions_of if callable(positions) else _positions)(padded, positions)
+        plotted = np.asarray(p)[: data.rows][data.failed]
+        if callable(positions) and not ((plotted > 0) & (plotted < 1)).all():
+            raise ValueError(ranks.OUTSIDE)
+        return data.time[data.failed], plotted  # type: ignore[return-value]
     curve = steps(data, model)
     p = np.where(curve.left == curve.time, (curve.before + curve.cdf) / 2, curve.cdf)
     return curve.time[p < 1], p[p < 1]
 
 
 @program(static="positions")
-def _positions(data: Data, positions: str) -> Array:
+def _positions(data: Data, positions: ranks.Positions) -> Array:
     return ranks.positions_of(data, positions)
 
 

@@ -1,20 +1,24 @@
 """`gof`: does a fitted or a given distribution describe the data?"""
 
 import dataclasses
+import functools
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.data.ranks import sorted_rows
+from jaxweib.data.tables import has_frequencies
 from jaxweib.distributions.base import Distribution
 from jaxweib.errors import DataError, FitWarning, check_level
 from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import aligned
 from jaxweib.inference import replicates
+from jaxweib.inference.empirical import binned
 from jaxweib.inference.empirical.distances import (
     anderson_darling_sf,
     distances,
@@ -31,6 +35,11 @@ from jaxweib.sampling import resampling
 
 _TITLES = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cramer-von Mises"}
 _TITLES |= {"exposure": "exposure"}
+
+_FREQUENCIES = (
+    "Fractional counts do not say how many units there were, so there are no p-values, and every "
+    "figure but KS and R^2 depends on their total."
+)
 
 
 class DistanceTest(NamedTuple):
@@ -110,6 +119,9 @@ def gof(
     The first four take suspensions and entry times too. Their p-value is (1 + the simulated
     samples that lie as far from their own fits) / (1 + all of them).
 
+    A table of bins, from `jw.Data.intervals` with counts, is compared with the model at the edges
+    of its bins. Fractional counts give the statistics, but no p-values.
+
     A distribution that you give, such as a specification or a published estimate, is scored on
     `data` as it stands. Nothing is fitted, to the data or to the simulated samples.
 
@@ -117,7 +129,7 @@ def gof(
         fit: One fit of a distribution; or one distribution, with `data`.
         draws: How many samples to simulate and refit; 0 for none.
         bins: For the chi-square: a number of equal bins over the data, or their edges. By default,
-            equal bins are merged until each expects 5.
+            equal bins, or a table's own, are merged until each expects 5.
         ends: Where the outer bins end. By default, at the ends of the support.
         significance: That of `chi2.critical`.
         seed: For the simulation.
@@ -145,23 +157,31 @@ def gof(
     replicates.check_draws(draws, least=0)
     check_level(significance, "significance", 0.05)
     chi2, failed = UNDEFINED, 0
-    if data.complete or bins is not None or ends is not None:
+    is_binned = data.upper is not None
+    if data.complete or is_binned or bins is not None or ends is not None:
         chi2 = chi_square(dist, data, estimated, bins, ends, significance)
         if chi2.df <= 0:
             notes.append("The chi-square has too few bins to leave a degree of freedom.")
     else:
         notes.append("Censored or truncated data have no chi-square, R^2 or textbook p-values.")
         notes.append("Go by the exposure test: the others hang on the last few units at risk.")
-    observed = {name: float(x) for name, x in _statistics(dist, data).items()}
+    statistics = _statistics
+    if is_binned:
+        statistics = functools.partial(_binned_statistics, edges=binned.edges_of(data))
+        notes.append("A table of bins has no exposure test and no textbook p-values.")
+    observed = {name: float(x) for name, x in statistics(dist, data).items()}
     pvalues, known = dict.fromkeys(observed, math.nan), dict.fromkeys(observed, math.nan)
-    if (gap := first_gap(data)) is not None:
+    if not is_binned and (gap := first_gap(data)) is not None:
         notes.append(f"The KS, AD and CvM distances say little here, because {gap}.")
 
     if isinstance(fit, Fit) and not fit.converged:
         chi2, draws = chi2._replace(pvalue=math.nan), 0
         notes.append(f"The {fit.model.name} fit did not converge, so its tests have no p-values.")
         warnings.warn(notes[-1], FitWarning, stacklevel=3)
-    elif dist.support == "integer":
+    elif has_frequencies(data):
+        draws = 0
+        notes.append(_FREQUENCIES)
+    elif dist.support == "integer" and not is_binned:
         draws = 0
         notes.append("Whole-number times have only the chi-square test.")
     elif data.complete and dist.support != "nonnegative":
@@ -173,14 +193,14 @@ def gof(
         if not isinstance(fit, Fit):
             fit = fit_quietly(type(dist), data, fixed=dist.params)
         pvalues, failed = _bootstrap_pvalues(
-            dataclasses.replace(fit, data=data), observed, draws, seed
+            dataclasses.replace(fit, data=data), statistics, observed, draws, seed
         )
         if failed > 0.01 * draws:
             notes.append(f"{failed:,} of {draws:,} refits failed, so the p-values are in doubt.")
             warnings.warn(notes[-1], FitWarning, stacklevel=3)
     timed = data.failed & ((data.time != 0) | (dist.support != "nonnegative"))
     tied = 2 * len(np.unique(data.time[timed])) < data.weight[timed].sum()
-    if tied and dist.support != "integer":
+    if tied and dist.support != "integer" and not (is_binned or has_frequencies(data)):
         notes.append("Most failure times are tied. Rounding alone makes these p-values small.")
     tests = {name: DistanceTest(observed[name], pvalues[name], known[name]) for name in observed}
     return GoodnessOfFit(
@@ -191,6 +211,10 @@ def gof(
 def _statistics(dist: Distribution, data: Data) -> dict[str, np.ndarray]:
     data = sorted_rows(data)
     return distances(dist, data) | {"exposure": exposure_statistic(dist, data)}
+
+
+def _binned_statistics(dist: Distribution, data: Data, edges: np.ndarray) -> dict[str, np.ndarray]:
+    return binned.distances(dist, data, edges) | {"exposure": np.full(data.batch_shape, np.nan)}
 
 
 def _subject(fit: Fit | Distribution, data: Any, estimated: int) -> tuple[Distribution, Data, int]:
@@ -227,9 +251,9 @@ def _subject(fit: Fit | Distribution, data: Any, estimated: int) -> tuple[Distri
 
 def _checked_data(sample: Any) -> Data:
     data = one_sample(sample, "gof")
-    if data.upper is not None:
+    if data.upper is not None and not binned.is_binned(data):
         raise DataError(
-            "these tests need exact failure times, and some here are known only to intervals: "
+            f"{binned.NOT_BINNED}. They cannot be tested: "
             "rank families with jw.compare, or test against a wider one with jw.lr_test"
         )
     if data.cutoff is not None:
@@ -256,16 +280,19 @@ def _textbook_pvalues(
 
 
 def _bootstrap_pvalues(
-    fit: Fit, observed: dict[str, float], draws: int, seed: Seed
+    fit: Fit, statistics: Callable[..., Any], observed: dict[str, float], draws: int, seed: Seed
 ) -> tuple[dict[str, float], int]:
     rng = np.random.default_rng(entropy_of(seed))
     as_far, used = dict.fromkeys(observed, 0), 0
-    for batch in replicates.refits(fit, resampling.simulator(fit.model, fit.data), draws, rng):
+    simulator: Any = resampling.simulator if fit.data.upper is None else binned.simulator
+    for batch in replicates.refits(fit, simulator(fit.model, fit.data), draws, rng):
         converged = np.asarray(batch.converged)
         used += int(converged.sum())
-        for name, simulated in _statistics(batch.dist, batch.data).items():
+        for name, simulated in statistics(batch.dist, batch.data).items():
             as_far[name] += int((simulated[converged] >= observed[name]).sum())
-    enough = used >= draws / 2
-    return {
-        k: (1 + x) / (1 + used) if enough else math.nan for k, x in as_far.items()
-    }, draws - used
+    pvalues = dict.fromkeys(observed, math.nan)
+    if used >= draws / 2:
+        pvalues |= {
+            k: (1 + x) / (1 + used) for k, x in as_far.items() if not math.isnan(observed[k])
+        }
+    return pvalues, draws - used
