@@ -1,8 +1,9 @@
 """`Distribution`: the functions that every family has."""
 
-from collections.abc import Sequence
-from typing import Any, ClassVar, final
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Self, final
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
@@ -10,12 +11,19 @@ from jaxtyping import Array, ArrayLike
 from jaxweib.arguments import either
 from jaxweib.distributions.evaluation import as_float, draw, evaluate, quantile
 from jaxweib.distributions.hooks import FamilyHooks
-from jaxweib.distributions.properties import integrals, moments, shapes
+from jaxweib.distributions.properties import expectation, integrals, moments, shapes
 from jaxweib.distributions.registry import GENERATORS
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.keys import Seed, as_key
 
 Values = ArrayLike | Sequence[Any]
+
+
+def _as_index(part: Any) -> Any:
+    """A list or a pandas Series as an array, which is all that JAX takes."""
+    if not isinstance(part, list | range) and not hasattr(part, "to_numpy"):
+        return part
+    return jnp.asarray(part) if is_traced(part) else np.asarray(part, None if len(part) else int)
 
 
 class Distribution(FamilyHooks):
@@ -27,7 +35,8 @@ class Distribution(FamilyHooks):
 
     A family declares its parameters and defines one of `_log_cumhazard`, `_logsf`, `_logcdf`,
     `_cdf`, `_logpdf` and `_log_hazard`. Everything else follows. Parameters broadcast with each
-    other and with the arguments.
+    other and with the arguments. Parameters with axes make a batch, and `dist[i]` takes members out
+    of it, as NumPy indexes an array of `batch_shape`.
 
     Attributes:
         support: The times that the family describes. It is `"positive"` unless the class sets
@@ -52,6 +61,25 @@ class Distribution(FamilyHooks):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         cls._recipe = vars(cls).get("_recipe")
+
+    def __getitem__(self, index: Any) -> Self:
+        """Members of a batch, by any index into `batch_shape`. A traced one out of range is NaN."""
+        shape = self.batch_shape
+        if not shape:
+            raise TypeError("only a batch of distributions can be indexed, and this is one member")
+        if isinstance(index, str):
+            raise TypeError(
+                f"a batch is indexed by position; for a parameter, use params[{index!r}]"
+            )
+        parts = index if isinstance(index, tuple) else (index,)
+        parts = tuple(map(_as_index, parts))
+        # JAX would clamp an index that is out of range, and return the wrong member.
+        known = (np.zeros(x.shape, x.dtype) if isinstance(x, jax.core.Tracer) else x for x in parts)
+        np.broadcast_to(False, shape)[tuple(known)]
+        return jax.tree.map(lambda x: jnp.broadcast_to(x, shape).at[parts].get(mode="fill"), self)
+
+    # Python would otherwise iterate by indexing, and take a distribution for a sequence.
+    __iter__ = None
 
     @final
     def pdf(self, x: Values) -> Array:
@@ -224,6 +252,29 @@ class Distribution(FamilyHooks):
         """
         return quantile(self, as_float(p), upper_tail=True)
 
+    def return_level(self, period: Values) -> Array:
+        """The level that is exceeded once in `period` draws on average, which is `isf(1 / period)`.
+
+        Args:
+            period: The return period, of at least 1, as a number or an array. For a distribution
+                of annual maxima it is in years.
+
+        Returns:
+            The level for each period. It is NaN for a traced period below 1.
+
+        Example:
+            >>> d = jw.Weibull(shape=2.0, scale=10.0)
+            >>> round(float(d.return_level(50)), 4)
+            19.7788
+        """
+        periods = as_float(period)
+        if not is_traced(periods) and np.any(np.asarray(periods) < 1):
+            raise ValueError(
+                f"a return period is at least 1, not {np.nanmin(periods):g}; for the level that is "
+                "exceeded with a given probability, use isf"
+            )
+        return self.isf(1 / periods)
+
     @final
     def sample(
         self, key: Seed | None = None, shape: int | Sequence[int] = (), *, seed: Seed | None = None
@@ -393,6 +444,27 @@ class Distribution(FamilyHooks):
             2.0
         """
         return integrals.mgf(self, as_float(s))
+
+    def expect(self, function: Callable[[Array], ArrayLike]) -> Array:
+        """The mean of a function of the life, $E[g(T)]$.
+
+        It is differentiable in the parameters, and in whatever the function closes over.
+
+        Args:
+            function: A JAX function of one time. It may have kinks and jumps. If it returns an
+                array, that broadcasts against the parameters. Units that never fail count with its
+                value at infinity.
+
+        Returns:
+            The mean for each member. It is NaN if it does not exist, or if the quadrature cannot
+            vouch for it.
+
+        Example:
+            >>> d = jw.Exponential(scale=2.0)
+            >>> round(float(d.expect(lambda t: jnp.minimum(t, 3.0))), 6)
+            1.55374
+        """
+        return expectation.expect(self, function)
 
     @final
     def entropy(self) -> Array:

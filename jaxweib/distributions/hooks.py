@@ -60,6 +60,8 @@ class FamilyHooks(Lifetime):
         """A hook that calls another never reaches the formula of a parent that was replaced."""
         if name[0] == "_" and name in (outdated := definition_of(type(self)).outdated):
             return bind_hook(outdated[name], self, type(self))
+        if name == "__iter__" and getattr(type(self), name, None) is None:
+            raise AttributeError(name)  # For code that asks `hasattr` whether it can iterate.
         return super().__getattribute__(name)
 
     # A family writes at least one of these six.

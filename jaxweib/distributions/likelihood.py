@@ -4,15 +4,19 @@ import functools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxweib.autodiff.slopes import by_slopes
+from jaxweib.data import checks
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
 from jaxweib.distributions import causes, ends, evaluation
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import BELOW_SUPPORT, at_zero, has_atom, on_axis, origin, support
+from jaxweib.models.definition import is_valid
 from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import extremes, failed_rows, frame_of, typical_times
 from jaxweib.numerics.arrays import is_traced, namespace
@@ -38,12 +42,15 @@ def on_sample(dist: Lifetime, data: Data) -> Evaluate:
     def evaluate(hook: str, t: Array) -> Array:
         inside = (t > origin(dist)) & (t < jnp.inf) & (data.weight > 0)
         value = on_axis(dist, hook, jnp.where(inside, t, high))
-        below: Any = BELOW_SUPPORT[hook]
-        if has_atom(dist):
-            below = jnp.where(t == 0, at_zero(dist, hook), below)
-        return jnp.where(inside, value, below)
+        return jnp.where(inside, value, _outside(dist, hook, t))
 
     return evaluate
+
+
+def _outside(dist: Lifetime, hook: str, t: Array) -> Any:
+    """What a hook gives before the support, and at an atom. No term uses its value at infinity."""
+    below = BELOW_SUPPORT[hook]
+    return jnp.where(t == 0, at_zero(dist, hook), below) if has_atom(dist) else below
 
 
 def of_rows(dist: Lifetime, data: Data) -> Array:
@@ -52,8 +59,67 @@ def of_rows(dist: Lifetime, data: Data) -> Array:
 
 
 def of_any_rows(dist: Lifetime, data: Data) -> Array:
-    """The same for a batch, with parameters that broadcast against the rows and may be invalid."""
-    return _terms(dist, data, lambda dist: functools.partial(evaluation.evaluate, dist))
+    """The same for a batch, with parameters that broadcast against the rows.
+
+    A row that counts is NaN, in its derivatives too, if it or its parameters are invalid.
+    """
+    (dist, data), _ = evaluation.promote((dist, data), 1.0)
+    # Where a support has ends, the density on one has a derivative that only `_with_limits` knows.
+    is_plain = not definition_of(dist).bounded and data.cause is None
+    return by_slopes(_with_limits, _with_limits_on_demand if is_plain else _with_limits)(dist, data)
+
+
+def _with_limits(dist: Lifetime, data: Data) -> Array:
+    """The terms, with every limit that a family takes at the ends of its support."""
+    terms = _terms(dist, data, lambda dist: functools.partial(evaluation.evaluate, dist))
+    return jnp.where(_invalid_rows(dist, data), jnp.nan, terms)
+
+
+def _with_limits_on_demand(dist: Lifetime, data: Data) -> Array:
+    """The same from the bare hooks. The limits are taken only if these leave a term not finite."""
+    invalid = _invalid_rows(dist, data)
+    terms = jnp.where(invalid, 0, _terms(dist, data, _bare))
+    constants, bare = lax.stop_gradient(((dist, data), terms))
+
+    def mend(_: tuple[Array, Array]) -> tuple[Array, Array]:
+        return jnp.bool(False), jnp.where(jnp.isfinite(bare), bare, _with_limits(*constants))
+
+    # A loop of one turn at most: under `vmap`, a `cond` would always run both its branches.
+    mended = lax.while_loop(lambda state: state[0], mend, (~jnp.isfinite(bare.sum()), bare))[1]
+    return jnp.where(invalid, jnp.nan, jnp.where(jnp.isfinite(bare), terms, mended))
+
+
+def _bare(dist: Lifetime) -> Evaluate:
+    """The hooks inside the support. Their derivatives are right in forward mode alone."""
+    stand_in = 0 if dist.support == "real" else origin(dist) + 1
+
+    def evaluate(hook: str, t: Array) -> Array:
+        inside = (t > origin(dist)) & (t < jnp.inf)
+        value = on_axis(dist, hook, jnp.where(inside, t, stand_in))
+        flat = jnp.isinf(value) | ((value == 0) & (hook == "logsf"))
+        value = jnp.where(flat, lax.stop_gradient(value), value)
+        return jnp.where(inside, value, _outside(dist, hook, t))
+
+    return evaluate
+
+
+def _invalid_rows(dist: Lifetime, data: Data) -> Array:
+    """Those that count and have a fault or invalid parameters; and all of a faulty sample."""
+
+    def of_sample(data: Data) -> tuple[Array, Array]:
+        rows, whole = jnp.zeros(data.rows, bool), jnp.bool(False)
+        for fault in checks.faults(data):
+            if np.ndim(fault.where):
+                rows |= fault.where
+            else:
+                whole |= fault.where
+        return rows, whole[None]
+
+    mapped = of_sample
+    for _ in data.batch_shape:
+        mapped = jax.vmap(mapped)
+    rows, whole = mapped(data)
+    return whole | ((rows | ~is_valid(dist)) & (data.weight != 0))
 
 
 def _terms(dist: Lifetime, data: Data, evaluator: Callable[[Lifetime], Evaluate]) -> Array:

@@ -1,5 +1,6 @@
 """The standard errors of a loss that does not say that its inverse Hessian is the covariance."""
 
+import dataclasses
 from collections.abc import Callable
 
 import jax
@@ -8,6 +9,7 @@ from jaxtyping import Array, Float
 
 from jaxweib.autodiff.rewrites import drop_guards, open_unmarked_calls, rewritten
 from jaxweib.data.data import Data
+from jaxweib.estimators import ends
 from jaxweib.estimators.covariance import covariance, has_order_statistics, if_regular, transported
 from jaxweib.estimators.estimator import Errors, Estimator, Problem, adapted, loss_of
 from jaxweib.estimators.minimiser import Optimum
@@ -18,10 +20,23 @@ from jaxweib.models.coordinates import Chart
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import extremes
+from jaxweib.numerics.arrays import choose
 from jaxweib.numerics.matrices import inverse
 
 
 def errors(estimator: Estimator, problem: Problem, model: Model, optimum: Optimum) -> Errors:
+    """Those of the interior optimum, or of the one on the boundary that took its place."""
+    inside = ~jnp.stack([wins for wins, *_ in optimum.faces]).any() if optimum.faces else None
+    found = _at(*ends.only_if(inside, (estimator, problem, model, optimum)))
+    for wins, values, there in optimum.faces:
+        held = dataclasses.replace(problem, fixed=problem.fixed | values)
+        if held.free:
+            there = _at(*ends.only_if(wins, (estimator, held, model, there)))
+        found = choose(wins, ends.among_all(there, held.free, problem.free), found)
+    return found
+
+
+def _at(estimator: Estimator, problem: Problem, model: Model, optimum: Optimum) -> Errors:
     estimator, data = adapted(estimator, problem.family, problem.free), problem.data
     chart = definition_of(model).chart(data, problem.fixed, definition_of(estimator).covering)
     u, response = optimum.point, inverse(optimum.hessian)

@@ -25,7 +25,9 @@ from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import on_any_size
 
 
-def loglik(model: Model, data: Any, per_observation: bool | None = None) -> Array:
+def loglik(
+    model: Model, data: Any, per_observation: bool | None = None, reduce: bool = True
+) -> Array:
     """Compute the log-likelihood of a model with given parameters.
 
     A failure adds log f(t), a suspension log S(t), an interval log(F(upper) - F(lower)), and an
@@ -38,18 +40,27 @@ def loglik(model: Model, data: Any, per_observation: bool | None = None) -> Arra
         per_observation: Whether the last axis of a distribution's parameters runs along the
             observations instead, as when a network gives each unit its own. By default it does
             if the parameters have more axes than the batch and the last has length 1 or n.
+        reduce: Whether to sum over the rows. If not, the model must be a distribution.
 
     Returns:
-        One number for each sample, summed over the last axis of the data. It is NaN where the
-        parameters or the sample are invalid.
+        One number for each sample, summed over the last axis of the data; or with `reduce=False`
+        the terms of that sum, one for each row. A row whose data or parameters are invalid is NaN,
+        and so is its gradient, unless it is masked out or its count is 0.
 
     Example:
         >>> import jaxweib as jw
         >>> float(jw.loglik(jw.Exponential(scale=1.0), jw.Data([1.0, 2.0], event=[1, 0])))
         -3.0
+        >>> jw.loglik(jw.Exponential(scale=[1.0, 4.0]), jw.Data([1.0, 2.0], [1, 0]), reduce=False)
+        Array([-1. , -0.5], dtype=float64)
     """
     model, data = _as_model(model), simplified(as_data(data))
     data = data.replace(cause=usable_causes(MaximumLikelihood(), type(model), data))
+    if not reduce and definition_of(model).loglik_by_rows is None:
+        raise TypeError(
+            f"reduce=False needs a distribution whose log-likelihood is a sum over rows, and "
+            f"{model.name} has a _loglik of its own. Of a regression, pass model.at(covariates)"
+        )
     if not definition_of(model).takes_padding:
         return _model_loglik(model, _without_padding(data, model.name))
     if definition_of(model).loglik_by_rows is None:
@@ -57,9 +68,15 @@ def loglik(model: Model, data: Any, per_observation: bool | None = None) -> Arra
     shape = model.batch_shape
     if per_observation is None:
         per_observation = len(shape) > len(data.batch_shape) and shape[-1] in (1, data.rows)
-    if per_observation:
-        return _loglik_by_rows(model, data, per_observation)
-    return on_any_size(functools.partial(_loglik_by_rows, per_observation=False), model, data)
+    if per_observation and shape and data.rows != 1 and shape[-1] not in (1, data.rows):
+        raise ValueError(
+            f"with per_observation=True the last axis of the parameters, of shape {shape}, must "
+            f"have an entry for each of the {data.rows} rows"
+        )
+    function = functools.partial(_loglik_by_rows, per_observation=per_observation, reduce=reduce)
+    if per_observation or not reduce:
+        return function(model, data)
+    return on_any_size(function, model, data)
 
 
 def loss(model: Model, data: Any, method: Estimator | str = "mle") -> Array:
@@ -134,13 +151,13 @@ def _model_loglik(model: Model, data: Data) -> Array:
     return _over_batch(loglik_of, model, data)
 
 
-@program(static="per_observation")
-def _loglik_by_rows(model: Model, data: Data, per_observation: bool) -> Array:
+@program(static=("per_observation", "reduce"))
+def _loglik_by_rows(model: Model, data: Data, per_observation: bool, reduce: bool) -> Array:
     if not per_observation:
         model = jax.tree.map(lambda x: jnp.asarray(x)[..., None] if jnp.ndim(x) else x, model)
-    terms: Any = definition_of(model).loglik_by_rows
-    total = terms(model, data).sum(-1)
-    return jnp.where(checks.each_invalid(data), jnp.nan, total)
+    of_rows: Any = definition_of(model).loglik_by_rows
+    terms = of_rows(model, data)
+    return terms.sum(-1) if reduce else terms
 
 
 @program

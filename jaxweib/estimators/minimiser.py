@@ -1,21 +1,23 @@
 """The fit of an estimator that is a loss: its starts, its search, and its estimate."""
 
 import dataclasses
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from jaxweib.estimators import ends
 from jaxweib.estimators.covariance import if_regular, transported
 from jaxweib.estimators.estimator import Errors, Estimate, Estimator, Problem, adapted, loss_of
 from jaxweib.estimators.objective import Point, ScaledLoss, chart_member, profiled
 from jaxweib.models.coordinates import Chart
-from jaxweib.models.definition import Flag, is_valid, loglik_of
+from jaxweib.models.definition import Flag, Params, is_valid, loglik_of
 from jaxweib.models.resolution import definition_of
 from jaxweib.models.starts import start_vectors
-from jaxweib.numerics.elementary import replaced
+from jaxweib.numerics.arrays import choose
 from jaxweib.numerics.matrices import inverse
 from jaxweib.solvers.implicit import at_optimum
 from jaxweib.solvers.objective import Objective, Solution
@@ -26,38 +28,63 @@ Starts = Float[Array, "starts free"]
 
 
 class Optimum(NamedTuple):
-    """The optimum and its Hessian, kept so that standard errors can be computed later."""
+    """The optimum and its Hessian, kept so that standard errors can be computed later.
+
+    Attributes:
+        faces: For each part of the boundary that was searched: whether the estimate lies there,
+            the values that it holds, and its own optimum, or its `Errors` if nothing is left free.
+    """
 
     point: Point
     hessian: Float[Array, "free free"]
+    faces: tuple[tuple[Array, dict[str, Array], Any], ...] = ()
+
+
+Finish = Callable[[Array | None], Estimate]
+"""Gives the estimate of a search. It has derivatives only if the argument is None or true."""
 
 
 def estimate(estimator: Estimator, problem: Problem, invalid: Flag) -> Estimate:
     """The best interior optimum; or, as `BOUNDARY`, a better one on an end of a closed range."""
-    closed = [name for name in problem.free if problem.family.constraints[name].ends]
-    return _with_ends(estimator, problem, invalid, closed)[0]
+    if not problem.free:
+        return _with_nothing_free(adapted(estimator, problem.family, ()), problem)
+    starts = start_vectors(problem.family, lax.stop_gradient(problem.data))
+    if not any(problem.family.constraints[name].ends for name in problem.free):
+        return _interior(estimator, problem, invalid, starts)(None)
+    faces = ends.faces(problem.family, problem.free)
+    if definition_of(estimator).to_zero:
+        # Fewer equations are no answer to those of a model that has lost a component.
+        faces = [face for face in faces if not face.idle]
+    return _with_ends(estimator, problem, invalid, starts, faces)
 
 
-def _interior(estimator: Estimator, problem: Problem, invalid: Flag) -> Estimate:
+def _interior(estimator: Estimator, problem: Problem, invalid: Flag, own: Params) -> Finish:
     estimator = adapted(estimator, problem.family, problem.free)
     if not problem.free:
-        return _with_nothing_free(estimator, problem)
+        return lambda chosen: _with_nothing_free(*ends.only_if(chosen, (estimator, problem)))
     method = definition_of(estimator)
     chart = definition_of(problem.family).chart(problem.data, problem.fixed, method.covering)
-    starts = starting_points(problem, chart).astype(problem.data.time.dtype)
+    starts = starting_points(problem, chart, own).astype(problem.data.time.dtype)
     loss = ScaledLoss.near(starts[int(bool(problem.start))], estimator, problem.data, chart)
 
     objective = loss.objective(with_residuals=problem.solver is not None)
     if method.is_likelihood and problem.solver is None:
         objective = profiled(objective, loss)
     solution = _search(estimator, problem, chart, starts, invalid).run(objective)
-    return _estimate_at(solution, objective, loss)
+
+    def finish(chosen: Array | None) -> Estimate:
+        parts = objective.function, estimator, problem.data, chart
+        function, *setting = ends.only_if(chosen, parts)
+        scaled = ScaledLoss(*setting, magnitude=loss.magnitude)  # type: ignore[misc]
+        return _estimate_at(solution, objective._replace(function=function), scaled)
+
+    return finish
 
 
-def starting_points(problem: Problem, chart: Chart) -> Starts:
+def starting_points(problem: Problem, chart: Chart, own: Params | None = None) -> Starts:
     """The family's starts. Any of the user's comes first, completed from the first of those."""
     problem, chart = lax.stop_gradient((problem, chart))
-    starts = start_vectors(problem.family, problem.data)
+    starts = start_vectors(problem.family, problem.data) if own is None else own
     if problem.start:
         given = problem.fixed | problem.start
         starts = {k: jnp.append(given.get(k, x[0]), x) for k, x in starts.items()}
@@ -119,30 +146,70 @@ def _with_nothing_free(estimator: Estimator, problem: Problem) -> Estimate:
 
 
 def _with_ends(
-    estimator: Estimator, problem: Problem, invalid: Flag, closed: list[str]
-) -> tuple[Estimate, Array]:
-    """Also whether it is an optimum, inside or on an end, and not just the best point seen."""
-    found = _interior(estimator, problem, invalid)
-    sound, dtype = found.status == Status.CONVERGED, problem.data.time.dtype
-    for i, name in enumerate(closed, 1):
-
-        def held_at(end: Array, name: str = name, later: list[str] = closed[i:]) -> tuple:
-            start = {k: x for k, x in problem.start.items() if k != name}
-            held = dataclasses.replace(problem, fixed=problem.fixed | {name: end}, start=start)
-            there, sound = _with_ends(estimator, lax.stop_gradient(held), invalid, later)
-            return there.params, jnp.where(sound, there.loss, jnp.inf), there.loglik
-
-        ends = jax.vmap(held_at)(jnp.array(problem.family.constraints[name].ends, dtype))
-        best = jnp.argmin(jnp.nan_to_num(ends[1], nan=jnp.inf))
-        params, loss, loglik = jax.tree.map(lambda x, best=best: x[best], ends)
+    estimator: Estimator, problem: Problem, invalid: Flag, starts: Params, faces: list[ends.Face]
+) -> Estimate:
+    """Search the interior and each face, and differentiate the best alone."""
+    finishes, problems = [_interior(estimator, problem, invalid, starts)], [problem]
+    best = lax.stop_gradient(finishes[0](None))
+    converged = best.status == Status.CONVERGED
+    loss, sound, winner = best.loss, converged, jnp.int32(0)
+    for i, face in enumerate(faces, 1):
+        problems.append(_held_on(face, problem, starts))
+        skipped, own = invalid, starts
+        if face.idle:
+            # A model that has lost a component is a last resort, and has no rival optima.
+            skipped, own = invalid | converged, {name: x[:1] for name, x in starts.items()}
+        finishes.append(_interior(estimator, problems[i], skipped, own))
+        there = lax.stop_gradient(finishes[i](None))
         # An end may be the same distribution as an interior optimum, which then stands.
-        margin = jnp.finfo(dtype).eps ** 0.6 * (jnp.abs(loss) + 1e-6)
-        wins = (loss < jnp.inf) & ~(found.loss <= loss + jnp.where(sound, margin, -margin))
-        found = found._replace(
-            params={k: replaced(x, wins, params[k]) for k, x in found.params.items()},
-            loss=replaced(found.loss, wins, loss),
-            loglik=replaced(found.loglik, wins, loglik),
-            status=jnp.where(wins, jnp.int32(Status.BOUNDARY), found.status),
-        )
+        margin = jnp.finfo(loss.dtype).eps ** 0.6 * (jnp.abs(there.loss) + 1e-6)
+        wins = (there.status == Status.CONVERGED) & (there.loss < jnp.inf)
+        wins &= ~(loss <= there.loss + jnp.where(sound, margin, -margin))
+        loss, winner = choose(wins, (there.loss, jnp.int32(i)), (loss, winner))
         sound |= wins
-    return found, sound
+
+    found = finishes[0](winner == 0)
+    found = found._replace(params=_off_the_ends(problem, found.params))
+    for i, held in enumerate(problems[1:], 1):
+        found = _replaced(found, winner == i, finishes[i](winner == i), held, problem.free)
+    return found
+
+
+def _held_on(face: ends.Face, problem: Problem, starts: Params) -> Problem:
+    """An idle parameter may have any valid value, so it keeps its first start."""
+    dtype = problem.data.time.dtype
+    held = {name: jnp.asarray(end, dtype) for name, end in face.ends.items()}
+    held |= {name: starts[name][0].astype(dtype) for name in face.idle}
+    start = {name: x for name, x in problem.start.items() if name not in held}
+    return dataclasses.replace(problem, fixed=problem.fixed | held, start=start)
+
+
+def _off_the_ends(problem: Problem, params: dict[str, Array]) -> dict[str, Array]:
+    """A search that failed may have rounded onto an end, where it would pass for an estimate."""
+    params = dict(params)
+    for name in problem.free:
+        rule, info = problem.family.constraints[name], jnp.finfo(params[name].dtype)
+        for end in rule.ends:
+            step = max(abs(end) * float(info.eps), float(info.tiny))
+            params[name] += jnp.where(params[name] == end, step if end == rule.lower else -step, 0)
+    return params
+
+
+def _replaced(
+    found: Estimate, wins: Array, there: Estimate, held: Problem, free: tuple[str, ...]
+) -> Estimate:
+    """The estimate of the problem `held` on a face in place of `found`, if it `wins`."""
+    if isinstance(found.errors, Optimum):
+        face = wins, {k: x for k, x in held.fixed.items() if k in free}, there.errors
+        errors = found.errors._replace(faces=(*found.errors.faces, face))
+    else:
+        errors = choose(wins, ends.among_all(there.errors, held.free, free), found.errors)
+    return Estimate(
+        params={name: jnp.where(wins, there.params[name], x) for name, x in found.params.items()},
+        errors=errors,
+        loss=jnp.where(wins, there.loss, found.loss),
+        loglik=jnp.where(wins, there.loglik, found.loglik),
+        status=jnp.where(wins, jnp.int32(Status.BOUNDARY), found.status),
+        iterations=found.iterations,
+        better_edge=found.better_edge,
+    )

@@ -24,7 +24,8 @@ class Constraint:
             family), which the solver measures in units of the data's spread; `"threshold"` for
             the time at which the support begins.
         closed: Whether the finite ends belong to it. A fit is then compared with the best on each
-            end, and is that one, as `BOUNDARY`, if it is better.
+            end, and is that one, as `BOUNDARY`, if it is better. The other parameters then have
+            the standard errors that they would have with this one held there.
 
     Example:
         >>> import jaxweib as jw
@@ -112,6 +113,24 @@ class Constraint:
         if math.isinf(self.upper):
             return f"finite and above {self.lower:g}" if self.lower else "positive and finite"
         return f"between {self.lower:g} and {self.upper:g}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Share(Constraint):
+    """The range of a share of the units, from 0 to 1 with both ends.
+
+    Attributes:
+        searched: The ends that a fit tries, each with the parameters that have no effect there.
+        most_idle: An end is passed over if more of those are free. Each takes a search of its own.
+        symmetric: Whether the ends differ only in the names of the parameters.
+    """
+
+    lower: float = 0.0
+    upper: float = 1.0
+    closed: bool = True
+    searched: tuple[tuple[float, tuple[str, ...]], ...] = ()
+    most_idle: float = math.inf
+    symmetric: bool = False
 
 
 # `Any`, so that a type checker accepts floats and arrays alike as arguments.

@@ -31,6 +31,8 @@ def build_class(
     arguments: tuple[Hashable, ...],
     formula: type[Model],
     constraints: Mapping[str, Constraint],
+    /,
+    mixins: tuple[type, ...] = (),
     **attributes: Any,
 ) -> Any:
     """The one class that `builder(*arguments)` stands for.
@@ -42,6 +44,7 @@ def build_class(
         arguments: Its arguments, with names resolved to classes.
         formula: The abstract class that supplies the hooks.
         constraints: The parameters, in order.
+        mixins: Classes whose hooks take the place of the formula's.
         attributes: Further class attributes.
     """
     # A user's generator is known by its class, since its name may be anything.
@@ -61,7 +64,7 @@ def build_class(
                 "_recipe": recipe,
                 "_builder": staticmethod(builder),
             }
-            _CLASSES[recipe] = cls = _Built(title, (formula,), namespace | attributes)
+            _CLASSES[recipe] = cls = _Built(title, (*mixins, formula), namespace | attributes)
             # cloudpickle copies a class that it cannot find by name, and would skip `_reduce`.
             globals()[cls.__qualname__] = cls
             record_built_class(cls, recipe)

@@ -3,7 +3,7 @@
 import re
 import typing
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
@@ -80,7 +80,10 @@ class Model(eqx.Module, metaclass=ResolvingMeta):
             declare_fields_to_copies(cls)
 
     def __post_init__(self) -> None:
-        for name in self.constraints:
+        self._convert_and_check(self.constraints)
+
+    def _convert_and_check(self, given: Iterable[str]) -> None:
+        for name in given:
             object.__setattr__(self, name, as_parameter(name, getattr(self, name)))
         params = self.params
         try:

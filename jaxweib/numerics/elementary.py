@@ -182,8 +182,30 @@ def log_ratio(a: Array, b: Array) -> Array:
 
     Inside a fit it is staged as log(a) - log(b), so that the data's logarithms are taken once.
     """
-    apart = log(a) - log(b)
-    close = jnp.abs(apart) < 1
-    # In units of b, no power of a huge or tiny b enters a derivative.
-    unit = lax.stop_gradient(b)
-    return jnp.where(close, log(jnp.where(close, a, unit) / unit) - log(b / unit), apart)
+    return _log_quotient(a, b)
+
+
+@jax.custom_jvp
+def _log_quotient(a: Array, b: Array) -> Array:
+    """A quotient that would leave the range of a float is first moved back by a power of two."""
+    dtype = jnp.result_type(a, b, 1.0)
+    tiny, bits = 4 * float(jnp.finfo(dtype).tiny), jnp.finfo(dtype).maxexp // 2 + 1
+
+    def by_size(low: float, usual: float, high: float) -> Array:
+        return jnp.where(a < tiny * b, low, jnp.where(b < tiny * a, high, usual)).astype(dtype)
+
+    up, down = 2.0**bits, 2.0**-bits
+    quotient = (a * by_size(up, 1, down)) / (b * by_size(down, 1, up))
+    return log_value(quotient) + by_size(-2 * bits * LOG2, 0, 2 * bits * LOG2)
+
+
+def _relative(change: Array, x: Array) -> Array:
+    """In units of x, no power of a huge or tiny x enters a higher derivative."""
+    unit = lax.stop_gradient(x)
+    return (change / unit) / (1 + (x - unit) / unit)
+
+
+_log_quotient.defjvps(
+    lambda change, value, a, b: jnp.broadcast_to(_relative(change, a), value.shape),
+    lambda change, value, a, b: jnp.broadcast_to(-_relative(change, b), value.shape),
+)

@@ -1,13 +1,14 @@
 """Sums of probabilities and hazards that are held as logarithms."""
 
 import functools
-from collections.abc import Iterable
-from typing import Literal
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.numerics.elementary import LOG2, log, softplus
+from jaxweib.numerics.elementary import LOG2, SMALL_DECAY, log, mean_decay, softplus
 from jaxweib.numerics.tails import w_from_logcdf
 
 _UNDERFLOW = -800.0
@@ -23,6 +24,37 @@ def _log_add(a: Array, b: Array) -> Array:
 def log_sum(terms: Iterable[Array]) -> Array:
     """The log of the sum of exp(term), element by element."""
     return functools.reduce(_log_add, terms)
+
+
+def log_weighted_sum(weights: Sequence[Any], terms: Sequence[Any], of_one: bool = False) -> Array:
+    """The log of the sum of weight exp(term), with derivatives in a weight of 0 too.
+
+    If the weights are shares `of_one`, a result near 0 keeps its relative accuracy.
+    """
+    info = jnp.finfo(jnp.result_type(*weights, *terms))
+    steepest = 0.45 * math.log(info.max)
+    # The sum so far is mass exp(level), and its mass falls short of its weights by `shortfall`.
+    level, mass, so_far = terms[0], weights[0], weights[0]
+    shortfall: Any = 0.0
+    for weight, term in zip(weights[1:], terms[1:], strict=True):
+        rises = (mass == 0) | ((term > level) & (weight > 0))
+        level, low = jnp.where(rises, term, level), jnp.where(rises, level, term)
+        # A term that adds nothing may have infinite derivatives.
+        lost = (low - level < _UNDERFLOW) | jnp.isinf(level)
+        gap = jnp.where(lost, _UNDERFLOW, low - level)
+        # Only a term of weight 0 can lie above the level. The slope in that weight stays finite.
+        ratio = jnp.exp(jnp.where(gap > steepest, steepest, gap))
+        mass = jnp.where(rises, weight + mass * ratio, mass + weight * ratio)
+        if of_one:
+            fall = jnp.where(jnp.abs(gap) < SMALL_DECAY, -gap * mean_decay(-gap), 1 - ratio)
+            shortfall = jnp.where(
+                rises, shortfall * ratio + so_far * fall, shortfall + weight * fall
+            )
+            so_far = so_far + weight
+    if not of_one:
+        return level + log(mass)
+    rounding = lax.stop_gradient(jnp.where(mass > 0.5, (1 - mass) - shortfall, 0))
+    return level + (log(mass) + rounding)
 
 
 def w_from_smaller_tail(logcdf: Array, logsf: Array) -> Array:

@@ -1,7 +1,10 @@
 """The generators as users call them: each takes families or their names, and returns a family."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import has_atom
@@ -22,10 +25,13 @@ from jaxweib.distributions.generators.mixture import Mixture
 from jaxweib.distributions.generators.odds import MarshallOlkin, OddHalfLogistic, OddLogLogistic
 from jaxweib.distributions.generators.shifted import AnyShifted
 from jaxweib.distributions.generators.transmuted import Transmuted
+from jaxweib.distributions.generators.weakest_link import WeakestLink
 from jaxweib.distributions.generators.zero_inflated import ZeroInflated
 from jaxweib.distributions.registry import GENERATORS
-from jaxweib.models.constraints import Constraint
+from jaxweib.errors import described
+from jaxweib.models.constraints import Constraint, Share
 from jaxweib.models.factory import build_class, renamed_apart
+from jaxweib.models.model import as_parameter
 from jaxweib.models.resolution import definition_of
 
 Family = type[Distribution] | str
@@ -74,15 +80,30 @@ def _combine(generator: Callable[..., Any], given: tuple, formula: type[Composit
     if named := _NAMED.get((name, *parts)):
         return named
     constraints = {
-        f"{parameter}_{j}": constraint
+        f"{parameter}_{j}": Share() if _is_weight(constraint) else constraint
         for j, part in enumerate(parts, 1)
         for parameter, constraint in part.constraints.items()
     }
     weights = [f"weight_{j}" for j in range(1, len(parts))] if formula is Mixture else []
     renamed = renamed_apart(constraints, dict.fromkeys(weights))
     constraints = {renamed.get(x, x): constraint for x, constraint in constraints.items()}
-    constraints |= dict.fromkeys(weights, Constraint(0.0, 1.0))
+    if weights:
+        constraints |= dict(zip(weights, _weight_ranges(parts, list(constraints)), strict=True))
     return build_class(generator, parts, formula, constraints, _families=parts, _renamed=renamed)
+
+
+def _is_weight(constraint: Constraint) -> bool:
+    """A weight's range names parameters, and they have other names inside a further composite."""
+    return isinstance(constraint, Share) and any(idle for _, idle in constraint.searched)
+
+
+def _weight_ranges(parts: tuple[type[Distribution], ...], names: list[str]) -> list[Share]:
+    """Of two components, a fit tries each alone. Of more, it leaves out only one that is fixed."""
+    unclaimed = iter(names)
+    own = [tuple(itertools.islice(unclaimed, len(part.constraints))) for part in parts]
+    if len(parts) == 2:
+        return [Share(searched=((1.0, own[1]), (0.0, own[0])), symmetric=parts[0] is parts[1])]
+    return [Share(searched=((0.0, idle),), most_idle=0) for idle in own[:-1]]
 
 
 def exponentiated(family: Family) -> Any:
@@ -314,8 +335,8 @@ def limited_failure(family: Family) -> Any:
         family: The base family, as a class or a name. Its distribution function is $G$.
 
     Returns:
-        A family class with the parameters of the base and then `fraction`, which is between 0 and
-        1.
+        A family class with the parameters of the base and then `fraction`, which runs from 0 to 1
+        and may lie on either end.
 
     Example:
         >>> import jaxweib as jw
@@ -336,7 +357,8 @@ def zero_inflated(family: Family) -> Any:
         family: The base family, as a class or a name. Its distribution function is $G$.
 
     Returns:
-        A family class with the parameters of the base and then `zero`, which is between 0 and 1.
+        A family class with the parameters of the base and then `zero`, which runs from 0 to 1 and
+        may lie on either end.
 
     Raises:
         ValueError: The times of the base do not start at 0.
@@ -357,7 +379,8 @@ def mixture(*families: Family) -> Any:
 
     The last weight is what the others leave. A member's `weights` and `components` give them all.
     In a fit, components of the same family come in the order of their medians, unless `fixed` tells
-    them apart.
+    them apart. A weight may be exactly 0 or 1. The family's `from_logits(logits, **params)` builds
+    a member whose weights are the softmax of `logits`, as a network would give them.
 
     Args:
         *families: Two or more families, as classes or names, with the distribution functions $G_j$.
@@ -404,6 +427,48 @@ def competing_risks(*families: Family) -> Any:
     return _combine(competing_risks, families, CompetingRisks)
 
 
+def weakest_link(dist: Distribution | Family, ratio: Any = None) -> Any:
+    r"""Give the life or strength of a part that is `ratio` times as large, and fails as a chain.
+
+    $$S = S_0^{\text{ratio}}$$
+
+    Args:
+        dist: The distribution for the size that was tested, whose survival function is $S_0$.
+        ratio: The new size over the tested one: of volumes, areas, lengths or numbers of links. It
+            is above 0, and broadcasts against the parameters.
+
+    Returns:
+        A distribution with the parameters of `dist`, which still describe the tested size, and then
+        `ratio`. Given a family or its name and no ratio, it returns the family of these.
+
+    Example:
+        >>> import jaxweib as jw
+        >>> bar = jw.Weibull(shape=10.0, scale=400.0)
+        >>> round(float(jw.weakest_link(bar, 1024).median() / bar.median()), 6)
+        0.5
+    """
+    if isinstance(dist, str | type) and ratio is None:
+        return _generate(weakest_link, dist, WeakestLink)
+    if not isinstance(dist, Distribution):
+        raise TypeError(
+            "weakest_link takes a distribution, such as jw.Weibull(10.0, 400.0) or fit.dist, "
+            f"not {described(dist)}"
+        )
+    if ratio is None:
+        raise TypeError("weakest_link needs the ratio of the new size to the tested one")
+    family, ratio = weakest_link(type(dist)), as_parameter("ratio", ratio)
+    # The distribution's own parameters may be the NaN of a fit that failed.
+    family.check_params({"ratio": ratio})
+    try:
+        np.broadcast_shapes(ratio.shape, dist.batch_shape)
+    except ValueError:
+        raise ValueError(
+            f"the ratio's shape {ratio.shape} does not broadcast with the parameters' "
+            f"{dist.batch_shape}"
+        ) from None
+    return family.from_params(family._as_own(dist.params) | {"ratio": ratio})
+
+
 GENERATORS |= {
     generator.__name__: generator
     for generator in (
@@ -420,5 +485,6 @@ GENERATORS |= {
         competing_risks,
         limited_failure,
         zero_inflated,
+        weakest_link,
     )
 }

@@ -80,7 +80,10 @@ class Composite(Distribution):
     def components(self) -> tuple[Distribution, ...]:
         """The component distributions, in the order of their suffixes."""
         pairs = zip(self._families, self._namings(), strict=True)
-        return tuple(family.from_params(inward(naming, self.params)) for family, naming in pairs)
+        return tuple(
+            family.from_params({inner: getattr(self, outer) for inner, outer in naming})
+            for family, naming in pairs
+        )
 
     def _joint_constraints(self) -> dict[str, Any]:
         return {

@@ -2,21 +2,27 @@
 
 import functools
 import math
+import operator
+from collections import OrderedDict
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxweib.distributions.base import Distribution
+from jaxweib.distributions.base import Distribution, Values
 from jaxweib.distributions.ends import has_atom, on_axis, support
 from jaxweib.distributions.generators.composite import Composite, OrderedChart
-from jaxweib.models.definition import Params
+from jaxweib.errors import unknown_name
+from jaxweib.models.definition import Params, is_valid
+from jaxweib.models.factory import build_class
+from jaxweib.models.model import as_parameter
 from jaxweib.models.resolution import definition_of, delegated
 from jaxweib.numerics.elementary import log
 from jaxweib.numerics.expectations import Order
-from jaxweib.numerics.logspace import log_sum, w_from_smaller_tail
+from jaxweib.numerics.logspace import log_sum, log_weighted_sum, w_from_smaller_tail
 from jaxweib.numerics.tails import logcdf_from_w, w_from_logcdf
 
 
@@ -49,6 +55,44 @@ class Mixture(Composite):
     def _weight_names(cls) -> list[str]:
         return [f"weight_{j}" for j in range(1, len(cls._families))]
 
+    @classmethod
+    def from_logits(cls, logits: Values, **params: Any) -> Self:
+        """Build a member whose weights are the softmax of `logits`, as a network gives them.
+
+        The member keeps the logits, so a weight that rounds to 0 or 1 loses nothing. Its functions
+        and their gradients are finite at any logits, in float32 too.
+
+        Args:
+            logits: One for each component, along the last axis. Its other axes broadcast against
+                the parameters. A logit of `-inf` leaves its component out.
+            **params: The parameters of the components, by name.
+
+        Returns:
+            A member of the family. As a pytree, it holds the logits in place of the weights.
+
+        Example:
+            >>> two = jw.mixture("exponential", "exponential")
+            >>> d = two.from_logits([0.0, -200.0], scale_1=1.0, scale_2=1000.0)
+            >>> round(float(d.logsf(1000.0)), 6)
+            -201.0
+        """
+        names, count = cls._component_names(), len(cls._families)
+        for name in params.keys() - set(names):
+            raise unknown_name("parameter of a component", name, names)
+        if missing := [name for name in names if name not in params]:
+            raise TypeError(f"from_logits needs a value for {', '.join(missing)}")
+        array = as_parameter("logits", logits)
+        if array.shape[-1:] != (count,):
+            raise ValueError(
+                f"the last axis of the logits must have an entry for each of the {count} "
+                f"components, and their shape is {array.shape}"
+            )
+        return _by_logits(cls)(**params, logits=tuple(jnp.unstack(array, axis=-1)))
+
+    @classmethod
+    def _component_names(cls) -> list[str]:
+        return [name for name in cls.constraints if name not in cls._weight_names()]
+
     @property
     def weights(self) -> Array:
         """The weights of all the components, along the last axis."""
@@ -56,20 +100,36 @@ class Mixture(Composite):
 
     def _shares(self) -> list[Any]:
         weights = [getattr(self, name) for name in self._weight_names()]
-        return [*weights, 1 - sum(weights)]
+        last = 1 - sum(weights)
+        # Weights that add up to 1 may round to a little more.
+        return [*weights, last - lax.stop_gradient(last * (last < 0))]
+
+    def _factors(self) -> list[tuple[Any, Any]]:
+        """Each weight as a number, and the logarithm of a further factor."""
+        return [(share, 0.0) for share in self._shares()]
 
     @classmethod
     def _from_shares(cls, shares: Sequence[Any]) -> dict[str, Array]:
         return dict(zip(cls._weight_names(), shares[:-1], strict=True))
 
     def _joint_constraints(self) -> dict[str, Any]:
-        rule = f"{' + '.join(self._weight_names())} must be below 1"
-        return super()._joint_constraints() | {rule: self._shares()[-1] > 0}
+        names = self._weight_names()
+        total = sum(getattr(self, name) for name in names)
+        rounding = len(names) * float(jnp.finfo(jnp.result_type(total)).eps)
+        rule = f"{' + '.join(names)} must be at most 1"
+        return super()._joint_constraints() | {rule: total <= 1 + rounding}
 
-    def _weighted(self, terms: Sequence[Array | None]) -> Array:
+    def _weighted(self, terms: Sequence[Array | None], of_one: bool = False) -> Array:
         """The log of the weighted sum of exp(term). A term of None adds nothing."""
-        pairs = zip(self._shares(), terms, strict=True)
-        return log_sum(log(weight) + term for weight, term in pairs if term is not None)
+        pairs = zip(self._factors(), terms, strict=True)
+        given = [(weight, term + rest) for (weight, rest), term in pairs if term is not None]
+        weights, logs = zip(*given, strict=True)
+        return log_weighted_sum(weights, logs, of_one)
+
+    def _of_present(self, values: Sequence[Any], otherwise: float) -> list[Array]:
+        """A value for each component, with another in its place where the weight is 0."""
+        pairs = zip(self._factors(), values, strict=True)
+        return [jnp.where((x > 0) & (rest > -jnp.inf), y, otherwise) for (x, rest), y in pairs]
 
     def _each(self, hook: str, t: Array) -> list[Array]:
         return [on_axis(part, hook, t) for part in self.components]
@@ -77,6 +137,9 @@ class Mixture(Composite):
     def _log_cumhazard(self, t: Array) -> Array:
         logcdf, logsf = (self._weighted(self._each(hook, t)) for hook in ("logcdf", "logsf"))
         return w_from_smaller_tail(logcdf, logsf)
+
+    def _logsf(self, t: Array) -> Array:
+        return self._weighted(self._each("logsf", t), of_one=True)
 
     def _cdf(self, t: Array) -> Array:
         pairs = zip(self._shares(), self._each("cdf", t), strict=True)
@@ -88,8 +151,8 @@ class Mixture(Composite):
 
     def _among(self, tail: str, rate: str, t: Array) -> Array:
         """The components' mean rate among the units in a tail, however few they are."""
-        logs = jnp.broadcast_arrays(*self._each(tail, t))
-        largest = lax.stop_gradient(jnp.max(jnp.stack(logs), 0))
+        logs = self._each(tail, t)
+        largest = lax.stop_gradient(functools.reduce(jnp.maximum, self._of_present(logs, -jnp.inf)))
         shares = [x - largest for x in logs]
         rates = [
             jnp.where(share > -jnp.inf, share + x, -jnp.inf)
@@ -97,7 +160,7 @@ class Mixture(Composite):
         ]
         mean = self._weighted(rates) - self._weighted(shares)
         # Where every tail is beyond even its logarithm, the slowest component is the last left.
-        slowest = jnp.min(jnp.stack(jnp.broadcast_arrays(*self._each(rate, t))), 0)
+        slowest = functools.reduce(jnp.minimum, self._of_present(self._each(rate, t), jnp.inf))
         return jnp.where(largest == -jnp.inf, slowest, mean)
 
     def _log_hazard(self, t: Array) -> Array:
@@ -121,7 +184,8 @@ class Mixture(Composite):
     @delegated(any)
     def _support(self) -> tuple[Any, Any]:
         lowers, uppers = zip(*map(support, self.components), strict=True)
-        return functools.reduce(jnp.minimum, lowers), functools.reduce(jnp.maximum, uppers)
+        lower = functools.reduce(jnp.minimum, self._of_present(lowers, jnp.inf))
+        return lower, functools.reduce(jnp.maximum, self._of_present(uppers, -jnp.inf))
 
     @delegated(all)
     def _log_moment(self, order: Order) -> Array:
@@ -145,3 +209,71 @@ class Mixture(Composite):
             [(x * k >= j) & ((x * k < j + 1) | (j == k - 1)) for j in range(k)] for x in positions
         ]
         return cls._arrangements(slices)
+
+
+class _Logits:
+    """What a mixture's members do otherwise if they hold logits in place of weights."""
+
+    _mixture: ClassVar[type[Mixture]]
+
+    def __post_init__(self: Any) -> None:
+        self._convert_and_check(self._component_names())
+
+    @classmethod
+    def from_params(cls, params: Params) -> Any:
+        return cls._mixture.from_params(params)
+
+    @property
+    def params(self: Any) -> OrderedDict[str, Array]:
+        own = OrderedDict((name, getattr(self, name)) for name in self._component_names())
+        return own | self._from_shares(self._shares())
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(self)))
+
+    def _valid(self: Any) -> Array:
+        """The greatest logit is NaN if any is."""
+        some = functools.reduce(jnp.maximum, self.logits) > -jnp.inf
+        return functools.reduce(operator.and_, map(is_valid, self.components), some)
+
+    def _relative_logits(self: Any) -> list[Array]:
+        """Less the greatest of them. Neither that nor an infinite logit overflows."""
+        bound = float(jnp.finfo(self.logits[0].dtype).max) / 4
+        logits = [jnp.where(x > bound, bound, x) for x in self.logits]
+        logits = [jnp.where((x < -bound) & (x > -jnp.inf), -bound, x) for x in logits]
+        greatest = lax.stop_gradient(functools.reduce(jnp.maximum, logits))
+        return [x - greatest for x in logits]
+
+    def _factors(self) -> list[tuple[Any, Any]]:
+        logits = self._relative_logits()
+        floor = math.log(jnp.finfo(logits[0].dtype).tiny) / 2
+        sizes = [jnp.exp(jnp.where(x < floor, floor, x)) for x in logits]
+        rests = [jnp.where(x < floor, x - floor, 0) for x in logits]
+        scale = 1 / sum(sizes)
+        return [(size * scale, rest) for size, rest in zip(sizes, rests, strict=True)]
+
+    def _shares(self) -> list[Any]:
+        return [weight * jnp.exp(rest) for weight, rest in self._factors()]
+
+
+def _weight(j: int, member: Mixture) -> Array:
+    return member._shares()[j]
+
+
+def _by_logits(family: type[Mixture]) -> Any:
+    """The subclass of a mixture whose leaves are logits, and whose weights follow from those."""
+    weights = family._weight_names()
+    attributes = {name: property(functools.partial(_weight, j)) for j, name in enumerate(weights)}
+    return build_class(
+        _by_logits,
+        (family,),
+        family,
+        family.constraints,
+        mixins=(_Logits,),
+        constraints=family.constraints,
+        __annotations__=dict.fromkeys(weights, ClassVar) | {"logits": tuple},
+        name=family.name,
+        _mixture=family,
+        **attributes,
+    )

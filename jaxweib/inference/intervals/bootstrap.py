@@ -1,5 +1,6 @@
 """Bootstrap limits: percentiles of the refits, plain, bias-corrected (BCa) or studentised."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 
 from jaxweib.data.data import Data, with_column
 from jaxweib.errors import unknown_name
+from jaxweib.estimators.ends import has_estimate
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import replicates
+from jaxweib.inference.intervals import on_ends
 from jaxweib.inference.intervals.wald import linked_stderr
 from jaxweib.inference.targets import Quantity, changes, correlation, flattened, values
 from jaxweib.models.definition import loglik_of
@@ -51,20 +54,28 @@ def bootstrap(
         return np.broadcast_to(quantity.value, limits.shape), failed
     leanings = _least_favourable(fit, quantity) if kind == "bca" and not resample else None
     stderr: Any = linked_stderr(fit, quantity) if kind == "t" else None
+    held = on_ends.held(fit)
     for i in np.flatnonzero(fit.converged).tolist():
         one, rng = replicates.member(fit, i), np.random.default_rng([*entropy, i])
+        names = list(itertools.compress(fit.free, held[i]))
+        if on_ends.has_idle(fit, names):
+            # A refit with the lost component restored would give the names other meanings.
+            one = on_ends.with_fixed(one, names)
         resampled = one.data.upper is not None if resample is None else resample
         sampler = (resampling.resampler if resampled else simulator)(one.model, one.data)
         parts, scores = [], []
         for batch in replicates.refits(one, sampler, draws, rng):
             found = values(quantity.target, batch.model)
             if kind == "t":
-                parts.append(_studentised(flattened(batch), quantity, i, found))
+                parts.append(
+                    _studentised(on_ends.as_converged(flattened(batch)), quantity, i, found)
+                )
             else:
-                parts.append(found[np.asarray(batch.converged)])
+                parts.append(found[np.asarray(has_estimate(batch))])
             if leanings is not None and not resampled:
                 score = _scores(one.model, batch.data).params
-                scores.append(np.stack([score[name] for name in fit.free], -1) @ leanings[i].T)
+                along = np.where(held[i], 0, np.stack([score[name] for name in fit.free], -1))
+                scores.append(along @ leanings[i].T)
         estimates = np.concatenate(parts)
         failed[i] = draws - len(estimates)
         if failed[i] > draws / 2:
@@ -157,7 +168,7 @@ def _jackknife_skew(fit: Fit, quantity: Quantity, rng: np.random.Generator) -> n
 
     sampler = resampling.Sampler(deleted, resampling.ranked_rows(data))
     parts = [
-        values(quantity.target, batch.model)[np.asarray(batch.converged)]
+        values(quantity.target, batch.model)[np.asarray(has_estimate(batch))]
         for batch in replicates.refits(fit, sampler, len(units), rng)
     ]
     return -_skew(np.concatenate(parts)) / np.sqrt(n)

@@ -10,10 +10,12 @@ import numpy as np
 
 from jaxweib.autodiff.closures import Closure
 from jaxweib.errors import FitWarning, check_level, explaining_tracers, unknown_name
+from jaxweib.estimators.ends import has_estimate
 from jaxweib.estimators.limits import Interval, SimulatedInterval
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
 from jaxweib.inference.hazard_scale import probability
+from jaxweib.inference.intervals import on_ends
 from jaxweib.inference.intervals.bootstrap import bootstrap
 from jaxweib.inference.intervals.conditional import conditional
 from jaxweib.inference.intervals.credible import credible
@@ -39,18 +41,22 @@ class Method(NamedTuple):
         options: Those of `interval` that it takes, with their defaults.
         traceable: Whether it runs under a JAX transformation.
         by_stderr: Whether it rests on the fit's standard errors, and so can use robust ones.
+        on_ends: Whether it serves a fit on an end of a closed range.
     """
 
     limits: Callable[..., Any]
     options: Mapping[str, Any] = {}
     traceable: bool = False
     by_stderr: bool = False
+    on_ends: bool = False
 
 
 METHODS = {
-    "wald": Method(wald, traceable=True, by_stderr=True),
-    "profile": Method(profile),
-    "bootstrap": Method(bootstrap, {"seed": 0, "draws": 9_999, "kind": "bca", "resample": None}),
+    "wald": Method(wald, traceable=True, by_stderr=True, on_ends=True),
+    "profile": Method(profile, on_ends=True),
+    "bootstrap": Method(
+        bootstrap, {"seed": 0, "draws": 9_999, "kind": "bca", "resample": None}, on_ends=True
+    ),
     "pivotal": Method(pivotal, {"seed": 0, "draws": 99_999}),
     "conditional": Method(conditional),
     "credible": Method(credible, {"seed": 0, "kind": "equal"}),
@@ -83,6 +89,8 @@ def interval(
     fit, target = as_system(fit, target, needs_likelihood=not METHODS[method].by_stderr)
 
     flat, failed = targets.flattened(fit), None
+    if METHODS[method].on_ends:
+        flat = on_ends.as_converged(flat)
     with np.errstate(all="ignore"), explaining_tracers():
         quantity = targets.quantity(flat, target, bounds, rescale=kind != "hpd")
         if quantity.sign < 0:
@@ -93,6 +101,9 @@ def interval(
             limits, failed = METHODS[method].limits(flat, quantity, tails, **options)
         else:
             limits = METHODS[method].limits(flat, quantity, tails, **options)
+        if method != "profile" and any(flat.model.constraints[name].ends for name in flat.free):
+            unknown = on_ends.of_held_alone(flat, quantity)
+            limits = namespace(limits, unknown).where(unknown, np.nan, limits)
 
     pair = _lower_and_upper(limits, side, flat, quantity, fit.batch_shape)
     result = Interval(*pair)
@@ -168,7 +179,7 @@ def _check_suits(fit: Fit, method: str) -> None:
 
 
 def _concern(fit: Fit, quantity: targets.Quantity, method: str, result: Interval) -> str | None:
-    if not fit.converged:
+    if not has_estimate(fit):
         return (
             f"the {fit.model.name} fit did not converge ({Status(int(fit.status)).name}), so it "
             "has no confidence limits: they are NaN"
@@ -189,6 +200,12 @@ def _concern(fit: Fit, quantity: targets.Quantity, method: str, result: Interval
             f"{result.failed:,} of {result.draws:,} refits did not converge and were left out, so "
             f"the {method} limits {'are NaN' if missing else 'may be too narrow'}. "
             "Try method='profile', or a family with fewer parameters."
+        )
+    if missing and not fit.converged:
+        advice = "" if method == "profile" else ". Try method='profile'"
+        return (
+            f"the fit lies on an end of a closed range (BOUNDARY), where some {method} limits do "
+            f"not hold and are NaN{advice}"
         )
     if missing:
         return (

@@ -8,6 +8,7 @@ which corrects the last error of the search for the anchor.
 A spring has no hold on a target that moves in steps or is infinite. Those are left to `extremes`.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -21,9 +22,10 @@ from jaxweib.autodiff.staging import stage
 from jaxweib.data.data import Data, simplified
 from jaxweib.estimators.mle import require_likelihood
 from jaxweib.estimators.result import Fit
+from jaxweib.inference.intervals import on_ends
 from jaxweib.inference.intervals.extremes import extremes
 from jaxweib.inference.intervals.wald import linked_stderr, needs_search, without_slope
-from jaxweib.inference.targets import Quantity, Range, infinite_nearby
+from jaxweib.inference.targets import Quantity, Range, infinite_nearby, values
 from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
@@ -101,6 +103,38 @@ def profile(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
         "profile limits are measured from the maximum likelihood, but this fit is by {}: fit by "
         "'mle', or use method='wald' or 'bootstrap'",
     )
+    if not fit.free or not (held := on_ends.held(fit)).any():
+        return _from_inside(fit, quantity, tails)
+    limits = np.full((len(tails), *quantity.value.shape), np.nan)
+    for pattern in np.unique(held, axis=0):
+        rows = np.flatnonzero((held == pattern).all(-1))
+        names = list(itertools.compress(fit.free, pattern))
+        part = quantity._replace(
+            value=quantity.value[rows],
+            range=quantity.range.at(rows),
+            may_be_infinite=np.broadcast_to(quantity.may_be_infinite, quantity.value.shape)[rows],
+        )
+        limits[:, rows] = _from_ends(fit[rows], part, tails, names)
+    return limits
+
+
+def _from_ends(fit: Fit, quantity: Quantity, tails: np.ndarray, names: list[str]) -> np.ndarray:
+    """The wider of the limits with these parameters held on their ends, and with them set free."""
+    limits = _from_inside(on_ends.with_fixed(fit, names), quantity, tails)
+    if not names:
+        return limits
+    if on_ends.has_idle(fit, names):
+        # The likelihood ratio has no known law for the weight of a component that is not known.
+        return np.where(on_ends.of_held_alone(fit, quantity), np.nan, limits)
+    inside = on_ends.moved_inside(fit, names)
+    freed = _from_inside(
+        inside, quantity._replace(value=values(quantity.target, inside.model)), tails
+    )
+    side = np.sign(tails - 0.5)[:, None, None]
+    return np.where(side == 0, limits, side * np.maximum(side * limits, side * freed))
+
+
+def _from_inside(fit: Fit, quantity: Quantity, tails: np.ndarray) -> np.ndarray:
     if quantity.target == definition_of(fit.model).threshold:
         # The likelihood confines a threshold to the time before the first failure.
         firsts = np.array([[first_failure(fit.data[i])] for i in range(len(fit))])
