@@ -106,7 +106,10 @@ def as_positions(rows: Any, length: int) -> Any:
         hint = "; to leave rows out by a traced mask, make it the count" * (rows.dtype == bool)
         raise TypeError(f"rows are taken by whole numbers, not by {rows.dtype}{hint}")
     if traced:
-        return rows
+        # A gather keeps only 32 bits of a position, so a huge one would wrap round into range.
+        signed = rows.astype(int)
+        inside = (signed >= -length) & (signed < length) & ((signed < 0) == (rows < 0))
+        return jnp.where(inside, signed, length)
     if (outside := (rows >= length) | (rows < -length)).any():
         raise IndexError(f"row {rows[outside][0]} is out of range for {length:,} rows")
     return np.arange(length)[rows] if (rows < 0).any() else rows

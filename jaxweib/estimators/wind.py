@@ -8,6 +8,7 @@ from jax import Array
 from jaxweib.data.data import Data
 from jaxweib.data.tables import share_above
 from jaxweib.distributions.definition import Lifetime
+from jaxweib.distributions.ends import on_axis
 from jaxweib.estimators.matching import Moments, relative_spread
 from jaxweib.numerics.elementary import log, log1p
 
@@ -65,5 +66,6 @@ class Wasp(EnergyPattern):
         )
         residuals = [power / relative_spread(seen)]
         if self.equations > 1:
-            residuals.append(log(-model.logsf(seen[0])) - log(-log(share_above(data, seen[0]))))
+            level = log(-log(share_above(data, seen[0])))
+            residuals.append(on_axis(model, "log_cumhazard", seen[0]) - level)
         return jnp.stack(residuals)

@@ -3,6 +3,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -78,6 +79,18 @@ def test_one_masked_end_of_an_interval_is_missing():
     assert jw.Data.intervals(lower[[0, 2]], upper[[0, 2]]).n == 1
 
 
+@pytest.mark.parametrize("terms", [["load"], "log(load) + kind"])
+def test_covariates_may_be_missing_in_an_ignored_row(terms):
+    table = pd.DataFrame({"load": [np.nan, 1, 3, 2, 5, 4], "kind": [None, *"abbab"]})
+    data = jw.Data(PADDED[5:], count=COUNT[5:])
+    found = jw.regress(jw.Lognormal, data, table, mu=terms)
+    design = [table.load[1:]] if terms == ["load"] else [np.log(table.load[1:]), [0, 1, 1, 0, 1]]
+    expected = np.linalg.lstsq(np.array([np.ones(5), *design]).T, np.log(X))[0]
+    np.testing.assert_allclose([found.params[x] for x in found.free if ":" in x], expected, 1e-7)
+    with pytest.raises(jw.DataError, match="missing"):
+        jw.regress(jw.Lognormal, data, table[::-1], mu=terms)
+
+
 def test_histories_pass_over_an_ignored_row():
     ages = jw.Data([2.0, np.nan, 5.0, 9.0], count=[1, 0, 1, 1])
     assert jw.histories(ages, cumulative=True).time.tolist() == [2, 3, 4]
@@ -100,7 +113,7 @@ def test_take_from_a_batch_and_into_one():
     assert jw.Data(X).take([[0, 1], [2, 3], [4, 4]]).batch_shape == (3,)
 
 
-@pytest.mark.parametrize("row", [5, -6, 10**6])
+@pytest.mark.parametrize("row", [5, -6, 2**32 + 1])
 def test_a_row_out_of_range_is_never_another_row(row):
     data, dist = jw.Data(X, count=[1, 1, 1, 1, 0]), jw.Weibull(2.0, 7.0)
     with pytest.raises(IndexError, match=f"row {row} is out of range for 5"):

@@ -61,6 +61,23 @@ def test_fixed_values_for_groups():
         jw.fit(jw.Weibull, groups, fixed={"shape": shapes[::-1]})
 
 
+def test_a_saved_grid_keeps_its_coordinates(tmp_path):
+    surveyed = np.array(["2020-01-01", "NaT", "2021-05-05T01:02"], "datetime64[ns]")
+    speed = SPEED.assign_coords(lon=["a", "b", "c"], day=("lat", surveyed), land=SPEED.area > 99)
+    speed = speed.assign_coords(depth=("lat", np.float32([0.1, np.nan, 1 / 3]), {"units": "m"}))
+    fits = jw.fit(jw.Exponential, speed, dim="time")
+    fits.save(tmp_path / "grid.json")
+    xr.testing.assert_identical(jw.load(tmp_path / "grid.json").to_xarray(), fits.to_xarray())
+
+
+def test_stacked_coordinates():
+    cells = SPEED.stack(cell=("lat", "lon"))
+    fits = jw.fit(jw.Exponential, cells, dim="time")
+    xr.testing.assert_allclose(fits.to_xarray().scale, cells.mean("time"))
+    xr.testing.assert_allclose(fits[2:5].to_xarray().scale, cells.mean("time")[2:5])
+    np.testing.assert_allclose(fits.to_frame().scale[51.0, 3.0], SPEED[:, 1, 2].mean())
+
+
 def test_a_stack_of_grids():
     years = [jw.Data(x, dim="time") for x in (SPEED, 2 * SPEED[:2])]
     grid = jw.fit(jw.Exponential, jw.Data.stack(years, ["a", "b"])).to_xarray()

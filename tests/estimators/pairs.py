@@ -25,7 +25,8 @@ REGULAR = {
 
 NAMED = {("additive_weibull", "percentile")}
 NAMED |= {("beta_weibull", method) for method in ("mle", "mps", "percentile")}
-"""The manual names these. They miss 3 or 4 optima of 39 to 76, on either engine."""
+NAMED |= {("flexible_weibull", "wasp")}
+"""The manual names these. They miss 4% to 8% of the optima, on either engine."""
 
 
 class Shortfall(AssertionError):

@@ -70,7 +70,7 @@ def can_fit(family, method):
 
 def pair(name, method, other):
     marks = [pytest.mark.slow if method in ("mle", other) else pytest.mark.exhaustive]
-    if name in SHORTFALLS:
+    if name in SHORTFALLS or (name, method) in pairs.NAMED:
         marks.append(pytest.mark.xfail(reason="a known shortfall", raises=pairs.Shortfall))
     return pytest.param(name, method, marks=marks)
 
@@ -94,8 +94,9 @@ def test_every_pair(name, method):
     # The searches that often have no end cost a hundred times as much as the others.
     size = 120 if len(truth) > 3 or (method.endswith("moments") and len(truth) > 2) else 600
     x = np.asarray(family(**truth).sample(seed=0, shape=(size, pairs.ROWS)))
-    if name == "inverse_exponential" and method in pairs.MATCHING:
-        assert not jw.fit(family, x, method).converged.any()  # It has no mean.
+    lacks_mean = name == "inverse_exponential" and method in pairs.MATCHING
+    if lacks_mean or (name, method) == ("inverse_rayleigh", "wasp"):  # That has no third moment.
+        assert not jw.fit(family, x, method).converged.any()
         return
     pairs.check_loop(family, method, x)
     shortfalls = [

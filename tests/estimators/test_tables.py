@@ -173,6 +173,19 @@ def test_refusals(family, data, method, message):
         jw.fit(family, data, method)
 
 
+def test_an_estimator_of_ones_own_can_refuse_a_sample():
+    class Modest(jw.Estimator):
+        def _loss(self, model, data):
+            return -model.logpdf(data.time).sum()
+
+        def _faults(self, family, data):
+            return [(data.time.max() > 100, "a time is over 100")]
+
+    assert jw.fit("exponential", [X, 20 * X], Modest()).converged.tolist() == [True, False]
+    with pytest.raises(jw.DataError, match="over 100"):
+        jw.fit("exponential", 20 * X, Modest())
+
+
 def test_gringortens_positions_and_a_function(tmp_path):
     offset = [0.44]
 
