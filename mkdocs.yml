@@ -100,6 +100,7 @@ nav:
           - command-line.md
       - Many fits:
           - transformations.md
+          - grids.md
           - studies.md
           - design-files.md
           - clusters.md

@@ -10,10 +10,12 @@ from jax import Array, lax
 from jaxweib.autodiff.derivatives import jacobian
 from jaxweib.data import ranks
 from jaxweib.data.data import Data
+from jaxweib.data.tables import has_frequencies
 from jaxweib.distributions.ends import origin
 from jaxweib.distributions.likelihood import on_sample
 from jaxweib.estimators.estimator import Errors, Estimator
 from jaxweib.estimators.preparation import sorts
+from jaxweib.estimators.table_errors import TiedSteps, by_counts, expected_table
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.matrices import product, total
@@ -37,7 +39,9 @@ def covariance(
 
     `by_times()` gives the statistic's derivatives in the times, with a row for each observation.
     """
-    if has_order_statistics(estimator, model, data):
+    if "table" in definition_of(estimator).takes and definition_of(model).iid:
+        effects = _of_table(estimator, model, data, statistic, by_times)
+    elif has_order_statistics(estimator, model, data):
         effects = _through_order(model, data, by_times(), definition_of(estimator).tames_outliers)
     elif data.complete and definition_of(model).can_simulate:
         effects = _by_simulation(estimator, model, data, statistic)
@@ -48,34 +52,64 @@ def covariance(
     return jnp.array([[total(a * b) for a in moves] for b in moves])
 
 
+def _of_table(
+    estimator: Estimator,
+    model: Any,
+    data: Data,
+    statistic: Callable[[Data], Array],
+    by_times: Callable[[], Array],
+) -> Array:
+    """For an estimator whose rows may each hold many failures. Frequencies have no errors."""
+    method = definition_of(estimator)
+    if data.upper is not None or data.truncated:
+        effects = by_counts(data, statistic)
+    elif model.support == "integer":
+        repeats = (data.weight > 1).any()
+        drawn = jnp.where(repeats, 0, _by_simulation(estimator, model, data, statistic))
+        effects = jnp.hstack([drawn, jnp.where(repeats, by_counts(data, statistic), 0)])
+    elif not method.smooth:
+        effects = by_counts(expected_table(model, jnp.asarray(data.n)), statistic)
+    elif method.ordered:
+        effects = _through_order(model, data, by_times(), method.tames_outliers)
+    else:
+        rows = ranks.sorted_rows(data.replace(covariates=tuple(by_times().T), ordered=False))
+        slopes = jnp.stack(rows.covariates, -1) / jnp.maximum(rows.weight, 1)[:, None]
+        effects = _through_order(model, rows, slopes, method.tames_outliers, tied=True)
+    return effects * jnp.where(has_frequencies(data), jnp.nan, 1)
+
+
 def has_order_statistics(estimator: Estimator, model: Any, data: Data) -> bool:
     """Whether it sees sorted draws of a continuous distribution, with suspensions at most."""
     plain = data.upper is None and not data.truncated
     return sorts(estimator, type(model)) and plain and model.support != "integer"
 
 
-def _through_order(model: Any, data: Data, slopes: Array, tame: bool) -> Array:
+def _through_order(model: Any, data: Data, slopes: Array, tame: bool, tied: bool = False) -> Array:
     """Between successive failures the cumulative hazard rises by independent exponentials, of
     mean 1 over the number at risk. Each moves all later failures, and they move the statistic.
-    That holds with suspensions too.
+    That holds with suspensions too. A row may hold several failures only if they are `tied`.
     """
     log_hazard = on_sample(model, data)("log_hazard", data.time)
     failed = ranks.failure_weights(data) > 0
     counted = failed & (log_hazard > -jnp.inf) & (data.time > origin(model))
     stretch = jnp.exp(-jnp.where(counted, log_hazard, 0))
     share = jnp.where(failed, 1 / jnp.maximum(ranks.at_risk(data), 1), 0)
-    early = jnp.exp(on_sample(model, data)("log_cumhazard", data.time)) / jnp.cumsum(share)
-    variance = jnp.cumsum(share**2)
+    mean, squares, spread = share, share**2, lambda moves: _later_sums(moves) * share
+    if tied and data.count is not None:
+        steps = TiedSteps(data.count, data.failed)
+        mean, squares, spread = steps.mean, steps.variance, steps.effects
+    early = jnp.exp(on_sample(model, data)("log_cumhazard", data.time)) / jnp.cumsum(mean)
+    variance = jnp.cumsum(squares)
 
     def effects(slopes: Array) -> Array:
         moves = jnp.where(counted & (slopes != 0), slopes * stretch, 0)
         if not tame:
-            return _later_sums(moves) * share
+            return spread(moves)
         # A failure far earlier than its rank implies cannot move by its rank's whole spread. Under
         # a logarithm that would swamp all the others, so there it moves in proportion to itself.
         tamed = jnp.where(early < 0.5, moves * early, moves)
-        swamps = moves**2 * variance > _MOST_SHARE * total((_later_sums(tamed) * share) ** 2)
-        return _later_sums(jnp.where(swamps, tamed, moves)) * share
+        swamps = moves**2 * variance > _MOST_SHARE * total(spread(tamed) ** 2)
+        return spread(jnp.where(swamps, tamed, moves))
 
     return jnp.stack([effects(column) for column in slopes.T])
 

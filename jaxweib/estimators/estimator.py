@@ -23,7 +23,7 @@ _TRAITS: tuple[str, ...] = (
     "covering",
     "tames_outliers",
 )
-_TRAITS += ("random", "to_zero", "block")
+_TRAITS += ("random", "to_zero", "block", "smooth")
 
 
 @jax.tree_util.register_dataclass
@@ -115,6 +115,7 @@ class EstimatorDefinition(Definition):
     posterior_draws: Callable[["Estimator", Problem], Model] | None
     estimate_of: Callable[["Estimator", Problem, Callable[[Model], Array]], Array] | None
     advice: Callable[["Estimator", Any], str]
+    faults: Callable[["Estimator", type[Model], Data], list[tuple[Flag, str]]]
 
     takes: tuple[str, ...]
     ordered: bool
@@ -122,6 +123,7 @@ class EstimatorDefinition(Definition):
     is_likelihood: bool
     covering: bool
     tames_outliers: bool
+    smooth: bool
     random: bool
     to_zero: bool
     block: int | None
@@ -169,7 +171,7 @@ class Estimator(eqx.Module, metaclass=ResolvingMeta):
 
     _takes: ClassVar[tuple[str, ...]] = ()
     """The columns that it can use, among event, upper, entry, cutoff, count and cause. With count,
-    it must ignore rows whose count is 0."""
+    it must ignore rows whose count is 0. With table, bins and frequencies keep their rows."""
 
     _ordered: ClassVar[bool] = True
     """Whether a distribution's sample is sorted first, with a row for each failure."""
@@ -187,6 +189,9 @@ class Estimator(eqx.Module, metaclass=ResolvingMeta):
     _tames_outliers: ClassVar[bool] = True
     """Whether a very early failure is kept from swamping the standard errors."""
 
+    _smooth: ClassVar[bool] = True
+    """For one that takes tables, whether its loss is smooth in the times, with no jumps."""
+
     _random: ClassVar[bool] = False
     """Whether `_estimate` needs `problem.key`."""
 
@@ -203,7 +208,10 @@ class Estimator(eqx.Module, metaclass=ResolvingMeta):
     def _resolve_hooks(hooks: HookTable) -> EstimatorDefinition:
         optional = "residuals", "formula", "estimate", "magnitude", "posterior_draws", "estimate_of"
         fields: dict[str, Any] = {
-            **{name: hooks.method(name) for name in ("loss", "starts", "solved", "advice")},
+            **{
+                name: hooks.method(name)
+                for name in ("loss", "starts", "solved", "advice", "faults")
+            },
             **{name: hooks.optional_method(name) for name in optional},
             **hooks.traits(*_TRAITS),
         }
@@ -239,6 +247,10 @@ class Estimator(eqx.Module, metaclass=ResolvingMeta):
     def _for(self, family: Any, free: tuple[str, ...]) -> Self:
         """The estimator to use for these free parameters. It raises for a model that it refuses."""
         return self
+
+    def _faults(self, family: Any, data: Data) -> list[tuple[Any, str]]:
+        """The ways in which it cannot use one sample, as pairs of a truth value and a reason."""
+        return []
 
     def _magnitude(self, family: type[Model], data: Data) -> Array:
         """Roughly the loss's curvature, which is otherwise measured at the first start."""

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from types import ModuleType
 from typing import Any
 
@@ -18,6 +18,7 @@ from jaxweib.errors import FitWarning, described, explaining_tracers, unknown_na
 from jaxweib.estimators import modes
 from jaxweib.estimators.batches import fit_in_place, fit_rows
 from jaxweib.estimators.estimator import Estimator, Problem
+from jaxweib.estimators.labels import paired_values
 from jaxweib.estimators.one_sample import Fields
 from jaxweib.estimators.preparation import faults, prepared, usable_causes
 from jaxweib.estimators.registry import as_estimator
@@ -44,6 +45,8 @@ def fit(
     start: Mapping[str, Any] | Model | None = None,
     solver: Any = None,
     seed: Seed = 0,
+    *,
+    dim: Hashable = None,
 ) -> Fit:
     """Fit a model to one sample, or to each sample of a batch.
 
@@ -53,17 +56,20 @@ def fit(
     Args:
         family: A class such as `jw.Weibull`, or its name.
         data: A `Data`, an array whose last axis holds the observations, a pandas Series or
-            DataFrame, or a `scipy.stats.CensoredData`.
+            DataFrame, an xarray DataArray, or a `scipy.stats.CensoredData`.
         method: `"mle"`, `"lse"`, `"wlse"`, `"moments"`, `"lmoments"`, `"mps"`, `"cvm"`, `"ad"`,
-            `"ad_right"`, `"ad_left"`, `"percentile"`, `"rank_regression"`; an object with options
-            such as `jw.RankRegression(...)`; or your own, from `jw.estimator`.
-        fixed: Parameters to hold, by name. Arrays broadcast against the batch.
+            `"ad_right"`, `"ad_left"`, `"percentile"`, `"rank_regression"`, `"wasp"`,
+            `"energy_pattern"`, `"unbiased"`; an object with options such as
+            `jw.RankRegression(...)`; or your own, from `jw.estimator`.
+        fixed: Parameters to hold, by name. Arrays broadcast against the batch, and labelled ones
+            do so by the names of their axes.
         start: Values to start from, by name or as a model. The optimum reached from there is
             returned; only if there is none are the family's own starts tried.
         solver: `"newton"` (the default), `"bfgs"`, `"lbfgs"`, `"levenberg_marquardt"`, or a jaxopt
             solver class.
         seed: The seed of the estimators that draw random numbers. A batch may have a key for each
             sample.
+        dim: The axis of a DataArray that holds the observations, by name. By default, its last.
 
     Returns:
         The fit, with the estimates as `params`, their `stderr`, the fitted `model` and a `status`.
@@ -86,6 +92,8 @@ def fit(
             f"pass the class {type(family).__name__}, not one of its members; "
             "to start from a member's values, add start=member"
         )
+    if dim is not None:
+        data = as_data(data, check=False, dim=dim)
     with explaining_tracers():
         result = fit_quietly(family, data, method, fixed, start, solver, seed)
     if not result.batch_shape and not transforming() and (message := concern(result)):
@@ -108,7 +116,7 @@ def fit_quietly(
     model, estimator = as_family(family), as_estimator(method)
     if modes.need_joint_fit(model, data, estimator):
         return modes.fitted_jointly(fit_quietly, model, data, fixed, start, solver)
-    given = as_data(data, check=False)
+    given, fixed, start = paired_values(as_data(data, check=False), fixed, start)
     checks.check_size(given)
     if given.cause is not None and definition_of(model).modes:
         given = attached(given.replace(cause=usable_causes(estimator, model, given)), given.origin)

@@ -224,6 +224,39 @@ class Fit(eqx.Module):
 
         save(self, path)
 
+    def to_xarray(self) -> Any:
+        """Give the results as an xarray Dataset, with the coordinates of labelled data.
+
+        Returns:
+            A variable for each parameter and for its standard error, such as `shape` and
+            `shape_stderr`, and the variables `status`, `converged`, `loglik`, `aic`, `aicc` and
+            `bic`. The axis of groups is called `group`, and one without a name `dim_0`, `dim_1`
+            and so on.
+
+        Example:
+            >>> groups = jw.Data.stack([[2.0, 4.0], [5.0, 6.0, 7.0]], groups=["old", "new"])
+            >>> round(float(jw.fit(jw.Exponential, groups).to_xarray().scale.sel(group="new")), 6)
+            6.0
+        """
+        from jaxweib.estimators.labels import to_xarray
+
+        return to_xarray(self)
+
+    def to_frame(self) -> Any:
+        """Give the results as a pandas DataFrame, with a row for each sample.
+
+        Returns:
+            The variables of `to_xarray` as columns, indexed by the coordinates or the groups.
+
+        Example:
+            >>> groups = jw.Data.stack([[2.0, 4.0], [5.0, 6.0, 7.0]], groups=["old", "new"])
+            >>> jw.fit(jw.Exponential, groups).to_frame()["scale"].round(6).to_dict()
+            {'old': 3.0, 'new': 6.0}
+        """
+        from jaxweib.estimators.labels import to_frame
+
+        return to_frame(self)
+
     def __getitem__(self, index: Any) -> Self:
         """Fits of a batch, by position or by group label."""
         if not self.batch_shape:

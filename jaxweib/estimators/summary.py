@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.data.origin import mode_labels
+from jaxweib.data.tables import has_frequencies
 from jaxweib.estimators.result import Fit
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced
@@ -25,6 +26,8 @@ def concern(fit: Fit) -> str | None:
                 "Try method='mle' or 'mps', which keep every observation in the support."
             )
         finite = all(map(math.isfinite, fit.stderr.values()))
+        if not finite and "table" in definition_of(fit.method).takes and has_frequencies(fit.data):
+            return None  # The summary says why there are no standard errors.
         if not finite and definition_of(fit.model).bounded and definition_of(fit.method).efficient:
             return (
                 f"{name} has no standard errors: an end of the support moves with the parameters, "
@@ -69,6 +72,14 @@ def concern(fit: Fit) -> str | None:
     return f"{message} {advice}".rstrip()
 
 
+def _frequencies_remark(fit: Fit) -> list[str]:
+    if not has_frequencies(fit.data).any():
+        return []
+    if "table" in definition_of(fit.method).takes:
+        return ["Fractional counts do not say how many units there were: no standard errors."]
+    return ["Standard errors and criteria hold only if the fractional counts add up to the units."]
+
+
 def _edge_remark(fit: Fit) -> str:
     return (
         f"the {fit.model.name} fit by {fit.method.name} is only a local optimum: a better point "
@@ -105,6 +116,7 @@ def _of_one(fit: Fit) -> tuple[str, list[list[str]], list[str]]:
     notes = ["   ".join(f"{label} {_number(value, 7)}" for label, value in figures.items())]
     if definition_of(fit.model).modes and fit.data.cause is not None:
         notes.append(_modes_remark(fit.data))
+    notes += [] if fit.robust else _frequencies_remark(fit)
     if fit.robust:
         notes.append("The standard errors are robust (sandwich) ones.")
     if message := concern(fit):
@@ -132,7 +144,7 @@ def _of_batch(fit: Fit) -> tuple[str, list[list[str]], list[str]]:
             ]
             figures = [*(x for pair in pairs for x in pair), _number(np.ravel(fit.loglik)[i], 7)]
             rows.append([labels[i] if labels else str(i), *figures, Status(code).name])
-        return title, rows, []
+        return title, rows, _frequencies_remark(fit)
     rows, good = [["parameter", "2.5%", "median", "97.5%"]], status == Status.CONVERGED
     for name, values in params.items() if good.any() else ():
         rows.append([name, *map(_number, np.percentile(values[good], [2.5, 50, 97.5]))])

@@ -33,7 +33,7 @@ def probability(
     *subjects: Any,
     level: float | None = 0.95,
     method: str = "wald",
-    positions: str = "benard",
+    positions: Any = "benard",
     paper: Any = None,
     limits: tuple[float, float] | None = None,
     ax: Any = None,
@@ -48,7 +48,7 @@ def probability(
         *subjects: Fits, distributions and data; batches or lists of them; or dicts by label.
         level: The confidence of the pointwise band around each sample's first fit, or None.
         method: The band's method, as for `fit.interval`.
-        positions: `"benard"`, `"hazen"`, `"mean"` or `"median"`, as for `jw.RankRegression`.
+        positions: A rule's name, or a function of the ranks and n, as for `jw.RankRegression`.
         paper: The family whose paper to use. By default the first curve's; where that has none,
             the Weibull's, or the normal's if times can be negative.
         limits: The first and last time. By default a little more than the data.
@@ -74,7 +74,7 @@ def on_paper(
     ax: Any,
     lives: Sequence[float],
     band: drawing.Band,
-    positions: str = "benard",
+    positions: Any = "benard",
     paper: Any = None,
     limits: tuple[float, float] | None = None,
 ) -> Any:

@@ -142,12 +142,12 @@ def empirical(
     return drawing.finish(ax, layers.axis, "probability of failure", "upper left")
 
 
-def qq(*subjects: Any, positions: str = "benard", ax: Any = None) -> Any:
+def qq(*subjects: Any, positions: Any = "benard", ax: Any = None) -> Any:
     """Plot each failure time against the fitted quantile of its adjusted rank.
 
     Args:
         *subjects: Fits, or distributions with data; batches or lists of them; or dicts by label.
-        positions: `"benard"`, `"hazen"`, `"mean"` or `"median"`, as for `jw.RankRegression`.
+        positions: A rule's name, or a function of the ranks and n, as for `jw.RankRegression`.
         ax: The axes to draw on. By default, those of a new figure.
 
     Returns:

@@ -21,6 +21,7 @@ from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced, transforming
 from jaxweib.recognition.tracing import tracing_once
 from jaxweib.regression.design import Predictor, as_table, is_matrix, refuse_collinear
+from jaxweib.regression.ignored import with_stand_ins
 from jaxweib.regression.model import regression_model
 from jaxweib.regression.nonlinear import Nonlinear, NonlinearPredictor
 from jaxweib.runtime.programs import program
@@ -78,6 +79,7 @@ def regress(
         2.0
     """
     family, (table, shape) = as_family(family), as_table(covariates)
+    table = with_stand_ins(table, data)
     if not terms:
         terms = {_usual_parameter(family, covariates): list(table)}
     functions = {k: x for k, x in terms.items() if callable(x) and not isinstance(x, type)}

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxweib.data.data import Data, attached, unchecked_data
 from jaxweib.data.origin import Origin
+from jaxweib.storage.axes import decode_axes, encode_axes
 
 _DTYPES = ("float64", "float32", "int64", "int32", "uint32", "bool")
 _NOT_FINITE = {"nan": math.nan, "inf": math.inf, "-inf": -math.inf}
@@ -74,6 +75,7 @@ def encode_data(data: Data) -> dict[str, Any]:
         "by_mode": data.origin.by_mode,
         "axis": data.origin.axis,
         "mode": [] if data.origin.mode is None else data.origin.mode.tolist(),
+        **({} if data.origin.axes is None else {"axes": encode_axes(data.origin.axes)}),
     }
 
 
@@ -100,4 +102,6 @@ def decode_data(record: Any) -> Data:
         raise Damaged("'mode' has the wrong number of labels")
     words = entry(record, "reading", str), entry(record, "axis", str)
     origin = Origin(*words, by_mode=entry(record, "by_mode", bool))
+    if "axes" in record:
+        origin = origin._replace(axes=decode_axes(entry(record, "axes", dict), data.batch_shape))
     return attached(data, origin._replace(mode=np.array(mode, object) if mode else None))

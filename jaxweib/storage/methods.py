@@ -55,6 +55,8 @@ def decode_method(record: Any, given: Estimator | None, own: Sequence[type[Model
 
 def _options(method: Estimator) -> dict[str, Any] | None:
     if isinstance(method, RankRegression):
+        if callable(method.positions):
+            return None
         return {name: getattr(method, name) for name in ("positions", "weights", "direction")}
     if isinstance(method, JointModes):
         fixed = {name: encode_array(x) for name, x in method.fixed.items()}
