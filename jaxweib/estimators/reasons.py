@@ -1,8 +1,6 @@
 """Why each fit ended as it did, in a sentence."""
 
 import collections
-import dataclasses
-import math
 import re
 from typing import Any
 
