@@ -14,16 +14,21 @@ from jax.custom_derivatives import SymbolicZero
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
+from jaxweib.autodiff.guards import guard, traced_apart
 
-def by_slopes(function: Callable[..., Any], quicker: Callable[..., Any]) -> Callable[..., Any]:
-    """An elementwise `function` of pytrees, differentiated through an equal one that is `quicker`.
+
+def by_slopes(function: Callable[..., Any], twin: Callable[..., Any], *inputs: Any) -> Any:
+    """An elementwise `function` of some pytrees, with the slopes of a `twin` of the same values.
 
     An element that is NaN has NaN derivatives, which a tangent or a cotangent of 0 turns to 0.
     """
+    explicit, closed_over = traced_apart(function, *inputs)
+    # What the function closes over need not act element by element.
+    return explicit(closed_over, inputs) if closed_over else _ruled(explicit, twin)(*inputs)
 
-    @jax.custom_jvp
-    def jaxweib_guard(*inputs: Any) -> Any:
-        return function(*inputs)
+
+def _ruled(function: Callable[..., Any], twin: Callable[..., Any]) -> Callable[..., Any]:
+    ruled = guard(function)
 
     def rule(primals: tuple, tangents: tuple) -> tuple[Any, Any]:
         structure: Any
@@ -33,25 +38,25 @@ def by_slopes(function: Callable[..., Any], quicker: Callable[..., Any]) -> Call
 
         @jax.jit
         def of_leaves(*leaves: Array) -> Any:
-            return quicker(*structure.unflatten(leaves))
+            return twin(*structure.unflatten(leaves))
 
         def with_slopes(*leaves: Array) -> tuple[Any, list[Any]]:
             value = of_leaves(*leaves)
             slopes = [_slope(of_leaves, leaves, i) for i in moving]
-            return value, [jax.tree.map(_nan_with, value, slope) for slope in slopes]
+            return value, [jax.tree.map(_as_value_allows, value, slope) for slope in slopes]
 
         def change_of(*slopes: Array) -> Any:
             pairs = zip(slopes, moving, strict=True)
             return sum(_product(slope, changes[i]) for slope, i in pairs)
 
         # Higher derivatives are taken in the same way.
-        value, slopes = by_slopes(with_slopes, with_slopes)(*leaves)
+        value, slopes = _ruled(with_slopes, with_slopes)(*leaves)
         if not moving:
             return value, jax.tree.map(jnp.zeros_like, value)
         return value, jax.tree.map(change_of, *slopes)
 
-    jaxweib_guard.defjvp(rule, symbolic_zeros=True)
-    return jaxweib_guard
+    ruled.defjvp(rule, symbolic_zeros=True)
+    return ruled
 
 
 def _slope(function: Callable[..., Any], leaves: tuple[Array, ...], i: int) -> Any:
@@ -61,8 +66,19 @@ def _slope(function: Callable[..., Any], leaves: tuple[Array, ...], i: int) -> A
     return jax.jvp(along, (leaves[i],), (jnp.ones_like(leaves[i]),))[1]
 
 
-def _nan_with(value: Array, slope: Array) -> Array:
-    return jnp.where(jnp.isnan(value), value, slope)
+def _as_value_allows(value: Array, slope: Array) -> Array:
+    """A function is flat where it has overflowed, and where it has underflowed to 0 times NaN."""
+    is_sloped = jnp.isfinite(value) & ((value != 0) | ~jnp.isnan(slope))
+    return jnp.where(is_sloped, slope, jnp.where(jnp.isnan(value), value, 0))
+
+
+@jax.custom_jvp
+def with_slopes_of(carrier: Array, value: Array) -> Array:
+    """`value`, with the derivatives of another array."""
+    return value
+
+
+with_slopes_of.defjvps(lambda change, *_: change, None)
 
 
 def _product(slope: Array, change: Array) -> Array:

@@ -58,6 +58,11 @@ def _parameters(record: Record) -> list[tuple[str, Record]]:
     ]
 
 
+def _has_estimate(record: Record) -> bool:
+    """A fit that is `BOUNDARY` has standard errors only if it is the optimum on an end."""
+    return record["status"] == "CONVERGED" or any(x >= 0 for x in record["stderr"].values())
+
+
 def method_notes(records: Sequence[Record]) -> list[str]:
     method, _, side = records[0]["interval"].values()
     if method == "none":
@@ -125,9 +130,7 @@ def tables(records: list[Record], where: str = "") -> list[Table]:
     lives, parameters, notes = [], [], []
     for x in records:
         group = [x["group"]] if grouped else []
-        lives += [
-            (*group, name + where, row) for name, row in _lives(x) if x["status"] == "CONVERGED"
-        ]
+        lives += [(*group, name + where, row) for name, row in _lives(x) if _has_estimate(x)]
         parameters += [(*group, *row) for row in _parameters(x)]
         sentences = [x["note"]] * bool(x["note"]) + shape_sentence(x) + test_sentence(x)
         notes += [labelled(x | {"note": " ".join(sentences)})] * bool(sentences)
@@ -135,13 +138,11 @@ def tables(records: list[Record], where: str = "") -> list[Table]:
     if not grouped:
         names = {"log-likelihood": "loglik", "AIC": "aic", "AICc": "aicc", "BIC": "bic"}
         figures = ", ".join(f"{k} {decimals(first[v], 2)}" for k, v in names.items())
-        sound = first["status"] == "CONVERGED"
+        sound = _has_estimate(first)
         return [answer, estimates_table("Parameters", first, parameters, [figures] * sound)]
     fits = [[kind_of(first), "n", "failures", "loglik", "AIC", "status"]]
     for x in records:
-        scores = [
-            decimals(x[k], 2) if x["status"] == "CONVERGED" else "-" for k in ("loglik", "aic")
-        ]
+        scores = [decimals(x[k], 2) if _has_estimate(x) else "-" for k in ("loglik", "aic")]
         fits.append([x["group"], f"{x['n']:.10g}", f"{x['failures']:.10g}", *scores, x["status"]])
     return [answer, estimates_table("Parameters", first, parameters), Table("Fits", fits)]
 

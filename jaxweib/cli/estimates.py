@@ -204,7 +204,7 @@ def limits_of(
 ) -> np.ndarray:
     """An array of (members, *shape, 2). A fit that failed has had its warning."""
     pair: Any = np.full((2, *fit.batch_shape, *shape), np.nan)
-    if args.interval != "none" and np.any(fit.converged):
+    if args.interval != "none" and np.any(fit.has_estimate):
         more |= {"draws": args.draws, "seed": args.seed}
         pair = intervals.interval(fit, target, args.level, args.interval, args.side, **more)
     return np.stack(pair, -1).reshape(-1, *shape, 2)

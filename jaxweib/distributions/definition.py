@@ -52,6 +52,7 @@ class FamilyDefinition(ModelDefinition):
     log_reversed_hazard: Function
     axis_quantile: Function
     ppf: Function | None
+    log_observed: Callable[["Lifetime", Points, Array], Points] | None
     log_moment: Callable[["Lifetime", Order], PerMember] | None
     l_moment: Callable[["Lifetime", int], PerMember] | None
 

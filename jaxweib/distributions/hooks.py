@@ -109,6 +109,10 @@ class FamilyHooks(Lifetime):
         """log(f / F)."""
         return derive(self, "log_reversed_hazard", t)
 
+    def _log_observed(self, t: Points, failed: Array) -> Points:
+        """log f where `failed` and log S elsewhere, if that is quicker than computing both."""
+        raise NotImplementedError
+
     def _ppf(self, p: Points) -> Points:
         """A closed-form quantile. It starts the root search, which then needs one step."""
         raise NotImplementedError

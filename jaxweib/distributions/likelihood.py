@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxweib.autodiff.slopes import by_slopes
+from jaxweib.autodiff.slopes import by_slopes, with_slopes_of
 from jaxweib.data import checks
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
@@ -66,7 +66,7 @@ def of_any_rows(dist: Lifetime, data: Data) -> Array:
     (dist, data), _ = evaluation.promote((dist, data), 1.0)
     # Where a support has ends, the density on one has a derivative that only `_with_limits` knows.
     is_plain = not definition_of(dist).bounded and data.cause is None
-    return by_slopes(_with_limits, _with_limits_on_demand if is_plain else _with_limits)(dist, data)
+    return by_slopes(_with_limits, _with_limits_on_demand if is_plain else _with_limits, dist, data)
 
 
 def _with_limits(dist: Lifetime, data: Data) -> Array:
@@ -77,30 +77,56 @@ def _with_limits(dist: Lifetime, data: Data) -> Array:
 
 def _with_limits_on_demand(dist: Lifetime, data: Data) -> Array:
     """The same from the bare hooks. The limits are taken only if these leave a term not finite."""
-    invalid = _invalid_rows(dist, data)
-    terms = jnp.where(invalid, 0, _terms(dist, data, _bare))
-    constants, bare = lax.stop_gradient(((dist, data), terms))
+    terms = _terms(dist, data, _bare, _observed)
+    dist, data, bare = lax.stop_gradient((dist, data, terms))
 
-    def mend(_: tuple[Array, Array]) -> tuple[Array, Array]:
-        return jnp.bool(False), jnp.where(jnp.isfinite(bare), bare, _with_limits(*constants))
+    def with_limits(values: Array) -> Array:
+        return jnp.where(jnp.isfinite(values), values, _with_limits(dist, data))
 
-    # A loop of one turn at most: under `vmap`, a `cond` would always run both its branches.
-    mended = lax.while_loop(lambda state: state[0], mend, (~jnp.isfinite(bare.sum()), bare))[1]
-    return jnp.where(invalid, jnp.nan, jnp.where(jnp.isfinite(bare), terms, mended))
+    def mended(values: Array) -> Array:
+        # An invalid row needs no limits to be NaN.
+        valid = jnp.where(_invalid_rows(dist, data), 0, values)
+        return _only_if(~jnp.isfinite(valid.sum()), with_limits, values)
+
+    values = jnp.where(_invalid_rows(dist, data), jnp.nan, bare)
+    values = _only_if(~jnp.isfinite(values.sum()), mended, values)
+    return with_slopes_of(jnp.broadcast_to(terms, values.shape), values)
+
+
+def _only_if(needed: Array, change: Callable[[Array], Array], x: Array) -> Array:
+    """A loop of one turn at most. Under `vmap`, a `cond` would always run both its branches."""
+    return lax.while_loop(lambda s: s[0], lambda s: (jnp.bool(False), change(s[1])), (needed, x))[1]
+
+
+def _inside(dist: Lifetime, t: Array) -> tuple[Array, Array]:
+    """Which times lie after the origin; and the times, with one that does for each of the rest."""
+    inside = t > origin(dist)
+    return inside, jnp.where(inside, t, 0 if dist.support == "real" else origin(dist) + 1)
 
 
 def _bare(dist: Lifetime) -> Evaluate:
-    """The hooks inside the support. Their derivatives are right in forward mode alone."""
-    stand_in = 0 if dist.support == "real" else origin(dist) + 1
+    """The hooks without their limits. Their derivatives are right in forward mode alone."""
 
     def evaluate(hook: str, t: Array) -> Array:
-        inside = (t > origin(dist)) & (t < jnp.inf)
-        value = on_axis(dist, hook, jnp.where(inside, t, stand_in))
+        inside, at = _inside(dist, jnp.where(t == jnp.inf, -jnp.inf, t))
+        value = on_axis(dist, hook, at)
         flat = jnp.isinf(value) | ((value == 0) & (hook == "logsf"))
         value = jnp.where(flat, lax.stop_gradient(value), value)
         return jnp.where(inside, value, _outside(dist, hook, t))
 
     return evaluate
+
+
+def _observed(dist: Lifetime, t: Array, failed: Array) -> Array:
+    """Likewise log f where a unit failed and log S where it did not, taken together."""
+    inside, at = _inside(dist, t)
+    together = definition_of(dist).log_observed
+    if together is None or dist.support == "integer":
+        value = jnp.where(failed, on_axis(dist, "logpdf", at), on_axis(dist, "logsf", at))
+    else:
+        value = together(dist, at, failed)
+    outside = jnp.where(failed, _outside(dist, "logpdf", t), _outside(dist, "logsf", t))
+    return jnp.where(inside, value, outside)
 
 
 def _invalid_rows(dist: Lifetime, data: Data) -> Array:
@@ -122,7 +148,12 @@ def _invalid_rows(dist: Lifetime, data: Data) -> Array:
     return whole | ((rows | ~is_valid(dist)) & (data.weight != 0))
 
 
-def _terms(dist: Lifetime, data: Data, evaluator: Callable[[Lifetime], Evaluate]) -> Array:
+def _terms(
+    dist: Lifetime,
+    data: Data,
+    evaluator: Callable[[Lifetime], Evaluate],
+    observed: Callable[[Lifetime, Array, Array], Array] | None = None,
+) -> Array:
     """Each row's share of the log-likelihood, times its count."""
     evaluate, whole = evaluator(dist), dist.support == "integer"
     entry = ends.survived(dist, data)
@@ -131,6 +162,8 @@ def _terms(dist: Lifetime, data: Data, evaluator: Callable[[Lifetime], Evaluate]
         lower = data.time if data.entry is None else jnp.maximum(data.time, entry)
         upper = upper if data.cutoff is None else jnp.minimum(upper, data.cutoff)
         terms = _interval_terms(lower, upper, evaluate, whole)
+    elif data.event is not None and observed is not None:
+        terms = observed(dist, data.time, data.event != 0)
     elif data.event is not None:
         terms = jnp.where(
             data.event != 0, evaluate("logpdf", data.time), evaluate("logsf", data.time)

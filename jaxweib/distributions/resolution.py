@@ -10,7 +10,7 @@ from jaxweib.models.definition import model_fields
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import HookTable, definition_of, hooks_in
 
-_CLOSED_FORMS = ("ppf", "log_moment", "l_moment")
+_CLOSED_FORMS = ("ppf", "log_moment", "l_moment", "log_observed")
 _METHODS = ("axis_quantile", "support", "w_at_zero", "w_at_infinity", "outline", "center_spread")
 _CLASS_METHODS = ("from_location_scale", "locate", "shape_starts", "paper")
 

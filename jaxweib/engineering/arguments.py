@@ -55,7 +55,7 @@ def _labels(value: Any) -> tuple[str, ...]:
 
 def require_estimate(fit: Fit, caller: str) -> None:
     """In a batch, or under a transformation, a fit that failed gives NaN instead."""
-    if not fit.batch_shape and not is_traced(fit) and not fit.converged:
+    if not fit.batch_shape and not is_traced(fit) and not fit.has_estimate:
         raise ValueError(f"{caller} needs a converged fit, but {concern(fit)}")
 
 
@@ -76,5 +76,5 @@ def distribution_of(subject: Any, caller: str) -> Distribution:
     if not isinstance(subject, Fit):
         return model
     require_estimate(subject, caller)
-    xp = namespace(subject.converged, model)
-    return jax.tree.map(lambda x: xp.where(subject.converged, x, np.nan), model)
+    xp = namespace(subject.status, model)
+    return jax.tree.map(lambda x: xp.where(subject.has_estimate, x, np.nan), model)

@@ -18,6 +18,7 @@ from jaxweib.errors import DataError, FitWarning, check_level, described
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import replicates, targets
 from jaxweib.inference.intervals.extremes import extremes
+from jaxweib.inference.intervals.on_ends import as_converged
 from jaxweib.inference.intervals.profile import profile
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
@@ -104,7 +105,7 @@ def forecast_failures(
         )
     if fit.data.cutoff is not None and np.isfinite(fit.data.cutoff).any():
         raise DataError("with cutoffs the data leave out the units that still run")
-    flat = targets.flattened(fit)
+    flat = as_converged(targets.flattened(fit))
     counts = running_counts(flat.data, None if continued is None else flag("continued", continued))
     running = counts.sum(-1)
     if not running.any():

@@ -33,7 +33,8 @@ def faces(family: type[Model], free: Sequence[str]) -> list[Face]:
         for face in [x for x in found if name not in x.idle]:
             left = [x for x in free if x not in face.ends and x not in face.idle]
             for end, idle in _searched(family, name, left):
-                found.append(Face(face.ends | {name: end}, face.idle + idle))
+                if face.ends.keys().isdisjoint(_unused(family, name, end)):
+                    found.append(Face(face.ends | {name: end}, face.idle + idle))
     return sorted(found[1:], key=lambda face: len(face.ends))
 
 
@@ -53,15 +54,19 @@ def _searched(
                 return
 
 
+def _unused(family: Model | type[Model], name: str, end: float) -> tuple[str, ...]:
+    """The parameters that have no effect where this one is on this end."""
+    rule = family.constraints[name]
+    return dict(rule.searched).get(end, ()) if isinstance(rule, Share) else ()
+
+
 def held(model: Model, free: Sequence[str], status: Any) -> dict[str, Any]:
     """For each free parameter, whether a fit left it on an end, or idle because another is."""
     params, on_boundary = model.params, status == Status.BOUNDARY.value
     found = dict.fromkeys(free, on_boundary & False)
     for name in free:
-        rule = model.constraints[name]
-        unused = dict(rule.searched) if isinstance(rule, Share) else {}
-        for end in rule.ends:
-            for each in found.keys() & {name, *unused.get(end, ())}:
+        for end in model.constraints[name].ends:
+            for each in found.keys() & {name, *_unused(model, name, end)}:
                 found[each] = found[each] | (on_boundary & (params[name] == end))
     return found
 

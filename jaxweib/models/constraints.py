@@ -60,10 +60,8 @@ class Constraint:
             >>> jw.Constraint(0, 1).holds(np.array([0.0, 0.5])).tolist()
             [False, True]
         """
-        inside = (x > self.lower) & (x < self.upper)
-        for end in self.ends:
-            inside = inside | (x == end)
-        return inside
+        above = x >= self.lower if self.lower in self.ends else x > self.lower
+        return above & (x <= self.upper if self.upper in self.ends else x < self.upper)
 
     def from_real(self, u: Array) -> Array:
         """Map the real line onto the range, by an increasing function.

@@ -48,6 +48,8 @@ def _of_model(model: Any, hook: str, parameter: str, arguments: Arguments) -> li
             return example_samples(arguments)
         case "key" | "seed":
             return [_key_type()]
+        case "failed":
+            return [jax.ShapeDtypeStruct((), bool)]
         case "covering":
             return [True, False]
         case "fixed":

@@ -4,12 +4,14 @@ XLA's float64 `log` and `log1p` call the C library one element at a time. These 
 arithmetic, which it vectorises: about four times faster, and right to two units in the last place.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
@@ -128,7 +130,8 @@ SMALL_DECAY = 0.25
 
 def mean_decay(z: Array) -> Array:
     """(1 - exp(-z)) / z for 0 <= z <= SMALL_DECAY, where the subtraction would lose digits."""
-    return polynomial(_DECAY_SERIES, jnp.minimum(z, SMALL_DECAY))
+    series = _DECAY_SERIES[:7] if jnp.result_type(z) == jnp.float32 else _DECAY_SERIES
+    return polynomial(series, jnp.minimum(z, SMALL_DECAY))
 
 
 def log_complement(z: Array) -> Expansion:
@@ -189,23 +192,29 @@ def log_ratio(a: Array, b: Array) -> Array:
 def _log_quotient(a: Array, b: Array) -> Array:
     """A quotient that would leave the range of a float is first moved back by a power of two."""
     dtype = jnp.result_type(a, b, 1.0)
-    tiny, bits = 4 * float(jnp.finfo(dtype).tiny), jnp.finfo(dtype).maxexp // 2 + 1
+    tiny = float(jnp.finfo(dtype).tiny)
 
     def by_size(low: float, usual: float, high: float) -> Array:
         return jnp.where(a < tiny * b, low, jnp.where(b < tiny * a, high, usual)).astype(dtype)
 
-    up, down = 2.0**bits, 2.0**-bits
-    quotient = (a * by_size(up, 1, down)) / (b * by_size(down, 1, up))
-    return log_value(quotient) + by_size(-2 * bits * LOG2, 0, 2 * bits * LOG2)
+    quotient = a * by_size(1 / tiny, 1, tiny) / b
+    return log_value(quotient) + by_size(math.log(tiny), 0, -math.log(tiny))
 
 
-def _relative(change: Array, x: Array) -> Array:
-    """In units of x, no power of a huge or tiny x enters a higher derivative."""
-    unit = lax.stop_gradient(x)
-    return (change / unit) / (1 + (x - unit) / unit)
+@jax.custom_jvp
+def _inverse(x: Array) -> Array:
+    """1 / x, such that no power of a huge or tiny x enters a derivative."""
+    return 1 / x
 
 
-_log_quotient.defjvps(
-    lambda change, value, a, b: jnp.broadcast_to(_relative(change, a), value.shape),
-    lambda change, value, a, b: jnp.broadcast_to(-_relative(change, b), value.shape),
-)
+_inverse.defjvps(lambda change, inverse, x: -(change * inverse) * inverse)
+
+
+@functools.partial(_log_quotient.defjvp, symbolic_zeros=True)
+def _(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    value = _log_quotient(*primals)
+    change = jnp.zeros_like(value)
+    for sign, x, dx in zip((1, -1), primals, tangents, strict=True):
+        if not isinstance(dx, SymbolicZero):
+            change += sign * dx * _inverse(x)
+    return value, change

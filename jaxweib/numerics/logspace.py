@@ -31,28 +31,26 @@ def log_weighted_sum(weights: Sequence[Any], terms: Sequence[Any], of_one: bool 
 
     If the weights are shares `of_one`, a result near 0 keeps its relative accuracy.
     """
-    info = jnp.finfo(jnp.result_type(*weights, *terms))
-    steepest = 0.45 * math.log(info.max)
-    # The sum so far is mass exp(level), and its mass falls short of its weights by `shortfall`.
-    level, mass, so_far = terms[0], weights[0], weights[0]
-    shortfall: Any = 0.0
-    for weight, term in zip(weights[1:], terms[1:], strict=True):
-        rises = (mass == 0) | ((term > level) & (weight > 0))
-        level, low = jnp.where(rises, term, level), jnp.where(rises, level, term)
+    # Only a term of weight 0 can lie above the level. The slope in that weight stays finite.
+    steepest = 0.45 * math.log(jnp.finfo(jnp.result_type(*weights, *terms)).max)
+    present = (jnp.where(w == 0, -jnp.inf, x) for w, x in zip(weights, terms, strict=True))
+    level = lax.stop_gradient(functools.reduce(jnp.maximum, present))
+
+    def gap_of(term: Array) -> Array:
         # A term that adds nothing may have infinite derivatives.
-        lost = (low - level < _UNDERFLOW) | jnp.isinf(level)
-        gap = jnp.where(lost, _UNDERFLOW, low - level)
-        # Only a term of weight 0 can lie above the level. The slope in that weight stays finite.
-        ratio = jnp.exp(jnp.where(gap > steepest, steepest, gap))
-        mass = jnp.where(rises, weight + mass * ratio, mass + weight * ratio)
-        if of_one:
-            fall = jnp.where(jnp.abs(gap) < SMALL_DECAY, -gap * mean_decay(-gap), 1 - ratio)
-            shortfall = jnp.where(
-                rises, shortfall * ratio + so_far * fall, shortfall + weight * fall
-            )
-            so_far = so_far + weight
+        gap = term - level
+        usual = (gap > _UNDERFLOW) & (gap < steepest)
+        return jnp.where(usual, gap, jnp.where(gap < 0, _UNDERFLOW, (gap > 0) * steepest))
+
+    gaps = [gap_of(term) for term in terms]
+    mass = sum(w * jnp.exp(gap) for w, gap in zip(weights, gaps, strict=True))
     if not of_one:
         return level + log(mass)
+
+    def fall(gap: Array) -> Array:
+        return jnp.where(jnp.abs(gap) < SMALL_DECAY, -gap * mean_decay(-gap), 1 - jnp.exp(gap))
+
+    shortfall = sum(w * fall(gap) for w, gap in zip(weights, gaps, strict=True))
     rounding = lax.stop_gradient(jnp.where(mass > 0.5, (1 - mass) - shortfall, 0))
     return level + (log(mass) + rounding)
 

@@ -65,7 +65,7 @@ def test_what_cannot_be_built_says_why(name, message):
 
 
 def test_constraints_of_the_parts_hold_in_the_whole():
-    with pytest.raises(ValueError, match=r"weight_1 \+ weight_2 must be below 1"):
+    with pytest.raises(ValueError, match=r"weight_1 \+ weight_2 must be at most 1"):
         jw.mixture(*["exponential"] * 3)(1.0, 2.0, 3.0, 0.6, 0.5)
     with pytest.raises(ValueError, match="of one sign"):
         jw.exponentiated("odd_weibull")(1.0, 1.0, -1.0, 2.0)

@@ -82,7 +82,7 @@ def test_the_slope_in_a_share_on_its_end():
     assert_allclose(slope, 1 - SECOND.cdf(2) / SECOND.sf(2))
 
 
-@pytest.mark.parametrize("count", [2, 4])
+@pytest.mark.parametrize("count", [2, pytest.param(5, marks=pytest.mark.slow)])
 def test_logits_of_any_size_in_float32(count):
     rng, family = np.random.default_rng(0), jw.mixture(*["weibull"] * count)
     sizes = np.repeat([1.0, 20, 100, 1e4, 1e30], 8)[:, None]

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import jaxweib as jw
+from jaxweib.cli.main import main
 
 Wind = jw.zero_inflated("weibull")
 X = 8 * np.random.default_rng(0).weibull(2, (3, 40))
@@ -115,3 +116,19 @@ def test_the_bootstrap_keeps_refits_on_an_end(kind):
     # A 2.5% point of 9,999 draws errs by 0.027 standard deviations, or more if they are skew.
     error = 4 * 2**0.5 * 0.04 * plain.stderr["shape"]
     assert_allclose(np.array(found)[:, 0], plain.interval("shape", **options), atol=error)
+
+
+def test_the_command_line_gives_the_lives_of_a_site_without_calms(tmp_path, capsys):
+    np.savetxt(tmp_path / "site.csv", X[0], header="time", comments="")
+    main(["fit", str(tmp_path / "site.csv"), "--family", Wind.name])
+    shape, _, scale = stats.weibull_min.fit(X[0], floc=0)
+    assert f"{stats.weibull_min.ppf(0.1, shape, 0, scale):.2f}" in capsys.readouterr().out
+
+
+def test_a_forecast_when_all_can_fail():
+    t = stats.expon.ppf((np.arange(30) + 0.5) / 30) ** 0.8
+    data = jw.Data(np.minimum(t, 1.2), t < 1.2)
+    found = jw.forecast_failures(on_end(jw.limited_failure("exponential"), data), 1.0)
+    rate = data.failures / data.time.sum()
+    assert_allclose(found[0], (30 - data.failures) * -np.expm1(-rate))
+    assert found[1] <= found[0] <= found[2]

@@ -16,7 +16,7 @@ from jaxweib.distributions.base import Distribution, Values
 from jaxweib.distributions.ends import has_atom, on_axis, support
 from jaxweib.distributions.generators.composite import Composite, OrderedChart
 from jaxweib.errors import unknown_name
-from jaxweib.models.definition import Params, is_valid
+from jaxweib.models.definition import Params
 from jaxweib.models.factory import build_class
 from jaxweib.models.model import as_parameter
 from jaxweib.models.resolution import definition_of, delegated
@@ -87,7 +87,9 @@ class Mixture(Composite):
                 f"the last axis of the logits must have an entry for each of the {count} "
                 f"components, and their shape is {array.shape}"
             )
-        return _by_logits(cls)(**params, logits=tuple(jnp.unstack(array, axis=-1)))
+        return _by_logits(getattr(cls, "_mixture", cls))(
+            **params, logits=tuple(jnp.unstack(array, axis=-1))
+        )
 
     @classmethod
     def _component_names(cls) -> list[str]:
@@ -100,9 +102,11 @@ class Mixture(Composite):
 
     def _shares(self) -> list[Any]:
         weights = [getattr(self, name) for name in self._weight_names()]
-        last = 1 - sum(weights)
-        # Weights that add up to 1 may round to a little more.
-        return [*weights, last - lax.stop_gradient(last * (last < 0))]
+        last: Any = 1 - sum(weights)
+        if len(weights) > 1:
+            # Weights that add up to 1 may round to a little more.
+            last -= lax.stop_gradient(jnp.minimum(last, 0))
+        return [*weights, last]
 
     def _factors(self) -> list[tuple[Any, Any]]:
         """Each weight as a number, and the logarithm of a further factor."""
@@ -113,11 +117,13 @@ class Mixture(Composite):
         return dict(zip(cls._weight_names(), shares[:-1], strict=True))
 
     def _joint_constraints(self) -> dict[str, Any]:
+        return super()._joint_constraints() | self._rule_of_weights()
+
+    def _rule_of_weights(self) -> dict[str, Any]:
         names = self._weight_names()
         total = sum(getattr(self, name) for name in names)
         rounding = len(names) * float(jnp.finfo(jnp.result_type(total)).eps)
-        rule = f"{' + '.join(names)} must be at most 1"
-        return super()._joint_constraints() | {rule: total <= 1 + rounding}
+        return {f"{' + '.join(names)} must be at most 1": total <= 1 + rounding}
 
     def _weighted(self, terms: Sequence[Array | None], of_one: bool = False) -> Array:
         """The log of the weighted sum of exp(term). A term of None adds nothing."""
@@ -148,6 +154,10 @@ class Mixture(Composite):
 
     def _logpdf(self, t: Array) -> Array:
         return self._weighted(self._each("logpdf", t))
+
+    def _log_observed(self, t: Array, failed: Array) -> Array:
+        pairs = zip(self._each("logpdf", t), self._each("logsf", t), strict=True)
+        return self._weighted([jnp.where(failed, *pair) for pair in pairs], of_one=True)
 
     def _among(self, tail: str, rate: str, t: Array) -> Array:
         """The components' mean rate among the units in a tail, however few they are."""
@@ -232,16 +242,18 @@ class _Logits:
     def batch_shape(self) -> tuple[int, ...]:
         return np.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(self)))
 
+    def _rule_of_weights(self: Any) -> dict[str, Any]:
+        greatest = functools.reduce(jnp.maximum, self.logits)
+        return {"no logit may be NaN, and not all may be -inf": greatest > -jnp.inf}
+
     def _valid(self: Any) -> Array:
-        """The greatest logit is NaN if any is."""
-        some = functools.reduce(jnp.maximum, self.logits) > -jnp.inf
-        return functools.reduce(operator.and_, map(is_valid, self.components), some)
+        """The weights are in range by their making, and are not computed to check it."""
+        ranges = [self.constraints[x].holds(getattr(self, x)) for x in self._component_names()]
+        return functools.reduce(operator.and_, [*ranges, *self._joint_constraints().values()])
 
     def _relative_logits(self: Any) -> list[Array]:
-        """Less the greatest of them. Neither that nor an infinite logit overflows."""
-        bound = float(jnp.finfo(self.logits[0].dtype).max) / 4
-        logits = [jnp.where(x > bound, bound, x) for x in self.logits]
-        logits = [jnp.where((x < -bound) & (x > -jnp.inf), -bound, x) for x in logits]
+        """Less the greatest of them, which may be infinite."""
+        logits = [jnp.where(x == jnp.inf, jnp.finfo(x.dtype).max, x) for x in self.logits]
         greatest = lax.stop_gradient(functools.reduce(jnp.maximum, logits))
         return [x - greatest for x in logits]
 

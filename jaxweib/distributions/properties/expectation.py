@@ -12,6 +12,7 @@ from jax import Array, lax
 from jaxweib.autodiff.branches import Element, changes_of
 from jaxweib.autodiff.closures import Closure
 from jaxweib.autodiff.graphs import Graph
+from jaxweib.autodiff.isolation import isolated
 from jaxweib.autodiff.rewrites import FOR_BRANCHES, open_unmarked_calls
 from jaxweib.distributions import ends
 from jaxweib.distributions.definition import Lifetime
@@ -67,6 +68,7 @@ def _expect(dist: Lifetime, function: Closure) -> Array:
     opened = Graph.of(function, [one], FOR_BRANCHES)
     shape = graph.types[graph.outputs[0]].shape
 
+    @isolated
     def of_member(dist: Lifetime, position: Array) -> Array:
         element = Element(graph, shape, position)
         if dist.support == "integer":
@@ -77,6 +79,12 @@ def _expect(dist: Lifetime, function: Closure) -> Array:
         return value * jnp.where(vouched & is_valid(dist), 1, jnp.nan)
 
     return over_batch(of_member, dist, jnp.arange(math.prod(shape)).reshape(shape))
+
+
+def _levels(dtype: Any) -> np.ndarray:
+    """Those of the panels' ends: fine ones, as far as a probability does not underflow."""
+    deepest = -math.log(jnp.finfo(dtype).tiny)
+    return FINE_LEVELS[(-deepest < FINE_LEVELS) & (math.log(deepest) > FINE_LEVELS)]
 
 
 def _threshold(dist: Lifetime) -> Any:
@@ -92,8 +100,7 @@ def _cuts(dist: Lifetime, function: Element, numbers: Any) -> Array | None:
     dtype = jnp.result_type(*jax.tree.leaves(dist))
     if not jax.eval_shape(function.branches, jnp.ones((), dtype)):
         return None
-    deepest = -math.log(jnp.finfo(dtype).tiny)
-    levels = FINE_LEVELS[(-deepest < FINE_LEVELS) & (math.log(deepest) > FINE_LEVELS)]
+    levels = _levels(dtype)
     marks = lax.stop_gradient(landmarks(unshifted(dist), levels))
     low, high = jnp.nan_to_num(marks[-1][np.searchsorted(levels, [-1.0, 0.0])], posinf=1, neginf=0)
     spare = low + (high - low) * (jnp.arange(_MOST_CUTS, dtype=dtype) + 0.37) / _MOST_CUTS
@@ -114,7 +121,7 @@ def _terms(dist: Lifetime, function: Element, rule: Rule) -> Array:
 
 def _over_panels(dist: Lifetime, function: Element, cuts: Array | None) -> tuple[Array, Array]:
     """The mean, and whether the panels resolve its terms and these die out in both tails."""
-    rule = rule_of(dist, FINE_LEVELS, cuts)
+    rule = rule_of(dist, _levels(jnp.result_type(*jax.tree.leaves(dist))), cuts)
     terms = _terms(dist, function, rule)
     info, sizes = jnp.finfo(terms.dtype), jnp.abs(terms)
     outer = (jnp.arange(len(terms)) >= rule.panels) | (rule.log_weight < 0.8 * math.log(info.tiny))

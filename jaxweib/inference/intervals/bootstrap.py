@@ -9,7 +9,6 @@ import numpy as np
 
 from jaxweib.data.data import Data, with_column
 from jaxweib.errors import unknown_name
-from jaxweib.estimators.ends import has_estimate
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import replicates
 from jaxweib.inference.intervals import on_ends
@@ -71,7 +70,7 @@ def bootstrap(
                     _studentised(on_ends.as_converged(flattened(batch)), quantity, i, found)
                 )
             else:
-                parts.append(found[np.asarray(has_estimate(batch))])
+                parts.append(found[np.asarray(batch.has_estimate)])
             if leanings is not None and not resampled:
                 score = _scores(one.model, batch.data).params
                 along = np.where(held[i], 0, np.stack([score[name] for name in fit.free], -1))
@@ -168,7 +167,7 @@ def _jackknife_skew(fit: Fit, quantity: Quantity, rng: np.random.Generator) -> n
 
     sampler = resampling.Sampler(deleted, resampling.ranked_rows(data))
     parts = [
-        values(quantity.target, batch.model)[np.asarray(has_estimate(batch))]
+        values(quantity.target, batch.model)[np.asarray(batch.has_estimate)]
         for batch in replicates.refits(fit, sampler, len(units), rng)
     ]
     return -_skew(np.concatenate(parts)) / np.sqrt(n)

@@ -10,7 +10,6 @@ import numpy as np
 
 from jaxweib.autodiff.closures import Closure
 from jaxweib.errors import FitWarning, check_level, explaining_tracers, unknown_name
-from jaxweib.estimators.ends import has_estimate
 from jaxweib.estimators.limits import Interval, SimulatedInterval
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
@@ -179,7 +178,7 @@ def _check_suits(fit: Fit, method: str) -> None:
 
 
 def _concern(fit: Fit, quantity: targets.Quantity, method: str, result: Interval) -> str | None:
-    if not has_estimate(fit):
+    if not fit.has_estimate:
         return (
             f"the {fit.model.name} fit did not converge ({Status(int(fit.status)).name}), so it "
             "has no confidence limits: they are NaN"

@@ -32,7 +32,7 @@ def as_converged(fit: Fit) -> Fit:
         return fit
     negligible = float(np.finfo(fit.cov.dtype).tiny) ** 0.4
     fit = _with_errors(fit, held(fit), dict.fromkeys(fit.free, negligible))
-    return dataclasses.replace(fit, converged=ends.has_estimate(fit))
+    return dataclasses.replace(fit, converged=fit.has_estimate)
 
 
 def _with_errors(fit: Fit, where: Any, errors: dict[str, Any]) -> Fit:

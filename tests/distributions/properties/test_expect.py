@@ -110,3 +110,10 @@ def test_mistakes():
         WIND.expect(np.log)
     with pytest.raises(ValueError, match="does not broadcast"):
         jw.Weibull(np.ones(2), 1.0).expect(lambda t: t * np.ones(3))
+
+
+def test_an_invalid_member_that_is_masked_harms_no_derivative():
+    def first(k):
+        return jw.Exponential(k * jnp.array([2.0, -1.0])).expect(lambda t: t * k)[0]
+
+    assert_allclose(jax.grad(first)(3.0), 12, rtol=1e-10)
