@@ -61,6 +61,7 @@ from jaxweib.distributions.generators.catalogue import (
     oghlw,
     shifted,
     transmuted,
+    weakest_link,
     zero_inflated,
 )
 from jaxweib.distributions.generators.generated import Generated
@@ -248,6 +249,7 @@ __all__ = [  # noqa: RUF022
     "inverse_power",
     "root",
     # An engineer's decisions
+    "weakest_link",
     "weibayes",
     "demonstration_test",
     "forecast_failures",

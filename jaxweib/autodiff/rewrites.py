@@ -183,6 +183,8 @@ FOR_XLA = (_opening_calls(40), slice_for_restacking)
 
 FOR_XLA_LOOPS = (_opening_calls(math.inf), slice_for_restacking, clip_after_exp)
 
+FOR_BRANCHES = (_opening_calls(math.inf),)
+
 FOR_PLAIN_CDF = (open_unmarked_calls, keep_tail_derivatives)
 
 

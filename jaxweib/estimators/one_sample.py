@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxweib.estimators import closed_form, loss_errors, minimiser
+from jaxweib.estimators import closed_form, ends, loss_errors, minimiser
 from jaxweib.estimators.estimator import Errors, Estimate, Estimator, Problem
 from jaxweib.estimators.preparation import is_invalid
 from jaxweib.models.resolution import definition_of
@@ -40,7 +40,10 @@ def fit_one(estimator: Estimator, problem: Problem) -> tuple[Fields, minimiser.O
         "better_edge": found.better_edge & converged,
     }
     if isinstance(found.errors, Errors):
-        return fields | _error_fields(problem, converged, found.errors), None
+        on_end = ends.on_an_end(
+            problem.family.from_params(found.params), problem.free, found.status
+        )
+        return fields | _error_fields(problem, converged | on_end, found.errors), None
     return fields, found.errors
 
 
@@ -64,6 +67,7 @@ def errors_of_one(estimator: Estimator, row: tuple[Problem, tuple[Any, Array, An
         errors = closed_form.errors(estimator, problem, model)
     else:
         errors = loss_errors.errors(estimator, problem, model, optimum)
+        converged |= ends.on_an_end(model, problem.free, Status.BOUNDARY.value)
     return _error_fields(problem, converged, errors)
 
 

@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxweib.autodiff.isolation import isolated
 from jaxweib.data.data import Data, batch_index
 from jaxweib.distributions.base import Distribution
+from jaxweib.estimators import ends
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.limits import Interval, SimulatedInterval
 from jaxweib.models.model import Model
@@ -55,7 +56,8 @@ class Fit(eqx.Module):
         method: The estimator; `method.name` is its name.
         free: The names of the estimated parameters: the rows of `cov` and `information`.
         solver: The jaxopt class that was asked for, or None for the default.
-        stderr: Standard errors by name: 0 for a fixed parameter, NaN unless converged.
+        stderr: Standard errors by name: 0 for a fixed parameter, NaN unless `has_estimate`,
+            and NaN for a parameter on an end of its range.
         cov: The covariance of the free parameters.
         loglik: The log-likelihood at the estimate, whatever the method.
         loss: What the method minimised.
@@ -120,6 +122,11 @@ class Fit(eqx.Module):
         return {name: value for name, value in self.params.items() if name not in self.free}
 
     @property
+    def has_estimate(self) -> Bool[Array, "*batch"]:
+        """Whether it converged, or is the optimum on an end of a closed range, as a share of 0."""
+        return ends.has_estimate(self)
+
+    @property
     def dist(self) -> Distribution:
         """The fitted model, where it is a distribution."""
         if not definition_of(self.model).iid:
@@ -167,7 +174,7 @@ class Fit(eqx.Module):
     ) -> Interval:
         """Compute confidence limits for a parameter or any function of the model.
 
-        A fit that did not converge has NaN limits. Only `"wald"` runs under a JAX transformation.
+        A fit without an estimate has NaN limits. Only `"wald"` runs under a JAX transformation.
 
         Args:
             target: A parameter's name, or a JAX function of one model, such as

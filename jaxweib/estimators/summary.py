@@ -50,10 +50,10 @@ def concern(fit: Fit) -> str | None:
         ).rstrip()
     ends = [k for k in fit.free if float(fit.params[k]) in fit.model.constraints[k].ends]
     if status == Status.BOUNDARY and ends:
-        held = ", ".join(f"{k!r}: {float(fit.params[k]):g}" for k in ends)
+        held = ", ".join(f"{k} = {float(fit.params[k]):g}" for k in ends)
         return (
-            f"{name} is best on the edge of its range (BOUNDARY), where the usual standard errors "
-            f"do not hold. For those of the other parameters, pass fixed={{{held}}}."
+            f"{name} is best on the edge of its range (BOUNDARY), at {held}. That value has no "
+            "standard error, and those of the other parameters take it as known."
         )
     point = ", ".join(f"{key} = {float(value):.4g}" for key, value in fit.params.items())
     message = {
@@ -145,7 +145,7 @@ def _of_batch(fit: Fit) -> tuple[str, list[list[str]], list[str]]:
             figures = [*(x for pair in pairs for x in pair), _number(np.ravel(fit.loglik)[i], 7)]
             rows.append([labels[i] if labels else str(i), *figures, Status(code).name])
         return title, rows, _frequencies_remark(fit)
-    rows, good = [["parameter", "2.5%", "median", "97.5%"]], status == Status.CONVERGED
+    rows, good = [["parameter", "2.5%", "median", "97.5%"]], np.ravel(fit.has_estimate)
     for name, values in params.items() if good.any() else ():
         rows.append([name, *map(_number, np.percentile(values[good], [2.5, 50, 97.5]))])
     return title, rows, ["Percentiles of the converged estimates."]

@@ -40,7 +40,7 @@ from jaxweib.estimators.result import Fit
 from jaxweib.estimators.spacings import MaximumSpacings
 from jaxweib.estimators.unbiased import Unbiased
 from jaxweib.estimators.wind import EnergyPattern, Wasp
-from jaxweib.models.constraints import Constraint
+from jaxweib.models.constraints import Constraint, Share
 from jaxweib.models.resolution import definition_of
 from jaxweib.runtime.programs import Static
 from jaxweib.sampling import censoring
@@ -140,6 +140,8 @@ FORMS: dict[Any, Form] = {
     Constraint: Form(
         "Constraint", lambda x: [x.lower, x.upper, x.role, *_newer(closed=x.closed or None)]
     ),
+    # The ends of a share's range were once left out, which changes no study that could be run.
+    Share: Form("Constraint", lambda x: [x.lower, x.upper, x.role]),
     Data: Form(
         "Data",
         lambda x: [

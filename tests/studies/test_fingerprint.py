@@ -12,6 +12,7 @@ import pytest
 
 import jaxweib as jw
 from jaxweib.estimators.registry import ESTIMATORS
+from jaxweib.models.constraints import Share
 from jaxweib.studies.design import Cell, make_design
 from jaxweib.studies.fingerprint import computed_numbers, fingerprint, version_1_fingerprint
 from jaxweib.studies.released_forms import FORMS, attributes_of
@@ -104,7 +105,8 @@ class Reads:
 
 def test_no_field_is_forgotten():
     assert {type(x) for x in ESTIMATORS.values()} <= FORMS.keys()
-    for cls in filter(dataclasses.is_dataclass, FORMS.keys() - {jw.Posterior}):
+    # The range of a share follows from the generators that built its family.
+    for cls in filter(dataclasses.is_dataclass, FORMS.keys() - {jw.Posterior, Share}):
         FORMS[cls].values(reads := Reads())
         unread = {field.name for field in dataclasses.fields(cls)} - reads.names
         assert unread <= {"crlb", "better_edge", "equations"}, cls  # These follow from the rest.

@@ -37,8 +37,10 @@ def has_branches(dist: Lifetime) -> bool:
     return bool(hooks) and all(map(branches, hooks))
 
 
-def breaks_of(dist: Lifetime) -> Array:
-    """Points on the family's axis, among which are the changes of formula. They move with those."""
+def breaks_of(dist: Lifetime, cuts: Array | None = None) -> Array:
+    """Points on the family's axis: any `cuts`, and the changes of formula, with which they move."""
+    if cuts is not None:
+        return jnp.concatenate([breaks_of(dist), cuts])
     dtype, guide = jnp.result_type(*dist.params.values()), lax.stop_gradient(dist)
     if not has_branches(dist):
         return jnp.zeros(0, dtype)

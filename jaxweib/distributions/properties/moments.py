@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxweib.autodiff.isolation import isolated_members
 from jaxweib.distributions.definition import Lifetime
-from jaxweib.distributions.ends import has_atom, on_axis, origin
+from jaxweib.distributions.ends import has_atom, is_defective, on_axis, origin
 from jaxweib.distributions.evaluation import promote, unshifted
 from jaxweib.distributions.location_scale import location_scale, paper_member
 from jaxweib.distributions.properties.quadrature import over_batch
@@ -225,4 +225,7 @@ def summary(dist: Lifetime, order: int) -> Array:
         )
     else:
         value = by_quadrature()
+    if order <= 2 and definition_of(dist).defective:
+        # If no unit fails, there is no density to integrate.
+        value = jnp.where(is_defective(dist), jnp.inf, value)
     return jnp.where(is_valid(dist), value, jnp.nan)

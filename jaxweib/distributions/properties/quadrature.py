@@ -92,7 +92,7 @@ def _undecided_at_common_ends(dist: Lifetime, marks: list[Array]) -> list[Array]
     return [replaced(x, meet, x) for x in marks]
 
 
-def density_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
+def density_rule(dist: Lifetime, levels: np.ndarray, cuts: Array | None = None) -> Rule:
     """The rule for a distribution with scalar parameters and no threshold."""
 
     def log_tails(t: Array) -> Array:
@@ -102,7 +102,7 @@ def density_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
     rule = panel_rule(
         lambda t: on_axis(dist, "logpdf", t),
         axis_of(dist, lax.stop_gradient(marks[-1]), levels),
-        jnp.concatenate([*_undecided_at_common_ends(dist, marks), breaks_of(dist)]),
+        jnp.concatenate([*_undecided_at_common_ends(dist, marks), breaks_of(dist, cuts)]),
         source_of(dist),
         logcdf_from_w(definition.w_at_zero(dist)) if has_atom(dist) else None,
         -jnp.expm1(ends.log_never_failing(dist)) if definition.defective else 1.0,

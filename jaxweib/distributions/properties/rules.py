@@ -26,14 +26,17 @@ _TERMS = 2048
 """So many whole numbers are summed one by one, and the rest in as many widening groups."""
 
 
-def rule_of(dist: Lifetime, levels: np.ndarray = LEVELS) -> Rule:
-    """The rule for T - threshold, of a distribution with scalar parameters."""
+def rule_of(dist: Lifetime, levels: np.ndarray = LEVELS, cuts: Array | None = None) -> Rule:
+    """The rule for T - threshold, of a distribution with scalar parameters.
+
+    Panels also end at any `cuts` on the family's axis.
+    """
     dist = unshifted(dist)
     if dist.support == "integer":
-        return _whole_rule(dist)
+        return whole_rule(dist)
     if has_smooth_ends(dist):
-        return _quantile_rule(dist, levels)
-    return quadrature.density_rule(dist, levels)
+        return _quantile_rule(dist, levels, cuts)
+    return quadrature.density_rule(dist, levels, cuts)
 
 
 def has_smooth_ends(family: Kind) -> bool:
@@ -52,9 +55,11 @@ def level_nodes(edges: Array) -> tuple[Array, Array]:
     return w, log(weights) + w - jnp.exp(w)
 
 
-def level_edges(dist: Lifetime, levels: np.ndarray, spent: Any = 0.0) -> Array:
+def level_edges(
+    dist: Lifetime, levels: np.ndarray, spent: Any = 0.0, cuts: Array | None = None
+) -> Array:
     """These levels and those of any changes of formula, in order, after a `spent` hazard."""
-    edges, breaks = trusted_levels(dist, levels), breaks_of(dist)
+    edges, breaks = trusted_levels(dist, levels), breaks_of(dist, cuts)
     if not len(breaks):
         return edges
     times = breaks if dist.support == "real" else jnp.exp(breaks)
@@ -63,9 +68,9 @@ def level_edges(dist: Lifetime, levels: np.ndarray, spent: Any = 0.0) -> Array:
     return jnp.sort(jnp.append(edges, log(jnp.where(inside, left, 1))))
 
 
-def _quantile_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
+def _quantile_rule(dist: Lifetime, levels: np.ndarray, cuts: Array | None) -> Rule:
     """Here the weights are constants and the nodes move, so an end that moves is followed."""
-    w, weights = level_nodes(edges := level_edges(dist, levels))
+    w, weights = level_nodes(edges := level_edges(dist, levels, cuts=cuts))
     y = definition_of(dist).axis_quantile(dist, w)
     at_levels = PANEL_NODES * jnp.searchsorted(edges, trusted_levels(dist, levels)[:-1])
     axis = quadrature.axis_of(dist, lax.stop_gradient(y)[at_levels], levels)
@@ -98,14 +103,14 @@ def _quantile_rule(dist: Lifetime, levels: np.ndarray) -> Rule:
     )
 
 
-def _whole_rule(dist: Lifetime) -> Rule:
+def whole_rule(dist: Lifetime, terms: int = _TERMS) -> Rule:
     levels = trusted_levels(dist, np.array([-40.0, math.log(12.0), math.log(24.0), math.log(60.0)]))
     dtype, marks = levels.dtype, time_at(lax.stop_gradient(dist), levels)
     first, late, later, last = jnp.minimum(marks, 0.25 / jnp.finfo(dtype).eps)
-    steps = np.arange(_TERMS + 1, dtype=dtype)
-    growth = jnp.maximum((last - first) / _TERMS, 1) ** (steps / _TERMS)
+    steps = np.arange(terms + 1, dtype=dtype)
+    growth = jnp.maximum((last - first) / terms, 1) ** (steps / terms)
     # Each group holds the whole numbers from its own edge up to the next.
-    edges = first + jnp.append(steps[:-1], jnp.floor(_TERMS * growth) + steps)
+    edges = first + jnp.append(steps[:-1], jnp.floor(terms * growth) + steps)
     time, width = (edges[:-1] + edges[1:] - 1) / 2, jnp.diff(edges)
     counted = edges[:-1] <= last
     at = jnp.where(counted, jnp.floor(time), first)
@@ -119,7 +124,7 @@ def _whole_rule(dist: Lifetime) -> Rule:
     spans = log(jnp.stack([later + 1, last + 1]) / jnp.stack([late + 1, later + 1]))
     logs = ends.on_axis(lax.stop_gradient(dist), "logsf", jnp.stack([late, later, last]))
     slopes = -jnp.diff(logs) / spans
-    heavy = (last > _TERMS) & ~(slopes[1] > 1.05 * slopes[0])
+    heavy = (last > terms) & ~(slopes[1] > 1.05 * slopes[0])
     index = jnp.where(heavy, jnp.nan_to_num(jnp.fmin(*slopes)) * (1 - 1e-3), jnp.inf)
     v = jnp.where(time > 0, log(jnp.maximum(time, 1)), -(float(jnp.finfo(dtype).max) ** 0.1))
     zero = jnp.zeros((), dtype)
