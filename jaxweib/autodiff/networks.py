@@ -30,6 +30,10 @@ class StaticFunction:
         return self.function(*args, **kwargs)
 
 
+def unwrapped(function: Any) -> Any:
+    return function.function if isinstance(function, StaticFunction) else function
+
+
 @jax.tree_util.register_static
 class _StaticText(str):
     pass

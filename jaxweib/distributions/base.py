@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jaxweib.arguments import either
+from jaxweib.autodiff.isolation import isolated_members
 from jaxweib.distributions.evaluation import as_float, draw, evaluate, quantile
 from jaxweib.distributions.hooks import FamilyHooks
 from jaxweib.distributions.properties import expectation, integrals, moments, shapes
@@ -320,6 +321,7 @@ class Distribution(FamilyHooks):
         return moments.summary(self, 1)
 
     @final
+    @isolated_members
     def var(self) -> Array:
         """The variance of the life.
 
@@ -546,6 +548,7 @@ class Distribution(FamilyHooks):
         return shapes.hazard_shape(self)
 
     @final
+    @isolated_members
     def conditional_reliability(self, t: Values, age: Values) -> Array:
         r"""The chance that a unit which has reached `age` lasts for `t` more.
 

@@ -138,8 +138,18 @@ def fit_quietly(
 
     result = object.__new__(Fit)  # Equinox's constructor would take as long as a small fit.
     about = {"data": given, "method": estimator, "free": problem.free, "solver": problem.solver}
-    vars(result).update(fields, **about, robust=False)
+    xp = namespace(begin)
+    started = {name: xp.broadcast_to(x, batch) for name, x in begin.items()} or None
+    vars(result).update(fields, **about, robust=False, start=started)
     return result
+
+
+def problems_of(fit: Fit, rows: np.ndarray) -> Problem:
+    """What was solved for these members of the flattened batch, as a flat batch on the host."""
+    data, fixed, start = jax.tree.map(np.asarray, (fit.data, fit.fixed, fit.start or {}))
+    problem = Problem(type(fit.model), data.replace(groups=None), fixed, start, None, fit.solver)
+    flat = _broadcast(_prepared(fit.method, problem), fit.batch_shape, np)
+    return jax.tree.map(lambda x: x[rows], flat)
 
 
 def _prepared(estimator: Estimator, problem: Problem) -> Problem:

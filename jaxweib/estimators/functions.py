@@ -26,10 +26,6 @@ class FromFunction(Estimator):
     title: str = eqx.field(static=True)
 
     @property
-    def function(self) -> Callable[..., Any]:
-        return self.held.function if isinstance(self.held, StaticFunction) else self.held
-
-    @property
     def name(self) -> str:
         return self.title
 
@@ -45,12 +41,12 @@ class FromFunction(Estimator):
 
 class LossFunction(FromFunction):
     def _loss(self, model: Any, data: Data) -> Array:
-        return self.function(model, data.time)
+        return self.held(model, data.time)
 
 
 class FormulaFunction(FromFunction):
     def _formula(self, family: type[Model], data: Data) -> Params:
-        return self.function(data.time)
+        return self.held(data.time)
 
 
 @describes_functions(LossFunction)

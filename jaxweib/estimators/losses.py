@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxweib.autodiff.isolation import isolated
 from jaxweib.data import checks
 from jaxweib.data.data import Data, as_data, simplified, unpadded_to
 from jaxweib.distributions.evaluation import promote
@@ -137,6 +138,7 @@ def _over_batch(function: Callable[[Any, Data], Array], model: Model, data: Data
     model, time = promote(model, data.time)
     data = jax.tree.map(lambda column: column.astype(time.dtype), data).broadcast_to(batch)
 
+    @isolated
     def checked(model: Model, data: Data) -> Array:
         valid = is_valid(model) & ~checks.any_fault(checks.faults(data))
         return jnp.where(valid, function(model, data), jnp.nan)

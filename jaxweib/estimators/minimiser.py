@@ -58,10 +58,11 @@ def estimate(estimator: Estimator, problem: Problem, invalid: Flag) -> Estimate:
     return _with_ends(estimator, problem, invalid, starts, faces)
 
 
-def _interior(estimator: Estimator, problem: Problem, invalid: Flag, own: Params) -> Finish:
+def posed(
+    estimator: Estimator, problem: Problem, invalid: Flag, own: Params
+) -> tuple[Search, Objective, ScaledLoss]:
+    """The search of the interior from the family's `own` starts, and what it minimises."""
     estimator = adapted(estimator, problem.family, problem.free)
-    if not problem.free:
-        return lambda chosen: _with_nothing_free(*ends.only_if(chosen, (estimator, problem)))
     method = definition_of(estimator)
     chart = definition_of(problem.family).chart(problem.data, problem.fixed, method.covering)
     starts = starting_points(problem, chart, own).astype(problem.data.time.dtype)
@@ -70,10 +71,18 @@ def _interior(estimator: Estimator, problem: Problem, invalid: Flag, own: Params
     objective = loss.objective(with_residuals=problem.solver is not None)
     if method.is_likelihood and problem.solver is None:
         objective = profiled(objective, loss)
-    solution = _search(estimator, problem, chart, starts, invalid).run(objective)
+    return _search(estimator, problem, chart, starts, invalid), objective, loss
+
+
+def _interior(estimator: Estimator, problem: Problem, invalid: Flag, own: Params) -> Finish:
+    if not problem.free:
+        estimator = adapted(estimator, problem.family, ())
+        return lambda chosen: _with_nothing_free(*ends.only_if(chosen, (estimator, problem)))
+    search, objective, loss = posed(estimator, problem, invalid, own)
+    solution = search.run(objective)
 
     def finish(chosen: Array | None) -> Estimate:
-        parts = objective.function, estimator, problem.data, chart
+        parts = objective.function, loss.estimator, problem.data, loss.chart
         function, *setting = ends.only_if(chosen, parts)
         scaled = ScaledLoss(*setting, magnitude=loss.magnitude)  # type: ignore[misc]
         return _estimate_at(solution, objective._replace(function=function), scaled)

@@ -105,7 +105,12 @@ def faults(estimator: Estimator, family: type[Model], data: Data) -> Iterator[Fa
 
 def is_invalid(estimator: Estimator, problem: Problem) -> Array:
     """Whether one sample, or a value held fixed for it, is unusable."""
-    data, family = problem.data, problem.family
-    held = [Fault(~family.constraints[k].holds(v), "") for k, v in problem.fixed.items()]
-    own = [*definition_of(family).faults(data, problem.fixed), *faults(estimator, family, data)]
-    return checks.any_fault([*checks.faults(data), *own, *held])
+    held = [Fault(~problem.family.constraints[k].holds(v), "") for k, v in problem.fixed.items()]
+    return checks.any_fault([*all_faults(estimator, problem), *held])
+
+
+def all_faults(estimator: Estimator, problem: Problem) -> Iterator[Fault]:
+    """Those of any data, those for the model, and those for the estimator."""
+    yield from checks.faults(problem.data)
+    yield from definition_of(problem.family).faults(problem.data, problem.fixed)
+    yield from faults(estimator, problem.family, problem.data)

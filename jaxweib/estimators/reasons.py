@@ -82,11 +82,10 @@ def _by_outcome(fit: Fit) -> list[tuple[Any, str]]:
 def _faults_of(fit: Fit, rows: np.ndarray) -> list[str]:
     """The first fault of each of these samples of the flattened batch."""
     problem = problems_of(fit, rows)
-    held = np.all([np.isnan(x) for x in problem.fixed.values()], 0) if problem.fixed else False
     present, causes = map_problems(_present_faults, fit.method, problem, Hints())()
     sentences = [_as_sentence(cause) for cause in causes.value]
     unknown = "A fixed value is out of its range, or does not suit the sample."
-    if not np.any(held):
+    if not problem.fixed:
         unknown = "The method cannot use this sample."
     return [sentences[row.argmax()] if row.any() else unknown for row in present]
 

@@ -1,7 +1,7 @@
 """`Fit`: one result type, alike for one sample and a million."""
 
 import dataclasses
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, Self, cast, overload
 
@@ -70,6 +70,7 @@ class Fit(eqx.Module):
         better_edge: Whether it converged, although a lower loss was seen on the way to an edge of
             the parameter space. The estimate is then a local optimum.
         robust: Whether `cov` and `stderr` are the sandwich's, from `jw.robust`.
+        start: The starting values that were given, or None. They are not saved.
 
     Example:
         >>> import jaxweib as jw
@@ -95,6 +96,7 @@ class Fit(eqx.Module):
     converged: Bool[Array, "*batch"]
     better_edge: Bool[Array, "*batch"] | bool = False
     robust: bool = eqx.field(static=True, default=False)
+    start: dict[str, Float[Array, "*batch"]] | None = None
 
     if not TYPE_CHECKING:  # A type checker would take it to mean that a fit has every attribute.
 
@@ -212,6 +214,47 @@ class Fit(eqx.Module):
         from jaxweib.inference.intervals.interval import interval
 
         return interval(self, target, level, method, side, **options)
+
+    @property
+    def reason(self) -> Any:
+        """Why the fit ended as it did, as a sentence. For a batch, an array of them."""
+        from jaxweib.estimators.reasons import reasons
+
+        return reasons(self)
+
+    def reasons(self) -> Counter[str]:
+        """Count the fits of a batch that ended for each reason.
+
+        Returns:
+            The count of each sentence of `reason`, the commonest first.
+
+        Example:
+            >>> fits = jw.fit(jw.Exponential, [[1.0, 2.0], [3.0, 5.0], [4.0, np.nan]])
+            >>> dict(fits.reasons())
+            {'The fit converged.': 2, 'A time is NaN (missing).': 1}
+        """
+        from jaxweib.estimators.reasons import counted
+
+        return counted(self)
+
+    def trace(self) -> Any:
+        """Run the search of one fit again, and record its steps.
+
+        Returns:
+            A DataFrame with a row for each step that moved, from the start that gave the result.
+            Its columns are `loss`, `gradient_norm` in the solver's coordinates, and the parameters.
+
+        Raises:
+            ValueError: The method minimises no loss, or the sample is invalid.
+
+        Example:
+            >>> steps = jw.fit(jw.Weibull, jw.datasets.load("aarset")).trace()
+            >>> round(float(steps["shape"].iloc[-1]), 4), round(float(steps["loss"].iloc[-1]), 2)
+            (0.949, 241.0)
+        """
+        from jaxweib.estimators.steps import trace
+
+        return trace(self)
 
     def save(self, path: Any) -> None:
         """Write the fit, with its data, to a JSON file that `jw.load` reads back.

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from importlib import resources
 from typing import Any, NamedTuple
 
+from jaxweib.autodiff.networks import unwrapped
 from jaxweib.bayes.jeffreys import log_root_information
 from jaxweib.bayes.lindley import Lindley
 from jaxweib.bayes.losses import Loss
@@ -118,8 +119,8 @@ FORMS: dict[Any, Form] = {
     RightTailAndersonDarling: Form("RightTailAndersonDarling"),
     LeftTailAndersonDarling: Form("LeftTailAndersonDarling"),
     Percentile: Form("Percentile"),
-    LossFunction: Form("LossFunction", lambda x: [x.function, x.title]),
-    FormulaFunction: Form("FormulaFunction", lambda x: [x.function, x.title]),
+    LossFunction: Form("LossFunction", lambda x: [unwrapped(x.held), x.title]),
+    FormulaFunction: Form("FormulaFunction", lambda x: [unwrapped(x.held), x.title]),
     TierneyKadane: Form("TierneyKadane", lambda x: [x.prior, x.loss]),
     log_root_information: Form("jeffreys"),
     Static: Form("Static", lambda x: [x.value]),

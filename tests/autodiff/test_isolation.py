@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy import stats
 
 import jaxweib as jw
 from jaxweib.autodiff.isolation import isolated
@@ -68,17 +69,17 @@ def test_a_nan_that_was_selected_has_no_derivative_of_zero():
     assert np.isnan([jax.grad(clipped)(-1.0), jax.jacfwd(clipped)(-1.0)]).all()
 
 
-def check(function, at, failed=slice(1, None)):
-    """The first element of `function(at)` is sound. The others have failed."""
+def check(function, at, sound=1):
+    """The first elements of `function(at)` are `sound`. The others have failed."""
     with jax.checking_leaks():
         forward = jax.jit(jax.jacfwd(function))(at)
         # XLA would simplify a product with a cotangent that it knew to be 0.
         pull_back = jax.jit(jax.vmap(lambda a, mask: jax.vjp(function, a)[1](mask)[0], (None, 0)))
         reverse = pull_back(at, np.eye(len(forward)))
-    expected = difference(jax.jit(function), at)[0]
+    expected = difference(jax.jit(function), at)[:sound]
     for found in (forward, reverse):
-        np.testing.assert_allclose(found[0], expected, rtol=1e-5, atol=1e-9)
-        assert np.isnan(found[failed]).all()
+        np.testing.assert_allclose(found[:sound], expected, rtol=1e-5, atol=1e-9)
+        assert np.isnan(found[sound:]).all()
 
 
 PROPERTIES = {
@@ -86,10 +87,14 @@ PROPERTIES = {
     "sf": lambda d, a: d.sf(a),
     "mean": lambda d, a: d.mean(),
     "moment": lambda d, a: d.moment(a),
+    "conditional": lambda d, a: d.conditional_reliability(a, a),
     "sample": lambda d, a: d.sample(seed=1, shape=(3,)),
-    "information": lambda d, a: jw.expected_information(d, 3 * a)[:, 0, 1],
+    "loss": lambda d, a: jw.loss(d, a * SOUND, "lse"),
+    "loglik": lambda d, a: jw.loglik(d, a * SOUND),
 }
 RARER = {
+    "information": lambda d, a: jw.expected_information(d, 3 * a)[:, 0, 1],
+    "var": lambda d, a: d.var(),
     "entropy": lambda d, a: d.entropy(),
     "skew": lambda d, a: d.skew(),
     "mgf": lambda d, a: d.mgf(-a),
@@ -113,3 +118,56 @@ def test_invalid_members_that_share_a_parameter(family, name):
         return (PROPERTIES | RARER)[name](members, a)
 
     check(function, 1.3)
+
+
+FIGURES = {
+    "estimate": lambda fit, a: fit.params["shape"],
+    "quantile": lambda fit, a: fit.dist.ppf(a / 3),
+    "mean": lambda fit, a: fit.dist.mean(),
+    "stderr": lambda fit, a: fit.stderr["shape"],
+    "information": lambda fit, a: fit.information[..., 0, 1],
+    "limit": lambda fit, a: fit.interval(lambda d: a * d.ppf(0.1)).lower,
+}
+
+
+def test_failed_sample_leaves_the_gradient_of_the_others():
+    """Raising the times to the power a divides the shape by a."""
+    x = jnp.array([SOUND, np.ones(8)])
+
+    def total(a):
+        fits = jw.fit(jw.Weibull, x**a)
+        return jnp.where(fits.converged, fits.params["shape"], 0).sum()
+
+    shape = stats.weibull_min.fit(SOUND, floc=0)[0]
+    np.testing.assert_allclose(jax.jit(jax.grad(total))(1.0), -shape, rtol=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mapped", [False, True])
+@pytest.mark.parametrize(
+    ("family", "method", "failed", "statuses"),
+    [
+        (jw.Weibull, "mle", [np.full(8, np.nan), np.ones(8)], {"INVALID"}),
+        (jw.Weibull, "rank_regression", [-SOUND], {"INVALID"}),
+        (jw.Weibull3, "mle", [2.0 ** np.arange(8) ** 1.5], {"BOUNDARY"}),
+        (
+            jw.Weibull,
+            jw.estimator(lambda d, x: jnp.log(40 - x[-1]) - d.logpdf(x).sum()),
+            [9 * SOUND],
+            {"NOT_CONVERGED"},
+        ),
+    ],
+)
+def test_every_figure_of_a_fit_with_every_status(family, method, failed, statuses, mapped):
+    x = np.array([[10.0, 14, 16, 17, 19, 21, 24, 29], *failed])
+
+    def figures(x, a):
+        fit = jw.fit(family, x + a, method)
+        return jnp.stack([figure(fit, a) for figure in FIGURES.values()], -1)
+
+    def function(a):
+        return (jax.vmap(figures, (0, None)) if mapped else figures)(x, a).ravel()
+
+    found = [jw.Status(int(code)).name for code in jw.fit(family, x + 0.3, method).status]
+    assert (found[0], set(found[1:])) == ("CONVERGED", statuses)
+    check(function, 0.3, sound=len(FIGURES))

@@ -1,12 +1,15 @@
 """`interval`: confidence limits for a parameter or any function of a fitted model."""
 
+import dataclasses
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxweib.autodiff.closures import Closure
+from jaxweib.autodiff.isolation import isolated
 from jaxweib.errors import FitWarning, callers_level, check_level, explaining_tracers, unknown_name
 from jaxweib.estimators.limits import Interval, SimulatedInterval
 from jaxweib.estimators.result import Fit
@@ -85,11 +88,35 @@ def interval(
     _check_suits(fit, method)
     fit, target = as_system(fit, target, needs_likelihood=not METHODS[method].by_stderr)
 
+    def of(fit: Fit) -> Interval:
+        return _interval(fit, target, method, side, tails, bounds, options)
+
+    return (
+        _one_by_one(of, fit) if is_traced(fit) or (transforming() and fit.batch_shape) else of(fit)
+    )
+
+
+def _one_by_one(limits_of: Callable[[Fit], Interval], fits: Fit) -> Interval:
+    """Under a transformation, so that a failed fit harms no other's derivatives."""
+    rows = dataclasses.replace(targets.flattened(fits), method=None)  # type: ignore[arg-type]
+    of_row = isolated(lambda row: tuple(limits_of(dataclasses.replace(row, method=fits.method))))
+    return Interval(*(x.reshape((*fits.batch_shape, *x.shape[1:])) for x in jax.vmap(of_row)(rows)))
+
+
+def _interval(
+    fit: Fit,
+    target: targets.Target,
+    method: str,
+    side: str,
+    tails: np.ndarray,
+    bounds: tuple[float, float] | None,
+    options: dict[str, Any],
+) -> Interval:
     flat, failed = targets.flattened(fit), None
     if METHODS[method].on_ends:
         flat = on_ends.as_converged(flat)
     with np.errstate(all="ignore"), explaining_tracers():
-        quantity = targets.quantity(flat, target, bounds, rescale=kind != "hpd")
+        quantity = targets.quantity(flat, target, bounds, rescale=options.get("kind") != "hpd")
         if quantity.sign < 0:
             tails = 1 - tails
         if "draws" in options:

@@ -102,7 +102,7 @@ def test_designs_that_cannot_be_drawn_are_refused():
         resampling.simulator(WEIBULL, jw.Data.intervals([0.0, 1.0], [1.0, 2.0]))
     with pytest.raises(jw.DataError, match="fractional"):
         resampling.resampler(WEIBULL, jw.Data([1.0, 2.0], count=[0.5, 1.0]))
-    systems = jw.histories([LIVES[:4], LIVES[4:]], cumulative=False)
+    systems = jw.histories([LIVES[3::-1], LIVES[4:]])
     for data in (jw.Data(LIVES), systems):
         with pytest.raises(ValueError, match="order of the gaps"):
             resampling.resampler(jw.PowerLawProcess(1.0, 1.0), data)
