@@ -109,7 +109,8 @@ def test_no_field_is_forgotten():
     for cls in filter(dataclasses.is_dataclass, FORMS.keys() - {jw.Posterior, Share}):
         FORMS[cls].values(reads := Reads())
         unread = {field.name for field in dataclasses.fields(cls)} - reads.names
-        assert unread <= {"crlb", "better_edge", "equations"}, cls  # These follow from the rest.
+        # These follow from the rest; or, as a fit's start, matter only through it.
+        assert unread <= {"crlb", "better_edge", "equations", "start"}, cls
 
 
 def test_a_posterior_counts_by_its_data_and_its_prior():
