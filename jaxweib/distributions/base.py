@@ -12,7 +12,7 @@ from jaxweib.arguments import either
 from jaxweib.autodiff.isolation import isolated_members
 from jaxweib.distributions.evaluation import as_float, draw, evaluate, quantile
 from jaxweib.distributions.hooks import FamilyHooks
-from jaxweib.distributions.properties import expectation, integrals, moments, shapes
+from jaxweib.distributions.properties import expectation, incomplete, integrals, moments, shapes
 from jaxweib.distributions.registry import GENERATORS
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.numerics.keys import Seed, as_key
@@ -481,6 +481,52 @@ class Distribution(FamilyHooks):
             5.2006
         """
         return integrals.entropy(self)
+
+    def renyi_entropy(self, q: Values) -> Array:
+        r"""Rényi's entropy, $\log \int f(t)^q \, dt / (1 - q)$.
+
+        Args:
+            q: The order, above 0. At 1 the result is `entropy()`.
+
+        Returns:
+            The entropy in nats. It is NaN where the integral diverges, or all but does.
+
+        Example:
+            >>> round(float(jw.Weibull(shape=1.5, scale=2.0).renyi_entropy(2)), 6)
+            1.32507
+        """
+        return integrals.renyi_entropy(self, as_float(q))
+
+    def incomplete_moment(self, k: Values, t: Values) -> Array:
+        r"""The part of a moment that lies up to a time, $E[T^k; T \le t]$.
+
+        Args:
+            k: The order.
+            t: The time.
+
+        Returns:
+            The integral of $x^k f(x)$ up to `t`, or NaN if it does not exist.
+
+        Example:
+            >>> round(float(jw.Weibull(shape=1.5, scale=2.0).incomplete_moment(1, 2.0)), 6)
+            0.663826
+        """
+        return incomplete.incomplete_moment(self, as_float(k), as_float(t))
+
+    def lorenz(self, p: Values) -> Array:
+        """The Lorenz curve: the share of all life that falls to the shortest-lived.
+
+        Args:
+            p: Their share of the units.
+
+        Returns:
+            A share from 0 to `p`. It is NaN if lives can be negative, or their mean is infinite.
+
+        Example:
+            >>> round(float(jw.Weibull(shape=1.5, scale=2.0).lorenz(0.5)), 6)
+            0.237667
+        """
+        return incomplete.lorenz(self, as_float(p))
 
     @final
     def mode(self) -> Array:

@@ -61,8 +61,8 @@ def fit(
             DataFrame, an xarray DataArray, or a `scipy.stats.CensoredData`.
         method: `"mle"`, `"lse"`, `"wlse"`, `"moments"`, `"lmoments"`, `"mps"`, `"cvm"`, `"ad"`,
             `"ad_right"`, `"ad_left"`, `"percentile"`, `"rank_regression"`, `"wasp"`,
-            `"energy_pattern"`, `"unbiased"`; an object with options such as
-            `jw.RankRegression(...)`; or your own, from `jw.estimator`.
+            `"energy_pattern"`, `"unbiased"`, `"cox_snell"`, `"firth"`; an object with options
+            such as `jw.RankRegression(...)`; or your own, from `jw.estimator`.
         fixed: Parameters to hold, by name. Arrays broadcast against the batch, and labelled ones
             do so by the names of their axes.
         start: Values to start from, by name or as a model. The optimum reached from there is

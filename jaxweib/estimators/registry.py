@@ -11,6 +11,7 @@ from jaxweib.estimators.anderson_darling import (
     LeftTailAndersonDarling,
     RightTailAndersonDarling,
 )
+from jaxweib.estimators.bias_corrected import CoxSnell, Firth
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.least_squares import CramerVonMises, LeastSquares, WeightedLeastSquares
 from jaxweib.estimators.matching import LMoments, Moments
@@ -39,6 +40,8 @@ ESTIMATORS: dict[str, Estimator] = {
         Wasp(),
         EnergyPattern(),
         Unbiased(),
+        CoxSnell(),
+        Firth(),
     )
 }
 

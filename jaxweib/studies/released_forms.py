@@ -31,6 +31,7 @@ from jaxweib.estimators.anderson_darling import (
     LeftTailAndersonDarling,
     RightTailAndersonDarling,
 )
+from jaxweib.estimators.bias_corrected import CoxSnell, Firth
 from jaxweib.estimators.functions import FormulaFunction, LossFunction
 from jaxweib.estimators.least_squares import CramerVonMises, LeastSquares, WeightedLeastSquares
 from jaxweib.estimators.matching import LMoments, Moments
@@ -132,6 +133,8 @@ FORMS: dict[Any, Form] = {
     Wasp: Form("Wasp"),
     EnergyPattern: Form("EnergyPattern"),
     Unbiased: Form("Unbiased"),
+    CoxSnell: Form("CoxSnell"),
+    Firth: Form("Firth"),
     Lindley: Form("Lindley", lambda x: [x.prior, x.loss]),
     Metropolis: Form("Metropolis", lambda x: [x.prior, x.loss, x.walk]),
     Prior: Form("Prior", lambda x: [x.marginals, x.joint]),

@@ -61,8 +61,8 @@ SHORTFALLS = ("additive_weibull", "kumaraswamy_weibull", "beta_weibull")
 def can_fit(family, method):
     if family.support == "integer":
         return method in ("mle", "moments")
-    if method == "unbiased":
-        return False  # It minimises nothing, and has tests of its own.
+    if method in ("unbiased", "cox_snell", "firth"):
+        return False  # They minimise nothing, and have tests of their own.
     if method in ("wasp", "energy_pattern"):
         return len(family.constraints) < 3 and family.support == "positive"
     return method != "rank_regression" or family._paper() is not None

@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special
 
 import jaxweib as jw
-from examples import bias_correction
 from jaxweib.data.data import with_column
 
 C = 1 - np.euler_gamma
@@ -91,11 +90,3 @@ def test_influence_refuses_what_has_no_derivative(composite, boundary):
         jw.influence(jw.fit(jw.Weibull, composite.data, "rank_regression"))
     with pytest.raises(ValueError, match="converged"):
         jw.influence(boundary)
-
-
-def test_the_bias_correction_example():
-    table = bias_correction.main(sizes=[20], replicates=2000).set_index("parameter")
-    # Cordeiro and Klein's closed form for the Weibull shape: 1.3795307 shape / n.
-    assert_allclose(table.predicted["shape"], 1.3795307 * 2 / 20, rtol=1e-6)
-    assert table.bias["shape"] > 10 * table.mcse["shape"]
-    assert (table.corrected_bias.abs() < 4 * table.mcse).all()

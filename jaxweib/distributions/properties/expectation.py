@@ -34,8 +34,11 @@ _WHOLE_TERMS = 2**14
 """So many whole numbers are summed one by one. The rest are grouped in two ways that must agree."""
 
 
-def expect(dist: Lifetime, function: Callable[[Array], Any]) -> Array:
-    """E[function(T)], with the function's value broadcast against the parameters."""
+def expect(dist: Lifetime, function: Callable[[Array], Any], edges: Array | None = None) -> Array:
+    """E[function(T)], with the function's value broadcast against the parameters.
+
+    Panels also end at any `edges`, which are log cumulative hazards.
+    """
     if not callable(function):
         raise TypeError(
             f"expect takes a function of time, such as lambda t: t**3, not {described(function)}"
@@ -57,11 +60,11 @@ def expect(dist: Lifetime, function: Callable[[Array], Any]) -> Array:
         return value.astype(dtype)
 
     with explaining_tracers():
-        return _expect(dist, Closure.of(real, jax.ShapeDtypeStruct((), dtype)))
+        return _expect(dist, Closure.of(real, jax.ShapeDtypeStruct((), dtype)), edges)
 
 
 @program(least=Effort.LIGHT)
-def _expect(dist: Lifetime, function: Closure) -> Array:
+def _expect(dist: Lifetime, function: Closure, edges: Array | None) -> Array:
     dist, one = promote(dist, 1.0)
     graph = Graph.of(function, [one], [open_unmarked_calls])
     # The search for branches looks inside the functions that have their own derivative rules.
@@ -75,6 +78,9 @@ def _expect(dist: Lifetime, function: Closure) -> Array:
             value, vouched = _over_whole_numbers(dist, element)
         else:
             cuts = _cuts(dist, Element(opened, shape, position), function.numbers)
+            if edges is not None:
+                more = definition_of(dist).axis_quantile(lax.stop_gradient(unshifted(dist)), edges)
+                cuts = more if cuts is None else jnp.append(cuts, more)
             value, vouched = _over_panels(dist, element, cuts)
         return value * jnp.where(vouched & is_valid(dist), 1, jnp.nan)
 

@@ -41,7 +41,7 @@ from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log, log1mexp
 from jaxweib.numerics.expectations import log_power_mean
 from jaxweib.numerics.logspace import log_sum
-from jaxweib.numerics.panels import Axis, Rule, panel_rule
+from jaxweib.numerics.panels import TAIL, Axis, Rule, panel_rule, roughness
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
 
@@ -64,6 +64,41 @@ def entropy(dist: Lifetime) -> Array:
 
     dist, _ = promote(dist, 1.0)
     return jnp.where(is_valid(dist), over_batch(one, dist), jnp.nan)
+
+
+@program(least=Effort.LIGHT)
+@isolated_members
+def renyi_entropy(dist: Lifetime, order: Array) -> Array:
+    """log E[f(T)^(order - 1)] / (1 - order), which at the order 1 is the entropy."""
+
+    def one(dist: Lifetime, order: Array) -> Array:
+        rule, eps = rule_of(dist, FINE_LEVELS), jnp.finfo(order.dtype).eps
+        weights, logpdf = rule.log_weight, rule.logpdf
+        if definition_of(dist).defective:
+            weights, logpdf = (jnp.append(x, log_never_failing(dist)) for x in (weights, logpdf))
+        counted = ~(weights == -jnp.inf) & (logpdf > -jnp.inf)
+        logpdf = jnp.where(counted, logpdf, 0)
+        logs = jnp.where(counted, weights + (order - 1) * logpdf, -jnp.inf)
+        total = jax.nn.logsumexp(logs)
+        terms = jnp.exp(logs - total)
+        if dist.support == "integer":
+            # The sum ends where less than e^-60 is left.
+            vouched = (order >= 1) | (jnp.where(weights < -50, terms, 0).sum() < eps**0.5)
+        else:
+            beyond = terms[rule.panels : rule.panels + 2 * len(TAIL)].sum()
+            vouched = (beyond < eps**0.5) & (roughness(terms[: rule.panels]) < eps**0.4)
+
+        # Near the order 1 that quotient cancels, and its series in the cumulants of log f does not.
+        shares = jnp.exp(weights)
+        mean = (shares * logpdf).sum()
+        second, third = ((shares * (logpdf - mean) ** k).sum() for k in (2, 3))
+        series = -mean - (order - 1) * second / 2 - (order - 1) ** 2 * third / 6
+        near = jnp.abs(order - 1) < eps**0.25
+        value = jnp.where(near, series, total / jnp.where(near, 1, 1 - order))
+        return jnp.where(vouched & (order > 0), value, jnp.nan)
+
+    dist, order = promote(dist, order)
+    return jnp.where(is_valid(dist), over_batch(one, dist, order), jnp.nan)
 
 
 def _decay_rate(dist: Lifetime, rule: Rule, side: int) -> Array:

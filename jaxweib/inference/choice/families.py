@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jaxweib.arguments import either
-from jaxweib.data.data import Data, without_modes
+from jaxweib.data.data import Data, simplified, without_modes
 from jaxweib.data.tables import has_frequencies
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.generators.catalogue import GENERATORS
@@ -18,6 +18,7 @@ from jaxweib.estimators.fitting import fit_quietly
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
+from jaxweib.inference.choice.criteria import FURTHER, is_complete
 from jaxweib.inference.empirical import binned
 from jaxweib.inference.empirical.distances import distances
 from jaxweib.inference.empirical.kaplan_meier import one_sample
@@ -73,6 +74,7 @@ def compare(
     *,
     bins: Any = None,
     ends: tuple[float, float] | None = None,
+    criteria: str | Sequence[str] = (),
     family: Any = None,
     method: Any = None,
 ) -> "pd.DataFrame":
@@ -87,12 +89,16 @@ def compare(
             data; where failures lie at exactly 0, their zero-inflated forms.
         methods: One or several, as for `jw.fit`. By default, maximum likelihood.
         by: The column to rank on: `"aic"`, `"aicc"`, `"bic"`, `"ks"`, `"ad"` or `"cvm"`; or, with
-            `bins`, `"chi2"` or `"r2"`. The best R^2 is the highest, and of the rest the lowest.
+            `bins`, `"chi2"` or `"r2"`; or one of `criteria`. The best R^2 and p-value are the
+            highest, and of the rest the lowest.
         seed: For the estimators that draw random numbers.
         bins: To add Pearson's chi-square and R^2: a number of equal bins over the data, or their
             edges. Every row is scored on these same bins. The sample must be complete, or a table
             of bins. For a table, `by="chi2"` and `by="r2"` take its own bins by default.
         ends: Where the outer bins end. By default, at the ends of each family's support.
+        criteria: More columns: `"hqic"`, Hannan and Quinn's; `"caic"`, Bozdogan's, though many
+            papers mean `aicc` by that name; and for complete samples Chen and Balakrishnan's
+            `"a_star"` and `"w_star"`, and `"ks_pvalue"`, which takes the parameters as known.
         family: The same as `families`.
         method: The same as `methods`.
 
@@ -115,7 +121,7 @@ def compare(
 
     families = either(None, family=family, families=families)
     methods = either(_BY_DEFAULT, method=method, methods=methods)
-    found = ranked(data, families, methods, by, seed, bins=bins, ends=ends)
+    found = ranked(data, families, methods, by, seed, bins=bins, ends=ends, criteria=criteria)
     return pd.DataFrame([candidate.row for candidate in found])
 
 
@@ -130,12 +136,14 @@ def ranked(
     *,
     bins: Any = None,
     ends: tuple[float, float] | None = None,
+    criteria: str | Sequence[str] = (),
 ) -> list[Candidate]:
     """The rows of `compare`, each with its fit. `progress(done, total)` follows each fit."""
-    if by not in CRITERIA:
-        raise unknown_name("criterion", by, CRITERIA)
+    if by not in (known := (*CRITERIA, *FURTHER)):
+        raise unknown_name("criterion", by, known)
     # Only some families could use the modes, and their likelihoods would then be of other data.
     sample = without_modes(one_sample(data, "compare"))
+    further = _further(criteria, by, sample)
     is_binned = binned.is_binned(sample)
     if sample.upper is not None and not is_binned and by in _DISTANCES:
         raise DataError(f"{by} needs exact failure times, but {binned.NOT_BINNED}: use by='aic'")
@@ -159,12 +167,27 @@ def ranked(
     jobs = [(model, estimator) for model in models for estimator in estimators]
     order = sorted(range(len(jobs)), key=lambda i: -len(jobs[i][0].constraints))
     fitted = map_jobs(
-        lambda i: _candidate(*jobs[i], sample, seed, edges), order, progress, compiling=True
+        lambda i: _candidate(*jobs[i], sample, seed, edges, further),
+        order,
+        progress,
+        compiling=True,
     )
     found = [fitted[order.index(i)] for i in range(len(jobs))]
     if all(candidate.fit is None for candidate in found):
         raise DataError(f"no candidate could be fitted: {found[0].row['note']}")
     return _in_rank_order(found, by, bool(has_zeros(sample)))
+
+
+def _further(criteria: str | Sequence[str], by: str, data: Data) -> list[str]:
+    """The columns that are asked for, beyond those that every table has."""
+    asked = dict.fromkeys([*([criteria] if isinstance(criteria, str) else criteria), by])
+    usual = [name for name in (*CRITERIA, *FURTHER) if name not in _BINNED]
+    for name in asked:
+        if name != by and name not in usual:
+            raise unknown_name("criterion", name, usual)
+        if name in FURTHER and FURTHER[name].needs_complete and not is_complete(simplified(data)):
+            raise DataError(f"{name} is defined only for a complete sample of exact times")
+    return [name for name in asked if name in FURTHER]
 
 
 def default_families(data: Data) -> list[Any]:
@@ -187,10 +210,16 @@ def _listed(items: Any, what: str) -> Sequence[Any]:
 
 
 def _candidate(
-    family: Any, estimator: Estimator, data: Data, seed: Seed, edges: np.ndarray | None
+    family: Any,
+    estimator: Estimator,
+    data: Data,
+    seed: Seed,
+    edges: np.ndarray | None,
+    further: Sequence[str],
 ) -> Candidate:
     row = {"family": family.name, "method": estimator.label, "k": len(family.constraints)}
     row |= dict.fromkeys(("loglik", "aic", "aicc", "bic", "delta", "ks", "ad", "cvm"), math.nan)
+    row |= dict.fromkeys(further, math.nan)
     if edges is not None:
         row |= _binned(UNDEFINED, False)
     try:
@@ -203,6 +232,9 @@ def _candidate(
         if edges is not None:
             test = chi_square(fit.model, data, len(fit.free), edges, edges[[0, -1]])
             row |= _binned(test, bool(fit.converged))
+    for name in further:
+        if isinstance(fit.model, Distribution) or not FURTHER[name].needs_complete:
+            row[name] = FURTHER[name].value(fit, row["ks"])
     row["status"] = Status(int(fit.status)).name
     row["params"] = {name: float(x) for name, x in fit.params.items()}
     notes = [concern(fit), _FREQUENCIES if has_frequencies(data) else None]
@@ -223,7 +255,7 @@ def _binned(test: ChiSquare, converged: bool) -> dict[str, float]:
 def _in_rank_order(found: list[Candidate], by: str, zeros: bool) -> list[Candidate]:
     """Converged fits by the criterion; then those on another measure; then the rest."""
     atoms = zeros and any(fit is not None and has_atom(fit.model) for _, fit in found)
-    sign = -1 if by == "r2" else 1
+    sign = -1 if by in ("r2", "ks_pvalue") else 1
 
     def place(candidate: Candidate) -> tuple[int, bool, float]:
         row, fit = candidate
