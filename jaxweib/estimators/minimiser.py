@@ -40,8 +40,16 @@ class Optimum(NamedTuple):
     faces: tuple[tuple[Array, dict[str, Array], Any], ...] = ()
 
 
-Finish = Callable[[Array | None], Estimate]
-"""Gives the estimate of a search. It has derivatives only if the argument is None or true."""
+class _Searched(NamedTuple):
+    """A search that has ended, with constants by which to compare it.
+
+    Attributes:
+        finish: Gives its estimate, which has derivatives only if the argument is None or true.
+    """
+
+    loss: Array
+    converged: Array
+    finish: Callable[[Array | None], Estimate]
 
 
 def estimate(estimator: Estimator, problem: Problem, invalid: Flag) -> Estimate:
@@ -50,7 +58,7 @@ def estimate(estimator: Estimator, problem: Problem, invalid: Flag) -> Estimate:
         return _with_nothing_free(adapted(estimator, problem.family, ()), problem)
     starts = start_vectors(problem.family, lax.stop_gradient(problem.data))
     if not any(problem.family.constraints[name].ends for name in problem.free):
-        return _interior(estimator, problem, invalid, starts)(None)
+        return _interior(estimator, problem, invalid, starts).finish(None)
     faces = ends.faces(problem.family, problem.free)
     if definition_of(estimator).to_zero:
         # Fewer equations are no answer to those of a model that has lost a component.
@@ -58,10 +66,15 @@ def estimate(estimator: Estimator, problem: Problem, invalid: Flag) -> Estimate:
     return _with_ends(estimator, problem, invalid, starts, faces)
 
 
-def _interior(estimator: Estimator, problem: Problem, invalid: Flag, own: Params) -> Finish:
+def _interior(estimator: Estimator, problem: Problem, invalid: Flag, own: Params) -> _Searched:
     estimator = adapted(estimator, problem.family, problem.free)
     if not problem.free:
-        return lambda chosen: _with_nothing_free(*ends.only_if(chosen, (estimator, problem)))
+        found = _with_nothing_free(*lax.stop_gradient((estimator, problem)))
+        return _Searched(
+            found.loss,
+            found.status == Status.CONVERGED,
+            lambda chosen: _with_nothing_free(*ends.only_if(chosen, (estimator, problem))),
+        )
     method = definition_of(estimator)
     chart = definition_of(problem.family).chart(problem.data, problem.fixed, method.covering)
     starts = starting_points(problem, chart, own).astype(problem.data.time.dtype)
@@ -78,7 +91,9 @@ def _interior(estimator: Estimator, problem: Problem, invalid: Flag, own: Params
         scaled = ScaledLoss(*setting, magnitude=loss.magnitude)  # type: ignore[misc]
         return _estimate_at(solution, objective._replace(function=function), scaled)
 
-    return finish
+    value = lax.stop_gradient(solution.value * loss.magnitude)
+    converged = (solution.status == Status.CONVERGED) & method.solved(estimator, value)
+    return _Searched(value, converged, finish)
 
 
 def starting_points(problem: Problem, chart: Chart, own: Params | None = None) -> Starts:
@@ -149,29 +164,27 @@ def _with_ends(
     estimator: Estimator, problem: Problem, invalid: Flag, starts: Params, faces: list[ends.Face]
 ) -> Estimate:
     """Search the interior and each face, and differentiate the best alone."""
-    finishes, problems = [_interior(estimator, problem, invalid, starts)], [problem]
-    best = lax.stop_gradient(finishes[0](None))
-    converged = best.status == Status.CONVERGED
-    loss, sound, winner = best.loss, converged, jnp.int32(0)
+    inside, rivals = _interior(estimator, problem, invalid, starts), []
+    loss, sound, winner = inside.loss, inside.converged, jnp.int32(0)
     for i, face in enumerate(faces, 1):
-        problems.append(_held_on(face, problem, starts))
         skipped, own = invalid, starts
         if face.idle:
             # A model that has lost a component is a last resort, and has no rival optima.
-            skipped, own = invalid | converged, {name: x[:1] for name, x in starts.items()}
-        finishes.append(_interior(estimator, problems[i], skipped, own))
-        there = lax.stop_gradient(finishes[i](None))
+            skipped, own = invalid | inside.converged, {name: x[:1] for name, x in starts.items()}
+        held = _held_on(face, problem, starts)
+        there = _interior(estimator, held, skipped, own)
+        rivals.append((held, there))
         # An end may be the same distribution as an interior optimum, which then stands.
         margin = jnp.finfo(loss.dtype).eps ** 0.6 * (jnp.abs(there.loss) + 1e-6)
-        wins = (there.status == Status.CONVERGED) & (there.loss < jnp.inf)
+        wins = there.converged & (there.loss < jnp.inf)
         wins &= ~(loss <= there.loss + jnp.where(sound, margin, -margin))
         loss, winner = choose(wins, (there.loss, jnp.int32(i)), (loss, winner))
         sound |= wins
 
-    found = finishes[0](winner == 0)
+    found = inside.finish(winner == 0)
     found = found._replace(params=_off_the_ends(problem, found.params))
-    for i, held in enumerate(problems[1:], 1):
-        found = _replaced(found, winner == i, finishes[i](winner == i), held, problem.free)
+    for i, (held, there) in enumerate(rivals, 1):
+        found = _replaced(found, winner == i, there.finish(winner == i), held, problem.free)
     return found
 
 
@@ -204,12 +217,13 @@ def _replaced(
         errors = found.errors._replace(faces=(*found.errors.faces, face))
     else:
         errors = choose(wins, ends.among_all(there.errors, held.free, free), found.errors)
+    status = jnp.where(there.status == Status.CONVERGED, jnp.int32(Status.BOUNDARY), there.status)
     return Estimate(
         params={name: jnp.where(wins, there.params[name], x) for name, x in found.params.items()},
         errors=errors,
         loss=jnp.where(wins, there.loss, found.loss),
         loglik=jnp.where(wins, there.loglik, found.loglik),
-        status=jnp.where(wins, jnp.int32(Status.BOUNDARY), found.status),
+        status=jnp.where(wins, status, found.status),
         iterations=found.iterations,
         better_edge=found.better_edge,
     )
