@@ -3,7 +3,9 @@
 import contextlib
 import difflib
 import importlib
+import sys
 from collections.abc import Iterable, Iterator
+from traceback import walk_stack
 from types import ModuleType
 from typing import Any
 
@@ -89,6 +91,8 @@ def explaining_tracers() -> Iterator[None]:
 
 def check_level(level: Any, name: str = "level", usual: float = 0.95) -> None:
     """Refuse anything but one probability strictly between 0 and 1."""
+    if isinstance(level, jax.core.Tracer):
+        raise TypeError(f"{name} must be a plain number, and cannot be traced")
     if np.ndim(level) or np.asarray(level).dtype.kind not in "iuf" or not 0 < level < 1:
         raise ValueError(f"{name} must be a number between 0 and 1, such as {usual}, not {level!r}")
 
@@ -102,3 +106,13 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"this needs {module.partition('.')[0]}, which comes with the '{extra}' extra: "
             f'in the jaxweib folder, run pip install ".[{extra}]"'
         ) from error
+
+
+def callers_level() -> int:
+    """The `stacklevel` of the user's own line, behind our functions and their wrappers."""
+    packages = (
+        frame.f_globals.get("__name__", "").partition(".")[0]
+        for frame, _ in walk_stack(sys._getframe(1))
+    )
+    wrappers = ("jaxweib", "equinox", "contextlib")
+    return next((i for i, name in enumerate(packages, 1) if name not in wrappers), 2)

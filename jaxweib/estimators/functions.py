@@ -1,5 +1,6 @@
 """`estimator`: a function of one complete sample, as a method like any other."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -25,10 +26,6 @@ class FromFunction(Estimator):
     title: str = eqx.field(static=True)
 
     @property
-    def function(self) -> Callable[..., Any]:
-        return self.held.function if isinstance(self.held, StaticFunction) else self.held
-
-    @property
     def name(self) -> str:
         return self.title
 
@@ -44,12 +41,12 @@ class FromFunction(Estimator):
 
 class LossFunction(FromFunction):
     def _loss(self, model: Any, data: Data) -> Array:
-        return self.function(model, data.time)
+        return self.held(model, data.time)
 
 
 class FormulaFunction(FromFunction):
     def _formula(self, family: type[Model], data: Data) -> Params:
-        return self.function(data.time)
+        return self.held(data.time)
 
 
 @describes_functions(LossFunction)
@@ -107,6 +104,8 @@ def estimator(
 
 
 def _accepts(function: Callable[..., Any], arguments: int) -> bool:
+    if isinstance(function, eqx.Module):
+        function = functools.partial(inspect.unwrap(type(function).__call__), function)
     try:
         inspect.signature(function, follow_wrapped=False).bind(*range(arguments))
     except TypeError:

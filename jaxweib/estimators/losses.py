@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxweib.autodiff.isolation import isolated
 from jaxweib.data import checks
 from jaxweib.data.data import Data, as_data, simplified, unpadded_to
 from jaxweib.distributions.evaluation import promote
@@ -19,6 +20,7 @@ from jaxweib.estimators.preparation import faults, prepared, takes_padding, usab
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.model import Model
+from jaxweib.models.networks import without_modules
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.runtime.programs import program
@@ -100,7 +102,7 @@ def loss(model: Model, data: Any, method: Estimator | str = "mle") -> Array:
         raise ValueError(f"{estimator.name} does not minimise a loss")
     if definition_of(estimator).is_likelihood:
         return -loglik(model, data)
-    family = type(_as_model(model))
+    family = type(model := _as_model(model))
     data = prepared(estimator, family, simplified(as_data(data)), ())
     if not data.batch_shape and not is_traced(data):
         checks.raise_first(faults(estimator, family, data))
@@ -127,7 +129,7 @@ def _as_model(model: Any) -> Model:
             "the first argument is a model with its parameters, such as jw.Weibull(1.5, 100.0) or "
             f"fit.model, not {described(model)}"
         )
-    return model
+    return without_modules(model)
 
 
 def _over_batch(function: Callable[[Any, Data], Array], model: Model, data: Data) -> Array:
@@ -136,6 +138,7 @@ def _over_batch(function: Callable[[Any, Data], Array], model: Model, data: Data
     model, time = promote(model, data.time)
     data = jax.tree.map(lambda column: column.astype(time.dtype), data).broadcast_to(batch)
 
+    @isolated
     def checked(model: Model, data: Data) -> Array:
         valid = is_valid(model) & ~checks.any_fault(checks.faults(data))
         return jnp.where(valid, function(model, data), jnp.nan)

@@ -66,15 +66,11 @@ def estimate(estimator: Estimator, problem: Problem, invalid: Flag) -> Estimate:
     return _with_ends(estimator, problem, invalid, starts, faces)
 
 
-def _interior(estimator: Estimator, problem: Problem, invalid: Flag, own: Params) -> _Searched:
+def posed(
+    estimator: Estimator, problem: Problem, invalid: Flag, own: Params
+) -> tuple[Search, Objective, ScaledLoss]:
+    """The search of the interior from the family's `own` starts, and what it minimises."""
     estimator = adapted(estimator, problem.family, problem.free)
-    if not problem.free:
-        found = _with_nothing_free(*lax.stop_gradient((estimator, problem)))
-        return _Searched(
-            found.loss,
-            found.status == Status.CONVERGED,
-            lambda chosen: _with_nothing_free(*ends.only_if(chosen, (estimator, problem))),
-        )
     method = definition_of(estimator)
     chart = definition_of(problem.family).chart(problem.data, problem.fixed, method.covering)
     starts = starting_points(problem, chart, own).astype(problem.data.time.dtype)
@@ -83,17 +79,30 @@ def _interior(estimator: Estimator, problem: Problem, invalid: Flag, own: Params
     objective = loss.objective(with_residuals=problem.solver is not None)
     if method.is_likelihood and problem.solver is None:
         objective = profiled(objective, loss)
-    solution = _search(estimator, problem, chart, starts, invalid).run(objective)
+    return _search(estimator, problem, chart, starts, invalid), objective, loss
+
+
+def _interior(estimator: Estimator, problem: Problem, invalid: Flag, own: Params) -> _Searched:
+    if not problem.free:
+        estimator = adapted(estimator, problem.family, ())
+        found = _with_nothing_free(*lax.stop_gradient((estimator, problem)))
+        return _Searched(
+            found.loss,
+            found.status == Status.CONVERGED,
+            lambda chosen: _with_nothing_free(*ends.only_if(chosen, (estimator, problem))),
+        )
+    search, objective, loss = posed(estimator, problem, invalid, own)
+    solution = search.run(objective)
 
     def finish(chosen: Array | None) -> Estimate:
-        parts = objective.function, estimator, problem.data, chart
+        parts = objective.function, loss.estimator, problem.data, loss.chart
         function, *setting = ends.only_if(chosen, parts)
         scaled = ScaledLoss(*setting, magnitude=loss.magnitude)  # type: ignore[misc]
         return _estimate_at(solution, objective._replace(function=function), scaled)
 
     value = lax.stop_gradient(solution.value * loss.magnitude)
-    converged = (solution.status == Status.CONVERGED) & method.solved(estimator, value)
-    return _Searched(value, converged, finish)
+    solved = definition_of(loss.estimator).solved(loss.estimator, value)
+    return _Searched(value, (solution.status == Status.CONVERGED) & solved, finish)
 
 
 def starting_points(problem: Problem, chart: Chart, own: Params | None = None) -> Starts:

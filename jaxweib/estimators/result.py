@@ -1,7 +1,7 @@
 """`Fit`: one result type, alike for one sample and a million."""
 
 import dataclasses
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, Self, cast, overload
 
@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxweib.autodiff.isolation import isolated
 from jaxweib.data.data import Data, batch_index
 from jaxweib.distributions.base import Distribution
+from jaxweib.estimators import ends
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.limits import Interval, SimulatedInterval
 from jaxweib.models.model import Model
@@ -55,7 +56,8 @@ class Fit(eqx.Module):
         method: The estimator; `method.name` is its name.
         free: The names of the estimated parameters: the rows of `cov` and `information`.
         solver: The jaxopt class that was asked for, or None for the default.
-        stderr: Standard errors by name: 0 for a fixed parameter, NaN unless converged.
+        stderr: Standard errors by name: 0 for a fixed parameter, NaN unless `has_estimate`,
+            and NaN for a parameter on an end of its range.
         cov: The covariance of the free parameters.
         loglik: The log-likelihood at the estimate, whatever the method.
         loss: What the method minimised.
@@ -68,6 +70,7 @@ class Fit(eqx.Module):
         better_edge: Whether it converged, although a lower loss was seen on the way to an edge of
             the parameter space. The estimate is then a local optimum.
         robust: Whether `cov` and `stderr` are the sandwich's, from `jw.robust`.
+        start: The starting values that were given, or None. They are not saved.
 
     Example:
         >>> import jaxweib as jw
@@ -93,6 +96,7 @@ class Fit(eqx.Module):
     converged: Bool[Array, "*batch"]
     better_edge: Bool[Array, "*batch"] | bool = False
     robust: bool = eqx.field(static=True, default=False)
+    start: dict[str, Float[Array, "*batch"]] | None = None
 
     if not TYPE_CHECKING:  # A type checker would take it to mean that a fit has every attribute.
 
@@ -118,6 +122,11 @@ class Fit(eqx.Module):
     def fixed(self) -> dict[str, Array]:
         """The parameters that were held, by name."""
         return {name: value for name, value in self.params.items() if name not in self.free}
+
+    @property
+    def has_estimate(self) -> Bool[Array, "*batch"]:
+        """Whether it converged, or is the optimum on an end of a closed range, as a share of 0."""
+        return ends.has_estimate(self)
 
     @property
     def dist(self) -> Distribution:
@@ -167,7 +176,7 @@ class Fit(eqx.Module):
     ) -> Interval:
         """Compute confidence limits for a parameter or any function of the model.
 
-        A fit that did not converge has NaN limits. Only `"wald"` runs under a JAX transformation.
+        A fit without an estimate has NaN limits. Only `"wald"` runs under a JAX transformation.
 
         Args:
             target: A parameter's name, or a JAX function of one model, such as
@@ -206,6 +215,47 @@ class Fit(eqx.Module):
 
         return interval(self, target, level, method, side, **options)
 
+    @property
+    def reason(self) -> Any:
+        """Why the fit ended as it did, as a sentence. For a batch, an array of them."""
+        from jaxweib.estimators.reasons import reasons
+
+        return reasons(self)
+
+    def reasons(self) -> Counter[str]:
+        """Count the fits of a batch that ended for each reason.
+
+        Returns:
+            The count of each sentence of `reason`, the commonest first.
+
+        Example:
+            >>> fits = jw.fit(jw.Exponential, [[1.0, 2.0], [3.0, 5.0], [4.0, np.nan]])
+            >>> dict(fits.reasons())
+            {'The fit converged.': 2, 'A time is NaN (missing).': 1}
+        """
+        from jaxweib.estimators.reasons import counted
+
+        return counted(self)
+
+    def trace(self) -> Any:
+        """Run the search of one fit again, and record its steps.
+
+        Returns:
+            A DataFrame with a row for each step that moved, from the start that gave the result.
+            Its columns are `loss`, `gradient_norm` in the solver's coordinates, and the parameters.
+
+        Raises:
+            ValueError: The method minimises no loss, or the sample is invalid.
+
+        Example:
+            >>> steps = jw.fit(jw.Weibull, jw.datasets.load("aarset")).trace()
+            >>> round(float(steps["shape"].iloc[-1]), 4), round(float(steps["loss"].iloc[-1]), 2)
+            (0.949, 241.0)
+        """
+        from jaxweib.estimators.steps import trace
+
+        return trace(self)
+
     def save(self, path: Any) -> None:
         """Write the fit, with its data, to a JSON file that `jw.load` reads back.
 
@@ -223,6 +273,39 @@ class Fit(eqx.Module):
         from jaxweib.storage.fits import save
 
         save(self, path)
+
+    def to_xarray(self) -> Any:
+        """Give the results as an xarray Dataset, with the coordinates of labelled data.
+
+        Returns:
+            A variable for each parameter and for its standard error, such as `shape` and
+            `shape_stderr`, and the variables `status`, `converged`, `loglik`, `aic`, `aicc` and
+            `bic`. The axis of groups is called `group`, and one without a name `dim_0`, `dim_1`
+            and so on.
+
+        Example:
+            >>> groups = jw.Data.stack([[2.0, 4.0], [5.0, 6.0, 7.0]], groups=["old", "new"])
+            >>> round(float(jw.fit(jw.Exponential, groups).to_xarray().scale.sel(group="new")), 6)
+            6.0
+        """
+        from jaxweib.estimators.labels import to_xarray
+
+        return to_xarray(self)
+
+    def to_frame(self) -> Any:
+        """Give the results as a pandas DataFrame, with a row for each sample.
+
+        Returns:
+            The variables of `to_xarray` as columns, indexed by the coordinates or the groups.
+
+        Example:
+            >>> groups = jw.Data.stack([[2.0, 4.0], [5.0, 6.0, 7.0]], groups=["old", "new"])
+            >>> jw.fit(jw.Exponential, groups).to_frame()["scale"].round(6).to_dict()
+            {'old': 3.0, 'new': 6.0}
+        """
+        from jaxweib.estimators.labels import to_frame
+
+        return to_frame(self)
 
     def __getitem__(self, index: Any) -> Self:
         """Fits of a batch, by position or by group label."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxweib.data.data import Data
 from jaxweib.data.origin import mode_labels
+from jaxweib.data.tables import has_frequencies
 from jaxweib.estimators.result import Fit
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced
@@ -25,6 +26,8 @@ def concern(fit: Fit) -> str | None:
                 "Try method='mle' or 'mps', which keep every observation in the support."
             )
         finite = all(map(math.isfinite, fit.stderr.values()))
+        if not finite and "table" in definition_of(fit.method).takes and has_frequencies(fit.data):
+            return None  # The summary says why there are no standard errors.
         if not finite and definition_of(fit.model).bounded and definition_of(fit.method).efficient:
             return (
                 f"{name} has no standard errors: an end of the support moves with the parameters, "
@@ -47,10 +50,10 @@ def concern(fit: Fit) -> str | None:
         ).rstrip()
     ends = [k for k in fit.free if float(fit.params[k]) in fit.model.constraints[k].ends]
     if status == Status.BOUNDARY and ends:
-        held = ", ".join(f"{k!r}: {float(fit.params[k]):g}" for k in ends)
+        held = ", ".join(f"{k} = {float(fit.params[k]):g}" for k in ends)
         return (
-            f"{name} is best on the edge of its range (BOUNDARY), where the usual standard errors "
-            f"do not hold. For those of the other parameters, pass fixed={{{held}}}."
+            f"{name} is best on the edge of its range (BOUNDARY), at {held}. That value has no "
+            "standard error, and those of the other parameters take it as known."
         )
     point = ", ".join(f"{key} = {float(value):.4g}" for key, value in fit.params.items())
     message = {
@@ -67,6 +70,14 @@ def concern(fit: Fit) -> str | None:
         Status.INVALID: f"{name} is INVALID: the data or the fixed values cannot be used.",
     }[status]
     return f"{message} {advice}".rstrip()
+
+
+def _frequencies_remark(fit: Fit) -> list[str]:
+    if not has_frequencies(fit.data).any():
+        return []
+    if "table" in definition_of(fit.method).takes:
+        return ["Fractional counts do not say how many units there were: no standard errors."]
+    return ["Standard errors and criteria hold only if the fractional counts add up to the units."]
 
 
 def _edge_remark(fit: Fit) -> str:
@@ -105,6 +116,7 @@ def _of_one(fit: Fit) -> tuple[str, list[list[str]], list[str]]:
     notes = ["   ".join(f"{label} {_number(value, 7)}" for label, value in figures.items())]
     if definition_of(fit.model).modes and fit.data.cause is not None:
         notes.append(_modes_remark(fit.data))
+    notes += [] if fit.robust else _frequencies_remark(fit)
     if fit.robust:
         notes.append("The standard errors are robust (sandwich) ones.")
     if message := concern(fit):
@@ -132,8 +144,8 @@ def _of_batch(fit: Fit) -> tuple[str, list[list[str]], list[str]]:
             ]
             figures = [*(x for pair in pairs for x in pair), _number(np.ravel(fit.loglik)[i], 7)]
             rows.append([labels[i] if labels else str(i), *figures, Status(code).name])
-        return title, rows, []
-    rows, good = [["parameter", "2.5%", "median", "97.5%"]], status == Status.CONVERGED
+        return title, rows, _frequencies_remark(fit)
+    rows, good = [["parameter", "2.5%", "median", "97.5%"]], np.ravel(fit.has_estimate)
     for name, values in params.items() if good.any() else ():
         rows.append([name, *map(_number, np.percentile(values[good], [2.5, 50, 97.5]))])
     return title, rows, ["Percentiles of the converged estimates."]

@@ -1,15 +1,17 @@
 """A model's class as JSON. Names are looked up in fixed tables, and never imported."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jax
 
+from jaxweib.distributions.families.catalogue import BUILT_IN
 from jaxweib.distributions.generators.catalogue import GENERATORS
 from jaxweib.distributions.registry import families
 from jaxweib.models.model import Model
 from jaxweib.processes.catalogue import OVER_A_FAMILY, POISSON
 from jaxweib.regression.model import regression_model
+from jaxweib.regression.nonlinear import Function
 from jaxweib.storage.arrays import Damaged, decode_array, encode_array, entry, strings
 
 _PROCESSES = {cls.name: cls for cls in POISSON.values()}
@@ -19,6 +21,10 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     regression_model.__name__: regression_model,
 }
 
+_ADDED = {name: BUILT_IN[name] for name in ("gumbel",)}
+"""Families that a release lacked. A file calls a class "built_in" if it stood in `jw.families`,
+where a user may have put their own under such a name, so ours are marked as "added"."""
+
 
 class Unknown(Exception):
     """The file is sound, but needs something that only the caller has."""
@@ -27,6 +33,8 @@ class Unknown(Exception):
 def encode_family(family: type[Model]) -> dict[str, Any]:
     """Its name and parameters, and whether it is built in, built by a call, or the user's own."""
     record = {"name": family.name, "parameters": list(family.constraints)}
+    if family is _ADDED.get(family.name):
+        return record | {"kind": "built_in", "added": True}
     if family is _built_in(family.name):
         return record | {"kind": "built_in"}
     # A subclass of a built class is the user's own, and must not inherit the recipe.
@@ -36,13 +44,18 @@ def encode_family(family: type[Model]) -> dict[str, Any]:
     return record | {"kind": "own"}
 
 
-def decode_family(record: Any, own: Sequence[type[Model]]) -> type[Model]:
-    """The class that `record` describes. The user's `own` classes are matched by name."""
+def decode_family(
+    record: Any, own: Sequence[type[Model]], predictors: Mapping[str, Any] | None = None
+) -> type[Model]:
+    """The class that `record` describes. The user's `own` classes and functions go by name."""
     name, kind = entry(record, "name", str), entry(record, "kind", str)
+    if kind == "built_in" and name in _ADDED and not record.get("added"):
+        kind, own = "own", [*own, *filter(None, [families.get(name)])]
+    own = [family for family in own if family not in _ADDED.values()]
     given = next((family for family in own if family.name == name), None)
     family: Any
     if kind == "built_in":
-        if (family := _built_in(name)) is None:
+        if (family := _ADDED.get(name) or _built_in(name)) is None:
             raise Unknown(f"this version of jaxweib has no family {name!r}")
     elif given is not None:
         family = given
@@ -55,7 +68,9 @@ def decode_family(record: Any, own: Sequence[type[Model]]) -> type[Model]:
     elif kind == "built":
         if (builder := entry(record, "by", str)) not in _BUILDERS:
             raise Unknown(f"this version of jaxweib cannot build a model with {builder!r}")
-        family = _BUILDERS[builder](*_decode_argument(entry(record, "from", list), own))
+        family = _BUILDERS[builder](
+            *_decode_argument(entry(record, "from", list), own, predictors or {})
+        )
     else:
         raise Damaged(f"a model is of the unknown kind {kind!r}")
     if (saved := strings(record, "parameters")) != tuple(family.constraints):
@@ -80,6 +95,8 @@ def _built_in(name: str) -> type[Model] | None:
 
 
 def _is_plain(argument: Any) -> bool:
+    if isinstance(argument, Function):
+        return True
     if isinstance(argument, tuple):
         return all(map(_is_plain, argument))
     if isinstance(argument, type):
@@ -88,6 +105,8 @@ def _is_plain(argument: Any) -> bool:
 
 
 def _encode_argument(argument: Any) -> Any:
+    if isinstance(argument, Function):
+        return {"function": argument.parameter}
     if isinstance(argument, list | tuple):
         return [_encode_argument(item) for item in argument]
     if isinstance(argument, float):
@@ -95,9 +114,17 @@ def _encode_argument(argument: Any) -> Any:
     return encode_family(argument) if isinstance(argument, type) else argument
 
 
-def _decode_argument(stored: Any, own: Sequence[type[Model]]) -> Any:
+def _decode_argument(stored: Any, own: Sequence[type[Model]], predictors: Mapping[str, Any]) -> Any:
     if isinstance(stored, list):
-        return tuple(_decode_argument(item, own) for item in stored)
+        return tuple(_decode_argument(item, own, predictors) for item in stored)
+    if isinstance(stored, dict) and "function" in stored:
+        name = entry(stored, "function", str)
+        if not callable(predictors.get(name)):
+            raise Unknown(
+                f"{name} is a function in your own code, which a file does not hold: pass it, as "
+                f"in jw.load(path, predictors={{{name!r}: function}})"
+            )
+        return Function.of(name, predictors[name])
     if isinstance(stored, dict) and "number" in stored:
         return float(decode_array(stored, "number", ()))
     return decode_family(stored, own) if isinstance(stored, dict) else stored

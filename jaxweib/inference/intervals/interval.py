@@ -1,15 +1,16 @@
 """`interval`: confidence limits for a parameter or any function of a fitted model."""
 
-import sys
+import dataclasses
 import warnings
 from collections.abc import Callable, Mapping
-from traceback import walk_stack
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxweib.autodiff.closures import Closure
-from jaxweib.errors import FitWarning, check_level, explaining_tracers, unknown_name
+from jaxweib.autodiff.isolation import isolated
+from jaxweib.errors import FitWarning, callers_level, check_level, explaining_tracers, unknown_name
 from jaxweib.estimators.limits import Interval, SimulatedInterval
 from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
@@ -87,11 +88,35 @@ def interval(
     _check_suits(fit, method)
     fit, target = as_system(fit, target, needs_likelihood=not METHODS[method].by_stderr)
 
+    def of(fit: Fit) -> Interval:
+        return _interval(fit, target, method, side, tails, bounds, options)
+
+    return (
+        _one_by_one(of, fit) if is_traced(fit) or (transforming() and fit.batch_shape) else of(fit)
+    )
+
+
+def _one_by_one(limits_of: Callable[[Fit], Interval], fits: Fit) -> Interval:
+    """Under a transformation, so that a failed fit harms no other's derivatives."""
+    rows = dataclasses.replace(targets.flattened(fits), method=None)  # type: ignore[arg-type]
+    of_row = isolated(lambda row: tuple(limits_of(dataclasses.replace(row, method=fits.method))))
+    return Interval(*(x.reshape((*fits.batch_shape, *x.shape[1:])) for x in jax.vmap(of_row)(rows)))
+
+
+def _interval(
+    fit: Fit,
+    target: targets.Target,
+    method: str,
+    side: str,
+    tails: np.ndarray,
+    bounds: tuple[float, float] | None,
+    options: dict[str, Any],
+) -> Interval:
     flat, failed = targets.flattened(fit), None
     if METHODS[method].on_ends:
         flat = on_ends.as_converged(flat)
     with np.errstate(all="ignore"), explaining_tracers():
-        quantity = targets.quantity(flat, target, bounds, rescale=kind != "hpd")
+        quantity = targets.quantity(flat, target, bounds, rescale=options.get("kind") != "hpd")
         if quantity.sign < 0:
             tails = 1 - tails
         if "draws" in options:
@@ -111,7 +136,7 @@ def interval(
         result.draws, result.failed = options["draws"], failed.reshape(fit.batch_shape)[()]
     alone = not fit.batch_shape and not is_traced(pair)
     if alone and (message := _concern(fit, quantity, method, result)):
-        warnings.warn(message, FitWarning, stacklevel=_callers_level())
+        warnings.warn(message, FitWarning, stacklevel=callers_level())
     return result
 
 
@@ -128,16 +153,6 @@ def _lower_and_upper(
     sound = fit.converged[:, None] & (side == "both" or ~xp.isnan(limits[0]))
     pair = (xp.where(sound, x, np.nan).astype(quantity.value.dtype) for x in (lower, upper))
     return [x.reshape((*batch, *quantity.shape))[()] for x in pair]
-
-
-def _callers_level() -> int:
-    """The `stacklevel` of the user's own line, behind `fit.interval` and its wrappers."""
-    packages = (
-        frame.f_globals.get("__name__", "").partition(".")[0]
-        for frame, _ in walk_stack(sys._getframe(1))
-    )
-    wrappers = ("jaxweib", "equinox", "contextlib")
-    return next((i for i, name in enumerate(packages, 1) if name not in wrappers), 2)
 
 
 def _tails(level: float, side: str) -> np.ndarray:
@@ -186,7 +201,8 @@ def _concern(fit: Fit, quantity: targets.Quantity, method: str, result: Interval
     if np.isnan(quantity.value).any():
         return (
             "the target is NaN at the estimate, so its limits could not be found. Check its "
-            "arguments: ppf takes a probability, so the B10 life is ppf(0.1)"
+            "arguments: ppf takes a probability, so the B10 life is ppf(0.1), and jw.root needs a "
+            "change of sign between its ends"
         )
     if isinstance(quantity.target, Closure) and quantity.target.is_constant:
         return (
@@ -209,6 +225,7 @@ def _concern(fit: Fit, quantity: targets.Quantity, method: str, result: Interval
     if missing:
         return (
             f"some {method} limits could not be found and are NaN: the target may not be finite "
-            "and smooth there, or the data may say too little about it. Try another method."
+            "and smooth there, or the data may say too little about it. Try another method, or "
+            "wider ends for jw.root."
         )
     return None
