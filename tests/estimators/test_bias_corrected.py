@@ -90,3 +90,20 @@ def test_the_example_finds_no_bias_left():
     table = bias_correction.main(sizes=[20], replicates=2000).query("parameter == 'shape'")
     errors = (table["bias"] / table["bias_mcse"]).set_axis(table["method"])
     assert errors["mle"] > 10 and (errors[["cox_snell", "firth"]].abs() < 4).all()
+
+
+@pytest.mark.slow
+def test_whole_numbers():
+    """For the geometric with mean m, scale = 1 / log(1 + 1 / m), and the mean has no bias."""
+    m = X.mean()
+    scale = 1 / np.log1p(1 / m)
+    curvature = scale**2 * (2 * scale - 2 * m - 1) / (m * (m + 1)) ** 2
+    fit = jw.fit(jw.DiscreteWeibull, X, "cox_snell", fixed={"shape": 1.0})
+    assert_allclose(fit.params["scale"], scale - curvature * m * (m + 1) / (2 * N), rtol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["cox_snell", pytest.param("firth", marks=pytest.mark.slow)])
+def test_float32(method):
+    rate = jw.fit(Rate, X.astype(np.float32), method).params["rate"]
+    assert rate.dtype == np.float32
+    assert_allclose(rate, (N - 1) / X.sum(), rtol=1e-4)

@@ -9,7 +9,7 @@ to a sample's score. The bias that Cox and Snell (1968) give for n units is -inv
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -82,13 +82,10 @@ def _outcomes(
     """
     definition, dtype = definition_of(dist), jnp.result_type(*jax.tree.leaves(dist))
     # A threshold's score is unbounded in the lower tail, which must then be followed far down.
-    depth = -math.log(
-        jnp.finfo(dtype).tiny if definition.threshold else jnp.finfo(dtype).eps ** 1.5
-    )
-    depth = min(depth, 250.0)
+    depth = min(-math.log(jnp.finfo(dtype).tiny), 250.0 if definition.threshold else 54.0)
     levels = LEVELS[(-depth <= LEVELS) & (math.log(depth) >= LEVELS)]
     levels = levels if definition.threshold else levels[(len(levels) + 1) % 2 :: 2]
-    seen_end = None if end is None else (end > ends.origin(dist)) & (end < jnp.inf)
+    seen_end: Any = None if end is None else (end > ends.origin(dist)) & (end < jnp.inf)
     rule = rule_of(dist, levels, None if end is None else _on_axis(dist, end, seen_end)[None])
 
     time, log_weight = rule.time[: rule.panels], rule.log_weight[: rule.panels]
@@ -99,7 +96,7 @@ def _outcomes(
 
     def atoms(member: Lifetime) -> list[Array]:
         """The log probabilities of a failure at 0, and of outlasting the test."""
-        found = [ends.at_zero(member, "logpdf")] if ends.has_atom(dist) else []
+        found = [ends.at_zero(member, "logpdf")] if dist.support == "nonnegative" else []
         never = ends.log_never_failing(member) if definition.defective else None
         if end is None:
             return found if never is None else [*found, never]
