@@ -100,6 +100,7 @@ nav:
           - command-line.md
       - Many fits:
           - transformations.md
+          - training.md
           - grids.md
           - studies.md
           - design-files.md

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import jaxweib as jw
+from examples import learned_weights
 
 X = np.array([[3.0, 5, 6, 8, 9], [1, 2, 4, 8, 16]])
 NETWORK = eqx.nn.MLP("scalar", "scalar", 4, 1, jnp.tanh, key=jax.random.key(0))
@@ -105,3 +106,10 @@ def test_an_option_that_is_used_as_a_python_number_is_named():
 def test_a_bare_network_is_no_loss():
     with pytest.raises(TypeError, match=r"a loss is function\(dist, x\)"):
         jw.estimator(NETWORK)
+
+
+@pytest.mark.slow
+def test_learned_weights_beat_the_usual_ones(tmp_path):
+    table = learned_weights.main(["--steps", "150", "--image", str(tmp_path / "weights.png")])
+    margin = 3 * np.hypot(table["mse_mcse"]["wlse"], table["mse_mcse"]["learned"])
+    assert table["mse"]["learned"] < table["mse"]["wlse"] - margin
