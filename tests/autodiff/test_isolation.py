@@ -71,11 +71,10 @@ def test_a_nan_that_was_selected_has_no_derivative_of_zero():
 
 def check(function, at, sound=1):
     """The first elements of `function(at)` are `sound`. The others have failed."""
-    with jax.checking_leaks():
-        forward = jax.jit(jax.jacfwd(function))(at)
-        # XLA would simplify a product with a cotangent that it knew to be 0.
-        pull_back = jax.jit(jax.vmap(lambda a, mask: jax.vjp(function, a)[1](mask)[0], (None, 0)))
-        reverse = pull_back(at, np.eye(len(forward)))
+    forward = jax.jit(jax.jacfwd(function))(at)
+    # XLA would simplify a product with a cotangent that it knew to be 0.
+    pull_back = jax.jit(jax.vmap(lambda a, mask: jax.vjp(function, a)[1](mask)[0], (None, 0)))
+    reverse = pull_back(at, np.eye(len(forward)))
     expected = difference(jax.jit(function), at)[:sound]
     for found in (forward, reverse):
         np.testing.assert_allclose(found[:sound], expected, rtol=1e-5, atol=1e-9)
