@@ -9,13 +9,14 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
+from jaxweib.arguments import either
 from jaxweib.distributions.base import Distribution
 from jaxweib.errors import described, import_extra
 from jaxweib.estimators.result import Fit
 from jaxweib.numerics.arrays import owned
 
 
-def to_numpyro(dist: Distribution | Fit) -> Any:
+def to_numpyro(dist: Distribution | Fit | None = None, *, model: Any = None) -> Any:
     """Turn a distribution, or a fit's, into a NumPyro distribution.
 
     It serves in `numpyro.sample`, for observed lives and for latent ones. It needs the `numpyro`
@@ -23,6 +24,7 @@ def to_numpyro(dist: Distribution | Fit) -> Any:
 
     Args:
         dist: A distribution or a fit. It may be a batch, and its parameters may be traced.
+        model: The same as `dist`.
 
     Returns:
         A `numpyro.distributions.Distribution` with `sample`, `log_prob`, `support`, `batch_shape`,
@@ -34,7 +36,8 @@ def to_numpyro(dist: Distribution | Fit) -> Any:
         >>> round(float(life.icdf(0.1)), 3)
         22.308
     """
-    model = dist.model if isinstance(dist, Fit) else dist
+    given = either(model=model, dist=dist)
+    model = given.model if isinstance(given, Fit) else given
     if not isinstance(model, Distribution):
         raise TypeError(
             "to_numpyro takes a distribution with its parameters, such as jw.Weibull(1.5, 100.0), "

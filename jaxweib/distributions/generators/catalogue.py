@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxweib.arguments import either
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import has_atom
 from jaxweib.distributions.families.catalogue import BUILT_IN
@@ -427,7 +428,7 @@ def competing_risks(*families: Family) -> Any:
     return _combine(competing_risks, families, CompetingRisks)
 
 
-def weakest_link(dist: Distribution | Family, ratio: Any = None) -> Any:
+def weakest_link(dist: Any = None, ratio: Any = None, *, model: Any = None) -> Any:
     r"""Give the life or strength of a part that is `ratio` times as large, and fails as a chain.
 
     $$S = S_0^{\text{ratio}}$$
@@ -436,6 +437,7 @@ def weakest_link(dist: Distribution | Family, ratio: Any = None) -> Any:
         dist: The distribution for the size that was tested, whose survival function is $S_0$.
         ratio: The new size over the tested one: of volumes, areas, lengths or numbers of links. It
             is above 0, and broadcasts against the parameters.
+        model: The same as `dist`.
 
     Returns:
         A distribution with the parameters of `dist`, which still describe the tested size, and then
@@ -447,6 +449,7 @@ def weakest_link(dist: Distribution | Family, ratio: Any = None) -> Any:
         >>> round(float(jw.weakest_link(bar, 1024).median() / bar.median()), 6)
         0.5
     """
+    dist = either(model=model, dist=dist)
     if isinstance(dist, str | type) and ratio is None:
         return _generate(weakest_link, dist, WeakestLink)
     if not isinstance(dist, Distribution):
