@@ -56,6 +56,7 @@ class FamilyDefinition(ModelDefinition):
     l_moment: Callable[["Lifetime", int], PerMember] | None
 
     support: Callable[["Lifetime"], tuple[PerMember | float, PerMember | float]]
+    breaks: Callable[["Lifetime"], Any] | None
     w_at_zero: Callable[["Lifetime"], PerMember]
     w_at_infinity: Callable[["Lifetime"], PerMember]
     outline: Callable[["Lifetime"], list["Lifetime"]]

@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from jaxweib.distributions import ends
 from jaxweib.distributions.definition import Lifetime
+from jaxweib.distributions.properties.breaks import stated_breaks
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.cumulative import Tail, tail_integral
 from jaxweib.numerics.elementary import log, log1mexp
@@ -54,7 +55,12 @@ def tail(dist: Lifetime, t: Array) -> Tail:
     dist = jax.tree.map(lambda x: jnp.asarray(x, t.dtype), dist)
     params = dist, *_outward_slopes(dist, dist.batch_shape)
     is_density = definition_of(dist).rate == "logpdf"
-    return tail_integral(_extended, params, line_of(dist).place(t), is_density)
+    line, breaks = line_of(dist), []
+    lower, upper = ends.support(dist)
+    for time in stated_breaks(dist):
+        inside = (time > lower) & (time < upper)
+        breaks.append(line.place(jnp.where(inside, time, line.time(jnp.zeros_like(time)))))
+    return tail_integral(_extended, params, line.place(t), is_density, breaks)
 
 
 def log_cumhazard(dist: Lifetime, t: Array) -> Array:

@@ -97,6 +97,10 @@ class FamilyHooks(Lifetime):
         """Its limit, for a family that is `_defective`."""
         raise NotImplementedError
 
+    def _breaks(self) -> Any:
+        """The times at which the formula changes, in a list. They may depend on the parameters."""
+        return ()
+
     # Shortcuts, which add speed or precision.
 
     def _log_slope(self, t: Points) -> Points:

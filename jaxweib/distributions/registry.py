@@ -56,6 +56,8 @@ def _spelt_out(name: str) -> Any:
         match node:
             case ast.Name(id=family):
                 return as_family(family)
+            case ast.Constant(value=int(number)) if node is not tree:
+                return number
             case ast.Call(func=ast.Name(id=generator), args=arguments, keywords=[]):
                 if generator not in GENERATORS:
                     raise unknown_name("generator", generator, GENERATORS)

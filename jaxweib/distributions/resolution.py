@@ -1,6 +1,7 @@
 """From the hooks of a family, its own and its parents', to its definition."""
 
 import dataclasses
+import inspect
 from typing import Any
 
 from jaxweib.distributions import ends, likelihood
@@ -16,7 +17,7 @@ _CLASS_METHODS = ("from_location_scale", "locate", "shape_starts", "paper")
 
 _PROFILE = {"profiled", "profile"}
 _OF_ONE_FORMULA = {*DERIVED, *_CLOSED_FORMS, *_CLASS_METHODS, *_PROFILE}
-_OF_ONE_FORMULA |= {"axis_quantile", "outline", "center_spread", "chart"}
+_OF_ONE_FORMULA |= {"axis_quantile", "outline", "center_spread", "chart", "breaks"}
 _OF_ONE_FORMULA |= {"located", "smooth_quantiles", "modes"}
 """The hooks that hold only for the formula that they were written beside."""
 
@@ -35,6 +36,7 @@ def resolve(inherited: HookTable) -> FamilyDefinition:
         **{name: hooks.optional_method(name) for name in _CLOSED_FORMS},
         **{name: hooks.method(name) for name in _METHODS},
         **{name: hooks.class_method(name) for name in _CLASS_METHODS},
+        "breaks": hooks.optional_method("breaks") if _is_bare_method(hooks["breaks"]) else None,
         **traits,
     }
     if traits["may_lose_digits"]:
@@ -47,6 +49,11 @@ def resolve(inherited: HookTable) -> FamilyDefinition:
     return FamilyDefinition(
         **fields, written=written, outdated=outdated, replaces=replaces, derivations=derived
     )
+
+
+def _is_bare_method(hook: Any) -> bool:
+    """A family may be older than a hook, and use its name for a constant or a helper of its own."""
+    return inspect.isfunction(hook) and len(inspect.signature(hook).parameters) == 1
 
 
 def _hooks_in_force(inherited: HookTable) -> tuple[HookTable, type[Lifetime] | None]:

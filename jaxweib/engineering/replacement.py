@@ -9,6 +9,7 @@ from jax import Array, lax
 from jaxweib.arguments import either
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import evaluate, promote, time_at
+from jaxweib.distributions.properties.breaks import break_times
 from jaxweib.distributions.properties.quadrature import over_batch, trusted_levels
 from jaxweib.engineering.arguments import distribution_of, positive, require_one_order
 from jaxweib.models.definition import is_valid
@@ -94,6 +95,8 @@ def _service(dist: Distribution, start: Array, end: Array) -> Array:
 
 def _of_one(dist: Any, planned: Array, failure: Array) -> Replacement:
     times = jnp.maximum(time_at(lax.stop_gradient(dist), trusted_levels(dist, LEVELS)), 0)
+    if len(breaks := break_times(dist)):
+        times = jnp.sort(jnp.append(times, jnp.clip(breaks, times[0], times[-1])))
     finite = times < jnp.inf
     edges = jnp.where(finite, times, jnp.where(finite, times, 0).max())
     served = jnp.cumsum(_service(dist, jnp.append(0, edges[:-1]), edges))

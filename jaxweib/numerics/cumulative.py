@@ -6,7 +6,7 @@ tail, where no panel is, a double-exponential rule starts from the point itself.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -107,12 +107,14 @@ def _narrow_features(g: Callable[[Array], Array], peak: Array) -> Callable[[Arra
     return hide
 
 
-def _panels(g: Callable[[Array], Array], like: Array, density: bool) -> Panels:
+def _panels(g: Callable[[Array], Array], like: Array, density: bool, cuts: list[Array]) -> Panels:
     eps, (most, least) = float(jnp.finfo(like.dtype).eps), _limits(like.dtype)
     # A hazard matters most where it is near 1.
     peak = _peak(g if density else lambda v: g(v) - jnp.exp(g(v)), like)
     spare = np.full(3 * _SPLITS * _ROUNDS, _LADDER[-1])
     first = peak + _column(np.concatenate([-_LADDER[::-1], [0], _LADDER, spare]), like)
+    if cuts:
+        first = jnp.sort(jnp.concatenate([first, jnp.stack([x + like for x in cuts])]), 0)
 
     hide = _narrow_features(g, peak)
 
@@ -177,13 +179,30 @@ def _far_tail(g: Integrand, params: Any, v: Array, upper: Array, safe: Array) ->
     return top + log(scale * jnp.where(jnp.isfinite(top), total, 1))
 
 
-def tail_integral(g: Integrand, params: Any, v: Array, density: bool) -> Tail:
-    """For a `density`, the smaller tail at each v; else the lower. NaN where it is not resolved."""
+def _sides(place: Array) -> list[Array]:
+    """Just before a break and just after, so that each panel beside it sees one formula."""
+    place = lax.stop_gradient(place)
+    margin = 8 * jnp.finfo(place.dtype).eps * (1 + jnp.abs(place))
+    return [place - margin, place + margin]
+
+
+def tail_integral(
+    g: Integrand, params: Any, v: Array, density: bool, breaks: Sequence[Array] = ()
+) -> Tail:
+    """For a `density`, the smaller tail at each v; else the lower. NaN where it is not resolved.
+
+    Panels end at the `breaks`, and move with them.
+    """
     batch = np.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(params)))
     v = jnp.broadcast_to(v, np.broadcast_shapes(v.shape, batch))
     like = jnp.zeros((1,) * (v.ndim - len(batch)) + batch, v.dtype)
     fixed, at = lax.stop_gradient((params, v))
-    edges, peak, sound = _panels(lambda v: g(fixed, v), like, density)
+    cuts = [side for place in breaks for side in _sides(place)]
+    edges, peak, sound = _panels(lambda v: g(fixed, v), like, density, cuts)
+    for place in breaks:
+        before, after = _sides(place)
+        moves = (edges >= before) & (edges <= after)
+        edges += jnp.where(moves, place - lax.stop_gradient(place), 0)
     masses, _ = _integral(g, params, edges[:-1], edges[1:], peak)
     below = jnp.where(edges[1:] <= at, masses, 0).sum(0)
     above = jnp.where(edges[:-1] > at, masses, 0).sum(0)

@@ -6,9 +6,11 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxweib.distributions.base import Distribution
+from jaxweib.distributions import causes
+from jaxweib.distributions.base import Distribution, Values
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import has_atom, on_axis, support
+from jaxweib.distributions.evaluation import as_float
 from jaxweib.distributions.generators.composite import Composite
 from jaxweib.models.resolution import definition_of, delegated
 from jaxweib.numerics.logspace import log_sum
@@ -22,6 +24,29 @@ class CompetingRisks(Composite):
         # Two modes may strike on one cycle, so the hazards of whole numbers do not add up.
         cls._modes = len(cls._families) * (cls.support != "integer")
         cls._defective = all(definition_of(family).defective for family in cls._families)
+
+    def incidence(self, t: Values) -> Array:
+        r"""The cumulative incidence: the chance of having failed from each cause by a time.
+
+        $$F_j(t) = \int_0^t h_j(u) S(u) \, du$$
+
+        Args:
+            t: The times. At infinity it gives each cause's share of all the units.
+
+        Returns:
+            The chances, with a last axis of causes in the order of `components`. They add up to
+            `cdf(t)`.
+
+        Example:
+            >>> modes = jw.competing_risks(jw.Exponential, jw.Exponential)(1.0, 3.0)
+            >>> [round(float(x), 6) for x in modes.incidence(np.inf)]
+            [0.75, 0.25]
+        """
+        if self.support == "integer":
+            raise ValueError(
+                f"{self.name} has no incidence, since two causes may strike on the same cycle"
+            )
+        return causes.incidence(self, as_float(t))
 
     def _log_cumhazard(self, t: Array) -> Array:
         return log_sum(on_axis(part, "log_cumhazard", t) for part in self.components)

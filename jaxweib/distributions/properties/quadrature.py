@@ -16,7 +16,7 @@ from jax import Array, lax
 from jaxweib.distributions import ends
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import has_atom, on_axis
-from jaxweib.distributions.properties.breaks import breaks_of
+from jaxweib.distributions.properties.breaks import breaks_of, stated_breaks
 from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.elementary import log1mexp, replaced
 from jaxweib.numerics.panels import Axis, Rule, Source, panel_rule
@@ -36,9 +36,10 @@ FINE_LEVELS = _levels(1e7, 160, 160)
 
 
 def is_plain(dist: Lifetime) -> bool:
-    """Whether some quantiles are searched for, as those of a formula from a paper are."""
+    """Whether its formula may be rough: it has breaks, or its quantiles are searched for."""
     members = definition_of(dist).outline(dist)
-    return any("axis_quantile" not in definition_of(x).written for x in members)
+    searched = any("axis_quantile" not in definition_of(x).written for x in members)
+    return searched or bool(stated_breaks(dist))
 
 
 def source_of(dist: Lifetime) -> Source:

@@ -141,5 +141,5 @@ def _has_smooth_quantiles(family: Kind) -> bool:
     """Whether the family, and each that it is built on, says so."""
     definition = definition_of(family)
     whole = family.support == "positive" and ends.is_regular(family) and not definition.bounded
-    smooth = whole and definition.smooth_quantiles
+    smooth = whole and definition.smooth_quantiles and definition.breaks is None
     return smooth and all(map(_has_smooth_quantiles, definition.parts))
