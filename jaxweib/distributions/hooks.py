@@ -60,6 +60,8 @@ class FamilyHooks(Lifetime):
         """A hook that calls another never reaches the formula of a parent that was replaced."""
         if name[0] == "_" and name in (outdated := definition_of(type(self)).outdated):
             return bind_hook(outdated[name], self, type(self))
+        if name == "__iter__" and getattr(type(self), name, None) is None:
+            raise AttributeError(name)  # For code that asks `hasattr` whether it can iterate.
         return super().__getattribute__(name)
 
     # A family writes at least one of these six.
@@ -110,6 +112,10 @@ class FamilyHooks(Lifetime):
     def _log_reversed_hazard(self, t: Points) -> Points:
         """log(f / F)."""
         return derive(self, "log_reversed_hazard", t)
+
+    def _log_observed(self, t: Points, failed: Array) -> Points:
+        """log f where `failed` and log S elsewhere, if that is quicker than computing both."""
+        raise NotImplementedError
 
     def _ppf(self, p: Points) -> Points:
         """A closed-form quantile. It starts the root search, which then needs one step."""

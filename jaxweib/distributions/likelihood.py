@@ -4,15 +4,19 @@ import functools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxweib.autodiff.slopes import by_slopes, with_slopes_of
+from jaxweib.data import checks
 from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
 from jaxweib.distributions import causes, ends, evaluation
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import BELOW_SUPPORT, at_zero, has_atom, on_axis, origin, support
+from jaxweib.models.definition import is_valid
 from jaxweib.models.resolution import definition_of
 from jaxweib.models.sample_scale import extremes, failed_rows, frame_of, typical_times
 from jaxweib.numerics.arrays import is_traced, namespace
@@ -38,12 +42,15 @@ def on_sample(dist: Lifetime, data: Data) -> Evaluate:
     def evaluate(hook: str, t: Array) -> Array:
         inside = (t > origin(dist)) & (t < jnp.inf) & (data.weight > 0)
         value = on_axis(dist, hook, jnp.where(inside, t, high))
-        below: Any = BELOW_SUPPORT[hook]
-        if has_atom(dist):
-            below = jnp.where(t == 0, at_zero(dist, hook), below)
-        return jnp.where(inside, value, below)
+        return jnp.where(inside, value, _outside(dist, hook, t))
 
     return evaluate
+
+
+def _outside(dist: Lifetime, hook: str, t: Array) -> Any:
+    """What a hook gives before the support, and at an atom. No term uses its value at infinity."""
+    below = BELOW_SUPPORT[hook]
+    return jnp.where(t == 0, at_zero(dist, hook), below) if has_atom(dist) else below
 
 
 def of_rows(dist: Lifetime, data: Data) -> Array:
@@ -52,11 +59,101 @@ def of_rows(dist: Lifetime, data: Data) -> Array:
 
 
 def of_any_rows(dist: Lifetime, data: Data) -> Array:
-    """The same for a batch, with parameters that broadcast against the rows and may be invalid."""
-    return _terms(dist, data, lambda dist: functools.partial(evaluation.evaluate, dist))
+    """The same for a batch, with parameters that broadcast against the rows.
+
+    A row that counts is NaN, in its derivatives too, if it or its parameters are invalid.
+    """
+    (dist, data), _ = evaluation.promote((dist, data), 1.0)
+    # Where a support has ends, the density on one has a derivative that only `_with_limits` knows.
+    is_plain = not definition_of(dist).bounded and data.cause is None
+    return by_slopes(_with_limits, _with_limits_on_demand if is_plain else _with_limits, dist, data)
 
 
-def _terms(dist: Lifetime, data: Data, evaluator: Callable[[Lifetime], Evaluate]) -> Array:
+def _with_limits(dist: Lifetime, data: Data) -> Array:
+    """The terms, with every limit that a family takes at the ends of its support."""
+    terms = _terms(dist, data, lambda dist: functools.partial(evaluation.evaluate, dist))
+    return jnp.where(_invalid_rows(dist, data), jnp.nan, terms)
+
+
+def _with_limits_on_demand(dist: Lifetime, data: Data) -> Array:
+    """The same from the bare hooks. The limits are taken only if these leave a term not finite."""
+    terms = _terms(dist, data, _bare, _observed)
+    dist, data, bare = lax.stop_gradient((dist, data, terms))
+
+    def with_limits(values: Array) -> Array:
+        return jnp.where(jnp.isfinite(values), values, _with_limits(dist, data))
+
+    def mended(values: Array) -> Array:
+        # An invalid row needs no limits to be NaN.
+        valid = jnp.where(_invalid_rows(dist, data), 0, values)
+        return _only_if(~jnp.isfinite(valid.sum()), with_limits, values)
+
+    values = jnp.where(_invalid_rows(dist, data), jnp.nan, bare)
+    values = _only_if(~jnp.isfinite(values.sum()), mended, values)
+    return with_slopes_of(jnp.broadcast_to(terms, values.shape), values)
+
+
+def _only_if(needed: Array, change: Callable[[Array], Array], x: Array) -> Array:
+    """A loop of one turn at most. Under `vmap`, a `cond` would always run both its branches."""
+    return lax.while_loop(lambda s: s[0], lambda s: (jnp.bool(False), change(s[1])), (needed, x))[1]
+
+
+def _inside(dist: Lifetime, t: Array) -> tuple[Array, Array]:
+    """Which times lie after the origin; and the times, with one that does for each of the rest."""
+    inside = t > origin(dist)
+    return inside, jnp.where(inside, t, 0 if dist.support == "real" else origin(dist) + 1)
+
+
+def _bare(dist: Lifetime) -> Evaluate:
+    """The hooks without their limits. Their derivatives are right in forward mode alone."""
+
+    def evaluate(hook: str, t: Array) -> Array:
+        inside, at = _inside(dist, jnp.where(t == jnp.inf, -jnp.inf, t))
+        value = on_axis(dist, hook, at)
+        flat = jnp.isinf(value) | ((value == 0) & (hook == "logsf"))
+        value = jnp.where(flat, lax.stop_gradient(value), value)
+        return jnp.where(inside, value, _outside(dist, hook, t))
+
+    return evaluate
+
+
+def _observed(dist: Lifetime, t: Array, failed: Array) -> Array:
+    """Likewise log f where a unit failed and log S where it did not, taken together."""
+    inside, at = _inside(dist, t)
+    together = definition_of(dist).log_observed
+    if together is None or dist.support == "integer":
+        value = jnp.where(failed, on_axis(dist, "logpdf", at), on_axis(dist, "logsf", at))
+    else:
+        value = together(dist, at, failed)
+    outside = jnp.where(failed, _outside(dist, "logpdf", t), _outside(dist, "logsf", t))
+    return jnp.where(inside, value, outside)
+
+
+def _invalid_rows(dist: Lifetime, data: Data) -> Array:
+    """Those that count and have a fault or invalid parameters; and all of a faulty sample."""
+
+    def of_sample(data: Data) -> tuple[Array, Array]:
+        rows, whole = jnp.zeros(data.rows, bool), jnp.bool(False)
+        for fault in checks.faults(data):
+            if np.ndim(fault.where):
+                rows |= fault.where
+            else:
+                whole |= fault.where
+        return rows, whole[None]
+
+    mapped = of_sample
+    for _ in data.batch_shape:
+        mapped = jax.vmap(mapped)
+    rows, whole = mapped(data)
+    return whole | ((rows | ~is_valid(dist)) & (data.weight != 0))
+
+
+def _terms(
+    dist: Lifetime,
+    data: Data,
+    evaluator: Callable[[Lifetime], Evaluate],
+    observed: Callable[[Lifetime, Array, Array], Array] | None = None,
+) -> Array:
     """Each row's share of the log-likelihood, times its count."""
     evaluate, whole = evaluator(dist), dist.support == "integer"
     entry = ends.survived(dist, data)
@@ -65,6 +162,8 @@ def _terms(dist: Lifetime, data: Data, evaluator: Callable[[Lifetime], Evaluate]
         lower = data.time if data.entry is None else jnp.maximum(data.time, entry)
         upper = upper if data.cutoff is None else jnp.minimum(upper, data.cutoff)
         terms = _interval_terms(lower, upper, evaluate, whole)
+    elif data.event is not None and observed is not None:
+        terms = observed(dist, data.time, data.event != 0)
     elif data.event is not None:
         terms = jnp.where(
             data.event != 0, evaluate("logpdf", data.time), evaluate("logsf", data.time)

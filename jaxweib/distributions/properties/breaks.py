@@ -69,8 +69,10 @@ def has_branches(dist: Lifetime) -> bool:
     return bool(hooks) and all(map(branches, hooks))
 
 
-def breaks_of(dist: Lifetime) -> Array:
-    """Points on the family's axis, among which are the changes of formula. They move with those."""
+def breaks_of(dist: Lifetime, cuts: Array | None = None) -> Array:
+    """Points on the family's axis: any `cuts`, and the changes of formula, with which they move."""
+    if cuts is not None:
+        return jnp.concatenate([breaks_of(dist), cuts])
     stated = jnp.array(stated_on_axis(dist), jnp.result_type(*dist.params.values()))
     return jnp.append(stated, _searched_breaks(dist)) if has_branches(dist) else stated
 
