@@ -2,7 +2,7 @@
 
 import dataclasses
 import operator
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
 import equinox as eqx
@@ -14,6 +14,7 @@ from jaxtyping import Array, Bool, Float
 from jaxweib.arguments import is_instance
 from jaxweib.data import checks, labelled
 from jaxweib.data.columns import as_columns, as_positions, require_batch
+from jaxweib.data.extra import extra_columns, with_extra_apart
 from jaxweib.data.ignored import filled
 from jaxweib.data.origin import Origin, cause_numbers, mode_masks, tally, warn_of_tied_modes
 from jaxweib.errors import DataError
@@ -40,6 +41,7 @@ class Data(eqx.Module):
         cutoff: The age by which the unit had to fail to be seen at all (right truncation).
         mode: The failure mode of each failed unit, as a label, for `by_mode` and
             `jw.competing_risks`.
+        extra: More columns of numbers by name, for a model of your own. They follow their rows.
         dim: For xarray's labelled arrays, the name of the axis that holds the observations. By
             default it is the last. Labelled columns are paired by the names of their axes.
 
@@ -53,6 +55,9 @@ class Data(eqx.Module):
         cause: The place of each failure's mode among the sorted labels, from 1. It is 0 for a
             suspension and for a failure without a label, and None if no modes were given.
         covariates: The columns of a regression's design, which `jw.regress` attaches.
+        extra: The further columns by name. Whole numbers stay integers, so they can index.
+        samples: For the data of `jw.joint`, the name and the number of rows of each sample, in the
+            order in which the columns hold them. `data[name]` is that sample.
         groups: The label of each sample of a batch, or None. `data[label]` is that sample, and
             `data[i]` is the one at a position.
         ordered: Whether the rows are known to be sorted already.
@@ -72,6 +77,8 @@ class Data(eqx.Module):
     cutoff: Column | None
     cause: Column | None
     covariates: tuple[Column, ...]
+    extra: dict[str, Column]
+    samples: tuple[tuple[str, int], ...] = eqx.field(static=True)
     groups: tuple[str, ...] | None = eqx.field(static=True)
     ordered: bool = eqx.field(static=True)
 
@@ -90,10 +97,13 @@ class Data(eqx.Module):
         cutoff: Any = None,
         *,
         mode: Any = None,
+        extra: Mapping[str, Any] | None = None,
         dim: Hashable = None,
     ) -> None:
         given = {"time": time, "event": event, "entry": entry, "count": count, "cutoff": cutoff}
+        given |= extra_columns(extra)
         columns, axes = as_columns(given, dim)
+        columns = with_extra_apart(columns, extra)
         checks.doubt_named_columns(time)
         vars(self).update(_BLANK, **columns)
         origin = Origin.of(given, mode, columns["time"].shape, axes)
@@ -106,7 +116,7 @@ class Data(eqx.Module):
     def _unchecked(cls, time: Any, **fields: Any) -> Self:
         """Assemble arrays that already have one shape and one floating-point type."""
         data = object.__new__(cls)
-        vars(data).update(_BLANK, time=time, **fields)
+        vars(data).update(_BLANK, time=time, **{"extra": {}, **fields})
         return data
 
     @classmethod
@@ -119,6 +129,7 @@ class Data(eqx.Module):
         cutoff: Any = None,
         *,
         mode: Any = None,
+        extra: Mapping[str, Any] | None = None,
         dim: Hashable = None,
     ) -> Self:
         """Make data of failures that are known only to lie between two times.
@@ -133,6 +144,7 @@ class Data(eqx.Module):
             count: How many units the row stands for.
             cutoff: The age by which the unit had to fail to be seen at all (right truncation).
             mode: The failure mode of each failed unit, as a label, for `by_mode`.
+            extra: More columns of numbers by name, for a model of your own.
             dim: For xarray's labelled arrays, the name of the axis that holds the intervals.
 
         Returns:
@@ -144,7 +156,9 @@ class Data(eqx.Module):
             (20, 8)
         """
         given = {"lower": lower, "upper": upper, "entry": entry, "count": count, "cutoff": cutoff}
+        given |= extra_columns(extra)
         columns, axes = as_columns(given, dim)
+        columns = with_extra_apart(columns, extra)
         data = cls._unchecked(columns.pop("lower"), **columns)
         data = data.with_origin(Origin.of(given, mode, data.time.shape, axes))
         checks.check_sample(data)
@@ -167,6 +181,9 @@ class Data(eqx.Module):
             ([3.0, 2.0], 2)
         """
         samples = list(samples)
+        if samples and all(isinstance(x, Data) and x.samples for x in samples):
+            names = split(samples[0])
+            return joined({k: cls.stack([x[k] for x in samples], groups) for k in names})
         _require_room(samples)  # Converting very many of them would take seconds.
         parts = [as_data(sample, check=False) for sample in samples]
         _require_room(parts)
@@ -177,14 +194,10 @@ class Data(eqx.Module):
         axes = labelled.stacked([part.origin.axes for part in parts])
         if len({part.batch_shape for part in parts}) > 1:
             raise DataError("the samples to stack have different batch shapes")
-        if any(part.upper is not None for part in parts):
-            parts = [part.as_intervals() for part in parts]
         if all(part.origin.mode is not None for part in parts):
             causes = cause_numbers([(part, part.origin.mode) for part in parts])
             parts = [part.replace(cause=x) for part, x in zip(parts, causes, strict=True)]
-        for name, default in _WHERE_ABSENT.items():
-            if any(getattr(part, name) is not None for part in parts):
-                parts = [with_column(part, name, default) for part in parts]
+        parts = _with_same_columns(parts)
         rows = max(part.rows for part in parts)
         if any(part.rows < rows or part.count is not None for part in parts):
             parts = [padded_to(part, rows) for part in parts]
@@ -222,7 +235,7 @@ class Data(eqx.Module):
         return vars(self) | {"_origin": self.origin}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in (_BLANK | state).items():
+        for name, value in (_BLANK | {"extra": {}} | state).items():
             object.__setattr__(self, name, value)
 
     @property
@@ -318,7 +331,9 @@ class Data(eqx.Module):
         return (self.weight * self.failed).sum(-1)
 
     def __getitem__(self, index: Any) -> Self:
-        """Samples of a batch, by position or by group label."""
+        """Samples of a batch, by position or by group label; or one of several samples, by name."""
+        if isinstance(index, str) and index in dict(self.samples):
+            return split(self)[index]
         if not self.batch_shape:
             raise TypeError("only a batch can be indexed; the observations are in data.time")
         index = batch_index(self, index)
@@ -347,9 +362,10 @@ class Data(eqx.Module):
             >>> data.take([2, 0]).time.tolist(), data.take([2, 0]).event.tolist()
             ([500.0, 120.0], [0.0, 1.0])
         """
+        _require_one_sample(self)
         rows, origin = as_positions(rows, self.rows), self.origin
         if is_traced(rows):
-            part = jax.tree.map(lambda x: jnp.take(x, rows, -1, fill_value=np.nan), self)
+            part = jax.tree.map(lambda x: jnp.take(x, rows, -1, mode="fill"), self)
         else:
             part = jax.tree.map(lambda x: as_our_copy(x[..., rows]), self)
         if origin.tied_modes is not None:
@@ -414,7 +430,11 @@ class Data(eqx.Module):
 
 
 _FIELDS = [field.name for field in dataclasses.fields(Data)]
-_BLANK: dict[str, Any] = dict.fromkeys(_FIELDS) | {"covariates": (), "ordered": False}
+_BLANK: dict[str, Any] = dict.fromkeys(_FIELDS) | {
+    "covariates": (),
+    "samples": (),
+    "ordered": False,
+}
 _OPTIONAL = ("event", "entry", "count", "upper", "cutoff", "cause")
 _WHERE_ABSENT = {"event": 1.0, "entry": -np.inf, "cutoff": np.inf, "cause": 0.0}
 
@@ -431,7 +451,7 @@ def _require_room(samples: Sequence[Any]) -> None:
     known = [x for x in samples if isinstance(x, Data)]
     present = {name for name in _OPTIONAL if any(getattr(x, name) is not None for x in known)}
     present |= {"count"} if len(sizes) > 1 else set()
-    covariates = max((len(x.covariates) for x in known), default=0)
+    covariates = max((len(x.covariates) + len(x.extra) for x in known), default=0)
     request = f"{len(samples):,} samples, each padded to the {max(sizes):,} rows of the largest,"
     require_batch(len(samples) * max(sizes), 1 + len(present) + covariates, request)
 
@@ -439,6 +459,75 @@ def _require_room(samples: Sequence[Any]) -> None:
 def _length(sample: Any) -> int:
     shape = (len(sample),) if isinstance(sample, list | tuple) else getattr(sample, "shape", ())
     return shape[0] if shape else 0
+
+
+def _with_same_columns(parts: list[Data]) -> list[Data]:
+    """The samples, each with every column that any of them has, but for the counts."""
+    if len(names := {tuple(sorted(part.extra)) for part in parts}) > 1:
+        raise DataError(f"the samples have different extra columns: {sorted(map(list, names))}")
+    if any(part.upper is not None for part in parts):
+        parts = [part.as_intervals() for part in parts]
+    for name, default in _WHERE_ABSENT.items():
+        if any(getattr(part, name) is not None for part in parts):
+            parts = [with_column(part, name, default) for part in parts]
+    return parts
+
+
+def joined(samples: Mapping[str, Data]) -> Any:
+    """Several samples, or batches of them, with their rows end to end."""
+    parts = _with_same_columns(list(samples.values()))
+    if any(part.count is not None for part in parts):
+        parts = [with_column(part, "count", 1.0) for part in parts]
+    shapes = {name: sample.batch_shape for name, sample in samples.items()}
+    try:
+        batch = np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        raise DataError(f"the batch shapes of the samples differ: {shapes}") from None
+    if len(groups := {part.groups for part in parts if part.groups is not None}) > 1:
+        raise DataError(f"the samples have different groups, so they cannot be paired: {groups}")
+    axes = labelled.alike([sample.origin.axes for sample in samples.values()])
+    about = {
+        "samples": tuple((name, sample.rows) for name, sample in samples.items()),
+        "groups": next((x.groups for x in parts if x.groups and x.batch_shape == batch), None),
+        "ordered": all(part.ordered for part in parts),
+    }
+    xp, parts = namespace(parts), [part.broadcast_to(batch).replace(**about) for part in parts]
+    whole = jax.tree.map(lambda *columns: as_our_copy(xp.concatenate(columns, -1)), *parts)
+    return attached(whole, Origin(axes=axes if axes and axes.shape == batch else None))
+
+
+def split(data: AnyData) -> dict[str, AnyData]:
+    """The samples that were `joined`."""
+    if sum(rows for _, rows in data.samples) != data.rows:
+        raise DataError(f"these {data.rows} rows are no longer those of the samples {data.samples}")
+    parts, first = {}, 0
+    for name, rows in data.samples:
+        own = (..., slice(first, first + rows))
+        parts[name] = jax.tree.map(operator.itemgetter(own), data.replace(samples=()))
+        first += rows
+    return parts
+
+
+def each_sample(function: Callable[[Data], Data], data: Data) -> Data:
+    """Apply a function of one sample to the data, or to each of their several samples."""
+    if not data.samples:
+        return function(data)
+    return joined({name: function(sample) for name, sample in split(data).items()})
+
+
+def rows_in_use(data: Data) -> np.ndarray:
+    """Of concrete data, with a last axis that has an entry for each of their samples."""
+    parts = split(data).values() if data.samples else [data]
+    return np.stack([np.count_nonzero(part.weight, axis=-1) for part in parts], -1)
+
+
+def _require_one_sample(data: Data) -> None:
+    if data.samples:
+        names = [name for name, _ in data.samples]
+        raise DataError(
+            f"these data hold the samples {names} of a jw.joint model, and this takes one of them, "
+            f"such as data[{names[0]!r}]"
+        )
 
 
 def attached(data: AnyData, origin: Origin) -> AnyData:
@@ -497,7 +586,12 @@ def padded_to(data: Data, rows: int) -> Data:
 
 
 def unpadded_to(data: Data, rows: int) -> Data:
-    """Concrete samples that each have so many rows in use, without their others."""
+    """Concrete samples that each have so many rows in use, without their others.
+
+    Several samples keep as many rows as each has in use.
+    """
+    if data.samples:
+        return each_sample(lambda x: unpadded_to(x, max(rows_in_use(x).max(), 1)), data)
     xp = namespace(data)
     kept = xp.argsort(data.weight == 0, axis=-1, stable=True)[..., :rows]
     data = jax.tree.map(lambda column: xp.take_along_axis(column, kept, -1), data)
@@ -523,6 +617,8 @@ def simplified(data: Data) -> Data:
 
 
 def _refilled(data: Data, faulty_only: bool = False) -> Data:
+    if data.samples and data.count is not None:
+        return each_sample(_refilled, data)
     result = filled(data, faulty_only)
     return data if result is data else attached(result, data.origin)
 
@@ -542,6 +638,7 @@ def as_data(
 
 def _converted(data: Any, check: bool, spared: Collection[str], dim: Hashable) -> Data:
     if isinstance(data, Data):
+        _require_one_sample(data)
         if dim is not None and dim != getattr(data.origin.axes, "along", None):
             raise DataError(
                 f"the observations of a jw.Data already lie along its last axis: pass dim={dim!r} "

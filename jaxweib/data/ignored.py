@@ -50,13 +50,16 @@ def filled(data: Any, faulty_only: bool = False) -> Any:
         for name, default in _IF_NONE_IS_USED.items()
         if (column := getattr(own, name)) is not None
     }
-    return data.replace(**columns, covariates=tuple(with_stand_in(x, 0) for x in own.covariates))
+    covariates, extra = jax.tree.map(
+        lambda x: with_stand_in(x, x.dtype.type(0)), (own.covariates, own.extra)
+    )
+    return data.replace(**columns, covariates=covariates, extra=extra)
 
 
 def _is_faulty(data: Any) -> Any:
     xp, faulty = namespace(data), False
     for fault in checks.faults_of_rows(data):
         faulty = faulty | fault.where
-    for column in data.covariates:
+    for column in (*data.covariates, *data.extra.values()):
         faulty = faulty | ~xp.isfinite(column)
     return faulty

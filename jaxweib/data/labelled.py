@@ -172,15 +172,19 @@ def _axes_of_plain(name: str, value: Any, first: Any, dims: list[Hashable]) -> A
     return first.dims
 
 
-def stacked(parts: Sequence[Axes | None]) -> Axes | None:
-    """The labels of a stack of batches. It refuses labelled ones that are not laid out alike."""
+def alike(parts: Sequence[Axes | None]) -> Axes | None:
+    """The labels of several batches. It refuses labelled ones that are not laid out alike."""
     known = {f"sample {i}": x for i, x in enumerate(parts) if x is not None and x.sizes}
     if not known:
         return None
     if len(orders := {tuple(x.sizes) for x in known.values()}) > 1:
-        raise DataError(f"the samples to stack have different axes: {sorted(orders, key=str)}")
-    whole = united(known)
-    if GROUP in whole.sizes:
+        raise DataError(f"the samples have different axes: {sorted(orders, key=str)}")
+    return united(known)
+
+
+def stacked(parts: Sequence[Axes | None]) -> Axes | None:
+    """The labels of a stack of batches."""
+    if (whole := alike(parts)) is None or GROUP in whole.sizes:
         return None
     coords = {name: x for name, x in whole.coords.items() if name != GROUP}
     return Axes({GROUP: len(parts)} | whole.sizes, coords)

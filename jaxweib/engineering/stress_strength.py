@@ -50,7 +50,9 @@ class Reliability(NamedTuple):
     upper: Array
 
 
-def stress_strength(stress: Any, strength: Any, level: float = 0.95, *, s: int = 1, k: int = 1) -> Any:
+def stress_strength(
+    stress: Any, strength: Any, level: float = 0.95, *, s: int = 1, k: int = 1
+) -> Any:
     """Find the chance that a part is stronger than the independent stress that it meets.
 
     A system of `k` such parts under one stress holds if at least `s` of them are stronger.
@@ -161,7 +163,9 @@ def _probability(stress: Distribution, strength: Distribution, system: System) -
 
 
 @program(static=("free", "system"), least=Effort.LIGHT)
-def _with_limits(dists: Any, covs: list[Array], level: Array, free: Any, system: System) -> Reliability:
+def _with_limits(
+    dists: Any, covs: list[Array], level: Array, free: Any, system: System
+) -> Reliability:
     def index(pair: Any) -> tuple[Array, Array]:
         chances = _chances(*pair, system)
         safe = jnp.maximum(chances.min(), jnp.finfo(chances.dtype).tiny)

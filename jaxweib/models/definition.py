@@ -30,12 +30,14 @@ class ModelDefinition(Definition):
         touches_data: Whether an end of a member's support has all but reached the sample.
         is_irregular: Whether the usual asymptotics fail for a member with these free parameters.
         loglik_by_rows: The terms of the log-likelihood, where parameters may differ by row.
+        samples: For a model of several samples, the family of each by its name.
     """
 
     loglik: Callable[[Any, Data], Scalar]
     profile: Callable[[Any, Data], tuple[Scalar, Scalar] | None]
     simulate: Callable[[Any, PRNGKeyArray, Data], Any]
     valid: Callable[[Any], Bool[Array, "*batch"]]
+    sample_size: Callable[[Any, Data], Scalar]
     start: Callable[[Data], Params]
     faults: Callable[[Data, Params], Iterator[Fault]]
     chart: Callable[[Data, Params, bool], Any]
@@ -55,6 +57,7 @@ class ModelDefinition(Definition):
     touches_data: Callable[[Any, Data], Flag] = lambda model, data: False
     is_irregular: Callable[[Any, Sequence[str]], Flag] = lambda model, free: False
     loglik_by_rows: Callable[[Any, Data], Float[Array, "*batch n"]] | None = None
+    samples: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     def always_tried(self, data: Data, starts: int, covering: bool) -> Array | int:
         """How many of so many starts are tried, even if the first converges."""
@@ -65,6 +68,7 @@ def model_fields(hooks: HookTable) -> dict[str, Any]:
     """The fields that the definition of any model has."""
     return {
         **{name: hooks.method(name) for name in ("loglik", "profile", "simulate", "valid")},
+        "sample_size": hooks.method("sample_size"),
         **{name: hooks.class_method(name) for name in ("start", "faults", "chart")},
         **hooks.traits("profiled", "searches", "modes", "takes_padding"),
         "can_simulate": hooks.is_written("simulate"),

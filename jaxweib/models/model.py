@@ -216,6 +216,10 @@ class Model(eqx.Module, metaclass=ResolvingMeta):
         """
         return None
 
+    def _sample_size(self, data: Data) -> Array:
+        """The n of criteria such as the BIC: how many independent observations one sample holds."""
+        return data.n
+
     def _simulate(self, key: Array, like: Data) -> Data | Array:
         """A sample like that one; or its times alone, which are then censored as its own were."""
         raise TypeError(

@@ -69,6 +69,8 @@ def encode_data(data: Data) -> dict[str, Any]:
     columns = {name: getattr(data, name) for name in ("time", *_OPTIONAL_COLUMNS)}
     return {name: None if x is None else encode_array(x) for name, x in columns.items()} | {
         "covariates": [encode_array(column) for column in data.covariates],
+        "extra": {name: encode_array(column) for name, column in data.extra.items()},
+        "samples": [list(pair) for pair in data.samples],
         "groups": None if data.groups is None else list(data.groups),
         "ordered": data.ordered,
         "reading": data.origin.reading,
@@ -98,6 +100,9 @@ def decode_data(record: Any) -> Data:
         raise Damaged("'groups' has the wrong number of labels")
     ordered = entry(record, "ordered", bool)
     data = unchecked_data(time, covariates=covariates, groups=groups, ordered=ordered, **columns)
+    stored = entry(record, "extra", dict)
+    extra = {name: decode_array(stored, name, time.shape) for name in stored}
+    data = data.replace(extra=extra, samples=_samples(record, data.rows))
     if len(mode := strings(record, "mode")) not in (0, time.size):
         raise Damaged("'mode' has the wrong number of labels")
     words = entry(record, "reading", str), entry(record, "axis", str)
@@ -105,3 +110,11 @@ def decode_data(record: Any) -> Data:
     if "axes" in record:
         origin = origin._replace(axes=decode_axes(entry(record, "axes", dict), data.batch_shape))
     return attached(data, origin._replace(mode=np.array(mode, object) if mode else None))
+
+
+def _samples(record: Any, rows: int) -> tuple[tuple[str, int], ...]:
+    samples = tuple(map(tuple, entry(record, "samples", list)))
+    sound = all(tuple(map(type, pair)) == (str, int) and pair[1] > 0 for pair in samples)
+    if not sound or (samples and sum(size for _, size in samples) != rows):
+        raise Damaged("'samples' does not share out the rows")
+    return samples

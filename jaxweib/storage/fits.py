@@ -26,7 +26,7 @@ from jaxweib.solvers.stock import as_solver
 from jaxweib.storage import arrays, methods, models
 from jaxweib.storage.arrays import Damaged, decode_array, encode_array, entry
 
-FORMAT, VERSION = "jaxweib.fit", 3
+FORMAT, VERSION = "jaxweib.fit", 4
 
 _FIGURES = ("loglik", "loss", "aic", "aicc", "bic", "iterations", "status")
 _SOLVERS = ("newton", "bfgs", "lbfgs", "levenberg_marquardt")
@@ -133,6 +133,8 @@ def _migrated(record: dict[str, Any]) -> dict[str, Any]:
         record = record | {"data": data, "better_edge": unseen, "robust": False}
     if record["version"] < 3:  # No likelihood used the modes.
         record = record | {"data": entry(record, "data", dict) | {"cause": None}}
+    if record["version"] < 4:  # It had no extra columns, and no data of several samples.
+        record = record | {"data": entry(record, "data", dict) | {"extra": {}, "samples": []}}
     return record
 
 

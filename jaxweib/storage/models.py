@@ -7,6 +7,8 @@ import jax
 
 from jaxweib.distributions.families.catalogue import BUILT_IN
 from jaxweib.distributions.generators.catalogue import GENERATORS
+from jaxweib.distributions.generators.step_stress import step_stress
+from jaxweib.distributions.joint import joint_model
 from jaxweib.distributions.registry import families
 from jaxweib.models.model import Model
 from jaxweib.processes.catalogue import OVER_A_FAMILY, POISSON
@@ -18,6 +20,8 @@ _PROCESSES = {cls.name: cls for cls in POISSON.values()}
 _BUILDERS: dict[str, Callable[..., Any]] = {
     **GENERATORS,
     **{builder.__name__: builder for builder in OVER_A_FAMILY.values()},
+    joint_model.__name__: joint_model,
+    step_stress.__name__: step_stress,
     regression_model.__name__: regression_model,
 }
 

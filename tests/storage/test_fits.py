@@ -151,6 +151,12 @@ def test_functions_are_asked_for():
     check_round_trip(assembled(process), family=process)
 
 
+def test_a_version_3_file_has_its_causes_and_no_extra_columns():
+    fit = jw.load(VERSION_1.with_name("fit_version_3.json"))
+    assert (fit.data.cause.tolist(), fit.data.extra) == ([1, 2, 1, 1, 0], {})
+    assert fit.params["scale_1"] == pytest.approx(15 / 3)
+
+
 def test_a_version_2_file_keeps_the_likelihood_that_ignored_its_modes():
     fit = jw.load(VERSION_1.with_name("fit_version_2.json"))
     assert fit.data.by_mode().groups == ("leak", "crack")
