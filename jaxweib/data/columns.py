@@ -170,7 +170,7 @@ def _why_not_a_number(name: str, item: Any) -> str:
     if isinstance(item, Mapping):
         return (
             f"{message}: pass columns as jw.Data(time, event), and samples as "
-            "jw.Data.stack(samples, groups)"
+            "jw.Data.stack(samples, groups). Only a jw.joint model takes a dict of samples"
         )
     if hasattr(item, "constraints"):
         return f"{message}: a model stands where the data belong, so check the arguments' order"

@@ -235,7 +235,8 @@ class Data(eqx.Module):
         return vars(self) | {"_origin": self.origin}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in (_BLANK | {"extra": {}} | state).items():
+        blank: dict[str, Any] = _BLANK | {"extra": {}}
+        for name, value in (blank | state).items():
             object.__setattr__(self, name, value)
 
     @property

@@ -30,9 +30,9 @@ def with_extra_apart(columns: dict[str, Any], extra: Mapping[str, Any] | None) -
     fields, own = dict(columns), {}
     for name, given in sorted((extra or {}).items()):
         column, kind = fields.pop(_label(name)), _kind(given)
-        if kind in "iu" and not is_traced(column):
-            if (abs(column) >= 2.0 ** (np.finfo(column.dtype).nmant + 1)).any():
-                raise DataError(f"{_label(name)} has too many digits to be kept: number it from 0")
+        exact = 2.0 ** (np.finfo(column.dtype).nmant + 1)
+        if kind in "iu" and not is_traced(column) and (abs(column) >= exact).any():
+            raise DataError(f"{_label(name)} has too many digits to be kept: number it from 0")
         dtype = {"i": int, "u": int, "b": bool}.get(kind, column.dtype)
         own[name] = as_our_copy(column.astype(jax.dtypes.canonicalize_dtype(dtype)))
     return fields | {"extra": own}

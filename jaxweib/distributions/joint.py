@@ -123,7 +123,7 @@ class Joint(Model):
     @staticmethod
     def _resolve_hooks(hooks: HookTable) -> JointDefinition:
         parts = [definition_of(family) for family in hooks["samples"].values()]
-        fields = model_fields(hooks) | {
+        fields: dict[str, Any] = model_fields(hooks) | {
             **{x: hooks.method(x) for x in ("keeps_digits", "touches_data", "is_irregular")},
             "samples": hooks["samples"],
             "can_simulate": True,
@@ -133,11 +133,11 @@ class Joint(Model):
         return JointDefinition(**fields)
 
     # Equinox warns of a class that has both `__init__` and this, so the inherited one is hidden.
-    __post_init__ = types.DynamicClassAttribute()  # type: ignore[assignment, call-arg]
+    __post_init__ = types.DynamicClassAttribute()  # type: ignore[assignment, call-arg, misc]
 
     def __init__(self, /, *values: Any, **named: Any) -> None:
-        if len(values) == 1 and isinstance(values[0], Mapping):
-            values, named = (), {**values[0], **named}
+        if len(values) == 1 and isinstance(first := next(iter(values)), Mapping):
+            values, named = (), {**first, **named}
         if not values and named.keys() == self._samples.keys():
             named = self._parameters_of(named)
         given = dict(zip(self.constraints, values, strict=False)) | named
@@ -245,7 +245,7 @@ class Joint(Model):
         value of that. Last, where the families are one, the start of all the samples pooled."""
         found = [outward(naming, start_vectors(*pair)) for naming, *pair in cls._each(data)]
         count = max(len(x) for own in found for x in own.values())
-        found = [{name: jnp.resize(x, count) for name, x in own.items()} for own in found]
+        found = [{name: jnp.resize(x, (count,)) for name, x in own.items()} for own in found]
         own = functools.reduce(operator.or_, found)
         common = {name: jnp.stack([x[name] for x in found]) for name in cls._shared}
         sets = [own | {name: _between(cls.constraints[name], x) for name, x in common.items()}]
@@ -254,7 +254,7 @@ class Joint(Model):
                 first = own | {name: part[name] for name in cls._shared}
                 sets.append({name: x[:1] for name, x in first.items()})
         if cls._shared and len(families := set(cls._samples.values())) == 1:
-            pooled = start_vectors(*families, data.replace(samples=(), ordered=False))
+            pooled = start_vectors(families.pop(), data.replace(samples=(), ordered=False))
             sets.append({k: x[:1] for n in cls._namings for k, x in outward(n, pooled).items()})
         return {name: jnp.concatenate([x[name] for x in sets]) for name in cls.constraints}
 

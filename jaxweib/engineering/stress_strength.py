@@ -14,7 +14,7 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import evaluate, promote, time_at
 from jaxweib.distributions.properties.breaks import break_times
 from jaxweib.distributions.properties.quadrature import over_batch, trusted_levels
-from jaxweib.distributions.properties.rules import level_nodes, rule_of
+from jaxweib.distributions.properties.rules import has_smooth_quantiles, level_nodes, rule_of
 from jaxweib.engineering.arguments import distribution_of, require_one_order
 from jaxweib.engineering.replacement import LEVELS
 from jaxweib.errors import check_level
@@ -26,7 +26,14 @@ from jaxweib.runtime.programs import program
 _LEVELS = np.append(np.arange(-68.0, -36, 4), LEVELS)
 """Further into the lower tail, where a tiny probability is made."""
 
+_SMOOTH_LEVELS = np.concatenate(
+    [np.arange(-68.0, -12, 4), np.arange(-12, -6, 2), np.arange(-6, 0), np.arange(0, 7, 0.5)]
+)
+"""A third as many, which resolve a distribution whose quantiles have no sharp bend."""
+
 MOST_PARTS = 1000
+_FEW_PARTS = 12
+"""Up to so many, powers of a chance are quicker than its logarithm."""
 
 
 class System(NamedTuple):
@@ -95,8 +102,9 @@ def stress_strength(
 def _system_tails(system: System, sf: Array, cdf: Array) -> Array:
     """The chances that it holds and that it fails, from those of one part."""
     s, k = system
-    if k == 1:
-        return jnp.stack([sf, cdf])
+    if k <= _FEW_PARTS:
+        ways = [math.comb(k, i) * sf**i * cdf ** (k - i) for i in range(k + 1)]
+        return jnp.stack([sum(ways[s:]), sum(ways[:s])])
     holding = np.arange(k + 1, dtype=sf.dtype)[:, None]
     log_ways = np.array([[math.log(math.comb(k, i))] for i in range(k + 1)], sf.dtype)
     logsf, logcdf = (log(jnp.maximum(x, jnp.finfo(x.dtype).tiny ** 0.45)) for x in (sf, cdf))
@@ -109,7 +117,8 @@ def _deciding_levels(system: System) -> np.ndarray:
     greatest, which is narrow in a large system."""
     s, k = system
     mean, variance = (np.sum(np.arange(s, k + 1.0) ** -power) for power in (1, 2))
-    return np.log(mean) + np.sqrt(variance) / mean * np.arange(-8, 9) if k > 1 else np.zeros(0)
+    steps = np.arange(-8, 9) if k > _FEW_PARTS else np.zeros(0)
+    return np.log(mean) + np.sqrt(variance) / mean * steps
 
 
 def _over_whole_strengths(stress: Any, strength: Any, system: System) -> Array:
@@ -132,12 +141,13 @@ def _stress_nodes(stress: Any, strength: Any, system: System) -> tuple[Array, Ar
         return rule.time, rule.log_weight
     # The panels follow both distributions, so that a narrow one is not stepped over.
     fixed, other = lax.stop_gradient((stress, strength))
-    levels = trusted_levels(other, np.append(_LEVELS, _deciding_levels(system)))
+    usual = _SMOOTH_LEVELS if all(map(has_smooth_quantiles, (stress, strength))) else _LEVELS
+    levels = trusted_levels(other, np.append(usual, _deciding_levels(system)))
     marks = jnp.append(time_at(other, levels), jnp.array([0, jnp.inf]))
     marks = evaluate(fixed, "log_cumhazard", marks)
     if len(breaks := jnp.append(break_times(stress), break_times(strength))):
         marks = jnp.append(marks, evaluate(stress, "log_cumhazard", breaks))
-    own = trusted_levels(fixed, _LEVELS)
+    own = trusted_levels(fixed, usual)
     theirs = jnp.clip(jnp.nan_to_num(marks), own[0], own[-1])
     w, log_weight = level_nodes(jnp.sort(jnp.append(own, theirs)))
     return time_at(stress, w), log_weight
@@ -159,7 +169,9 @@ def _promoted(stress: Any, strength: Any) -> tuple[Any, Any]:
 
 @program(static="system", least=Effort.LIGHT)
 def _probability(stress: Distribution, strength: Distribution, system: System) -> Array:
-    return over_batch(lambda pair: _chances(*pair, system)[0], _promoted(stress, strength))
+    return over_batch(
+        lambda pair: _chances(pair[0], pair[1], system)[0], _promoted(stress, strength)
+    )
 
 
 @program(static=("free", "system"), least=Effort.LIGHT)
@@ -167,7 +179,7 @@ def _with_limits(
     dists: Any, covs: list[Array], level: Array, free: Any, system: System
 ) -> Reliability:
     def index(pair: Any) -> tuple[Array, Array]:
-        chances = _chances(*pair, system)
+        chances = _chances(pair[0], pair[1], system)
         safe = jnp.maximum(chances.min(), jnp.finfo(chances.dtype).tiny)
         value = jnp.where(chances[0] > 0.5, -1, 1) * ndtri(safe)
         return value, jnp.stack([value, chances[0]])

@@ -63,6 +63,6 @@ def for_each_sample(model: Any, name: str, value: Any) -> dict[str, Any]:
         return dict.fromkeys(samples, value)
     if value.keys() != samples.keys():
         raise ValueError(
-            f"{name} has entries for {list(value)}, and {model.name} has the samples {list(samples)}"
+            f"{name} is for {list(value)}, but {model.name} has the samples {list(samples)}"
         )
     return {key: value[key] for key in samples}

@@ -65,6 +65,19 @@ def test_a_hazard_is_integrated_in_pieces_that_move():
     np.testing.assert_allclose([value, slope], [-1, 0.15], 1e-10)
 
 
+def test_the_mode_may_lie_at_a_change():
+    dist = jw.step_stress("weibull")(10.0, 4.0, np.array([5.0, 1.0, 30.0]), 1.5)
+    peak = (1 / 3) ** (1 / 1.5)
+    np.testing.assert_allclose(dist.mode(), [5, 1 + 4 * (peak - 0.1), 10 * peak], 1e-10)
+
+
+@pytest.mark.slow
+def test_the_information_splits_at_a_change_after_an_atom():
+    dist = jw.step_stress(jw.zero_inflated("exponential"))(10.0, 4.0, 5.0, 0.25)
+    expected = [0.75 * (1 - sf(5)) / 100, 0.75 * sf(5) / 16]
+    np.testing.assert_allclose(np.diag(jw.expected_information(dist))[:2], expected, 1e-9)
+
+
 def test_decisions_and_incidence_split_at_the_change():
     dist = Steps(10.0, 4.0, 5.0)
     exact = integrate.quad(lambda t: sf(t) * np.exp(-t / 3) / 3, 0, 200, points=[5])[0]

@@ -39,12 +39,14 @@ class StepStress(Generated):
 
     def _schedule(self) -> Iterator[tuple[Array, Array, Array]]:
         """For each later step: when it begins, the exposure by then, and the log of its rate."""
-        began, exposure, log_rate = 0.0, 0.0, 0.0
+        began: Any = 0.0
+        exposure: Any = 0.0
+        log_rate: Any = 0.0
         for step in range(2, self._steps + 1):
             change = self.params[f"change_{step - 1}"]
             exposure = exposure + (change - began) * jnp.exp(log_rate)
             began, log_rate = change, self._log_unit(1) - self._log_unit(step)
-            yield change, exposure, log_rate  # type: ignore[misc]
+            yield change, exposure, log_rate
 
     def _log_unit(self, step: int) -> Array:
         """The log of a typical life under that step's stress alone."""
@@ -130,7 +132,7 @@ class StepStress(Generated):
 def step_stress(family: type[Distribution] | str, steps: int = 2) -> Any:
     r"""Make the family of a step-stress test, by the cumulative exposure model.
 
-    $$F(t) = G\left(\sum_j \frac{\text{time spent in step } j \text{ by } t}{\text{scale}_j}\right)$$
+    $$F(t) = G\left(\sum_j \frac{\text{time in step } j \text{ by } t}{\text{scale}_j}\right)$$
 
     The stress changes at `change_1`, `change_2` and so on, which a fit must hold with `fixed`. A
     failure at the very time of a change belongs to the step that ends there.

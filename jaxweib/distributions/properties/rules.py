@@ -135,16 +135,16 @@ def whole_rule(dist: Lifetime, terms: int = _TERMS) -> Rule:
 def lean_rule(dist: Lifetime) -> Rule:
     """For a solver: far fewer nodes, at the price of NaN for members that they do not resolve."""
     definition, dist = definition_of(dist), unshifted(dist)
-    if _has_smooth_quantiles(dist):
+    if has_smooth_quantiles(dist):
         dtype = jnp.result_type(*dist.params.values())
         return trapezoid_rule(lambda w: definition.axis_quantile(dist, w), dtype)
     is_single = len(definition.outline(dist)) == 1
     return rule_of(dist, LEVELS if is_single else _SHARED_LEVELS)
 
 
-def _has_smooth_quantiles(family: Kind) -> bool:
+def has_smooth_quantiles(family: Kind) -> bool:
     """Whether the family, and each that it is built on, says so."""
     definition = definition_of(family)
     whole = family.support == "positive" and ends.is_regular(family) and not definition.bounded
     smooth = whole and definition.smooth_quantiles and definition.breaks is None
-    return smooth and all(map(_has_smooth_quantiles, definition.parts))
+    return smooth and all(map(has_smooth_quantiles, definition.parts))

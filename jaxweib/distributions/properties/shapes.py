@@ -11,6 +11,7 @@ from jaxweib.autodiff.isolation import isolated_members
 from jaxweib.distributions.definition import Lifetime
 from jaxweib.distributions.ends import on_axis, origin, support
 from jaxweib.distributions.evaluation import promote, quantile, unshifted
+from jaxweib.distributions.properties.breaks import stated_on_axis
 from jaxweib.distributions.properties.quadrature import FINE_LEVELS, over_batch
 from jaxweib.distributions.properties.rules import rule_of
 from jaxweib.models.definition import is_valid
@@ -54,6 +55,11 @@ def _mode(dist: Lifetime) -> Array:
     low, start, high = (
         jnp.where(at_start, 0, v[jnp.clip(best + k, 0, len(v) - 1)]) for k in (-reach, 0, reach)
     )
+    breaks = [rule.axis.coordinate(y) for y in stated_on_axis(bare)]
+    margin = 64 * jnp.finfo(v.dtype).eps * (1 + jnp.abs(start))
+    for place in map(lax.stop_gradient, breaks):
+        low = jnp.where(place < start, jnp.maximum(low, place + margin), low)
+        high = jnp.where(place > start, jnp.minimum(high, place - margin), high)
 
     def fall(v: Array) -> Array:
         slope = jax.jvp(
@@ -62,6 +68,12 @@ def _mode(dist: Lifetime) -> Array:
         return jnp.where(at_start, v, -slope)
 
     peak = rule.axis.time(increasing_root(fall, start, low, high))
+    for place in breaks:
+        # The density may be highest on one side of a jump, where it has no slope of 0.
+        sides = rule.axis.time(place + jnp.stack([-margin, margin]))
+        height = on_axis(bare, "logpdf", sides).max()
+        wins = (height >= logpdf[best]) & ~(on_axis(bare, "logpdf", peak) > height)
+        peak = jnp.where(wins, rule.axis.time(place), peak)
     if dist.support != "real":
         peak = origin(dist) + jnp.where(at_start, 0, peak)
     if not definition_of(dist).bounded:
