@@ -19,7 +19,6 @@ from jaxweib.data.data import Data
 from jaxweib.distributions import likelihood
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.generators.generated import as_distribution_family
-from jaxweib.distributions.hooks import FamilyHooks
 from jaxweib.errors import described, unknown_name
 from jaxweib.models.constraints import Constraint
 from jaxweib.models.coordinates import Chart
@@ -229,9 +228,6 @@ class Joint(Model):
     @classmethod
     def _faults_of_sample(cls, family: Any, sample: Data, fixed: Params) -> Iterator[Fault]:
         """A sample need only determine its own parameters, since others help with the shared."""
-        if family._faults.__func__ is not vars(FamilyHooks)["_faults"].__func__:
-            yield from definition_of(family).faults(sample, fixed)
-            return
         yield from likelihood.support_faults(family, sample, fixed)
         own = len(family.constraints.keys() - {*fixed, *cls._shared})
         if own:
@@ -260,6 +256,9 @@ class Joint(Model):
 
     @classmethod
     def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
+        for naming, family, sample in cls._each(data):
+            # A family may refuse to have a parameter free, whether or not it is shared.
+            definition_of(family).chart(sample, inward(naming, fixed), covering)
         _, family, sample = next(cls._each(data))
         if definition_of(family).threshold in cls._shared:
             # It must lie below the failures of all the samples.

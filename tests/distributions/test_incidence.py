@@ -62,3 +62,14 @@ def test_the_shock_absorbers(shared_data):
     for method in ("wald", "profile"):
         lower, upper = fit.interval(lambda d: d.incidence(20_000.0), method=method)
         assert ((lower > 0) & (lower < found) & (found < upper) & (upper < 0.5)).all()
+
+
+def test_intervals_cutoffs_and_unlabelled_failures_have_the_joint_likelihood():
+    dist = jw.competing_risks("weibull", "lognormal")(0.8, 5.0, 1.0, 0.4)
+    parts = stats.weibull_min(0.8, 0, 5), stats.lognorm(0.4, 0, np.e)
+    data = jw.Data.intervals(
+        [1.0, 2.0, 2.0], [2.0, 4.0, 4.0], cutoff=[np.inf, 4.0, np.inf], mode=["wear", "shock", None]
+    )
+    one, two, four = (np.array(by_scipy(parts, t)) for t in (1.0, 2.0, 4.0))
+    expected = (two - one)[1] * (four - two)[0] / four.sum() * (four - two).sum()
+    assert jw.loglik(dist, data) == pytest.approx(np.log(expected), rel=1e-9)

@@ -9,7 +9,6 @@ import numpy as np
 from jax import Array
 
 from jaxweib.arguments import whole
-from jaxweib.data.checks import Fault
 from jaxweib.data.data import Data
 from jaxweib.distributions import ends
 from jaxweib.distributions.base import Distribution
@@ -18,6 +17,7 @@ from jaxweib.distributions.generators.generated import Generated, as_distributio
 from jaxweib.distributions.properties.breaks import stated_breaks
 from jaxweib.distributions.registry import GENERATORS
 from jaxweib.models.constraints import Constraint
+from jaxweib.models.coordinates import Chart
 from jaxweib.models.definition import Params
 from jaxweib.models.factory import build_class, renamed_apart
 from jaxweib.models.resolution import definition_of, delegated
@@ -109,7 +109,7 @@ class StepStress(Generated):
         }
 
     @classmethod
-    def _faults(cls, data: Data, fixed: Params) -> Iterator[Fault]:
+    def _chart(cls, data: Data, fixed: Params, covering: bool) -> Chart:
         changes = [f"change_{j}" for j in range(1, cls._steps)]
         if free := [name for name in changes if name not in fixed]:
             # The likelihood jumps as a change passes each failure, so it has no smooth optimum.
@@ -117,7 +117,7 @@ class StepStress(Generated):
                 f"{cls.name} needs the times at which the stress changed: hold {free[0]} with "
                 f"fixed={{{free[0]!r}: time}}"
             )
-        yield from super()._faults(data, fixed)
+        return super()._chart(data, fixed, covering)
 
     @classmethod
     def _start(cls, data: Data) -> Params:
