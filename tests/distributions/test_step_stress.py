@@ -106,7 +106,7 @@ def test_what_is_refused():
     shared = jw.joint({"x": Steps, "y": Steps}, "change_1")
     for call, words in [
         (lambda: jw.fit(Steps, [1.0, 2.0, 3.0, 4.0]), "hold change_1"),
-        (lambda: jw.fit(shared, dict.fromkeys("xy", [1.0, 2.0, 3.0])), "hold change_1"),
+        (lambda: jw.fit(shared, dict.fromkeys("xy", (1.0, 2.0, 3.0))), "hold change_1"),
         (lambda: jw.step_stress("weibull", 1), "steps must be"),
         (lambda: jw.step_stress("normal"), "from 0 on"),
         (lambda: jw.step_stress(Misnamed), "only stretches"),
