@@ -86,6 +86,7 @@ nav:
           - generators.md
           - properties.md
           - regression.md
+          - several-samples.md
           - processes.md
       - Estimation:
           - estimators.md

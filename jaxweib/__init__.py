@@ -65,6 +65,8 @@ from jaxweib.distributions.generators.catalogue import (
     zero_inflated,
 )
 from jaxweib.distributions.generators.generated import Generated
+from jaxweib.distributions.generators.step_stress import step_stress
+from jaxweib.distributions.joint import joint
 from jaxweib.distributions.registry import families
 from jaxweib.engineering.demonstration import demonstration_test
 from jaxweib.engineering.fleet import forecast_failures
@@ -192,6 +194,7 @@ __all__ = [  # noqa: RUF022
     "odd_log_logistic",
     "oghlw",
     "shifted",
+    "step_stress",
     "transmuted",
     "zero_inflated",
     # Writing a family, a loss or a model
@@ -242,7 +245,8 @@ __all__ = [  # noqa: RUF022
     "nested_tests",
     "residual_test",
     "trend_tests",
-    # Regression
+    # Several samples, and regression
+    "joint",
     "regress",
     "robust",
     "arrhenius",

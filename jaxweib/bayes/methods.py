@@ -19,13 +19,14 @@ from jaxweib.bayes.priors import Prior, as_prior
 from jaxweib.bayes.representations import Chains, Expanded, Laplace, Lattice
 from jaxweib.bayes.result import Posterior
 from jaxweib.data import checks
-from jaxweib.data.data import as_data, simplified, unpadded_to
+from jaxweib.data.data import simplified, unpadded_to
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, unknown_name
 from jaxweib.estimators.estimator import Problem
 from jaxweib.estimators.fitting import fit_quietly, fixed_and_start
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
+from jaxweib.models.samples import data_for
 from jaxweib.numerics.arrays import is_traced, transforming
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.recognition.tracing import tracing_once
@@ -86,7 +87,8 @@ def posterior(
     for name in options.keys() - set(known):
         takes = ", ".join(known) or "none"
         raise TypeError(f"{name!r} is not an option of method={method!r}, which takes {takes}")
-    model, given, belief = as_family(family), as_data(data, check=False), as_prior(prior)
+    model, belief = as_family(family), as_prior(prior)
+    given = data_for(model, data, check=False)
     density = _density(_problem(model, given, belief, fixed, start), belief)
     result = Posterior(
         model, given, method, density, _METHODS[method](density, as_key(seed), **options)

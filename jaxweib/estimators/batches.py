@@ -9,11 +9,11 @@ import jax
 import numpy as np
 
 from jaxweib.autodiff.isolation import isolated
-from jaxweib.data.data import unpadded_to
+from jaxweib.data.data import rows_in_use, unpadded_to
 from jaxweib.errors import DataError
 from jaxweib.estimators.estimator import Estimator, Problem
 from jaxweib.estimators.one_sample import Fields, errors_of_one, fit_one
-from jaxweib.estimators.preparation import takes_padding
+from jaxweib.estimators.preparation import ignores_padding, takes_padding
 from jaxweib.models.resolution import definition_of
 from jaxweib.runtime import rows
 from jaxweib.runtime.jobs import Hints
@@ -84,7 +84,11 @@ def map_problems(
     method, any_length = definition_of(estimator), takes_padding(estimator, problem.family)
     # The estimators that draw are Markov chains, which are long even on a small sample.
     hints = hints._replace(any_length=any_length, most=method.block, heavy=method.random)
-    groups = [(slice(None), problem)] if any_length else list(_by_size(problem))
+    groups = (
+        [(slice(None), problem)]
+        if ignores_padding(estimator, problem.family)
+        else list(_by_size(problem))
+    )
     jobs, common = [], estimator if shared is None else (estimator, shared)
     for index, part in groups:
         row = part if extra is None else (part, jax.tree.map(lambda x, i=index: x[i], extra))
@@ -99,8 +103,8 @@ def _by_size(problem: Problem) -> Iterator[tuple[Any, Problem]]:
     if problem.data.count is None:
         yield slice(None), problem
         return
-    sizes = np.asarray((problem.data.count != 0).sum(-1))
-    for size in np.unique(sizes):
-        index = np.flatnonzero(sizes == size)
+    sizes = rows_in_use(problem.data)
+    for size in np.unique(sizes, axis=0):
+        index = np.flatnonzero((sizes == size).all(-1))
         part = jax.tree.map(lambda x, index=index: x[index], problem)
-        yield index, dataclasses.replace(part, data=unpadded_to(part.data, max(size, 1)))
+        yield index, dataclasses.replace(part, data=unpadded_to(part.data, max(size.sum(), 1)))

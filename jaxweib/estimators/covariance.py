@@ -5,11 +5,12 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxweib.autodiff.derivatives import jacobian
 from jaxweib.data import ranks
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, each_sample
 from jaxweib.data.tables import has_frequencies
 from jaxweib.distributions.ends import origin
 from jaxweib.distributions.likelihood import on_sample
@@ -18,6 +19,7 @@ from jaxweib.estimators.preparation import sorts
 from jaxweib.estimators.table_errors import TiedSteps, by_counts, expected_table
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.resolution import definition_of
+from jaxweib.models.samples import by_sample
 from jaxweib.numerics.matrices import product, total
 
 _MOST_SHARE = 0.25
@@ -42,7 +44,10 @@ def covariance(
     if "table" in definition_of(estimator).takes and definition_of(model).iid:
         effects = _of_table(estimator, model, data, statistic, by_times)
     elif has_order_statistics(estimator, model, data):
-        effects = _through_order(model, data, by_times(), definition_of(estimator).tames_outliers)
+        pairs, tame = by_sample(model, data), definition_of(estimator).tames_outliers
+        slopes = jnp.split(by_times(), np.cumsum([x.rows for _, x in pairs[:-1]], dtype=int))
+        each = [_through_order(*pair, x, tame) for pair, x in zip(pairs, slopes, strict=True)]
+        effects = jnp.hstack(each)
     elif data.complete and definition_of(model).can_simulate:
         effects = _by_simulation(estimator, model, data, statistic)
     else:
@@ -81,7 +86,9 @@ def _of_table(
 def has_order_statistics(estimator: Estimator, model: Any, data: Data) -> bool:
     """Whether it sees sorted draws of a continuous distribution, with suspensions at most."""
     plain = data.upper is None and not data.truncated
-    return sorts(estimator, type(model)) and plain and model.support != "integer"
+    if not (plain and sorts(estimator, type(model))):
+        return False
+    return all(member.support != "integer" for member, _ in by_sample(model, data))
 
 
 def _through_order(model: Any, data: Data, slopes: Array, tame: bool, tied: bool = False) -> Array:
@@ -125,7 +132,9 @@ def _by_simulation(
     def one(key: Array) -> Array:
         drawn = definition_of(model).simulate(model, key, data)
         sample = drawn if isinstance(drawn, Data) else data.replace(time=drawn, ordered=False)
-        return statistic(ranks.in_order(sample) if sorts(estimator, type(model)) else sample)
+        return statistic(
+            each_sample(ranks.in_order, sample) if sorts(estimator, type(model)) else sample
+        )
 
     values = lax.map(one, jax.random.split(jax.random.key(0), _SIMULATED), batch_size=16)
     return (values - values.mean(0)).T / (_SIMULATED - 1) ** 0.5

@@ -14,6 +14,7 @@ from jaxweib.models.coordinates import Chart
 from jaxweib.models.definition import Flag, Params, Scalar
 from jaxweib.models.model import Model, snake_case
 from jaxweib.models.resolution import Definition, HookTable, ResolvingMeta, definition_of
+from jaxweib.models.samples import by_sample
 
 _TRAITS: tuple[str, ...] = (
     "takes",
@@ -279,10 +280,39 @@ class Estimator(eqx.Module, metaclass=ResolvingMeta):
 
 def adapted(estimator: Estimator, family: type[Model], free: tuple[str, ...]) -> Estimator:
     """The estimator to use for these free parameters. It raises for a model that it refuses."""
-    return definition_of(estimator).adapted(estimator, family, free)
+    method = definition_of(estimator)
+    if not _goes_by_sample(estimator, family):
+        return method.adapted(estimator, family, free)
+    if method.formula is not None or method.to_zero:
+        raise ValueError(
+            f"{estimator.name} has no loss to add up over the samples of {family.name}: use a "
+            "method such as 'mle', 'mps' or 'lse'"
+        )
+    found = [
+        method.adapted(
+            estimator, x, tuple(k for k in x.constraints if {k, f"{name}:{k}"} & {*free})
+        )
+        for name, x in definition_of(family).samples.items()
+    ]
+    if any(x is not found[0] and not eqx.tree_equal(x, found[0]) for x in found):
+        raise ValueError(f"{estimator.name} is not one method for all the samples of {family.name}")
+    return found[0]
+
+
+def _goes_by_sample(estimator: Estimator, model: Any) -> bool:
+    """A likelihood, or a method that gives the whole answer, sees several samples as one model."""
+    method = definition_of(estimator)
+    return bool(definition_of(model).samples) and not (method.is_likelihood or method.estimate)
+
+
+def loss_terms(estimator: Estimator, model: Any, data: Data) -> list[tuple[Any, Data]]:
+    """The models, or the families, and the samples whose losses add up to the whole."""
+    return by_sample(model, data) if _goes_by_sample(estimator, model) else [(model, data)]
 
 
 def loss_of(estimator: Estimator, model: Model, data: Data) -> Scalar:
+    if _goes_by_sample(estimator, model):
+        return sum(loss_of(estimator, *pair) for pair in by_sample(model, data))  # type: ignore[return-value]
     value = definition_of(estimator).loss(estimator, model, data)
     if value is None or isinstance(value, dict | tuple | list) or jnp.shape(value):
         shape = getattr(value, "shape", None)

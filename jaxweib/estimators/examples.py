@@ -6,12 +6,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxweib.estimators.estimator import Estimator, Problem
+from jaxweib.estimators.estimator import Estimator, Problem, loss_terms
 from jaxweib.models.examples import example_member, example_samples, one_sample
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
 from jaxweib.models.starts import start_vectors
 from jaxweib.recognition.example_calls import Arguments, array_type, describes_hooks
+
+_BY_SAMPLE = ("_loss", "_residuals", "_magnitude", "_faults", "_for")
 
 
 def example_problem(arguments: Arguments) -> Problem:
@@ -34,6 +36,15 @@ def example_problem(arguments: Arguments) -> Problem:
     )
 
 
+def example_terms(estimator: Estimator, arguments: Arguments) -> list[tuple[Any, Any]]:
+    """The members and the samples that its loss is called with."""
+    problem = example_problem(arguments)
+    whole = example_member(problem.family, arguments), problem.data
+    if not problem.data.samples:
+        return [whole]
+    return jax.eval_shape(lambda *pair: loss_terms(estimator, *pair), *whole)
+
+
 def _parameters(model: Model) -> jax.Array:
     return jax.numpy.stack(list(model.params.values()))
 
@@ -45,6 +56,11 @@ def _of_estimator(estimator: Any, hook: str, parameter: str, arguments: Argument
     problem = example_problem(arguments)
     family, data = problem.family, problem.data
     match parameter:
+        case "family" | "model" | "data" if hook in _BY_SAMPLE:
+            terms = example_terms(arguments.instances(estimator)[0], arguments)
+            if parameter == "family":
+                return [type(member) for member, _ in terms]
+            return [pair[parameter == "data"] for pair in terms]
         case "problem":
             return [problem]
         case "family" | "data" | "free":

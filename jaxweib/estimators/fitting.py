@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxweib.autodiff.networks import naming_traced_options
 from jaxweib.data import checks
-from jaxweib.data.data import Data, as_data, attached, simplified
+from jaxweib.data.data import Data, attached, simplified
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import FitWarning, described, explaining_tracers, unknown_name
 from jaxweib.estimators import modes
@@ -28,6 +28,7 @@ from jaxweib.estimators.summary import concern
 from jaxweib.models import networks
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
+from jaxweib.models.samples import data_for
 from jaxweib.numerics.arrays import namespace, transforming
 from jaxweib.numerics.keys import Seed, as_key
 from jaxweib.numerics.strictness import leniently
@@ -95,7 +96,7 @@ def fit(
             "to start from a member's values, add start=member"
         )
     if dim is not None:
-        data = as_data(data, check=False, dim=dim)
+        data = data_for(as_family(family), data, check=False, dim=dim)
     method = as_estimator(method)
     with explaining_tracers(), naming_traced_options(method):
         result = fit_quietly(family, data, method, fixed, start, solver, seed)
@@ -120,7 +121,7 @@ def fit_quietly(
     estimator = as_estimator(method)
     if modes.need_joint_fit(model, data, estimator):
         return modes.fitted_jointly(fit_quietly, model, data, fixed, start, solver)
-    given, fixed, start = paired_values(as_data(data, check=False), fixed, start)
+    given, fixed, start = paired_values(data_for(model, data, check=False), fixed, start)
     checks.check_size(given)
     if given.cause is not None and definition_of(model).modes:
         given = attached(given.replace(cause=usable_causes(estimator, model, given)), given.origin)

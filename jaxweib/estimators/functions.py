@@ -12,9 +12,8 @@ from jax import Array
 from jaxweib.autodiff.networks import StaticFunction, traceable
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
-from jaxweib.estimators.examples import example_problem
+from jaxweib.estimators.examples import example_problem, example_terms
 from jaxweib.models.definition import Params
-from jaxweib.models.examples import example_member
 from jaxweib.models.model import Model
 from jaxweib.recognition.example_calls import Arguments, Calls, describes_functions
 
@@ -51,8 +50,7 @@ class FormulaFunction(FromFunction):
 
 @describes_functions(LossFunction)
 def _loss_calls(method: LossFunction, arguments: Arguments) -> Calls:
-    problem = example_problem(arguments)
-    return [(LossFunction._loss, method, example_member(problem.family, arguments), problem.data)]
+    return [(LossFunction._loss, method, *pair) for pair in example_terms(method, arguments)]
 
 
 @describes_functions(FormulaFunction)

@@ -11,17 +11,24 @@ from jax import Array
 
 from jaxweib.autodiff.isolation import isolated
 from jaxweib.data import checks
-from jaxweib.data.data import Data, as_data, simplified, unpadded_to
+from jaxweib.data.data import Data, rows_in_use, simplified, unpadded_to
 from jaxweib.distributions.evaluation import promote
 from jaxweib.errors import DataError, described
 from jaxweib.estimators.estimator import Estimator, adapted, loss_of
 from jaxweib.estimators.mle import MaximumLikelihood
-from jaxweib.estimators.preparation import faults, prepared, takes_padding, usable_causes
+from jaxweib.estimators.preparation import (
+    faults,
+    ignores_padding,
+    prepared,
+    takes_padding,
+    usable_causes,
+)
 from jaxweib.estimators.registry import as_estimator
 from jaxweib.models.definition import is_valid, loglik_of
 from jaxweib.models.model import Model
 from jaxweib.models.networks import without_modules
 from jaxweib.models.resolution import definition_of
+from jaxweib.models.samples import data_for
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.rows import on_any_size
@@ -56,7 +63,8 @@ def loglik(
         >>> jw.loglik(jw.Exponential(scale=[1.0, 4.0]), jw.Data([1.0, 2.0], [1, 0]), reduce=False)
         Array([-1. , -0.5], dtype=float64)
     """
-    model, data = _as_model(model), simplified(as_data(data))
+    model = _as_model(model)
+    data = simplified(data_for(model, data))
     data = data.replace(cause=usable_causes(MaximumLikelihood(), type(model), data))
     if not reduce and definition_of(model).loglik_by_rows is None:
         raise TypeError(
@@ -64,7 +72,7 @@ def loglik(
             f"{model.name} has a _loglik of its own. Of a regression, pass model.at(covariates)"
         )
     if not definition_of(model).takes_padding:
-        return _model_loglik(model, _without_padding(data, model.name))
+        return _model_loglik(model, _without_padding(MaximumLikelihood(), model, data))
     if definition_of(model).loglik_by_rows is None:
         return on_any_size(_model_loglik, model, data)
     shape = model.batch_shape
@@ -103,24 +111,25 @@ def loss(model: Model, data: Any, method: Estimator | str = "mle") -> Array:
     if definition_of(estimator).is_likelihood:
         return -loglik(model, data)
     family = type(model := _as_model(model))
-    data = prepared(estimator, family, simplified(as_data(data)), ())
+    data = prepared(estimator, family, simplified(data_for(model, data)), ())
     if not data.batch_shape and not is_traced(data):
         checks.raise_first(faults(estimator, family, data))
     function = functools.partial(_loss, adapted(estimator, family, ()))
     if takes_padding(estimator, family):
         return on_any_size(function, model, data)
-    return function(model, _without_padding(data, estimator.name))
+    return function(model, _without_padding(estimator, model, data))
 
 
-def _without_padding(data: Data, name: str) -> Data:
-    if data.count is None or is_traced(data.count):
+def _without_padding(estimator: Estimator, model: Model, data: Data) -> Data:
+    if data.count is None or is_traced(data.count) or ignores_padding(estimator, type(model)):
         return data
-    sizes = np.unique(np.count_nonzero(data.count, axis=-1))
+    sizes = np.unique(rows_in_use(data).reshape(-1, len(data.samples) or 1), axis=0)
     if len(sizes) > 1:
+        name = model.name if definition_of(estimator).is_likelihood else estimator.name
         raise DataError(
             f"{name} takes no padding, and these samples differ in size: pass each alone"
         )
-    return unpadded_to(data, sizes[0])
+    return unpadded_to(data, sizes[0].sum())
 
 
 def _as_model(model: Any) -> Model:
@@ -136,7 +145,8 @@ def _over_batch(function: Callable[[Any, Data], Array], model: Model, data: Data
     """Map a function of scalar parameters and one sample; NaN where either is invalid."""
     batch = np.broadcast_shapes(model.batch_shape, data.batch_shape)
     model, time = promote(model, data.time)
-    data = jax.tree.map(lambda column: column.astype(time.dtype), data).broadcast_to(batch)
+    cast = jax.tree.map(lambda column: column.astype(time.dtype), data)
+    data = cast.replace(extra=data.extra).broadcast_to(batch)
 
     @isolated
     def checked(model: Model, data: Data) -> Array:

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 
 from jaxweib.autodiff.staging import stage
 from jaxweib.data.data import Data
-from jaxweib.estimators.estimator import Estimator, loss_of
+from jaxweib.estimators.estimator import Estimator, loss_of, loss_terms
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.definition import Scalar, is_valid
 from jaxweib.models.model import Model
@@ -32,7 +32,10 @@ class ScaledLoss:
     def near(cls, start: Point, estimator: Estimator, data: Data, chart: Chart) -> "ScaledLoss":
         """The magnitude is the estimator's own, or else the curvature at `start`."""
         if (stated := definition_of(estimator).magnitude) is not None:
-            magnitude = stated(estimator, chart.family, data)
+            first, *others = (
+                stated(estimator, *x) for x in loss_terms(estimator, chart.family, data)
+            )
+            magnitude = sum(others, first)
         else:
             loss = stage(lambda u: [loss_of(estimator, chart_member(chart, u), data)], start)
             step = float(jnp.finfo(start.dtype).eps) ** 0.125
@@ -59,7 +62,8 @@ class ScaledLoss:
             model = chart_member(self.chart, u)
             outputs = self.outputs(model, loss_of(self.estimator, model, self.data))
             if with_residuals and residuals is not None:
-                terms = residuals(self.estimator, model, self.data)
+                pairs = loss_terms(self.estimator, model, self.data)
+                terms = jnp.concatenate([residuals(self.estimator, *pair) for pair in pairs])
                 outputs.append(terms / jnp.sqrt(self.magnitude))
             return outputs
 

@@ -24,7 +24,9 @@ def fit_one(estimator: Estimator, problem: Problem) -> tuple[Fields, minimiser.O
     valid, converged = found.status != Status.INVALID, found.status == Status.CONVERGED
     if_valid = functools.partial(_nan_unless, problem, valid)
     loglik = if_valid(found.loglik)
-    k, n = len(problem.free), jnp.asarray(problem.data.n)
+    size = definition_of(problem.family).sample_size
+    n = jnp.asarray(size(problem.family.from_params(found.params), problem.data), loglik.dtype)
+    k = len(problem.free)
     aic = 2 * k - 2 * loglik
     correction = jnp.where(n > k + 1, 2 * k * (k + 1) / (n - k - 1), np.inf)
     fields = {

@@ -9,13 +9,13 @@ from jax import Array
 
 from jaxweib.data import checks, ranks
 from jaxweib.data.checks import Fault
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, each_sample
 from jaxweib.data.tables import is_table
 from jaxweib.errors import DataError, DataWarning
-from jaxweib.estimators.estimator import Estimator, Problem, adapted
+from jaxweib.estimators.estimator import Estimator, Problem, adapted, loss_terms
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
-from jaxweib.numerics.arrays import is_traced
+from jaxweib.numerics.arrays import is_traced, namespace
 
 _KINDS = {
     "upper": "left- or interval-censored",
@@ -26,11 +26,18 @@ _KINDS = {
 
 def sorts(estimator: Estimator, family: type[Model]) -> bool:
     """The order of any other model's data is part of it."""
-    return definition_of(estimator).ordered and definition_of(family).iid
+    model = definition_of(family)
+    return definition_of(estimator).ordered and (model.iid or bool(model.samples))
 
 
 def takes_padding(estimator: Estimator, family: type[Model]) -> bool:
     return "count" in definition_of(estimator).takes and definition_of(family).takes_padding
+
+
+def ignores_padding(estimator: Estimator, family: type[Model]) -> bool:
+    """Several samples may hold rows of count 0 too, although none can be added at their end."""
+    families = definition_of(family).samples.values() or [family]
+    return all(takes_padding(estimator, x) for x in families)
 
 
 def prepared(estimator: Estimator, family: type[Model], data: Data, free: tuple[str, ...]) -> Data:
@@ -60,8 +67,8 @@ def prepared(estimator: Estimator, family: type[Model], data: Data, free: tuple[
     if not sorts(estimator, family):
         return data
     if "table" in takes:
-        return ranks.in_table_order(data)
-    return ranks.in_order(data, every_unit="count" not in takes)
+        return each_sample(ranks.in_table_order, data)
+    return each_sample(lambda x: ranks.in_order(x, every_unit="count" not in takes), data)
 
 
 def usable_causes(estimator: Estimator, family: type[Model], data: Data) -> Array | None:
@@ -100,7 +107,9 @@ def faults(estimator: Estimator, family: type[Model], data: Data) -> Iterator[Fa
         yield Fault(weighted, f"{estimator.name} cannot use these counts: use method='mle'")
     if data.event is not None and "event" not in method.takes:
         yield Fault(data.failures < data.n, f"{estimator.name} cannot use right-censored data")
-    yield from (Fault(where, cause) for where, cause in method.faults(estimator, family, data))
+    for pair in loss_terms(estimator, family, data):
+        for where, cause in method.faults(estimator, *pair):
+            yield Fault(namespace(where).any(where) if data.samples else where, cause)
 
 
 def is_invalid(estimator: Estimator, problem: Problem) -> Array:

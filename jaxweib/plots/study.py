@@ -47,7 +47,10 @@ def study(
             raise unknown_name(column, wanted, table[column].unique())
         table = table if wanted is None else table[table[column] == wanted]
     parameter = table["parameter"].loc[table[measure].notna().idxmax()]
-    table = table[table["parameter"] == parameter].sort_values("n", kind="stable")
+    table = table[table["parameter"] == parameter]
+    # The sizes of several samples are labels, which keep the study's order.
+    is_number = table["n"].dtype.kind == "i"
+    table = table.sort_values("n", kind="stable") if is_number else table
 
     ax, settings = axes(ax), table.groupby("setting", sort=False)
     for style, (label, rows) in zip(itertools.cycle(_STYLES), settings):
@@ -65,8 +68,9 @@ def study(
     if measure in _LOGARITHMIC and (table[measure] > 0).any():
         ax.set_yscale("log")
     sizes = table["n"].unique()
-    ax.set_xscale("log")
-    if len(sizes) <= 10:
+    if is_number:
+        ax.set_xscale("log")
+    if is_number and len(sizes) <= 10:
         ax.set_xticks(sizes, map(str, sizes))
         ax.set_xticks([], minor=True)
     overall = measure.endswith("deficiency")

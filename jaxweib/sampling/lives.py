@@ -18,7 +18,9 @@ from jaxweib.runtime.rows import map_elements, map_rows
 
 def is_sequence(model: Model, data: Data) -> bool:
     """Whether the rows' order is part of the model, as that of a process's gaps is."""
-    return isinstance(model, Process) or not (definition_of(model).iid or data.covariates)
+    return isinstance(model, Process) or not (
+        definition_of(model).iid or data.covariates or data.samples
+    )
 
 
 def _time_at(dist: Distribution, cumhazard: jax.Array) -> jax.Array:
@@ -40,6 +42,8 @@ def _simulate(shared: tuple[Model, Data], key: jax.Array) -> Data | jax.Array:
             f"{model.name}._simulate must return a jw.Data, or {like.rows} times as `like` has, "
             f"not an array of shape {np.shape(drawn)}"
         )
+    if isinstance(drawn, Data) and not drawn.extra and drawn.rows == like.rows:
+        return drawn.replace(extra=like.extra)
     return drawn
 
 

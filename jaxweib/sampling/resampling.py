@@ -8,13 +8,14 @@ import numpy as np
 
 from jaxweib.data import ranks
 from jaxweib.data.checks import MAX_OBSERVATIONS
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, joined, simplified
 from jaxweib.data.ties import with_exact_ties
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import evaluate
 from jaxweib.errors import DataError
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
+from jaxweib.models.samples import by_sample
 from jaxweib.sampling.lives import is_sequence, simulated, times_at
 
 
@@ -73,6 +74,8 @@ def order_statistics(dist: Distribution, design: Data) -> Sampler:
 
 def simulator(model: Model, data: Data) -> Sampler:
     """Samples from `model`, with the entry times, covariates and censoring of `data`."""
+    if data.samples:
+        return _of_each_sample(simulator, model, data)
     lives = _life_simulator(model, data.replace(cause=None))
     if data.cause is None or not definition_of(model).modes:
         return lives
@@ -158,7 +161,9 @@ def _censoring_times(
 
 def resampler(model: Model, data: Data) -> Sampler:
     """Samples of the units of `data`, drawn with replacement, each with all its columns."""
-    if is_sequence(model, data):
+    if data.samples:
+        return _of_each_sample(resampler, model, data)
+    if is_sequence(model, data) and not data.extra:
         raise ValueError(
             f"the order of the gaps is part of {model.name}, and resampling would destroy it: "
             "use the parametric bootstrap (resample=False)"
@@ -174,6 +179,17 @@ def resampler(model: Model, data: Data) -> Sampler:
         return data.broadcast_to((size,)).replace(count=drawn.astype(data.time.dtype))
 
     return Sampler(draw, ranked_rows(data))
+
+
+def _of_each_sample(make: Callable[[Model, Data], Sampler], model: Model, data: Data) -> Sampler:
+    """Several samples are drawn apart, so that each keeps its size and its design."""
+    parts = [make(member, simplified(sample)) for member, sample in by_sample(model, data)]
+
+    def draw(rng: np.random.Generator, size: int) -> Data:
+        named = zip(dict(data.samples), parts, strict=True)
+        return joined({name: part.draw(rng, size) for name, part in named})
+
+    return Sampler(draw, sum(part.rows for part in parts))
 
 
 def ranked_rows(data: Data) -> float:

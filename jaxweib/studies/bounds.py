@@ -8,8 +8,10 @@ import numpy as np
 
 from jaxweib.autodiff.closures import Closure
 from jaxweib.inference.information import expected_information
+from jaxweib.inference.joint_information import summed
 from jaxweib.models.model import Model
 from jaxweib.runtime.programs import program
+from jaxweib.studies.several import cells_of
 from jaxweib.studies.targets import Target
 
 
@@ -18,18 +20,24 @@ def _gradient(target: Closure, model: Model) -> Model:
     return jax.jacfwd(target)(model)
 
 
+def _information(cell: Any) -> Any:
+    truth = cell.setting.truth
+    if cell.parts:
+        return summed(truth, {name: _information(x) for name, x in cells_of(cell).items()})
+    if cell.sampler or cell.scheme.hybrid or (cell.scheme.censors and cell.scheme.time is None):
+        raise ValueError("crlb is for complete or type I censored samples")
+    units = cell.n if cell.like is None else 1
+    return expected_information(truth, units, cell.scheme.time, cell.like)
+
+
 def bounds(cell: Any, targets: Mapping[str, Target]) -> np.ndarray:
     """The least variance of an unbiased estimator of each free parameter and each target."""
     setting, truth = cell.setting, cell.setting.truth
     held_wrong = any(float(truth.params.get(k, np.nan)) != x for k, x in setting.fixed.items())
     if setting.family is not type(truth) or held_wrong:
         raise ValueError("crlb needs the fitted model to include the truth")
-    if cell.sampler or cell.scheme.hybrid or (cell.scheme.censors and cell.scheme.time is None):
-        raise ValueError("crlb is for complete or type I censored samples")
     free = [list(truth.constraints).index(name) for name in setting.free]
-    units = cell.n if cell.like is None else 1
-    information = np.asarray(expected_information(truth, units, cell.scheme.time, cell.like))
-    information = information[np.ix_(free, free)]
+    information = np.asarray(_information(cell))[np.ix_(free, free)]
     if not (np.isfinite(information).all() and (np.diag(information) > 0).all()):
         raise ValueError(f"{setting.label} has no finite information, and so no crlb")
     slopes = [_gradient(target.on(type(truth)), truth).params for target in targets.values()]

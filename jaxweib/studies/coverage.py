@@ -23,7 +23,7 @@ from jaxweib.studies.targets import Target
 def follows_design(cell: Cell, options: Mapping[str, Any]) -> bool:
     """Whether these limits simulate the cell's own design, which a sample does not reveal."""
     is_parametric = options["method"] == "bootstrap" and not options.get("resample")
-    return is_parametric and (cell.sampler is not None or bool(cell.scheme.hybrid))
+    return is_parametric and (cell.sampler is not None or bool(cell.scheme.hybrid or cell.parts))
 
 
 def confidence_limits(

@@ -25,9 +25,17 @@ from jaxweib.numerics.keys import as_key
 from jaxweib.processes.base import Process
 from jaxweib.recognition.tracing import tracing_once
 from jaxweib.regression.model import Regression
-from jaxweib.sampling.censoring import Censoring, Scheme, label_of
+from jaxweib.sampling.censoring import Censoring, Scheme
 from jaxweib.studies.bounds import bounds
 from jaxweib.studies.keep_rule import check_keep, check_separable
+from jaxweib.studies.several import (
+    as_size,
+    scheme_of,
+    setting_of,
+    size_for,
+    title_of,
+    with_schemes_by_sample,
+)
 from jaxweib.studies.targets import Target, as_targets, true_value
 
 MAX_N = 10**7
@@ -67,6 +75,7 @@ class Cell:
 
     Attributes:
         like: For a regression, a sample that holds the covariates.
+        parts: For a model of several samples, the scheme of each.
     """
 
     setting: Setting
@@ -76,6 +85,7 @@ class Cell:
     entropy: int
     sampler: Callable[..., Any] | None = None
     like: Data | None = None
+    parts: tuple[Scheme, ...] = ()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -113,7 +123,8 @@ def make_design(
     covariates: Any = None,
 ) -> Design:
     """Check the arguments of `study`, which describes them."""
-    models, sizes, schemes = _models(truth), sample_sizes(n), _schemes(censoring, sampler)
+    models, sizes = _models(truth), sample_sizes(n)
+    schemes = _schemes(with_schemes_by_sample(censoring, [x for _, x in models]), sampler)
     # Asking very many models for their shapes would take seconds.
     check_cells(len(models) * len(schemes) * len(sizes))
     check_cells(sum(math.prod(x.batch_shape) for _, x in models) * len(schemes) * len(sizes))
@@ -130,8 +141,11 @@ def make_design(
         for title, chosen in schemes.items():
             named = {} if title is None else {"label": f"{label}, {title}", "censoring": title}
             setting = dataclasses.replace(plain, **named)  # type: ignore[arg-type]
-            for size, count in zip(sizes, counts, strict=True):
-                scheme = _scheme(chosen, setting, size, estimators)
+            own_sizes = [size_for(model, size) for size in sizes]
+            distinct("n", own_sizes)
+            for size, count in zip(own_sizes, counts, strict=True):
+                parts = _parts(chosen, setting, size, estimators)
+                scheme = _scheme(None if parts else chosen, setting, size, estimators)
                 unplanned = scheme.time is not None or scheme.times is not None
                 if unplanned and (exact := asked.keys() & {"pivotal", "conditional"}):
                     raise ValueError(
@@ -139,7 +153,7 @@ def make_design(
                     )
                 like = _like(model, covariates, size) if sampler is None else None
                 entropy = _entropy(words, model, size)
-                cells.append(Cell(setting, size, count, scheme, entropy, sampler, like))
+                cells.append(Cell(setting, size, count, scheme, entropy, sampler, like, parts))
     if covariates is not None and all(cell.like is None for cell in cells):
         raise ValueError("covariates are for a regression as the truth, without a sampler")
     values = len(estimators) * sum(cell.replicates * len(cell.setting.true) for cell in cells)
@@ -158,7 +172,7 @@ def sample_sizes(n: Any) -> list[int]:
     check_cells(len(n) if isinstance(n, range) else 1)
     given = listed("n", n)
     check_cells(len(given))
-    sizes = [whole("n", size, 1, MAX_N) for size in given]
+    sizes = [as_size(size, MAX_N) for size in given]
     distinct("n", sizes)
     return sizes
 
@@ -182,7 +196,7 @@ def _schemes(censoring: Any, sampler: Any) -> dict[str | None, Censoring | None]
             )
     if not several:
         return {None: censoring}
-    labels = list(map(str, censoring) if named else map(label_of, given))
+    labels = list(map(str, censoring) if named else map(title_of, given))
     distinct("censoring", labels, ": pass a dict, to give each its own name")
     return dict(zip(labels, given, strict=True))
 
@@ -315,6 +329,13 @@ def _scheme(
     for estimator in methods.values():
         prepared(estimator, setting.family, like, free)
     return scheme
+
+
+def _parts(censoring: Any, setting: Setting, n: int, methods: Any) -> tuple[Scheme, ...]:
+    return tuple(
+        _scheme(scheme_of(censoring, name), setting_of(setting, name), size, methods)
+        for name, size in getattr(n, "each", {}).items()
+    )
 
 
 def _seed_words(seed: Any) -> list[int]:

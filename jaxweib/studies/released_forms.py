@@ -93,6 +93,7 @@ FORMS: dict[Any, Form] = {
             x.scheme,
             x.entropy,
             *_newer(sampler=x.sampler, like=x.like),
+            *_newer(parts=x.parts or None),
         ],
     ),
     Setting: Form(
@@ -155,6 +156,7 @@ FORMS: dict[Any, Form] = {
             x.groups,
             x.ordered,
             *_newer(cause=x.cause, cutoff=x.cutoff),
+            *_newer(extra=x.extra or None, samples=x.samples or None),
         ],
     ),
     Fit: Form("Fit", _of_fit),

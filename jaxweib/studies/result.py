@@ -20,6 +20,7 @@ from jaxweib.studies.design import Cell, Design
 from jaxweib.studies.keep_rule import check_keep
 from jaxweib.studies.measures import OUTCOMES, Raw, Tally, columns, medians, outcomes, tally
 from jaxweib.studies.sampling import samples
+from jaxweib.studies.several import as_shown, size_for
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -91,6 +92,7 @@ class Study:
         if setting not in labels:
             raise unknown_name("setting", setting, labels)
         cells = {cell.n: cell for cell in self._design.cells if cell.setting.label == setting}
+        n = size_for(next(iter(cells.values())).setting.truth, n)
         if n not in cells:
             raise ValueError(f"the study has n = {list(cells)}, not {n!r}")
         return cells[n]
@@ -295,7 +297,7 @@ class Study:
 
 def _keys(cell: Cell, method: str) -> dict[str, Any]:
     scheme = {} if cell.setting.censoring is None else {"censoring": cell.setting.censoring}
-    return {"setting": cell.setting.label, **scheme, "n": cell.n, "method": method}
+    return {"setting": cell.setting.label, **scheme, "n": as_shown(cell.n), "method": method}
 
 
 def _digits(digits: int) -> int:

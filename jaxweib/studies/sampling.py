@@ -7,9 +7,10 @@ import jax
 import numpy as np
 from jax.tree_util import Partial
 
-from jaxweib.data.data import Data, as_data
+from jaxweib.data.data import Data, joined
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
+from jaxweib.models.samples import data_for
 from jaxweib.numerics.arrays import namespace
 from jaxweib.recognition.example_calls import Arguments, Calls, describes_functions
 from jaxweib.runtime.jobs import Hints
@@ -20,6 +21,7 @@ from jaxweib.sampling.life_tests import run_tests
 from jaxweib.sampling.resampling import Sampler, ranked_rows
 from jaxweib.sampling.streams import Stream, Streams
 from jaxweib.studies.design import Cell
+from jaxweib.studies.several import as_given, cells_of
 
 _ALIKE = 30
 """So many samples in a row are not the same by chance."""
@@ -45,8 +47,8 @@ def _sampler_calls(shared: _Sampling, arguments: Arguments) -> Calls:
 
 def _sample(shared: _Sampling, key: jax.Array) -> Data:
     sampler, truth, n = shared
-    drawn = sampler(jax.random.wrap_key_data(key, impl="threefry2x32"), truth, n.value)
-    data = as_data(drawn, check=False)
+    drawn = sampler(jax.random.wrap_key_data(key, impl="threefry2x32"), truth, as_given(n.value))
+    data = data_for(truth, drawn, check=False)
     if data.batch_shape:
         raise TypeError(f"the sampler must return one sample, not a batch of {data.batch_shape}")
     return data
@@ -76,6 +78,8 @@ def samples(cell: Cell, first: int, stop: int) -> Data:
     streams, truth = Streams(cell.entropy, cell.n, first, stop), cell.setting.truth
     if cell.sampler is not None:
         return _by_sampler(cell, streams.keys(Stream.LIVES))
+    if cell.parts:
+        return joined({name: samples(x, first, stop) for name, x in cells_of(cell).items()})
     data = run_tests(truth, cell.scheme, streams, cell.like)
     if definition_of(truth).iid and not definition_of(cell.setting.family).iid:
         # A process would read a trend into sorted times.

@@ -127,5 +127,9 @@ def _with_atom(
         return time_at(jnp.log(jnp.exp(w) - log_passing))
 
     end = jnp.log(jnp.exp(jnp.minimum(end, HIGHEST)) + log_passing)
-    after = hazard_information(log_hazard, theta, time_after, end)
+    breaks = _break_levels(build(theta))
+    breaks = jnp.log(jnp.maximum(jnp.exp(breaks) + log_passing, jnp.finfo(theta.dtype).tiny))
+    after = hazard_information(
+        log_hazard, theta, time_after, end, breaks=breaks if len(breaks) else None
+    )
     return jnp.exp(log_passing) * (after - jnp.outer(slope, slope) / jnp.expm1(log_passing))
