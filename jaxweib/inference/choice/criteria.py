@@ -10,6 +10,7 @@ from jaxweib.data.data import Data
 from jaxweib.data.tables import has_frequencies
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.empirical.distances import kolmogorov_sf, log_survival
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics import scipy_special
 
 
@@ -26,7 +27,7 @@ def is_complete(data: Data) -> bool:
 
 
 def _size(fit: Fit) -> float:
-    return float(fit.data.n)
+    return float(definition_of(fit.model).sample_size(fit.model, fit.data))
 
 
 def _hannan_quinn(fit: Fit, ks: float) -> float:
