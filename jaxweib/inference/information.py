@@ -1,25 +1,40 @@
 """Expected information, whose inverse is the Cramér-Rao bound."""
 
+import math
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxweib.arguments import flag, whole
 from jaxweib.autodiff.isolation import isolated
+from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.evaluation import as_float, promote
 from jaxweib.distributions.properties.information import observation_information
 from jaxweib.models.model import Model
 from jaxweib.models.networks import without_modules
 from jaxweib.numerics.arrays import is_traced
+from jaxweib.processes.base import Process
 from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.slabs import map_in_slabs
+from jaxweib.sampling.base import MAX_UNITS, Censoring, Scheme, as_censoring
+from jaxweib.sampling.censoring import TypeICensoring
+from jaxweib.sampling.drawing import with_covariates
+from jaxweib.sampling.information import information_under
 
 
 def expected_information(
-    model: Model, n: Any = 1, censor_time: Any = None, covariates: Any = None
+    model: Model,
+    n: Any = 1,
+    censor_time: Any = None,
+    covariates: Any = None,
+    *,
+    censoring: Censoring | None = None,
+    causes: bool = False,
 ) -> Float[Array, "*batch k k"]:
     """Compute the expected Fisher information, whose inverse is the Cramér-Rao bound.
 
@@ -33,6 +48,10 @@ def expected_information(
         censor_time: The age at which the units that still run are suspended (type I censoring).
         covariates: For a regression, a table like the fitted one. Each row stands for `n` units;
             `n` and `censor_time` may differ from row to row.
+        censoring: In place of `censor_time`, any scheme for a test of `n` items. For a
+            distribution, the built-in ones use quadrature, which is differentiable in their times
+            too. Where there is no quadrature, the result is simulated and a warning says so.
+        causes: Whether the cause of each failure of `jw.competing_risks` is recorded.
 
     Returns:
         A square matrix for each member, whose rows and columns follow `model.params`.
@@ -53,6 +72,12 @@ def expected_information(
         raise ValueError(f"n must be a number of observations, not {n}")
     if covariates is not None and not hasattr(model, "with_covariates"):
         raise ValueError(f"covariates are for a regression, and {model.name} is none")
+    if flag("causes", causes) or censoring is not None:
+        if censor_time is not None and censoring is not None:
+            raise ValueError("pass censor_time= or censoring=, not both")
+        if censoring is None:
+            censoring = Censoring() if censor_time is None else TypeICensoring(censor_time)
+        return _of_tests(model, n, as_censoring("censoring", censoring), covariates, causes)
     if hook := getattr(model, "_expected_information", None):
         options = {"censor_time": censor_time, "covariates": covariates}
         return hook(n, **{name: x for name, x in options.items() if x is not None})
@@ -63,6 +88,29 @@ def expected_information(
     return _of_distribution(
         model, as_float(n), as_float(np.inf if censor_time is None else censor_time)
     )
+
+
+def _of_tests(model: Any, n: Any, censoring: Censoring, covariates: Any, causes: bool) -> Array:
+    if is_traced(n) or np.ndim(n):
+        raise ValueError("with a scheme or with causes, n is one whole number of items")
+    n, like = whole("n", np.asarray(n).item(), 1, MAX_UNITS), None
+    if hasattr(model, "with_covariates"):
+        rows = 1 if covariates is None else math.prod(model._design(covariates)[1])
+        like = with_covariates(model, covariates, rows)
+        like, n = jax.tree.map(lambda column: np.repeat(column, n), like), n * rows
+    scheme = censoring._scheme(model, n)
+    return of_test(model, scheme.with_causes(model) if causes else scheme, n, like)
+
+
+def of_test(model: Model, scheme: Scheme, n: int, like: Data | None) -> Array:
+    """The information in a test of n items. `like` holds a regression's covariates."""
+    units = n if like is None else 1
+    if not scheme.censors and not scheme.causes:
+        return expected_information(model, units, None, like)
+    is_type_one = type(scheme.rules) is TypeICensoring and scheme.group == 1
+    if is_type_one and not scheme.causes and not isinstance(model, Process):
+        return expected_information(model, units, scheme.rules._breaks()[0], like)
+    return information_under(model, scheme, n, like)
 
 
 @program(least=Effort.LIGHT)

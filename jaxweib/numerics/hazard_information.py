@@ -7,6 +7,7 @@ time that the unit is watched, where g is the gradient of the log hazard (Efron 
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -26,6 +27,16 @@ _ROUGHEST = 1e-4
 """The error is about the square of the roughness if the integrand is smooth, and like it if not."""
 
 
+class Weight(NamedTuple):
+    """The chance that a failure is seen, as a function of its time and its cumulative hazard.
+
+    It is smooth between the log cumulative hazards `marks`.
+    """
+
+    chance: Callable[[Array, Array], Array]
+    marks: Array
+
+
 def hazard_information(
     log_hazard: Callable[[Array, Array], Array],
     theta: Array,
@@ -33,6 +44,7 @@ def hazard_information(
     end: Array | float = math.inf,
     deep: bool = False,
     breaks: Array | None = None,
+    weight: Weight | None = None,
 ) -> Array:
     """The information about the vector `theta` in one continuous lifetime.
 
@@ -45,13 +57,13 @@ def hazard_information(
             integral does not settle there gets infinite information.
         breaks: For a formula that may not be smooth, the log cumulative hazards at which it is
             known to change. The result is then NaN if the panels do not resolve the rest.
+        weight: For a unit that may be withdrawn before `end`.
     """
     top, edges = jnp.minimum(end, HIGHEST), np.array(_DEEP_PANELS if deep else _PANELS, theta.dtype)
-    cuts = (
-        edges
-        if breaks is None
-        else jnp.sort(jnp.append(edges, jnp.clip(top - breaks, 0, edges[-1])))
-    )
+    cuts: Array | np.ndarray = edges
+    for levels in (breaks, weight and weight.marks):
+        if levels is not None:
+            cuts = jnp.sort(jnp.append(cuts, jnp.clip(top - levels, 0, edges[-1])))
     depth, weights = gauss_legendre(cuts)
     w = top - depth
     # Nodes at which the time or the hazard leaves the range of floats move to one that does not.
@@ -60,7 +72,10 @@ def hazard_information(
     if deep:
         usable &= t > float(jnp.finfo(theta.dtype).tiny) ** 0.33
     w = jnp.where(usable, w, w[jnp.argmax(usable)])
-    scores = jax.jacfwd(log_hazard)(theta, time_at(w)) * jnp.exp((w - jnp.exp(w)) / 2)[:, None]
+    t = time_at(w)
+    scores = jax.jacfwd(log_hazard)(theta, t) * jnp.exp((w - jnp.exp(w)) / 2)[:, None]
+    if weight is not None:
+        weights *= weight.chance(t, jnp.exp(w))
     information = jnp.dot(scores.T * jnp.where(usable, weights, 0), scores, precision="highest")
     if breaks is not None:
         terms = scores**2 * jnp.where(usable, weights, 0)[:, None]

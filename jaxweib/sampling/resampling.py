@@ -11,11 +11,10 @@ from jaxweib.data.checks import MAX_OBSERVATIONS
 from jaxweib.data.data import Data
 from jaxweib.data.ties import with_exact_ties
 from jaxweib.distributions.base import Distribution
-from jaxweib.distributions.evaluation import evaluate
 from jaxweib.errors import DataError
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
-from jaxweib.sampling.lives import is_sequence, simulated, times_at
+from jaxweib.sampling.lives import causes_at, is_sequence, simulated, times_at
 
 
 class Sampler(NamedTuple):
@@ -73,7 +72,11 @@ def order_statistics(dist: Distribution, design: Data) -> Sampler:
 
 def simulator(model: Model, data: Data) -> Sampler:
     """Samples from `model`, with the entry times, covariates and censoring of `data`."""
-    lives = _life_simulator(model, data.replace(cause=None))
+    return labelled_like(model, data, _life_simulator(model, data.replace(cause=None)))
+
+
+def labelled_like(model: Model, data: Data, lives: Sampler) -> Sampler:
+    """The samples of `lives`, in which as large a share of failures have a cause as in `data`."""
     if data.cause is None or not definition_of(model).modes:
         return lives
     if not isinstance(model, Distribution):
@@ -83,13 +86,11 @@ def simulator(model: Model, data: Data) -> Sampler:
     def draw(rng: np.random.Generator, size: int) -> Data:
         samples = lives.draw(rng, size)
         shape, dtype = samples.time.shape, samples.time.dtype
-        # The mode is the one whose clock, running at its hazard at that age, strikes first.
-        clocks = [
-            np.asarray(evaluate(part, "log_hazard", samples.time)) + rng.gumbel(size=shape)
-            for part in model.components
-        ]
+        gumbels = [rng.gumbel(size=shape) for _ in model.components]
         known = np.asarray(samples.failed) & (rng.random(shape) < labelled)
-        return samples.replace(cause=((np.argmax(clocks, 0) + 1) * known).astype(dtype))
+        return samples.replace(
+            cause=(causes_at(model, samples.time, gumbels) * known).astype(dtype)
+        )
 
     return Sampler(draw, lives.rows)
 
@@ -104,7 +105,7 @@ def _life_simulator(model: Model, data: Data) -> Sampler:
     by_rank = isinstance(model, Distribution) and (model.support != "integer" or data.complete)
     if by_rank and (design := failure_censored(data)) is not None:
         return order_statistics(model, design)  # type: ignore[arg-type]
-    units = _one_unit_to_a_row(data)
+    units = one_unit_to_a_row(data)
     limits = _censoring_times(units, is_sequence(model, data))
 
     def draw(rng: np.random.Generator, size: int) -> Data:
@@ -122,7 +123,7 @@ def _life_simulator(model: Model, data: Data) -> Sampler:
     return Sampler(draw, units.rows)
 
 
-def _one_unit_to_a_row(data: Data) -> Data:
+def one_unit_to_a_row(data: Data) -> Data:
     count = _whole_counts(data)
     _check_units(count.sum(), "units")
     if count.max() > 1:

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxweib.autodiff.closures import Closure
-from jaxweib.inference.information import expected_information
+from jaxweib.inference.information import of_test
 from jaxweib.models.model import Model
 from jaxweib.runtime.programs import program
 from jaxweib.studies.targets import Target
@@ -24,11 +24,10 @@ def bounds(cell: Any, targets: Mapping[str, Target]) -> np.ndarray:
     held_wrong = any(float(truth.params.get(k, np.nan)) != x for k, x in setting.fixed.items())
     if setting.family is not type(truth) or held_wrong:
         raise ValueError("crlb needs the fitted model to include the truth")
-    if cell.sampler or cell.scheme.hybrid or (cell.scheme.censors and cell.scheme.time is None):
-        raise ValueError("crlb is for complete or type I censored samples")
+    if cell.sampler:
+        raise ValueError("crlb needs a scheme as censoring=: a sampler has no known information")
     free = [list(truth.constraints).index(name) for name in setting.free]
-    units = cell.n if cell.like is None else 1
-    information = np.asarray(expected_information(truth, units, cell.scheme.time, cell.like))
+    information = np.asarray(of_test(truth, cell.scheme, cell.n, cell.like))
     information = information[np.ix_(free, free)]
     if not (np.isfinite(information).all() and (np.diag(information) > 0).all()):
         raise ValueError(f"{setting.label} has no finite information, and so no crlb")

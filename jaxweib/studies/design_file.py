@@ -1,5 +1,6 @@
 """A study's design in TOML. It holds names and numbers: nothing in it is evaluated."""
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -20,22 +21,23 @@ from jaxweib.estimators.registry import ESTIMATORS
 from jaxweib.models.model import Model
 from jaxweib.processes.catalogue import OVER_A_FAMILY, POISSON
 from jaxweib.sampling import censoring
+from jaxweib.sampling.base import Censoring, label_of
 from jaxweib.studies.design import MAX_CELLS, Design, check_cells, make_design, sample_sizes
 
 MAX_BYTES = 2**20
 VERSION = 1
 
-_AS_GIVEN = ("seed", "family", "intervals", "level", "crlb", "start", "fixed", "max_raw")
+_AS_GIVEN = ("seed", "family", "intervals", "level", "crlb", "causes", "start", "fixed", "max_raw")
 _KEYS = ("version", "truth", "n", "methods", "replicates", "targets", "censoring", "keep")
 _BAYESIAN = {"lindley": Lindley, "metropolis": Metropolis}
 _SUMMARIES = ("mean", "median", "std", "var")
 _FUNCTIONS = ("ppf", "isf", "cdf", "sf", "pdf", "hazard", "cumhazard", "moment")
-_CENSORING: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "I": (censoring.TypeICensoring, ("time", "fraction")),
-    "II": (censoring.TypeIICensoring, ("failures", "fraction")),
-    "hybrid": (censoring.HybridCensoring, ("time", "failures", "stop")),
-    "progressive": (censoring.ProgressiveCensoring, ("removals",)),
-    "random": (censoring.RandomCensoring, ("times",)),
+_CENSORING: dict[str, Any] = {
+    "I": censoring.TypeICensoring,
+    "II": censoring.TypeIICensoring,
+    "hybrid": censoring.HybridCensoring,
+    "progressive": censoring.ProgressiveCensoring,
+    "random": censoring.RandomCensoring,
 }
 
 
@@ -75,7 +77,7 @@ def arguments(document: Mapping[str, Any]) -> dict[str, Any]:
             k: _target(x) for k, x in _table("targets", document["targets"]).items()
         }
     if "censoring" in document:
-        found["censoring"] = _censoring(document["censoring"], sizes)
+        found["censoring"] = _schemes(document["censoring"], sizes)
     if "keep" in document:
         found["keep"] = _keep(document["keep"])
     return found
@@ -173,14 +175,41 @@ def _target(entry: Any) -> Any:
     return functools.partial(_call, name, (real(name, value),))
 
 
-def _censoring(entry: Any, sizes: list[int]) -> censoring.Censoring:
+def _schemes(entry: Any, sizes: list[int]) -> Censoring | dict[str, Censoring | None]:
+    """One scheme, or those of a list by their labels."""
+    if not isinstance(entry, list):
+        return _censoring(entry, sizes)
+    pairs = []
+    for options in (_table("censoring", x) for x in listed("censoring", entry)):
+        label = options.pop("label", None)
+        scheme = None if options == {"type": "none"} else _censoring(options, sizes)
+        pairs.append((label_of(scheme) if label is None else str(label), scheme))
+    distinct("censoring", (label for label, _ in pairs), ": give each its own label")
+    return dict(pairs)
+
+
+def read_scheme(text: str) -> Censoring:
+    """The scheme whose keys are written as in a design file, with commas between them."""
+    try:
+        return _censoring(tomllib.loads(f"scheme = {{ {text} }}")["scheme"], [])
+    except (tomllib.TOMLDecodeError, RecursionError):
+        raise ValueError(
+            f"""a scheme is written as 'type = "II", failures = 10', not {text!r}"""
+        ) from None
+    except TypeError as error:
+        raise ValueError(str(error)) from error
+
+
+def _censoring(entry: Any, sizes: list[int]) -> Censoring:
     options = _table("censoring", entry, None, ["type"])
-    kind, keys = _CENSORING[_one_of("type of censoring", options.pop("type"), _CENSORING)]
-    _table("this censoring", options, keys, keys[:2] if "fraction" not in keys else ())
+    kind = _CENSORING[_one_of("type of censoring", options.pop("type"), _CENSORING)]
+    fields = dataclasses.fields(kind)
+    required = [field.name for field in fields if field.default is dataclasses.MISSING]
+    _table("this censoring", options, [field.name for field in fields], required)
     if "times" in options:
         options["times"] = _model(options["times"])
-    if "failures" in options:
-        options["failures"] = _by_size("failures", options["failures"], sizes)
+    for name in options.keys() & {"failures", "at_least"}:
+        options[name] = _by_size(name, options[name], sizes)
     if isinstance(listed("removals", options.get("removals", 0))[0], list):
         options["removals"] = _by_size("removals", options["removals"], sizes)
     return kind(**options)

@@ -45,6 +45,7 @@ from jaxweib.models.constraints import Constraint, Share
 from jaxweib.models.resolution import definition_of
 from jaxweib.runtime.programs import Static
 from jaxweib.sampling import censoring
+from jaxweib.sampling.base import Censoring, Scheme
 from jaxweib.studies.design import Cell, Design, Setting
 from jaxweib.studies.targets import Target
 
@@ -60,6 +61,21 @@ class Form(NamedTuple):
 
 def _newer(**fields: Any) -> list[Any]:
     return [item for item in fields.items() if item[1] is not None]
+
+
+def _grouped(x: Any, **fields: Any) -> list[Any]:
+    return _newer(**fields, group=None if x.group == 1 else x.group)
+
+
+def _of_scheme(x: Scheme) -> list[Any]:
+    rules: Any = x.rules
+    newer = _grouped(x, causes=x.causes or None)
+    if type(rules) not in (Censoring, *FORMS):
+        return [rules, x.removals, *newer]
+    if isinstance(rules, censoring.HybridCensoring):
+        newer = _newer(hybrid=(rules.failures, rules.stop), at_least=rules.at_least) + newer
+    rule = _newer(rule=getattr(rules, "rule", None))
+    return [x.removals, getattr(rules, "time", None), x.times, *newer, *rule]
 
 
 def _of_fit(x: Fit) -> list[Any]:
@@ -107,10 +123,14 @@ FORMS: dict[Any, Form] = {
             *_newer(censoring=x.censoring),
         ],
     ),
-    censoring.TypeICensoring: Form("TypeICensoring", lambda x: [x.time, x.fraction]),
-    censoring.TypeIICensoring: Form("TypeIICensoring", lambda x: [x.failures, x.fraction]),
-    censoring.ProgressiveCensoring: Form("ProgressiveCensoring", lambda x: [x.removals]),
-    censoring.RandomCensoring: Form("RandomCensoring", lambda x: [x.times]),
+    censoring.TypeICensoring: Form("TypeICensoring", lambda x: [x.time, x.fraction, *_grouped(x)]),
+    censoring.TypeIICensoring: Form(
+        "TypeIICensoring", lambda x: [x.failures, x.fraction, *_grouped(x)]
+    ),
+    censoring.ProgressiveCensoring: Form(
+        "ProgressiveCensoring", lambda x: [x.removals, *_grouped(x, time=x.time, rule=x.rule)]
+    ),
+    censoring.RandomCensoring: Form("RandomCensoring", lambda x: [x.times, *_grouped(x)]),
     MaximumLikelihood: Form("MaximumLikelihood"),
     LeastSquares: Form("LeastSquares"),
     WeightedLeastSquares: Form("WeightedLeastSquares"),
@@ -124,7 +144,9 @@ FORMS: dict[Any, Form] = {
     TierneyKadane: Form("TierneyKadane", lambda x: [x.prior, x.loss]),
     log_root_information: Form("jeffreys"),
     Static: Form("Static", lambda x: [x.value]),
-    censoring.HybridCensoring: Form("HybridCensoring", lambda x: [x.time, x.failures, x.stop]),
+    censoring.HybridCensoring: Form(
+        "HybridCensoring", lambda x: [x.time, x.failures, x.stop, *_grouped(x, at_least=x.at_least)]
+    ),
     MaximumSpacings: Form("MaximumSpacings"),
     Moments: Form("Moments"),
     LMoments: Form("LMoments"),
@@ -166,7 +188,7 @@ FORMS: dict[Any, Form] = {
 }
 
 BARE: dict[type, Callable[[Any], list[Any]]] = {
-    censoring.Scheme: lambda x: [x.removals, x.time, x.times, *_newer(hybrid=x.hybrid)],
+    Scheme: _of_scheme,
     Target: lambda x: [x.function],
 }
 """The classes whose values go in without a label."""
@@ -186,10 +208,12 @@ def _split_setting(x: Setting) -> Split:
     return Split([Setting, *FORMS[Setting].values(dataclasses.replace(x, true=given))], computed)
 
 
-def _split_scheme(x: censoring.Scheme) -> Split:
-    if x.fraction is None:
-        return Split(BARE[censoring.Scheme](x), {})
-    return Split([("fraction", x.fraction)], {"the censoring time": x.time})
+def _split_scheme(x: Scheme) -> Split:
+    rules = x.rules
+    if type(rules) is not censoring.TypeICensoring or rules.fraction is None:
+        return Split(_of_scheme(x), {})
+    given = [("fraction", float(rules.fraction)), *_grouped(x, causes=x.causes or None)]
+    return Split(given, {"the censoring time": rules.time})
 
 
 def _split_fit(x: Fit) -> Split:
@@ -212,7 +236,7 @@ def _split_posterior(x: Posterior) -> Split:
 
 SPLITS: dict[type, Callable[[Any], Split]] = {
     Setting: _split_setting,
-    censoring.Scheme: _split_scheme,
+    Scheme: _split_scheme,
     Fit: _split_fit,
     Posterior: _split_posterior,
 }

@@ -16,7 +16,7 @@ from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.programs import Static
 from jaxweib.runtime.rows import map_rows
 from jaxweib.runtime.threads import stop_if_abandoned
-from jaxweib.sampling.life_tests import run_tests
+from jaxweib.sampling.life_tests import run_tests, with_causes
 from jaxweib.sampling.resampling import Sampler, ranked_rows
 from jaxweib.sampling.streams import Stream, Streams
 from jaxweib.studies.design import Cell
@@ -75,7 +75,15 @@ def samples(cell: Cell, first: int, stop: int) -> Data:
     """The samples from `first` up to `stop`, in the order that the cell's family is to see."""
     streams, truth = Streams(cell.entropy, cell.n, first, stop), cell.setting.truth
     if cell.sampler is not None:
-        return _by_sampler(cell, streams.keys(Stream.LIVES))
+        data = _by_sampler(cell, streams.keys(Stream.LIVES))
+        if not cell.scheme.causes or data.cause is not None:
+            return data
+        if data.upper is not None or data.count is not None:
+            raise ValueError(
+                "causes=True needs a sampler's exact times, one unit to a row and as many rows "
+                "in every sample: otherwise let the sampler give mode= itself"
+            )
+        return with_causes(truth, data, streams)
     data = run_tests(truth, cell.scheme, streams, cell.like)
     if definition_of(truth).iid and not definition_of(cell.setting.family).iid:
         # A process would read a trend into sorted times.

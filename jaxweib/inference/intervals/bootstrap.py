@@ -1,5 +1,6 @@
 """Bootstrap limits: percentiles of the refits, plain, bias-corrected (BCa) or studentised."""
 
+import functools
 import itertools
 from collections.abc import Callable
 from typing import Any
@@ -23,6 +24,8 @@ from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.rows import map_rows
 from jaxweib.sampling import resampling
+from jaxweib.sampling.base import Censoring, as_censoring
+from jaxweib.sampling.redrawing import simulator_under
 
 _KINDS = ("bca", "percentile", "t")
 _MOST_DELETIONS = 1024
@@ -37,14 +40,19 @@ def bootstrap(
     draws: int,
     kind: str = "bca",
     resample: bool | Callable[[Model, Data], resampling.Sampler] | None = None,
+    scheme: Censoring | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The limits, and for each fit how many of its refits failed and were left out.
 
     A study, which knows how its samples arise, gives as `resample` what simulates them.
     """
-    simulator = resampling.simulator
+    simulator: Callable[[Model, Data], resampling.Sampler] = resampling.simulator
+    if scheme is not None:
+        if resample:
+            raise ValueError("scheme= simulates the test, and resample=True does not: give one")
+        resample = functools.partial(simulator_under, as_censoring("scheme", scheme))
     if callable(resample):
-        simulator, resample = resample, False  # type: ignore[assignment]
+        simulator, resample = resample, False
     if kind not in _KINDS:
         raise unknown_name("kind of bootstrap interval", kind, _KINDS)
     limits = np.full((len(tails), *quantity.value.shape), np.nan)
