@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxweib.data.data import Data
-from jaxweib.estimators.estimator import Estimator
 from jaxweib.studies.coverage import confidence_limits
 from jaxweib.studies.design import Cell, Design
 from jaxweib.studies.fitting import estimate, estimate_targets, problem_of
+from jaxweib.studies.intervals import is_for
 from jaxweib.studies.measures import Raw, Tally, tally
 from jaxweib.studies.sampling import samples
 
@@ -31,21 +31,20 @@ class Done(NamedTuple):
 def run_chunk(design: Design, chunk: Chunk) -> Done:
     cell = design.cells[chunk.cell]
     data = samples(cell, chunk.first, chunk.stop)
-    raw = [
-        run_method(design, method, cell, data, chunk.first) for method in design.methods.values()
-    ]
+    raw = [run_method(design, label, cell, data, chunk.first) for label in design.methods]
     tallies = [tally(one, cell.setting, design.keep) for one in raw]
     return Done(chunk, tallies, raw if design.raw else [])
 
 
-def run_method(design: Design, method: Estimator, cell: Cell, data: Data, first: int) -> Raw:
-    setting = cell.setting
+def run_method(design: Design, label: str, cell: Cell, data: Data, first: int) -> Raw:
+    setting, method = cell.setting, design.methods[label]
     problem = problem_of(method, cell, data, first)
     fields = estimate(method, cell, problem, whole=bool(design.intervals))
     params, status = fields["model"].params, fields["status"]
-    limits = np.empty((len(design.intervals), 2, len(setting.true), len(status)))
+    limits = np.full((len(design.intervals), 2, len(setting.true), len(status)), np.nan)
     for into, options in zip(limits, design.intervals.values(), strict=True):
-        into[:] = confidence_limits(method, cell, data, fields, first, design.targets, options)
+        if is_for(options, label, method):
+            into[:] = confidence_limits(method, cell, data, fields, first, design.targets, options)
     values = [params[name] for name in setting.free]
     values += estimate_targets(method, cell, problem, fields, design.targets.values())
     return Raw(status.astype(np.int8), np.array(values, float), limits)

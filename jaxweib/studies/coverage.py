@@ -10,7 +10,6 @@ import numpy as np
 from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.result import Fit
-from jaxweib.inference.intervals.credible import is_bayesian
 from jaxweib.inference.intervals.interval import interval
 from jaxweib.runtime.rows import steady_batches
 from jaxweib.sampling.streams import Stream
@@ -36,9 +35,8 @@ def confidence_limits(
     options: dict[str, Any],
 ) -> np.ndarray:
     """Of shape (2, parameters and targets, replicates), for the fits whose arrays are `fields`."""
-    free, count = cell.setting.free, len(data.time)
-    if options["method"] == "credible" and not is_bayesian(method):
-        return np.full((2, len(free) + len(targets), count), np.nan)
+    free = cell.setting.free
+    options = {name: x for name, x in options.items() if name != "only"}
     wanted: list[Any] = [*free, *(target.function for target in targets.values())]
     # A batch's bootstrap draws by position in the batch, so each replicate goes alone with its own
     # seed. The pivots are the same for all, and one seed lets them be simulated once.

@@ -17,8 +17,6 @@ from jaxweib.errors import described, unknown_name
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.preparation import prepared
 from jaxweib.estimators.registry import as_estimator
-from jaxweib.inference.intervals.credible import is_bayesian
-from jaxweib.inference.intervals.interval import METHODS
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float, is_traced
 from jaxweib.numerics.keys import as_key
@@ -27,6 +25,7 @@ from jaxweib.recognition.tracing import tracing_once
 from jaxweib.regression.model import Regression
 from jaxweib.sampling.censoring import Censoring, Scheme, label_of
 from jaxweib.studies.bounds import bounds
+from jaxweib.studies.intervals import Options, as_intervals, is_labelled
 from jaxweib.studies.keep_rule import check_keep, check_separable
 from jaxweib.studies.targets import Target, as_targets, true_value
 
@@ -35,8 +34,6 @@ MAX_REPLICATES = 10**12
 MAX_CELLS = 10**5
 MAX_RAW = 10**7
 """By default, how many single estimates and confidence limits a study may hold in memory."""
-
-_INTERVAL_OPTIONS = ("method", "level", "side", "draws", "kind", "resample")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -80,16 +77,21 @@ class Cell:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Design:
-    """Everything that decides a study's figures, and nothing about how they are computed."""
+    """Everything that decides a study's figures, and nothing about how they are computed.
+
+    Attributes:
+        labelled: Whether the intervals' labels stand in the names of their columns.
+    """
 
     cells: tuple[Cell, ...]
     methods: dict[str, Estimator]
     targets: dict[str, Target]
-    intervals: dict[str, dict[str, Any]]
+    intervals: dict[str, Options]
     keep: Callable[..., Any] | None
     crlb: tuple[np.ndarray, ...] | None
     raw: bool
     dtype: str
+    labelled: bool = False
 
 
 @tracing_once()
@@ -119,9 +121,8 @@ def make_design(
     check_cells(sum(math.prod(x.batch_shape) for _, x in models) * len(schemes) * len(sizes))
     truths, estimators, functions = _truths(models), _methods(methods), as_targets(targets)
     counts = [whole("replicates", for_size(replicates, k), 1, MAX_REPLICATES) for k in sizes]
-    words, asked = _seed_words(seed), _intervals(intervals, level)
-    if "credible" in asked and not any(map(is_bayesian, estimators.values())):
-        raise ValueError("credible intervals need a Bayesian method, such as jw.Metropolis(prior)")
+    words, asked = _seed_words(seed), as_intervals(intervals, level, estimators)
+    exact = {options["method"] for options in asked.values()} & {"pivotal", "conditional"}
     cells = []
     for label, model in truths.items():
         plain = _setting(label, model, family, fixed, start, functions)
@@ -133,7 +134,7 @@ def make_design(
             for size, count in zip(sizes, counts, strict=True):
                 scheme = _scheme(chosen, setting, size, estimators)
                 unplanned = scheme.time is not None or scheme.times is not None
-                if unplanned and (exact := asked.keys() & {"pivotal", "conditional"}):
+                if unplanned and exact:
                     raise ValueError(
                         f"{min(exact)} intervals need complete or type II censored data"
                     )
@@ -146,7 +147,8 @@ def make_design(
     raw = values * (1 + 2 * len(asked)) <= whole("max_raw", max_raw, 0, 2**62)
     limits = tuple(bounds(cell, functions) for cell in cells) if flag("crlb", crlb) else None
     dtype = default_float().name
-    return Design(tuple(cells), estimators, functions, asked, keep, limits, raw, dtype)
+    labelled = len(asked) > 1 or is_labelled(intervals)
+    return Design(tuple(cells), estimators, functions, asked, keep, limits, raw, dtype, labelled)
 
 
 def check_cells(cells: int) -> None:
@@ -240,23 +242,6 @@ def _methods(methods: Any) -> dict[str, Estimator]:
         pairs = [(x.label, x) for x in map(as_estimator, listed("methods", methods))]
     distinct("methods", (label for label, _ in pairs), ": pass a dict, to give each its own name")
     return dict(pairs)
-
-
-def _intervals(intervals: Any, level: Any) -> dict[str, dict[str, Any]]:
-    """The keyword arguments of `fit.interval` for each kind of interval, by its method's name."""
-    level = real("level", level, 0, 1)
-    if intervals is None or intervals is False:
-        return {}
-    asked: list[dict[str, Any]] = []
-    for kind in listed("intervals", "wald" if intervals is True else intervals):
-        options = {"level": level, **(kind if isinstance(kind, Mapping) else {"method": kind})}
-        if options.get("method") not in list(METHODS):
-            raise unknown_name("interval method", options.get("method"), METHODS)
-        for name in options.keys() - set(_INTERVAL_OPTIONS):
-            raise unknown_name("option of an interval", name, _INTERVAL_OPTIONS)
-        asked.append(options | {"level": real("level", options["level"], 0, 1)})
-    distinct("intervals", (options["method"] for options in asked))
-    return {options["method"]: options for options in asked}
 
 
 def _setting(

@@ -88,9 +88,12 @@ def medians(raw: Raw | None, setting: Setting, keep: Any) -> tuple[Any, Any]:
 
 
 def columns(
-    total: Tally, median: tuple[Any, Any], setting: Setting, intervals: Sequence[str], crlb: Any
+    total: Tally, median: tuple[Any, Any], setting: Setting, intervals: dict[str, bool], crlb: Any
 ) -> dict[str, Any]:
-    """One method's rows of the table: each column is a scalar, or has a value for each row."""
+    """One method's rows of the table: each column is a scalar, or has a value for each row.
+
+    `intervals` has the suffix of each kind's columns, and whether the method is given that kind.
+    """
     true, rows = _true(setting), len(setting.true)
     averages = np.array(total.moments.average())
     mean, mae, mse, *covers = np.moveaxis(averages[:, 2:].reshape(2, -1, rows), 1, 0)
@@ -112,10 +115,10 @@ def columns(
         }
     counts = {"replicates": total.counts.sum(), **dict(zip(OUTCOMES, total.counts, strict=True))}
     sizes = total.moments.size[2:].reshape(-1, rows).astype(int)
-    for i, name in enumerate(intervals):
-        suffix = f"_{name}" if len(intervals) > 1 else ""
-        measures[f"coverage{suffix}"], measures[f"width{suffix}"] = covers[2 * i : 2 * i + 2]
-        counts[f"unbounded{suffix}"] = total.counts[0] - sizes[4 + 2 * i]
+    for i, (suffix, is_given) in enumerate(intervals.items()):
+        measures[f"coverage{suffix}"] = np.where(is_given, covers[2 * i], np.nan)
+        measures[f"width{suffix}"] = covers[2 * i + 1]
+        counts[f"unbounded{suffix}"] = is_given * (total.counts[0] - sizes[4 + 2 * i])
     return {
         "parameter": list(setting.true),
         "true": true,

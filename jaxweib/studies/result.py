@@ -14,9 +14,9 @@ from jaxweib.arguments import listed, whole
 from jaxweib.data.data import Data
 from jaxweib.data.escaping import for_html, one_line
 from jaxweib.errors import unknown_name
-from jaxweib.inference.intervals.credible import is_bayesian
 from jaxweib.studies import export
 from jaxweib.studies.design import Cell, Design
+from jaxweib.studies.intervals import is_for
 from jaxweib.studies.keep_rule import check_keep
 from jaxweib.studies.measures import OUTCOMES, Raw, Tally, columns, medians, outcomes, tally
 from jaxweib.studies.sampling import samples
@@ -53,11 +53,11 @@ class Study:
             setting, crlb = cell.setting, None if design.crlb is None else design.crlb[i]
             for j, method in enumerate(design.methods):
                 median = medians(raw[i][j] if design.raw else None, setting, design.keep)
-                found = columns(tallies[i][j], median, setting, list(design.intervals), crlb)
-                if "credible" in design.intervals and not is_bayesian(design.methods[method]):
-                    suffix = "_credible" * (len(design.intervals) > 1)
-                    found |= {f"coverage{suffix}{x}": np.nan for x in ("", "_mcse")}
-                    found[f"unbounded{suffix}"] = 0
+                intervals = {
+                    f"_{label}" * design.labelled: is_for(options, method, design.methods[method])
+                    for label, options in design.intervals.items()
+                }
+                found = columns(tallies[i][j], median, setting, intervals, crlb)
                 part = _keys(cell, method) | found
                 parts.append({k: np.broadcast_to(x, len(setting.true)) for k, x in part.items()})
         joined = {k: np.concatenate([p[k] for p in parts]) for k in parts[0]}

@@ -77,8 +77,9 @@ def study(
         sampler: In place of `censoring`, `sampler(key, truth, n)`, which returns a `jw.Data` or an
             array. It is fastest if JAX can trace it.
         covariates: For a regression, a table of n rows, or a function of n that returns one.
-        intervals: A method of `fit.interval`, a dict of its options, or a list of either. The
-            table gains their coverage and width.
+        intervals: A method of `fit.interval`, a dict of its options, a list of either, or a dict
+            of either by label. The table gains their coverage and width. The option `only` lists
+            the methods that an interval is for.
         level: The intervals' confidence level.
         crlb: Whether to add the Cramer-Rao bound.
         keep: `keep(estimates)` or `keep(estimates, true)`, on dicts by name; the estimates are

@@ -58,8 +58,8 @@ class Local:
                 jobs[type(cell.setting.truth), cell.setting.family, cell.n, label] = index, label
 
         def run(job: tuple[int, str]) -> Raw:
-            cell, method = design.cells[job[0]], design.methods[job[1]]
-            return run_method(design, method, cell, samples(cell, 0, 1), 0)
+            cell = design.cells[job[0]]
+            return run_method(design, job[1], cell, samples(cell, 0, 1), 0)
 
         return threads.map_jobs(run, list(jobs.values()), compiling=True)
 

@@ -46,7 +46,7 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "wald": Method(wald, traceable=True, by_stderr=True),
+    "wald": Method(wald, {"kind": "transformed"}, traceable=True, by_stderr=True),
     "profile": Method(profile),
     "bootstrap": Method(bootstrap, {"seed": 0, "draws": 9_999, "kind": "bca", "resample": None}),
     "pivotal": Method(pivotal, {"seed": 0, "draws": 99_999}),
@@ -56,6 +56,9 @@ METHODS = {
 SIDES = ("both", "lower", "upper")
 
 _TOLERATED_FAILURES = 0.01
+
+_ON_OWN_SCALE = ("hpd", "symmetric")
+"""The kinds that would mean something else on a transformed scale."""
 
 
 @leniently
@@ -82,7 +85,7 @@ def interval(
 
     flat, failed = targets.flattened(fit), None
     with np.errstate(all="ignore"), explaining_tracers():
-        quantity = targets.quantity(flat, target, bounds, rescale=kind != "hpd")
+        quantity = targets.quantity(flat, target, bounds, rescale=kind not in _ON_OWN_SCALE)
         if quantity.sign < 0:
             tails = 1 - tails
         if "draws" in options:
@@ -133,11 +136,13 @@ def _options(method: str, bounds: Any, **given: Any) -> dict[str, Any]:
         raise unknown_name("interval method", method, METHODS)
     if bounds is not None and not (np.shape(bounds) == (2,) and bounds[0] < bounds[1]):
         raise ValueError(f"bounds must be a pair (lower, upper), such as (0, 1), not {bounds!r}")
+    if bounds is not None and given["kind"] == "symmetric":
+        raise ValueError("symmetric limits do not keep within bounds: leave out bounds or kind")
     defaults = METHODS[method].options
     for name in given.keys() - defaults.keys() - {"seed"}:
         if given[name] is not None:
             takers = " or ".join(repr(x) for x, other in METHODS.items() if name in other.options)
-            reason = "" if defaults else ", whose limits draw nothing"
+            reason = "" if "seed" in defaults or name == "kind" else ", whose limits draw nothing"
             raise ValueError(f"{name} is for method={takers}, not {method!r}{reason}")
     return {name: x if given[name] is None else given[name] for name, x in defaults.items()}
 

@@ -1,15 +1,16 @@
-"""Wald limits: the delta method, on a scale that keeps them in range."""
+"""Wald limits: the delta method, on a scale that keeps them in range or on the target's own."""
 
 import warnings
 from typing import Any
 
 import numpy as np
 
-from jaxweib.errors import FitWarning, callers_level
+from jaxweib.errors import FitWarning, callers_level, unknown_name
 from jaxweib.estimators.result import Fit
 from jaxweib.inference.intervals.extremes import extremes
 from jaxweib.inference.targets import (
     Quantity,
+    Range,
     changes,
     correlation,
     has_derivative,
@@ -18,6 +19,8 @@ from jaxweib.inference.targets import (
 )
 from jaxweib.numerics import scipy_special
 from jaxweib.numerics.arrays import namespace, transforming
+
+_KINDS = ("transformed", "symmetric")
 
 
 def linked_stderr(fit: Fit, quantity: Quantity) -> Any:
@@ -94,8 +97,13 @@ def warn_if_flat(fit: Fit, quantity: Quantity, stderr: Any) -> None:
         )
 
 
-def wald(fit: Fit, quantity: Quantity, tails: np.ndarray) -> Any:
+def wald(fit: Fit, quantity: Quantity, tails: np.ndarray, kind: str = "transformed") -> Any:
     """The limits below which the truth lies with the probabilities `tails`, one to a row."""
+    if kind not in _KINDS:
+        raise unknown_name("kind of Wald interval", kind, _KINDS)
+    if kind == "symmetric":
+        endless = np.full(quantity.value.shape, np.inf, quantity.value.dtype)
+        quantity = quantity._replace(range=Range(-endless, endless))
     xp, (value, ends) = namespace(fit, quantity.value), quantity[2:4]
     stderr = linked_stderr(fit, quantity)
     warn_if_flat(fit, quantity, stderr)
