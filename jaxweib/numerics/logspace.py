@@ -1,13 +1,14 @@
 """Sums of probabilities and hazards that are held as logarithms."""
 
 import functools
-from collections.abc import Iterable
-from typing import Literal
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxweib.numerics.elementary import LOG2, log, softplus
+from jaxweib.numerics.elementary import LOG2, SMALL_DECAY, log, mean_decay, softplus
 from jaxweib.numerics.tails import w_from_logcdf
 
 _UNDERFLOW = -800.0
@@ -23,6 +24,35 @@ def _log_add(a: Array, b: Array) -> Array:
 def log_sum(terms: Iterable[Array]) -> Array:
     """The log of the sum of exp(term), element by element."""
     return functools.reduce(_log_add, terms)
+
+
+def log_weighted_sum(weights: Sequence[Any], terms: Sequence[Any], of_one: bool = False) -> Array:
+    """The log of the sum of weight exp(term), with derivatives in a weight of 0 too.
+
+    If the weights are shares `of_one`, a result near 0 keeps its relative accuracy.
+    """
+    # Only a term of weight 0 can lie above the level. The slope in that weight stays finite.
+    steepest = 0.45 * math.log(jnp.finfo(jnp.result_type(*weights, *terms)).max)
+    present = (jnp.where(w == 0, -jnp.inf, x) for w, x in zip(weights, terms, strict=True))
+    level = lax.stop_gradient(functools.reduce(jnp.maximum, present))
+
+    def gap_of(term: Array) -> Array:
+        # A term that adds nothing may have infinite derivatives.
+        gap = term - level
+        usual = (gap > _UNDERFLOW) & (gap < steepest)
+        return jnp.where(usual, gap, jnp.where(gap < 0, _UNDERFLOW, (gap > 0) * steepest))
+
+    gaps = [gap_of(term) for term in terms]
+    mass = sum(w * jnp.exp(gap) for w, gap in zip(weights, gaps, strict=True))
+    if not of_one:
+        return level + log(mass)
+
+    def fall(gap: Array) -> Array:
+        return jnp.where(jnp.abs(gap) < SMALL_DECAY, -gap * mean_decay(-gap), 1 - jnp.exp(gap))
+
+    shortfall = sum(w * fall(gap) for w, gap in zip(weights, gaps, strict=True))
+    rounding = lax.stop_gradient(jnp.where(mass > 0.5, (1 - mass) - shortfall, 0))
+    return level + (log(mass) + rounding)
 
 
 def w_from_smaller_tail(logcdf: Array, logsf: Array) -> Array:

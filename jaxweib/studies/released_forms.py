@@ -13,6 +13,7 @@ from collections.abc import Callable
 from importlib import resources
 from typing import Any, NamedTuple
 
+from jaxweib.autodiff.networks import unwrapped
 from jaxweib.bayes.jeffreys import log_root_information
 from jaxweib.bayes.lindley import Lindley
 from jaxweib.bayes.losses import Loss
@@ -38,7 +39,9 @@ from jaxweib.estimators.percentiles import Percentile
 from jaxweib.estimators.rank_regression import RankRegression
 from jaxweib.estimators.result import Fit
 from jaxweib.estimators.spacings import MaximumSpacings
-from jaxweib.models.constraints import Constraint
+from jaxweib.estimators.unbiased import Unbiased
+from jaxweib.estimators.wind import EnergyPattern, Wasp
+from jaxweib.models.constraints import Constraint, Share
 from jaxweib.models.resolution import definition_of
 from jaxweib.runtime.programs import Static
 from jaxweib.sampling import censoring
@@ -116,8 +119,8 @@ FORMS: dict[Any, Form] = {
     RightTailAndersonDarling: Form("RightTailAndersonDarling"),
     LeftTailAndersonDarling: Form("LeftTailAndersonDarling"),
     Percentile: Form("Percentile"),
-    LossFunction: Form("LossFunction", lambda x: [x.function, x.title]),
-    FormulaFunction: Form("FormulaFunction", lambda x: [x.function, x.title]),
+    LossFunction: Form("LossFunction", lambda x: [unwrapped(x.held), x.title]),
+    FormulaFunction: Form("FormulaFunction", lambda x: [unwrapped(x.held), x.title]),
     TierneyKadane: Form("TierneyKadane", lambda x: [x.prior, x.loss]),
     log_root_information: Form("jeffreys"),
     Static: Form("Static", lambda x: [x.value]),
@@ -126,6 +129,9 @@ FORMS: dict[Any, Form] = {
     Moments: Form("Moments"),
     LMoments: Form("LMoments"),
     RankRegression: Form("RankRegression", lambda x: [x.positions, x.weights, x.direction]),
+    Wasp: Form("Wasp"),
+    EnergyPattern: Form("EnergyPattern"),
+    Unbiased: Form("Unbiased"),
     Lindley: Form("Lindley", lambda x: [x.prior, x.loss]),
     Metropolis: Form("Metropolis", lambda x: [x.prior, x.loss, x.walk]),
     Prior: Form("Prior", lambda x: [x.marginals, x.joint]),
@@ -135,6 +141,8 @@ FORMS: dict[Any, Form] = {
     Constraint: Form(
         "Constraint", lambda x: [x.lower, x.upper, x.role, *_newer(closed=x.closed or None)]
     ),
+    # The ends of a share's range were once left out, which changes no study that could be run.
+    Share: Form("Constraint", lambda x: [x.lower, x.upper, x.role]),
     Data: Form(
         "Data",
         lambda x: [
