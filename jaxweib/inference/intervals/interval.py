@@ -52,7 +52,7 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "wald": Method(wald, traceable=True, by_stderr=True, on_ends=True),
+    "wald": Method(wald, {"kind": "transformed"}, traceable=True, by_stderr=True, on_ends=True),
     "profile": Method(profile, on_ends=True),
     "bootstrap": Method(
         bootstrap, {"seed": 0, "draws": 9_999, "kind": "bca", "resample": None}, on_ends=True
@@ -64,6 +64,9 @@ METHODS = {
 SIDES = ("both", "lower", "upper")
 
 _TOLERATED_FAILURES = 0.01
+
+_ON_OWN_SCALE = ("hpd", "symmetric")
+"""The kinds that would mean something else on a transformed scale."""
 
 
 @leniently
@@ -116,7 +119,8 @@ def _interval(
     if METHODS[method].on_ends:
         flat = on_ends.as_converged(flat)
     with np.errstate(all="ignore"), explaining_tracers():
-        quantity = targets.quantity(flat, target, bounds, rescale=options.get("kind") != "hpd")
+        rescale = options.get("kind") not in _ON_OWN_SCALE
+        quantity = targets.quantity(flat, target, bounds, rescale)
         if quantity.sign < 0:
             tails = 1 - tails
         if "draws" in options:
@@ -170,11 +174,13 @@ def _options(method: str, bounds: Any, **given: Any) -> dict[str, Any]:
         raise unknown_name("interval method", method, METHODS)
     if bounds is not None and not (np.shape(bounds) == (2,) and bounds[0] < bounds[1]):
         raise ValueError(f"bounds must be a pair (lower, upper), such as (0, 1), not {bounds!r}")
+    if bounds is not None and given["kind"] == "symmetric":
+        raise ValueError("symmetric limits do not keep within bounds: leave out bounds or kind")
     defaults = METHODS[method].options
     for name in given.keys() - defaults.keys() - {"seed"}:
         if given[name] is not None:
             takers = " or ".join(repr(x) for x, other in METHODS.items() if name in other.options)
-            reason = "" if defaults else ", whose limits draw nothing"
+            reason = "" if "seed" in defaults or name == "kind" else ", whose limits draw nothing"
             raise ValueError(f"{name} is for method={takers}, not {method!r}{reason}")
     return {name: x if given[name] is None else given[name] for name, x in defaults.items()}
 
