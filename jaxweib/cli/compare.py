@@ -78,8 +78,8 @@ def _check_flags(args: argparse.Namespace) -> None:
     figures.check(args, "save")
     if args.save is not None and (args.by or args.mode):
         raise ValueError("--save keeps one best fit, and --by has one for each group: use fit --by")
-    limits = (args.b_life, args.at, args.draws, args.interval, args.side)
-    if args.report is None and limits != (None, None, None, "wald", "both"):
+    limits = (args.b_life, args.at, args.draws, args.scheme, args.interval, args.side)
+    if args.report is None and limits != (None, None, None, None, "wald", "both"):
         raise ValueError("compare gives lives and limits only in a --report: add one, or use fit")
 
 

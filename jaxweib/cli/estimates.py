@@ -17,7 +17,9 @@ from jaxweib.estimators.result import Fit
 from jaxweib.estimators.summary import concern
 from jaxweib.inference.intervals import interval as intervals
 from jaxweib.plots.layers import on_host
+from jaxweib.sampling.base import Censoring
 from jaxweib.solvers.status import Status
+from jaxweib.studies.design_file import read_scheme
 
 _MOST_WARNINGS = 10
 
@@ -59,6 +61,13 @@ def add_limit_arguments(group: Any) -> None:
         help="the method of the confidence limits (default: wald)",
     )
     group.add_argument("--side", choices=intervals.SIDES, default="both", help="which limits")
+    group.add_argument(
+        "--scheme",
+        metavar="KEYS",
+        type=_scheme,
+        help="the censoring by which the bootstrap redraws, as in a design file: "
+        """'type="hybrid", time=500, failures=10'""",
+    )
     add_confidence_arguments(group)
 
 
@@ -76,6 +85,13 @@ def add_level(group: Any, usual: float) -> None:
 
 def add_seed(group: Any) -> None:
     group.add_argument("--seed", metavar="N", type=_seed, default=0, help="for what is random")
+
+
+def _scheme(text: str) -> Censoring:
+    try:
+        return read_scheme(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _level(text: str) -> float:
@@ -205,7 +221,7 @@ def limits_of(
     """An array of (members, *shape, 2). A fit that failed has had its warning."""
     pair: Any = np.full((2, *fit.batch_shape, *shape), np.nan)
     if args.interval != "none" and np.any(fit.has_estimate):
-        more |= {"draws": args.draws, "seed": args.seed}
+        more |= {"draws": args.draws, "seed": args.seed, "scheme": getattr(args, "scheme", None)}
         pair = intervals.interval(fit, target, args.level, args.interval, args.side, **more)
     return np.stack(pair, -1).reshape(-1, *shape, 2)
 

@@ -60,7 +60,11 @@ def run(args: argparse.Namespace) -> None:
         system = system_of(fit)
         wald = argparse.Namespace(
             **vars(args)
-            | {"interval": "none" if args.interval == "none" else "wald", "draws": None}
+            | {
+                "interval": "none" if args.interval == "none" else "wald",
+                "draws": None,
+                "scheme": None,
+            }
         )
         result["system"] = estimates.lives(system, wald)[0]
         tables.insert(0, answers.system_table(records[0], result["system"]))

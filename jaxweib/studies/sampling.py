@@ -16,6 +16,8 @@ from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.programs import Static
 from jaxweib.runtime.rows import map_rows
 from jaxweib.runtime.threads import stop_if_abandoned
+from jaxweib.sampling.base import Scheme
+from jaxweib.sampling.censoring import RandomCensoring, TypeICensoring
 from jaxweib.sampling.life_tests import run_tests, with_causes
 from jaxweib.sampling.resampling import Sampler, ranked_rows
 from jaxweib.sampling.streams import Stream, Streams
@@ -91,6 +93,13 @@ def samples(cell: Cell, first: int, stop: int) -> Data:
         shuffled = jax.tree.map(lambda x: namespace(x).take_along_axis(x, order, -1), data)
         return shuffled.replace(ordered=False)
     return data
+
+
+def shows_in_samples(scheme: Scheme) -> bool:
+    """Whether a bootstrap can read the scheme off a sample, as it does for any other data."""
+    if type(scheme.rules) in (TypeICensoring, RandomCensoring):
+        return scheme.group == 1
+    return not scheme.is_timed
 
 
 def simulator(cell: Cell, model: Model, like: Data) -> Sampler:

@@ -3,10 +3,7 @@
 import numpy as np
 
 import jaxweib as jw
-from jaxweib.sampling.censoring import Scheme
-from jaxweib.sampling.life_tests import run_tests
 from jaxweib.sampling.resampling import simulator
-from jaxweib.sampling.streams import Streams
 
 GEOMETRIC, CHANCE = jw.DiscreteWeibull(1.0, 2.0), -np.expm1(-1 / 2)
 
@@ -18,7 +15,7 @@ def assert_unbiased(data):
 
 
 def test_withdrawals_at_a_whole_number():
-    assert_unbiased(run_tests(GEOMETRIC, Scheme(removals=(2, 0, 0, 4)), Streams(0, 10, 0, 2000)))
+    assert_unbiased(jw.ProgressiveCensoring([2, 0, 0, 4]).sample(0, GEOMETRIC, 10, 2000))
 
 
 def test_the_bootstrap_of_a_test_that_ended_on_a_cycle_with_failures():
