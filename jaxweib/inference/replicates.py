@@ -14,7 +14,7 @@ from jaxweib.models.resolution import definition_of
 from jaxweib.runtime.memory import require
 from jaxweib.sampling.resampling import Sampler
 
-_CHUNK_ELEMENTS = 2**22
+CHUNK_ELEMENTS = 2**22
 
 
 def check_draws(draws: Any, least: int = 1, width: int = 1) -> None:
@@ -46,7 +46,7 @@ def refit(fit: Fit, samples: Data, rng: np.random.Generator) -> Fit:
 
 def refits(fit: Fit, sampler: Sampler, draws: int, rng: np.random.Generator) -> Iterator[Fit]:
     """The fits to `draws` new samples, in as few batches as the memory allows."""
-    batches = -(-draws // max(int(_CHUNK_ELEMENTS // sampler.rows), 1))
+    batches = -(-draws // max(int(CHUNK_ELEMENTS // sampler.rows), 1))
     size = -(-draws // batches)
     for first in range(0, draws, size):
         yield refit(fit, sampler.draw(rng, min(size, draws - first)), rng)

@@ -1,9 +1,12 @@
 """Bootstrap limits: percentiles of the refits, plain, bias-corrected (BCa) or studentised."""
 
+import contextlib
+import copy
 import functools
 import itertools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -30,6 +33,50 @@ from jaxweib.sampling.redrawing import simulator_under
 _KINDS = ("bca", "percentile", "t")
 _MOST_DELETIONS = 1024
 
+Resample = bool | Callable[[Model, Data], resampling.Sampler] | None
+
+
+class _Refits(NamedTuple):
+    """Those of one fit, in batches, with the generator that draws their samples."""
+
+    fit: Fit
+    resampled: bool
+    batches: Iterable[Fit]
+    rng: np.random.Generator
+
+
+_KEPT: ContextVar[dict[tuple, _Refits] | None] = ContextVar("jaxweib_refits", default=None)
+
+
+@contextlib.contextmanager
+def reusing_refits() -> Iterator[None]:
+    """Within, the bootstraps are all of one batch of fits and one seed, and share their refits."""
+    token = _KEPT.set({})
+    try:
+        yield
+    finally:
+        _KEPT.reset(token)
+
+
+def _refits(fit: Fit, i: int, seed: Seed, draws: int, resample: Resample) -> _Refits:
+    kept, key = _KEPT.get(), (i, draws, "by design" if callable(resample) else resample)
+    if kept is not None and key in kept:
+        return kept[key]
+    one, rng = replicates.member(fit, i), np.random.default_rng([*entropy_of(seed), i])
+    names = list(itertools.compress(fit.free, on_ends.held(fit)[i]))
+    if on_ends.has_idle(fit, names):
+        # A refit with the lost component restored would give the names other meanings.
+        one = on_ends.with_fixed(one, names)
+    resampled = one.data.upper is not None if resample is None else bool(resample)
+    if callable(resample):
+        resampled, sampler = False, resample(one.model, one.data)
+    else:
+        sampler = (resampling.resampler if resampled else resampling.simulator)(one.model, one.data)
+    refits = _Refits(one, resampled, replicates.refits(one, sampler, draws, rng), rng)
+    if kept is None or draws * sampler.rows > replicates.CHUNK_ELEMENTS:
+        return refits
+    return kept.setdefault(key, refits._replace(batches=list(refits.batches)))
+
 
 @tracing_once()
 def bootstrap(
@@ -39,39 +86,31 @@ def bootstrap(
     seed: Seed,
     draws: int,
     kind: str = "bca",
-    resample: bool | Callable[[Model, Data], resampling.Sampler] | None = None,
+    resample: Resample = None,
     scheme: Censoring | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The limits, and for each fit how many of its refits failed and were left out.
 
     A study, which knows how its samples arise, gives as `resample` what simulates them.
     """
-    simulator: Callable[[Model, Data], resampling.Sampler] = resampling.simulator
     if scheme is not None:
         if resample:
             raise ValueError("scheme= simulates the test, and resample=True does not: give one")
         resample = functools.partial(simulator_under, as_censoring("scheme", scheme))
-    if callable(resample):
-        simulator, resample = resample, False
     if kind not in _KINDS:
         raise unknown_name("kind of bootstrap interval", kind, _KINDS)
     limits = np.full((len(tails), *quantity.value.shape), np.nan)
-    failed, entropy = np.zeros(len(fit), int), entropy_of(seed)
+    failed = np.zeros(len(fit), int)
     if not fit.free:
         return np.broadcast_to(quantity.value, limits.shape), failed
-    leanings = _least_favourable(fit, quantity) if kind == "bca" and not resample else None
+    may_simulate = callable(resample) or not resample
+    leanings = _least_favourable(fit, quantity) if kind == "bca" and may_simulate else None
     stderr: Any = linked_stderr(fit, quantity) if kind == "t" else None
-    held = on_ends.held(fit)
+    held: Any = None if leanings is None else on_ends.held(fit)
     for i in np.flatnonzero(fit.converged).tolist():
-        one, rng = replicates.member(fit, i), np.random.default_rng([*entropy, i])
-        names = list(itertools.compress(fit.free, held[i]))
-        if on_ends.has_idle(fit, names):
-            # A refit with the lost component restored would give the names other meanings.
-            one = on_ends.with_fixed(one, names)
-        resampled = one.data.upper is not None if resample is None else resample
-        sampler = (resampling.resampler if resampled else simulator)(one.model, one.data)
+        one, resampled, batches, rng = _refits(fit, i, seed, draws, resample)
         parts, scores = [], []
-        for batch in replicates.refits(one, sampler, draws, rng):
+        for batch in batches:
             found = values(quantity.target, batch.model)
             if kind == "t":
                 parts.append(
@@ -94,7 +133,9 @@ def bootstrap(
             continue
         if kind == "bca":
             skew = (
-                _jackknife_skew(one, quantity, rng) if resampled else _skew(np.concatenate(scores))
+                _jackknife_skew(one, quantity, copy.deepcopy(rng))
+                if resampled
+                else _skew(np.concatenate(scores))
             )
             levels = _corrected(tails, estimates, quantity.value[i], skew / 6)
         limits[:, i] = percentiles(estimates, levels)
