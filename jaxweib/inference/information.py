@@ -22,7 +22,7 @@ from jaxweib.runtime.effort import Effort
 from jaxweib.runtime.programs import program
 from jaxweib.runtime.slabs import map_in_slabs
 from jaxweib.sampling.base import MAX_UNITS, Censoring, Scheme, as_censoring
-from jaxweib.sampling.censoring import TypeICensoring
+from jaxweib.sampling.censoring import RandomCensoring, TypeICensoring
 from jaxweib.sampling.drawing import with_covariates
 from jaxweib.sampling.information import information_under
 
@@ -72,6 +72,8 @@ def expected_information(
         raise ValueError(f"n must be a number of observations, not {n}")
     if covariates is not None and not hasattr(model, "with_covariates"):
         raise ValueError(f"covariates are for a regression, and {model.name} is none")
+    if isinstance(censor_time, Censoring):
+        raise TypeError("censor_time is an age: pass a scheme as censoring=")
     if flag("causes", causes) or censoring is not None:
         if censor_time is not None and censoring is not None:
             raise ValueError("pass censor_time= or censoring=, not both")
@@ -91,8 +93,11 @@ def expected_information(
 
 
 def _of_tests(model: Any, n: Any, censoring: Censoring, covariates: Any, causes: bool) -> Array:
+    each_alone = type(censoring) in (Censoring, TypeICensoring, RandomCensoring)
+    if each_alone and isinstance(model, Distribution) and (is_traced(n) or np.any(n != 1)):
+        return jnp.asarray(n)[..., None, None] * _of_tests(model, 1, censoring, covariates, causes)
     if is_traced(n) or np.ndim(n):
-        raise ValueError("with a scheme or with causes, n is one whole number of items")
+        raise ValueError(f"under {censoring!r}, n is one whole number of items")
     n, like = whole("n", np.asarray(n).item(), 1, MAX_UNITS), None
     if hasattr(model, "with_covariates"):
         rows = 1 if covariates is None else math.prod(model._design(covariates)[1])

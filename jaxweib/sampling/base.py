@@ -162,7 +162,9 @@ def as_censoring(name: str, given: Any) -> Censoring:
 
 
 def checked_removals(given: Any, n: int) -> tuple[int, ...]:
-    removals = tuple(whole("a number of removals", r, 0, n) for r in listed("removals", given))
+    removals = tuple(
+        whole("a number of removals", r, 0, MAX_UNITS) for r in listed("removals", given)
+    )
     if len(removals) + sum(removals) != n:
         raise ValueError(
             f"{len(removals)} failures and {sum(removals)} removals do not make n = {n}"

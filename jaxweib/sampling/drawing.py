@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxweib.arguments import flag, whole
@@ -53,7 +54,8 @@ def sample(
     require(8 * tests * n * scheme.group, f"{tests:,} tests of {n:,} items")
     streams = KeyStreams(as_key(seed), n, tests)
     data = run_tests(model, scheme, streams, with_covariates(model, covariates, n))
-    data = jax.tree.map(lambda x: x.reshape(*batch, -1), data).replace(ordered=False)
+    dtype = jnp.result_type(*model.params.values(), 1.0)
+    data = jax.tree.map(lambda x: x.reshape(*batch, -1).astype(dtype), data.replace(ordered=False))
     if data.cause is None or batch or is_traced(data):
         return data
     labels = [f"{cause:.0f}" if cause else "" for cause in data.cause.tolist()]

@@ -40,7 +40,7 @@ class _Rules(NamedTuple):
 
     watched: Partial
     breaks: tuple[Any, ...]
-    grid: Array
+    grid: Any
     dropout: Distribution | None
     group: float
 
@@ -91,7 +91,8 @@ def _by_quadrature(dist: Distribution, rules: _Rules, units: float, causes: bool
     rows = theta.reshape(-1, size)
     breaks = [jnp.broadcast_to(x, batch).ravel() for x in rules.breaks]
     times = jnp.stack(breaks, -1) if breaks else jnp.zeros((len(rows), 0), one.dtype)
-    each = map_in_slabs(lambda row: of_one(*row, rules._replace(breaks=())), (rows, times), 16)
+    shared = rules._replace(breaks=())
+    each = map_in_slabs(lambda row: of_one(row[0], row[1], shared), (rows, times), 16)
     return units * each.reshape(*batch, size, size)
 
 
@@ -126,7 +127,7 @@ def _watch(dist: Distribution, times: Array, rules: _Rules) -> Watch:
     end = jnp.min(jnp.where(is_over, times, jnp.inf), initial=jnp.inf)
     if dropout is not None:
         ends = jnp.array(support(dropout), times.dtype)
-        marks += [level(time_at(dropout, _DROPOUT_LEVELS.astype(times.dtype))), level(ends)]
+        marks += [level(time_at(dropout, jnp.asarray(_DROPOUT_LEVELS, times.dtype))), level(ends)]
     return Watch(chance, jnp.concatenate(marks), end)
 
 
@@ -144,8 +145,12 @@ def _simulated(model: Model, scheme: Scheme, n: int, like: Data | None) -> Array
         )
     if transforming() and not isinstance(model, Distribution):
         raise ValueError(f"the information of {name} is simulated outside jit, vmap and grad")
-    if model.batch_shape:
-        raise ValueError(f"the information of {name} is simulated for one member at a time")
+    if batch := model.batch_shape:
+        if np.ndim(scheme.rules._breaks()) > 1:
+            raise ValueError(f"the information of {name} is simulated for one member at a time")
+        members = _vector(model).reshape(-1, len(model.constraints))
+        each = jnp.stack([_simulated(_with(model, x), scheme, n, like) for x in members])
+        return each.reshape(*batch, *each.shape[1:])
     tests = max(_SIMULATED_UNITS // (n * scheme.group), _FEWEST_TESTS)
     frozen = lax.stop_gradient(model) if is_traced(model) else model
     information, error = _mean_curvature(

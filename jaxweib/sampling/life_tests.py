@@ -144,7 +144,7 @@ def rows_of(places: Any, units: int) -> tuple[Any, Any]:
     """For each unit in the order of leaving: whether it fails, and at which failure it leaves."""
     tests = np.arange(len(places))[:, None]
     if namespace(places) is np:
-        event = np.zeros((len(places), units), bool)
+        event: Any = np.zeros((len(places), units), bool)
         event[tests, places] = True
     else:
         event = jnp.zeros((len(places), units), bool).at[tests, places].set(True)

@@ -52,7 +52,7 @@ def _scheme_of(censoring: Censoring, model: Model, units: Data) -> Scheme:
         # The true quantile is not known, but the suspensions show it.
         if units.failed.all():
             return censoring._scheme(model, n)
-        censoring = dataclasses.replace(censoring, time=units.time.max(), fraction=None)
+        censoring = dataclasses.replace(censoring, time=float(units.time.max()), fraction=None)
     try:
         scheme = censoring._scheme(model, n)
     except ValueError as error:

@@ -90,6 +90,8 @@ def test_information_of_a_batch_under_censoring_by_fraction():
     scale, scheme = np.array([1.0, 4.0]), jw.TypeICensoring(fraction=0.3, group=2)
     found = jw.expected_information(jw.Exponential(scale), N, censoring=scheme)
     assert_allclose(found[:, 0, 0], 7 / scale**2, rtol=1e-9)
+    found = jw.expected_information(jw.Exponential(2.0), np.array([10, 25]), censoring=scheme)
+    assert_allclose(found[:, 0, 0], [7 / 4, 17.5 / 4], rtol=1e-9)
 
 
 def test_information_under_censoring_times_that_end():
@@ -151,9 +153,10 @@ def test_a_subclass_with_its_own_rule_loses_the_quadrature():
         def _end(self, failures):
             return self.time / 2
 
+    scale = np.array([1.0, 2.0])
     with pytest.warns(jw.FitWarning, match="standard error"):
-        found = jw.expected_information(jw.Exponential(2.0), N, censoring=Earlier(4.0))
-    assert_allclose(found, [[N * -np.expm1(-1) / 4]], rtol=0.01)
+        found = jw.expected_information(jw.Exponential(scale), N, censoring=Earlier(4.0))
+    assert_allclose(found[:, 0, 0], N * -np.expm1(-2 / scale) / scale**2, rtol=0.01)
 
 
 def test_a_users_closed_form_is_used():

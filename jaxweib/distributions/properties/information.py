@@ -159,7 +159,8 @@ def observation_information(
     end = jnp.where(watched, end, 0)
     if causes:
         modes = range(definition_of(dist).modes)
-        information = sum(of_cause(lambda x, j=j: x.components[j]) for j in modes)  # type: ignore[misc]
+        parts = [of_cause(lambda x, j=j: x.components[j]) for j in modes]  # type: ignore[misc]
+        information = jnp.stack(parts).sum(0)
     else:
         information = of_cause(lambda whole: whole)
     if definition_of(dist).bounded:
