@@ -4,9 +4,13 @@ import math
 from typing import Any
 
 import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
 
 from jaxweib.errors import unknown_name
 from jaxweib.numerics.arrays import is_traced, namespace
+from jaxweib.numerics.elementary import replaced
 
 LOSSES = ("squared", "absolute", "linex", "entropy", "precautionary")
 
@@ -39,6 +43,17 @@ class Loss(eqx.Module):
     def inverse(self, y: Any) -> Any:
         xp = namespace(y, self.c)
         return -y / self.c if self.name == "linex" else xp.exp(y / self.power)
+
+    def of_draws(self, values: Array, log_weights: Array | None = None) -> Array:
+        """The estimate of each column, from a row for each draw. The weights carry derivatives."""
+        tilt = jnp.zeros_like(values[:, 0]) if log_weights is None else log_weights
+        weights = jnp.exp(tilt)
+        if self.exponential:
+            total = jax.nn.logsumexp(self.exponent(values) + tilt[:, None], 0)
+            return self.inverse(total - jnp.log(weights.sum())).astype(values.dtype)
+        mean = (weights[:, None] * values).sum(0) / weights.sum()
+        # The weights say nothing of how a median moves.
+        return replaced(mean, True, jnp.median(values, 0)) if self.name == "absolute" else mean
 
     def expanded(self, u: Any, shift: Any, spread: Any) -> Any:
         """The estimate by Lindley's formula for exp h, given that formula's terms for u itself.

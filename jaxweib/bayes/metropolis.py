@@ -1,15 +1,14 @@
 """Metropolis-Hastings as an estimator: a chain for each sample, summarised as it runs."""
 
-import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxweib.bayes.density import Density
-from jaxweib.bayes.estimator import BayesEstimator, own_key, posterior_draws, report
+from jaxweib.bayes.estimator import BayesEstimator, member_at, own_key, posterior_draws, report
 from jaxweib.bayes.losses import as_loss
 from jaxweib.bayes.peaks import find_peak
 from jaxweib.bayes.priors import as_prior
@@ -17,7 +16,6 @@ from jaxweib.bayes.walk import WINDOW, Walk, as_walk, run
 from jaxweib.estimators.estimator import Errors, Estimate, Problem
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
-from jaxweib.numerics.elementary import replaced
 from jaxweib.runtime.slabs import few_at_a_time, map_in_slabs
 
 _CHAINS_AT_ONCE, _BATCHES = 128, 20
@@ -83,53 +81,79 @@ class Metropolis(BayesEstimator):
         return posterior_draws(self.walk, self.prior, problem)
 
     def _estimate_of(self, problem: Problem, targets: Callable[[Model], Array]) -> Array:
-        values, loss = map_in_slabs(targets, self._posterior_draws(problem)), self.loss
-        if loss.exponential:
-            return loss.inverse(jax.nn.logsumexp(loss.exponent(values), 0) - math.log(len(values)))
-        return jnp.median(values, 0) if loss.name == "absolute" else values.mean(0)
+        chain = run_chain(self, problem, jnp.bool(False), keep_draws=True)
+        log_weights = _log_weights(Density.of(problem, self.prior), chain.draws.T)
+        return self.loss.of_draws(chain.of_targets(problem, targets), log_weights)
 
     def _chain(self, problem: Problem, invalid: Array) -> Estimate:
-        density, loss = Density.of(problem, self.prior), self.loss
-        fixed = lax.stop_gradient(density)
-        peak = find_peak(fixed, skip=invalid)
-        # Sums are of distances from the peak, in its own units, so that no digits cancel.
-        unit = jnp.where(peak.values == 0, 1, jnp.abs(peak.values))
-
-        def reduce(draws: Array) -> tuple:
-            x, tilt = (draws - peak.values[:, None]) / unit[:, None], _log_weights(density, draws)
-            extra = draws if loss.name == "absolute" else None
-            if loss.exponential:
-                extra = jax.nn.logsumexp(loss.exponent(draws) + tilt, -1)
-            weight = jnp.exp(tilt)
-            return weight.mean(), (weight * x).mean(-1), (weight * x[:, None] * x).mean(-1), extra
-
-        key = own_key(problem)
-        (weights, means, squares, extra), _ = run(self.walk, fixed, peak, peak.begin, key, reduce)
-        total = weights.mean()
-        mean = means.mean(0) / total
-        cov = squares.mean(0) / total - mean[:, None] * mean
-        variance = jnp.diagonal(cov)
-        if loss.exponential:
-            values = loss.inverse(jax.nn.logsumexp(extra, 0) - jnp.log(total * len(means) * WINDOW))
-        elif extra is None:
-            values = peak.values + unit * mean
-        else:
-            # The weights say nothing of how a median moves.
-            values = replaced(mean, True, jnp.median(extra, (0, 2)))
-
-        length = max(len(means) // _BATCHES, 1)
-        batches = means[len(means) % length :].reshape(-1, length, len(mean)).mean(1)
-        mixed = len(batches) * variance > _LEAST_EFFECTIVE * batches.var(0, ddof=1)
-        sound = peak.found & (mixed & (batches.max(0) > batches.min(0))).all()
-        steps = jnp.int32(sum(self.walk.windows) * WINDOW)
-        errors = Errors(unit * jnp.sqrt(variance), cov * unit * unit[:, None])
-        return report(problem, values.astype(unit.dtype), errors, sound, steps)
+        chain = run_chain(self, problem, invalid, keep_draws=self.loss.name == "absolute")
+        return report(problem, chain.values, chain.errors, chain.sound, chain.steps)
 
     def _advice(self, fit: Any) -> str:
         return (
             "The chain did not mix, the prior has no mass where the data are possible, or the loss "
             "is undefined: raise draws=, or look at jw.posterior with the same prior."
         )
+
+
+class Chain(NamedTuple):
+    """What one sample's chain gives.
+
+    Attributes:
+        values: The estimates of the free parameters.
+        sound: Whether it mixed.
+        draws: If they were kept, a row of the free parameters for each.
+    """
+
+    values: Array
+    errors: Errors
+    sound: Array
+    steps: Array
+    draws: Any
+
+    def of_targets(self, problem: Problem, targets: Callable[[Model], Array]) -> Array:
+        """A row of the targets for each draw."""
+        return map_in_slabs(lambda values: targets(member_at(problem, values)), self.draws)
+
+
+def run_chain(method: Metropolis, problem: Problem, invalid: Array, keep_draws: bool) -> Chain:
+    """Without `keep_draws`, the chain holds only the sums that its loss needs."""
+    density, loss = Density.of(problem, method.prior), method.loss
+    fixed = lax.stop_gradient(density)
+    peak = find_peak(fixed, skip=invalid)
+    # Sums are of distances from the peak, in its own units, so that no digits cancel.
+    unit = jnp.where(peak.values == 0, 1, jnp.abs(peak.values))
+
+    def reduce(draws: Array) -> tuple:
+        x, tilt = (draws - peak.values[:, None]) / unit[:, None], _log_weights(density, draws)
+        extra = draws if keep_draws else None
+        if loss.exponential and not keep_draws:
+            extra = jax.nn.logsumexp(loss.exponent(draws) + tilt, -1)
+        weight = jnp.exp(tilt)
+        return weight.mean(), (weight * x).mean(-1), (weight * x[:, None] * x).mean(-1), extra
+
+    key = own_key(problem)
+    (weights, means, squares, extra), _ = run(method.walk, fixed, peak, peak.begin, key, reduce)
+    total = weights.mean()
+    mean = means.mean(0) / total
+    cov = squares.mean(0) / total - mean[:, None] * mean
+    variance = jnp.diagonal(cov)
+    draws = None
+    if keep_draws:
+        draws = jnp.where(peak.found, extra.swapaxes(1, 2).reshape(-1, len(mean)), jnp.nan)
+        values = loss.of_draws(draws, _log_weights(density, draws.T))
+    elif loss.exponential:
+        values = loss.inverse(jax.nn.logsumexp(extra, 0) - jnp.log(total * len(means) * WINDOW))
+    else:
+        values = peak.values + unit * mean
+
+    length = max(len(means) // _BATCHES, 1)
+    batches = means[len(means) % length :].reshape(-1, length, len(mean)).mean(1)
+    mixed = len(batches) * variance > _LEAST_EFFECTIVE * batches.var(0, ddof=1)
+    sound = peak.found & (mixed & (batches.max(0) > batches.min(0))).all()
+    steps = jnp.int32(sum(method.walk.windows) * WINDOW)
+    errors = Errors(unit * jnp.sqrt(variance), cov * unit * unit[:, None])
+    return Chain(values.astype(unit.dtype), errors, sound, steps, draws)
 
 
 @jax.custom_jvp

@@ -156,7 +156,8 @@ def _host(x: Any) -> Any:
     return x if is_traced(x) else np.asarray(x)
 
 
-def _shaped_values(target: Target, models: Model) -> Any:
+def shaped_values(target: Target, models: Model) -> Any:
+    """The target of each model in a flat batch, with its own axes after the batch's."""
     if isinstance(target, str):
         return _host(models.params[target])
     return _mapped(_value, target, models, models)
@@ -164,7 +165,7 @@ def _shaped_values(target: Target, models: Model) -> Any:
 
 def values(target: Target, models: Model) -> Any:
     """The target of each model in a flat batch, as the rows of a matrix."""
-    result = _shaped_values(target, models)
+    result = shaped_values(target, models)
     return result.reshape(len(result), math.prod(result.shape[1:]))
 
 
@@ -205,7 +206,7 @@ def quantity(
         target = watched
     if not (isinstance(target, str) or transforming() or is_traced(fit)):
         target = as_closure(target, fit.model)
-    value = _shaped_values(target, fit.model)
+    value = shaped_values(target, fit.model)
     shape = value.shape[1:]
     value = value.reshape(len(value), math.prod(shape))
     if watched.sign:

@@ -9,7 +9,7 @@ from jaxweib.plots.canvas import axes, grid, pyplot, save
 from jaxweib.studies.result import Study
 
 _Z = 1.96
-_LOGARITHMIC = ("variance", "mse", "rmse", "mae", "rel_mse", "deficiency", "rel_deficiency")
+_LOGARITHMIC = ("variance", "mse", "rmse", "mae", "mre", "rel_mse", "deficiency", "rel_deficiency")
 _STYLES = ("-", "--", ":", "-.")
 
 

@@ -1,16 +1,22 @@
 """The unit of work: consecutive replicates of one cell, fitted by every method."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
+from jaxweib.bayes.sharing import differ_only_in_loss
 from jaxweib.data.data import Data
-from jaxweib.studies.coverage import confidence_limits
+from jaxweib.estimators.one_sample import Fields
+from jaxweib.models.resolution import definition_of
+from jaxweib.sampling.streams import Stream, Streams
+from jaxweib.studies.coverage import confidence_limits, standard_errors
 from jaxweib.studies.design import Cell, Design
-from jaxweib.studies.fitting import estimate, estimate_targets, problem_of
+from jaxweib.studies.fitting import Estimates, estimate, problem_of, share_a_chain
 from jaxweib.studies.intervals import is_for
-from jaxweib.studies.measures import Raw, Tally, tally
+from jaxweib.studies.measures import Raw, Tally, tallies_of
+from jaxweib.studies.pvalues import rejections
 from jaxweib.studies.sampling import samples
 
 
@@ -21,33 +27,91 @@ class Chunk(NamedTuple):
 
 
 class Done(NamedTuple):
-    """A finished chunk, with an entry for each method. `raw` is empty unless it is kept."""
+    """A finished chunk, with an entry for each method. `raw` is empty unless it is kept.
+
+    Attributes:
+        rejections: The counts of the design's tests, as `pvalues.rejections` gives them.
+    """
 
     chunk: Chunk
     tallies: list[Tally]
     raw: list[Raw]
+    rejections: np.ndarray
+
+
+class Shared(NamedTuple):
+    """What a method has computed on one chunk that may serve a later one, by their labels.
+
+    Attributes:
+        credible: By a method's label and its kinds of interval, its fits' statuses and the limits.
+    """
+
+    estimates: dict[str, Estimates]
+    credible: dict[tuple[str, tuple[int, ...]], tuple[np.ndarray, np.ndarray]]
 
 
 def run_chunk(design: Design, chunk: Chunk) -> Done:
-    cell = design.cells[chunk.cell]
+    cell, shared = design.cells[chunk.cell], Shared({}, {})
     data = samples(cell, chunk.first, chunk.stop)
-    raw = [run_method(design, label, cell, data, chunk.first) for label in design.methods]
-    tallies = [tally(one, cell.setting, design.keep) for one in raw]
-    return Done(chunk, tallies, raw if design.raw else [])
+    raw = [run_method(design, label, cell, data, chunk.first, shared) for label in design.methods]
+    counts = np.zeros(0, np.int64)
+    if design.tests:
+        counts = rejections(design.tests, design.significance, unsorted(cell, data, chunk.first))
+    return Done(
+        chunk, tallies_of(raw, cell.setting, design.keep), raw if design.raw else [], counts
+    )
 
 
-def run_method(design: Design, label: str, cell: Cell, data: Data, first: int) -> Raw:
-    setting, method = cell.setting, design.methods[label]
-    problem = problem_of(method, cell, data, first)
-    fields = estimate(method, cell, problem, whole=bool(design.intervals))
-    params, status = fields["model"].params, fields["status"]
-    limits = np.full((len(design.intervals), 2, len(setting.true), len(status)), np.nan)
-    for into, options in zip(limits, design.intervals.values(), strict=True):
-        if is_for(options, label, method):
-            into[:] = confidence_limits(method, cell, data, fields, first, design.targets, options)
-    values = [params[name] for name in setting.free]
-    values += estimate_targets(method, cell, problem, fields, design.targets.values())
-    return Raw(status.astype(np.int8), np.array(values, float), limits)
+def unsorted(cell: Cell, data: Data, first: int) -> Data:
+    """In NumPy arrays and in a random order, since a test may read a trend into sorted times."""
+    data = jax.tree.map(np.asarray, data).replace(ordered=False)
+    if cell.sampler is not None or not definition_of(cell.setting.truth).iid:
+        return data
+    streams = Streams(cell.entropy, data.rows, first, first + len(data.time))
+    order = np.argsort(streams.log_uniforms(Stream.ORDER))
+    return jax.tree.map(lambda x: np.take_along_axis(x, order, -1), data)
+
+
+def run_method(
+    design: Design, label: str, cell: Cell, data: Data, first: int, shared: Shared
+) -> Raw:
+    method = design.methods[label]
+    if label not in shared.estimates:
+        group = {k: x for k, x in design.methods.items() if k == label or share_a_chain(method, x)}
+        problem = problem_of(method, cell, data, first)
+        whole = bool(design.intervals) or design.stderr
+        found = estimate(list(group.values()), cell, problem, design.targets.values(), whole)
+        shared.estimates.update(zip(group, found, strict=True))
+    fields, of_targets = shared.estimates.pop(label)
+    values = np.array([*(fields["model"].params[x] for x in cell.setting.free), *of_targets], float)
+    limits = _limits(design, label, cell, data, first, fields, shared)
+    stderr = values[:0]
+    if design.stderr:
+        stderr = standard_errors(method, cell, data, fields, design.targets)
+    return Raw(fields["status"].astype(np.int8), values, limits, stderr)
+
+
+def _limits(
+    design: Design, label: str, cell: Cell, data: Data, first: int, fields: Fields, shared: Shared
+) -> np.ndarray:
+    """Those of every kind of interval. Kinds of one method go together, and share its draws."""
+    method, kinds, status = design.methods[label], list(design.intervals.values()), fields["status"]
+    limits = np.full((len(kinds), 2, len(cell.setting.true), len(status)), np.nan)
+    asked = [i for i, options in enumerate(kinds) if is_for(options, label, method)]
+    for name in dict.fromkeys(kinds[i]["method"] for i in asked):
+        places = tuple(i for i in asked if kinds[i]["method"] == name)
+        found = None
+        for (other, theirs), (statuses, known) in shared.credible.items():
+            is_alike = theirs == places and np.array_equal(statuses, status)
+            if is_alike and differ_only_in_loss(method, design.methods[other]):
+                found = known
+        if found is None:
+            chosen = [kinds[i] for i in places]
+            found = confidence_limits(method, cell, data, fields, first, design.targets, chosen)
+        if name == "credible":
+            shared.credible[label, places] = status, found
+        limits[list(places)] = found
+    return limits
 
 
 class Collector:
@@ -57,11 +121,13 @@ class Collector:
         self._design = design
         self.tallies: list[list[Tally]] = [[] for _ in design.cells]
         self.raw: list[list[Raw]] = [[] for _ in design.cells]
+        self.rejections: list[Any] = [0] * len(design.cells)
         self._merged = [0] * len(design.cells)
         self._waiting: list[dict[int, Done]] = [{} for _ in design.cells]
 
     def add(self, done: Done) -> None:
         cell, first, stop = done.chunk
+        self.rejections[cell] = self.rejections[cell] + done.rejections
         if done.raw and not self.raw[cell]:
             total = self._design.cells[cell].replicates
             for raw in done.raw:

@@ -38,7 +38,7 @@ def uncorrected(design: Design, done: Done) -> Done:
         if raws:
             limits = np.compress(same, raws[i].limits, 0)
             raws[i] = raws[i]._replace(values=raws[i].values[:rows], limits=limits)
-    return Done(done.chunk, tallies, raws)
+    return done._replace(tallies=tallies, raw=raws)
 
 
 def _uses_stderr(options: dict) -> bool:

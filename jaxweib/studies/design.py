@@ -27,6 +27,7 @@ from jaxweib.sampling.censoring import Censoring, Scheme, label_of
 from jaxweib.studies.bounds import bounds
 from jaxweib.studies.intervals import Options, as_intervals, is_labelled
 from jaxweib.studies.keep_rule import check_keep, check_separable
+from jaxweib.studies.pvalues import Test, as_levels, as_tests
 from jaxweib.studies.targets import Target, as_targets, true_value
 
 MAX_N = 10**7
@@ -92,6 +93,9 @@ class Design:
     raw: bool
     dtype: str
     labelled: bool = False
+    stderr: bool = False
+    tests: dict[str, Test] = dataclasses.field(default_factory=dict)
+    significance: tuple[float, ...] = ()
 
 
 @tracing_once()
@@ -113,6 +117,9 @@ def make_design(
     max_raw: Any = MAX_RAW,
     sampler: Any = None,
     covariates: Any = None,
+    stderr: Any = False,
+    tests: Any = None,
+    significance: Any = None,
 ) -> Design:
     """Check the arguments of `study`, which describes them."""
     models, sizes, schemes = _models(truth), sample_sizes(n), _schemes(censoring, sampler)
@@ -123,6 +130,10 @@ def make_design(
     counts = [whole("replicates", for_size(replicates, k), 1, MAX_REPLICATES) for k in sizes]
     words, asked = _seed_words(seed), as_intervals(intervals, level, estimators)
     exact = {options["method"] for options in asked.values()} & {"pivotal", "conditional"}
+    tests = as_tests(tests)
+    if significance is not None and not tests:
+        raise ValueError("significance is that of tests=. The confidence of intervals is level=")
+    levels = as_levels(0.05 if significance is None else significance) if tests else ()
     cells = []
     for label, model in truths.items():
         plain = _setting(label, model, family, fixed, start, functions)
@@ -148,7 +159,20 @@ def make_design(
     limits = tuple(bounds(cell, functions) for cell in cells) if flag("crlb", crlb) else None
     dtype = default_float().name
     labelled = len(asked) > 1 or is_labelled(intervals)
-    return Design(tuple(cells), estimators, functions, asked, keep, limits, raw, dtype, labelled)
+    return Design(
+        tuple(cells),
+        estimators,
+        functions,
+        asked,
+        keep,
+        limits,
+        raw,
+        dtype,
+        labelled,
+        flag("stderr", stderr),
+        tests,
+        levels,
+    )
 
 
 def check_cells(cells: int) -> None:

@@ -24,7 +24,7 @@ class Moments(NamedTuple):
                 square = d * d
                 sums = square.sum(), (square * d).sum(), (square * square).sum()
                 rows.append((len(x), mean, *sums))
-        return cls(*np.array(rows, float).T)
+        return cls(*np.array(rows, float).reshape(-1, len(cls._fields)).T)
 
     def merged(self, other: "Moments") -> "Moments":
         """The moments of both sets of series joined, by the pairwise update (Chan; Pebay)."""
@@ -51,3 +51,32 @@ class Moments(NamedTuple):
             variance = np.where(self.size > 1, self.m2 / self.size, np.nan)
             spread = np.maximum(self.m4 / self.size - variance**2, 0)
             return variance, np.sqrt(spread / (self.size - 1))
+
+
+class Comoments(NamedTuple):
+    """For each of several pairs of series: their length, their means, and their sum of products."""
+
+    size: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+    cross: np.ndarray
+
+    @classmethod
+    def of(cls, first: np.ndarray, second: np.ndarray) -> "Comoments":
+        """From two matrices, with a row for each series."""
+        size = np.full(len(first), float(first.shape[1]))
+        with np.errstate(all="ignore"):
+            a, b = (x.sum(1) / np.maximum(size, 1) for x in (first, second))
+            return cls(size, a, b, ((first - a[:, None]) * (second - b[:, None])).sum(1))
+
+    def merged(self, other: "Comoments") -> "Comoments":
+        size = self.size + other.size
+        with np.errstate(all="ignore"):
+            share = other.size / np.maximum(size, 1)
+            a, b = other.first - self.first, other.second - self.second
+            cross = self.cross + other.cross + self.size * share * a * b
+            return Comoments(size, self.first + share * a, self.second + share * b, cross)
+
+    def about(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The sums of products about other centres than the means."""
+        return self.cross + self.size * (self.first - first) * (self.second - second)

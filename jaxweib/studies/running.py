@@ -3,12 +3,14 @@
 import contextlib
 import os
 import sys
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxweib.arguments import either, flag, whole
+from jaxweib.errors import FitWarning, callers_level
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.models.model import Model
 from jaxweib.numerics.keys import Seed
@@ -16,9 +18,11 @@ from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.rows import chunk_size_for
 from jaxweib.runtime.threads import hearing_interrupts
 from jaxweib.sampling.censoring import Censoring
-from jaxweib.studies.chunks import Collector, cut
+from jaxweib.studies.chunks import Collector, cut, unsorted
 from jaxweib.studies.design import MAX_RAW, Design, make_design
-from jaxweib.studies.result import Study
+from jaxweib.studies.pvalues import check_test
+from jaxweib.studies.result import Study, undefined_pvalues
+from jaxweib.studies.sampling import samples
 from jaxweib.studies.store import Store
 from jaxweib.studies.workers import Local, Remote
 
@@ -26,6 +30,9 @@ Method = Estimator | str
 """A list that mixes the two is a list of `object` to a type checker, so lists are of `Any`."""
 
 MAX_CHUNK_ELEMENTS = 2**27
+
+_TRIED = 64
+"""A test that refuses so many samples of a cell does not suit its censoring."""
 
 
 @hearing_interrupts()
@@ -48,6 +55,9 @@ def study(
     intervals: Any = None,
     level: float = 0.95,
     crlb: bool = False,
+    stderr: bool = False,
+    tests: Mapping[str, Callable[[Any], Any]] | None = None,
+    significance: float | Sequence[float] | None = None,
     keep: Callable[..., Any] | None = None,
     start: str | Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | Sequence[str] | None = None,
@@ -82,6 +92,11 @@ def study(
             the methods that an interval is for.
         level: The intervals' confidence level.
         crlb: Whether to add the Cramer-Rao bound.
+        stderr: Whether to add the mean of the standard errors that the fits report.
+        tests: Functions from one sample, a `jw.Data`, to a p-value, by label. The study's `tests`
+            says how often each rejects. They are fastest if they take a batch, or are in JAX.
+        significance: A test rejects if its p-value is at most this, by default 0.05. A list gives
+            a row for each.
         keep: `keep(estimates)` or `keep(estimates, true)`, on dicts by name; the estimates are
             arrays. Converged replicates for which it is false are counted as discarded.
         start: `"truth"`, for the optimum reached from the true values; or values by name.
@@ -120,6 +135,9 @@ def study(
         max_raw=max_raw,
         sampler=sampler,
         covariates=covariates,
+        stderr=stderr,
+        tests=tests,
+        significance=significance,
     )
     return run(design, chunk_size, store, executor, progress)
 
@@ -128,6 +146,14 @@ def check(design: Design) -> None:
     """Whether an interval suits a model and a method shows only when one is computed."""
     if design.intervals:
         Local(design).rehearse(range(len(design.cells)))
+    _check_tests(design)
+
+
+def _check_tests(design: Design) -> None:
+    for cell in design.cells if design.tests else ():
+        data = unsorted(cell, samples(cell, 0, min(_TRIED, max(2**20 // cell.n, 1))), 0)
+        for label, test in design.tests.items():
+            check_test(label, test, data)
 
 
 @hearing_interrupts()
@@ -152,8 +178,9 @@ def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: An
     initial = total - fits * sum(gap.stop - gap.first for gap in gaps)
     options = {"unit": " fits", "unit_scale": True, "disable": not shown}
     with tracing_once(), tqdm(desc="compiling", total=total, initial=initial, **options) as bar:
-        if executor is None:
+        if gaps and executor is None:
             local.rehearse(gap.cell for gap in gaps)
+            _check_tests(design)
         elif gaps:
             check(design)
         if folder and gaps:
@@ -166,4 +193,7 @@ def run(design: Design, chunk_size: Any, store: Any, executor: Any, progress: An
                     folder.write(done)
                 collector.add(done)
                 bar.update(fits * (done.chunk.stop - done.chunk.first))
-    return Study(design, collector.tallies, collector.raw)
+    result = Study(design, collector.tallies, collector.raw, collector.rejections)
+    if design.tests and result.tests["undefined"].any():
+        warnings.warn(undefined_pvalues(result.tests), FitWarning, stacklevel=callers_level())
+    return result

@@ -20,7 +20,7 @@ from jaxweib.studies.design import Design
 from jaxweib.studies.fingerprint import version_1_fingerprint
 from jaxweib.studies.identity import UNSEEN_DIFFERENCE, difference, identity, visible_difference
 from jaxweib.studies.measures import Raw, Tally
-from jaxweib.studies.moments import Moments
+from jaxweib.studies.moments import Comoments, Moments
 from jaxweib.studies.replay import Verdict, replay
 from jaxweib.version import __version__
 
@@ -43,6 +43,7 @@ class Store:
 
     A chunk's file is a SHA-256 digest and then arrays in NumPy's format. The digest covers the
     manifest's fingerprint and the file's name too, so a chunk from elsewhere counts as damaged.
+    Last comes an archive of arrays by name, which may lack some or be absent.
 
     A store of version 1 keeps its manifest and its chunks. The design that resumes it adds a
     manifest of today's version beside them, by which the store is recognised from then on.
@@ -60,6 +61,7 @@ class Store:
         self._manifest = {"format": FORMAT, "version": VERSION, "jaxweib": __version__}
         self._manifest |= identity(design)
         self._found: dict[str, Any] = {}
+        self._lacks_stderr = False
         self._check()
 
     def _check(self) -> None:
@@ -138,9 +140,22 @@ class Store:
 
     def write(self, done: Done) -> None:
         name, buffer = _name(done.chunk), io.BytesIO()
-        for record in (*done.tallies, *done.raw):
-            for array in record:
+        for tally in done.tallies:
+            for array in (tally.counts, tally.moments):
                 np.save(buffer, np.asarray(array), allow_pickle=False)
+        for raw in done.raw:
+            for array in (raw.status, raw.values, raw.limits):
+                np.save(buffer, array, allow_pickle=False)
+        named: dict[str, Any] = {
+            "paired": [x.paired for x in done.tallies],
+            "rejections": done.rejections,
+        }
+        if self._design.stderr:
+            named["stderr"] = [x.stderr for x in done.tallies]
+            named["raw_stderr"] = [x.stderr for x in done.raw]
+        archive = io.BytesIO()
+        np.savez(archive, **named)
+        buffer.write(archive.getvalue())
         self._write(name, self._digest(name, buffer.getvalue()) + buffer.getvalue())
 
     def _write(self, name: str, content: bytes) -> None:
@@ -189,6 +204,13 @@ class Store:
                 DataWarning,
                 stacklevel=4,
             )
+        if self._lacks_stderr:
+            warnings.warn(
+                f"the store {self._path} has chunks that were computed without stderr=True, so "
+                "their fits count under no_stderr. For all of them, run the study in a new folder.",
+                DataWarning,
+                stacklevel=4,
+            )
         for name in damaged:
             files.replace(self._path / name, self._path / f"{name}.damaged")
         if damaged:
@@ -206,11 +228,26 @@ class Store:
         def array() -> np.ndarray:
             return np.load(body, allow_pickle=False)
 
-        methods = self._design.methods
-        tallies = [Tally(array(), Moments(*array())) for _ in methods]
-        has_raw = body.tell() < len(content)
-        raw = [Raw(array(), array(), array()) for _ in methods if has_raw]
-        return Done(chunk, tallies, raw)
+        methods = range(len(self._design.methods))
+        totals = [(array(), Moments(*array())) for _ in methods]
+        has_raw = content.startswith(np.lib.format.MAGIC_PREFIX, body.tell())
+        singles = [(array(), array(), array()) for _ in methods if has_raw]
+        archive = body.read()
+        named = dict(np.load(io.BytesIO(archive), allow_pickle=False)) if archive else {}
+
+        rows = len(self._design.cells[chunk.cell].setting.true)
+        paired = named.get("paired", np.full((len(methods), 4, rows), np.nan))
+        rows *= self._design.stderr
+        if not rows or "stderr" not in named:
+            self._lacks_stderr |= self._design.stderr
+            named["stderr"] = np.zeros((len(methods), 5, 2 * rows))
+            named["raw_stderr"] = np.full((len(singles), rows, chunk.stop - chunk.first), np.nan)
+        tallies = [
+            Tally(*total, Moments(*named["stderr"][i]), Comoments(*paired[i]))
+            for i, total in enumerate(totals)
+        ]
+        raw = [Raw(*single, named["raw_stderr"][i]) for i, single in enumerate(singles)]
+        return Done(chunk, tallies, raw, named.get("rejections", np.zeros(0, np.int64)))
 
 
 def stored_files(folder: str) -> list[Path]:

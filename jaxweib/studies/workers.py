@@ -19,7 +19,7 @@ import numpy as np
 from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime import settings, threads
 from jaxweib.solvers.status import Status
-from jaxweib.studies.chunks import Chunk, Done, run_chunk, run_method
+from jaxweib.studies.chunks import Chunk, Done, Shared, run_chunk, run_method
 from jaxweib.studies.design import Design
 from jaxweib.studies.measures import Raw
 from jaxweib.studies.parcels import Failure, Parcel
@@ -59,7 +59,7 @@ class Local:
 
         def run(job: tuple[int, str]) -> Raw:
             cell = design.cells[job[0]]
-            return run_method(design, job[1], cell, samples(cell, 0, 1), 0)
+            return run_method(design, job[1], cell, samples(cell, 0, 1), 0, Shared({}, {}))
 
         return threads.map_jobs(run, list(jobs.values()), compiling=True)
 

@@ -110,7 +110,9 @@ def test_no_field_is_forgotten():
         FORMS[cls].values(reads := Reads())
         unread = {field.name for field in dataclasses.fields(cls)} - reads.names
         # These follow from the rest; or, as a fit's start, matter only through it.
-        assert unread <= {"crlb", "better_edge", "equations", "start"}, cls
+        unread -= {"crlb", "better_edge", "equations", "start"}
+        # These only add or name columns, so that a store serves a study with or without them.
+        assert unread <= {"labelled", "stderr"}, cls
 
 
 def test_a_posterior_counts_by_its_data_and_its_prior():

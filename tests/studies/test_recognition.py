@@ -128,12 +128,13 @@ def test_version_1_is_recognised_although_its_figures_were_corrected(max_raw, tm
     methods = {"lse": "lse", "bayes": jw.Lindley(PRIOR)}
     arguments = DESIGN | {"max_raw": max_raw, "methods": methods}
 
-    def as_released(method, cell, problem, fields, targets):
-        return [target(problem.family, fields["model"].params) for target in targets]
+    def as_released(methods, cell, problem, targets, whole):
+        ((fields, _),) = estimate(methods, cell, problem, targets, whole)
+        return [(fields, [target(problem.family, fields["model"].params) for target in targets])]
 
-    limits = chunks.confidence_limits
+    estimate, limits = chunks.estimate, chunks.confidence_limits
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(chunks, "estimate_targets", as_released)
+        patch.setattr(chunks, "estimate", as_released)
         patch.setattr(chunks, "confidence_limits", lambda *x: np.multiply(limits(*x), 1.1))
         expected = write(tmp_path, 1, arguments)
     with pytest.warns(jw.DataWarning, match="version 1, whose Bayes estimates"):

@@ -46,12 +46,12 @@ class ChiSquare(NamedTuple):
     @property
     def r2(self) -> float:
         """1 - sum (observed - expected)^2 / sum (observed - its mean)^2."""
-        spread = np.var(self.observed) if len(self.observed) else 0
-        return (
-            float(1 - np.mean((self.observed - self.expected) ** 2) / spread)
-            if spread
-            else math.nan
-        )
+        with np.errstate(all="ignore"):
+            mean = np.nansum(self.observed, -1) / np.isfinite(self.observed).sum(-1)
+            spread = np.nansum((self.observed - mean[..., None]) ** 2, -1)
+            misses = np.where(np.isnan(self.observed), 0, self.observed - self.expected)
+            r2: Any = np.where(spread > 0, 1 - (misses * misses).sum(-1) / spread, np.nan)
+        return r2 if r2.ndim else float(r2)
 
 
 UNDEFINED = ChiSquare(math.nan, math.nan, 0, math.nan, *[np.zeros(0)] * 3)

@@ -1,5 +1,6 @@
 """`gof`: does a fitted or a given distribution describe the data?"""
 
+import collections
 import dataclasses
 import functools
 import math
@@ -7,9 +8,10 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, as_data
 from jaxweib.data.ranks import sorted_rows
 from jaxweib.data.tables import has_frequencies
 from jaxweib.distributions.base import Distribution
@@ -27,8 +29,15 @@ from jaxweib.inference.empirical.distances import (
 )
 from jaxweib.inference.empirical.kaplan_meier import one_sample
 from jaxweib.inference.empirical.risk_sets import first_gap
+from jaxweib.inference.hypotheses.batches import (
+    concrete,
+    for_each_sample,
+    generator,
+    seeding_by_sample,
+)
 from jaxweib.inference.hypotheses.chi_square import UNDEFINED, ChiSquare, chi_square
 from jaxweib.inference.hypotheses.exposure import exposure_statistic
+from jaxweib.inference.targets import flattened
 from jaxweib.numerics.keys import Seed, entropy_of
 from jaxweib.recognition.tracing import tracing_once
 from jaxweib.sampling import resampling
@@ -64,6 +73,9 @@ _UNTESTED = DistanceTest(math.nan, math.nan, math.nan)
 class GoodnessOfFit:
     """What `jw.gof` returns. A figure that is not defined is NaN, and `notes` says why.
 
+    For a batch, each figure is an array with the batch's axes. The chi-square's bins lie along a
+    last axis, which is filled out with NaN.
+
     Attributes:
         ks: The Kolmogorov-Smirnov test.
         ad: The Anderson-Darling test.
@@ -88,6 +100,11 @@ class GoodnessOfFit:
     exposure: DistanceTest = _UNTESTED
 
     def __repr__(self) -> str:
+        if np.ndim(self.r2):
+            title = (
+                f"Tests of fit of a batch of shape {np.shape(self.r2)}: see .ks.pvalue and so on."
+            )
+            return "\n".join([title, *self.notes])
         tests: list[Any] = [(title, *getattr(self, name)) for name, title in _TITLES.items()]
         if len(self.chi2.observed) and self.chi2.df > 0:
             tests.append((f"chi-square, {self.chi2.df} df", *self.chi2[:2], math.nan))
@@ -100,6 +117,9 @@ class GoodnessOfFit:
             self.draws > 0
         )
         return "\n".join([*lines, *self.notes]).rstrip()
+
+
+_REFUSED = GoodnessOfFit(_UNTESTED, _UNTESTED, _UNTESTED, UNDEFINED, math.nan, 0, 0, ())
 
 
 @tracing_once()
@@ -126,13 +146,13 @@ def gof(
     `data` as it stands. Nothing is fitted, to the data or to the simulated samples.
 
     Args:
-        fit: One fit of a distribution; or one distribution, with `data`.
+        fit: A fit of a distribution, or a batch of them; or a distribution, with `data`.
         draws: How many samples to simulate and refit; 0 for none.
         bins: For the chi-square: a number of equal bins over the data, or their edges. By default,
             equal bins, or a table's own, are merged until each expects 5.
         ends: Where the outer bins end. By default, at the ends of the support.
         significance: That of `chi2.critical`.
-        seed: For the simulation.
+        seed: For the simulation. In a batch, each sample draws its own numbers from it.
         data: The sample on which to score a given distribution. A fit has its own.
         estimated: How many of a given distribution's parameters were estimated from `data`. The
             chi-square loses as many degrees of freedom. Unless it is 0, nothing is simulated,
@@ -152,10 +172,66 @@ def gof(
         >>> round(result.ks.statistic, 4), result.chi2.df
         (0.2191, 6)
     """
-    dist, data, estimated = _subject(fit, data, estimated)
-    notes = []
+    _check_subject(fit, data, estimated)
     replicates.check_draws(draws, least=0)
     check_level(significance, "significance", 0.05)
+    test = functools.partial(_of_one, estimated, draws, bins, ends, significance, entropy_of(seed))
+    data = fit.data if isinstance(fit, Fit) else as_data(data)
+    if fit.batch_shape or data.batch_shape:
+        return _of_batch(test, fit, data)
+    result, doubts = test(fit, data)
+    for doubt in doubts:
+        warnings.warn(doubt, FitWarning, stacklevel=3)
+    return result
+
+
+def _of_batch(test: Callable[..., Any], subject: Fit | Distribution, data: Data) -> GoodnessOfFit:
+    """Each sample is simulated under its own design, so they go one at a time."""
+    batch = np.broadcast_shapes(subject.batch_shape, data.batch_shape)
+    data = concrete(data, "gof").broadcast_to(batch)
+    if isinstance(subject, Fit):
+        flat = flattened(subject)
+    else:
+        flat = jax.tree.map(lambda x: np.broadcast_to(x, batch).ravel(), subject)
+
+    def of_sample(index: int, sample: Data) -> GoodnessOfFit:
+        member = flat[index] if isinstance(flat, Fit) else jax.tree.map(lambda x: x[index], flat)
+        with seeding_by_sample():
+            return test(member, sample)[0]
+
+    results = [
+        x if isinstance(x, GoodnessOfFit) else dataclasses.replace(_REFUSED, notes=(f"{x}.",))
+        for x in for_each_sample(of_sample, data)
+    ]
+
+    def stacked(*values: Any) -> np.ndarray:
+        if not np.ndim(values[0]):
+            return np.reshape(values, batch)
+        most = max(map(len, values))
+        rows = [np.append(x, np.full(most - len(x), np.nan)) for x in values]
+        return np.reshape(rows, (*batch, most))
+
+    names = (*_TITLES, "chi2", "r2", "failed")
+    fields = jax.tree.map(stacked, *({name: getattr(x, name) for name in names} for x in results))
+    counts = collections.Counter(note for x in results for note in x.notes)
+    notes = tuple(f"In {k:,} of {len(results):,} samples: {note}" for note, k in counts.items())
+    return GoodnessOfFit(**fields, draws=max(x.draws for x in results), notes=notes)
+
+
+def _of_one(
+    estimated: int,
+    draws: int,
+    bins: Any,
+    ends: Any,
+    significance: float,
+    entropy: tuple[int, ...],
+    fit: Fit | Distribution,
+    data: Data,
+) -> tuple[GoodnessOfFit, list[str]]:
+    """The tests of one sample, and those of their notes that deserve a warning."""
+    data, notes, doubts = _checked_data(data), [], []
+    dist = fit.dist if isinstance(fit, Fit) else fit
+    estimated = len(fit.free) if isinstance(fit, Fit) else int(estimated)
     chi2, failed = UNDEFINED, 0
     is_binned = data.upper is not None
     if data.complete or is_binned or bins is not None or ends is not None:
@@ -177,7 +253,7 @@ def gof(
     if isinstance(fit, Fit) and not fit.converged:
         chi2, draws = chi2._replace(pvalue=math.nan), 0
         notes.append(f"The {fit.model.name} fit did not converge, so its tests have no p-values.")
-        warnings.warn(notes[-1], FitWarning, stacklevel=3)
+        doubts.append(notes[-1])
     elif has_frequencies(data):
         draws = 0
         notes.append(_FREQUENCIES)
@@ -193,19 +269,20 @@ def gof(
         if not isinstance(fit, Fit):
             fit = fit_quietly(type(dist), data, fixed=dist.params)
         pvalues, failed = _bootstrap_pvalues(
-            dataclasses.replace(fit, data=data), statistics, observed, draws, seed
+            dataclasses.replace(fit, data=data), statistics, observed, draws, entropy
         )
         if failed > 0.01 * draws:
             notes.append(f"{failed:,} of {draws:,} refits failed, so the p-values are in doubt.")
-            warnings.warn(notes[-1], FitWarning, stacklevel=3)
+            doubts.append(notes[-1])
     timed = data.failed & ((data.time != 0) | (dist.support != "nonnegative"))
     tied = 2 * len(np.unique(data.time[timed])) < data.weight[timed].sum()
     if tied and dist.support != "integer" and not (is_binned or has_frequencies(data)):
         notes.append("Most failure times are tied. Rounding alone makes these p-values small.")
     tests = {name: DistanceTest(observed[name], pvalues[name], known[name]) for name in observed}
-    return GoodnessOfFit(
+    result = GoodnessOfFit(
         **tests, chi2=chi2, r2=chi2.r2, draws=draws, failed=failed, notes=tuple(notes)
     )
+    return result, doubts
 
 
 def _statistics(dist: Distribution, data: Data) -> dict[str, np.ndarray]:
@@ -217,19 +294,21 @@ def _binned_statistics(dist: Distribution, data: Data, edges: np.ndarray) -> dic
     return binned.distances(dist, data, edges) | {"exposure": np.full(data.batch_shape, np.nan)}
 
 
-def _subject(fit: Fit | Distribution, data: Any, estimated: int) -> tuple[Distribution, Data, int]:
-    """The distribution to test, its sample, and how many parameters that sample gave."""
+def _check_subject(fit: Fit | Distribution, data: Any, estimated: int) -> None:
     if isinstance(fit, Distribution):
         if data is None:
             raise TypeError("name the sample to score a distribution on: jw.gof(dist, data=sample)")
-        if fit.batch_shape:
-            raise ValueError(f"gof takes one distribution, not a batch of shape {fit.batch_shape}")
+        if fit.batch_shape and fit.batch_shape != as_data(data, check=False).batch_shape:
+            raise ValueError(
+                f"gof takes one distribution, or one for each sample, not a batch of shape "
+                f"{fit.batch_shape}"
+            )
         most = len(fit.constraints)
         if not isinstance(estimated, int | np.integer) or not 0 <= estimated <= most:
             raise ValueError(
                 f"estimated counts parameters of {fit.name}, from 0 to {most}, not {estimated!r}"
             )
-        return fit, _checked_data(data), int(estimated)
+        return
     if not isinstance(fit, Fit):
         raise TypeError(
             f"gof takes the result of jw.fit, or a distribution, not {type(fit).__name__}"
@@ -239,14 +318,11 @@ def _subject(fit: Fit | Distribution, data: Any, estimated: int) -> tuple[Distri
             "a fit has its own data and free parameters: to score it on another sample, call "
             "jw.gof(fit.dist, data=sample)"
         )
-    if fit.batch_shape:
-        raise ValueError("gof takes one fit: of a batch, pass each fits[i] in turn")
     if not isinstance(fit.model, Distribution):
         raise ValueError(
             f"the times of {fit.model.name} have no one distribution to test: compare it with a "
             "wider model by jw.lr_test, or test a process's residuals with jw.residual_test"
         )
-    return fit.model, _checked_data(fit.data), len(fit.free)
 
 
 def _checked_data(sample: Any) -> Data:
@@ -280,9 +356,13 @@ def _textbook_pvalues(
 
 
 def _bootstrap_pvalues(
-    fit: Fit, statistics: Callable[..., Any], observed: dict[str, float], draws: int, seed: Seed
+    fit: Fit,
+    statistics: Callable[..., Any],
+    observed: dict[str, float],
+    draws: int,
+    entropy: tuple[int, ...],
 ) -> tuple[dict[str, float], int]:
-    rng = np.random.default_rng(entropy_of(seed))
+    rng = generator(entropy, fit.data)
     as_far, used = dict.fromkeys(observed, 0), 0
     simulator: Any = resampling.simulator if fit.data.upper is None else binned.simulator
     for batch in replicates.refits(fit, simulator(fit.model, fit.data), draws, rng):

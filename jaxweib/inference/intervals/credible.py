@@ -1,5 +1,8 @@
 """Credible limits for fits by a Bayesian method, from a chain for each sample."""
 
+import contextlib
+import contextvars
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -20,6 +23,18 @@ from jaxweib.runtime.jobs import Hints
 _KINDS = ("equal", "hpd")
 _CHAINS = 128
 """How many chains a thread holds at once."""
+
+_remembered = contextvars.ContextVar[dict[bytes, Model] | None]("jaxweib_chains", default=None)
+
+
+@contextlib.contextmanager
+def reusing_chains() -> Iterator[None]:
+    """For many targets and kinds of one batch under one seed: its first chains are run once."""
+    token = _remembered.set({})
+    try:
+        yield
+    finally:
+        _remembered.reset(token)
 
 
 def is_bayesian(method: Estimator) -> bool:
@@ -46,10 +61,15 @@ def credible(fit: Fit, quantity: Quantity, tails: np.ndarray, seed: Seed, kind: 
         np.flatnonzero(fit.converged),
     )
     whole = Problem(family, simplified(fit.data), fit.fixed, {}, np.tile(key, (len(fit), 1)))  # type: ignore[arg-type]
+    known = {} if (remembered := _remembered.get()) is None else remembered
     for first in range(0, len(wanted), 4 * _CHAINS):
         rows = wanted[first : first + 4 * _CHAINS]
-        problem = jax.tree.map(lambda x, rows=rows: x[rows], whole)
-        models = map_problems(_draws, fit.method, problem, Hints(planned=min(len(fit), _CHAINS)))()
+        if (models := known.get(rows.tobytes())) is None:
+            problem = jax.tree.map(lambda x, rows=rows: x[rows], whole)
+            hints = Hints(planned=min(len(fit), _CHAINS))
+            models = map_problems(_draws, fit.method, problem, hints)()
+        if not first:
+            known[rows.tobytes()] = models
         draws = values(quantity.target, jax.tree.map(np.ravel, models))
         draws = draws.reshape(len(rows), -1, draws.shape[-1]).swapaxes(0, 1)
         if kind == "hpd" and len(tails) == 2:

@@ -179,7 +179,7 @@ def _options(method: str, bounds: Any, **given: Any) -> dict[str, Any]:
     defaults = METHODS[method].options
     for name in given.keys() - defaults.keys() - {"seed"}:
         if given[name] is not None:
-            takers = " or ".join(repr(x) for x, other in METHODS.items() if name in other.options)
+            takers = " or ".join(repr(x) for x in sorted(METHODS) if name in METHODS[x].options)
             reason = "" if "seed" in defaults or name == "kind" else ", whose limits draw nothing"
             raise ValueError(f"{name} is for method={takers}, not {method!r}{reason}")
     return {name: x if given[name] is None else given[name] for name, x in defaults.items()}
