@@ -105,6 +105,7 @@ def main():
     quick = arguments(__doc__).parse_args().quick
     replicates, looped = (20, 1) if quick else (1000, 3)
     machine()
+    np.seterr(over="ignore", invalid="ignore")  # A line search may overshoot.
     rng, each = np.random.default_rng(0), []
     for label, scheme in PAPER["SCHEMES"].items():
         for seed in range(looped):

@@ -4,7 +4,7 @@ import contextlib
 import copy
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
@@ -30,6 +30,8 @@ from jaxweib.sampling import resampling
 from jaxweib.sampling.base import Censoring, as_censoring
 from jaxweib.sampling.redrawing import simulator_under
 
+DRAWS = 9_999
+
 _KINDS = ("bca", "percentile", "t")
 _MOST_DELETIONS = 1024
 
@@ -45,25 +47,42 @@ class _Refits(NamedTuple):
     rng: np.random.Generator
 
 
-_KEPT: ContextVar[dict[tuple, _Refits] | None] = ContextVar("jaxweib_refits", default=None)
+class _Shared(NamedTuple):
+    seeds: np.ndarray
+    refits: dict[tuple, _Refits]
+
+
+_SHARED: ContextVar[_Shared | None] = ContextVar("jaxweib_refits", default=None)
+
+
+def fits_at_once(draws: Sequence[Any], rows: int) -> int:
+    """Of how many fits the refits can be kept together, for bootstraps of these sizes."""
+    total = sum(x if isinstance(x, int) else DRAWS for x in draws)
+    return min(max(replicates.CHUNK_ELEMENTS // max(total * rows, 1), 1), 32)
 
 
 @contextlib.contextmanager
-def reusing_refits() -> Iterator[None]:
-    """Within, the bootstraps are all of one batch of fits and one seed, and share their refits."""
-    token = _KEPT.set({})
+def reusing_refits(seeds: np.ndarray) -> Iterator[None]:
+    """Within, the bootstraps are all of one batch of fits, and share their refits.
+
+    Each fit draws as it would alone, from the data of its own key among the `seeds`.
+    """
+    token = _SHARED.set(_Shared(seeds, {}))
     try:
         yield
     finally:
-        _KEPT.reset(token)
+        _SHARED.reset(token)
 
 
-def _refits(fit: Fit, i: int, seed: Seed, draws: int, resample: Resample) -> _Refits:
-    kept, key = _KEPT.get(), (i, draws, "by design" if callable(resample) else resample)
-    if kept is not None and key in kept:
-        return kept[key]
-    one, rng = replicates.member(fit, i), np.random.default_rng([*entropy_of(seed), i])
-    names = list(itertools.compress(fit.free, on_ends.held(fit)[i]))
+def _refits(
+    fit: Fit, i: int, held: np.ndarray, seed: Seed, draws: int, resample: Resample
+) -> _Refits:
+    shared, key = _SHARED.get(), (i, draws, "by design" if callable(resample) else resample)
+    if shared is not None and key in shared.refits:
+        return shared.refits[key]
+    entropy = [*entropy_of(seed), i] if shared is None else [*shared.seeds[i].tolist(), 0]
+    one, rng = replicates.member(fit, i), np.random.default_rng(entropy)
+    names = list(itertools.compress(fit.free, held))
     if on_ends.has_idle(fit, names):
         # A refit with the lost component restored would give the names other meanings.
         one = on_ends.with_fixed(one, names)
@@ -73,9 +92,9 @@ def _refits(fit: Fit, i: int, seed: Seed, draws: int, resample: Resample) -> _Re
     else:
         sampler = (resampling.resampler if resampled else resampling.simulator)(one.model, one.data)
     refits = _Refits(one, resampled, replicates.refits(one, sampler, draws, rng), rng)
-    if kept is None or draws * sampler.rows > replicates.CHUNK_ELEMENTS:
+    if shared is None or draws * sampler.rows > replicates.CHUNK_ELEMENTS:
         return refits
-    return kept.setdefault(key, refits._replace(batches=list(refits.batches)))
+    return shared.refits.setdefault(key, refits._replace(batches=list(refits.batches)))
 
 
 @tracing_once()
@@ -106,9 +125,9 @@ def bootstrap(
     may_simulate = callable(resample) or not resample
     leanings = _least_favourable(fit, quantity) if kind == "bca" and may_simulate else None
     stderr: Any = linked_stderr(fit, quantity) if kind == "t" else None
-    held: Any = None if leanings is None else on_ends.held(fit)
+    held = on_ends.held(fit)
     for i in np.flatnonzero(fit.converged).tolist():
-        one, resampled, batches, rng = _refits(fit, i, seed, draws, resample)
+        one, resampled, batches, rng = _refits(fit, i, held[i], seed, draws, resample)
         parts, scores = [], []
         for batch in batches:
             found = values(quantity.target, batch.model)
