@@ -36,9 +36,17 @@ def test_only_documented_hooks_are_overridden(base, classes, page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "expected"), [("record_values", "All 8,000 fits"), ("whole_paper", r"\end{tabular}")]
-)
-def test_examples_of_the_interface(name, expected, capsys):
-    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
-    assert expected in capsys.readouterr().out
+def test_the_example_of_record_values(capsys):
+    runpy.run_path(str(ROOT / "examples" / "record_values.py"), run_name="__main__")
+    assert "All 8,000 fits" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_the_example_of_a_new_family(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = runpy.run_path(str(ROOT / "examples" / "paper_new_family.py"))
+    jw.check_family(example["HalfLogisticWeibull"])
+    overall = example["main"](200).iloc[-1]
+    assert overall["mle"] < overall["cvm"] and overall["ad"] < overall["percentile"]
+    tables = [path.read_text() for path in tmp_path.glob("*.tex")]
+    assert len(tables) == 3 and all(r"\end{tabular}" in text for text in tables)

@@ -97,6 +97,11 @@ class Design:
     tests: dict[str, Test] = dataclasses.field(default_factory=dict)
     significance: tuple[float, ...] = ()
 
+    @property
+    def intervals_by_suffix(self) -> dict[str, Options]:
+        """By what follows `coverage` and `width` in the names of their columns."""
+        return {f"_{label}" * self.labelled: x for label, x in self.intervals.items()}
+
 
 @tracing_once()
 def make_design(

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxweib.errors import unknown_name
+from jaxweib.studies.design import Design
 
 if TYPE_CHECKING:
-    from pandas import DataFrame, Series
+    from pandas import DataFrame
 
 FIT = ["setting", "n", "method"]
 ROW = ["setting", "n", "parameter"]
@@ -20,11 +21,10 @@ Ideals = Mapping[str, float]
 """For each measure that can be ranked, the value that it would have at best."""
 
 
-def ideals(levels: Mapping[str, float]) -> Ideals:
-    """`levels` has the confidence of each kind of interval, by the suffix of its columns."""
+def ideals(design: Design) -> Ideals:
     found = dict.fromkeys(_ERRORS + _OF_ALL_PARAMETERS, 0.0) | {"efficiency": np.inf}
-    for suffix, level in levels.items():
-        found |= {f"coverage{suffix}": level, f"width{suffix}": 0.0}
+    for suffix, options in design.intervals_by_suffix.items():
+        found |= {f"coverage{suffix}": options["level"], f"width{suffix}": 0.0}
     return found
 
 
@@ -70,25 +70,22 @@ def partial_ranks(table: "DataFrame", by: Sequence[str], best: Ideals) -> "DataF
     """Each cell's ranks, their sum and its rank; then the sum of those last ranks, and its rank."""
     import pandas as pd
 
-    ranks = side_by_side(_ranks(table, by, best), ["setting", "n", "measure", "parameter"], "rank")
+    cell = ["setting", "n"]
+    ranks = side_by_side(_ranks(table, by, best), [*cell, "measure", "parameter"], "rank")
     methods, fits = list(table["method"].unique()), table.drop_duplicates(FIT)
-    left_out = fits.assign(lost=fits["replicates"] - fits["used"]).set_index(FIT)["lost"]
-    rows, overall = [], 0
-
-    def add(setting: str, n: Any, measure: str, values: "Series") -> None:
-        rows.append([setting, n, measure, "", *values[methods].astype(float)])
-
-    for (setting, n), cell in ranks.groupby(["setting", "n"], sort=False):
-        rows += cell.to_numpy().tolist()
-        total = cell[methods].sum()
-        add(setting, n, "sum", total)
-        add(setting, n, "rank", total.rank())
-        if left_out.any():
-            add(setting, n, "left_out", left_out.xs(setting).xs(n))
-        overall = overall + total.rank()
-    add("overall", None, "sum", pd.Series(overall))
-    add("overall", None, "rank", pd.Series(overall).rank())
-    return pd.DataFrame(rows, columns=ranks.columns).assign(n=pd.array([row[1] for row in rows]))
+    sums = ranks.groupby(cell, sort=False)[methods].sum()
+    summaries = {"sum": sums, "rank": sums.rank(axis=1)}
+    if (lost := fits["replicates"] - fits["used"]).any():
+        summaries["left_out"] = side_by_side(fits.assign(lost=lost), cell, "lost").set_index(cell)
+    parts = [x.reset_index().assign(measure=name, parameter="") for name, x in summaries.items()]
+    rows = fits[cell].drop_duplicates().merge(pd.concat([ranks, *parts]), how="left")
+    listing = rows[ranks.columns].to_numpy().tolist()
+    overall = summaries["rank"].sum()
+    listing += [
+        ["overall", None, "sum", "", *overall],
+        ["overall", None, "rank", "", *overall.rank()],
+    ]
+    return pd.DataFrame(listing, columns=ranks.columns).assign(n=pd.array([x[1] for x in listing]))
 
 
 def side_by_side(rows: "DataFrame", keys: list[str], values: str) -> "DataFrame":

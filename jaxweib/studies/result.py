@@ -54,8 +54,7 @@ class Study:
         import pandas as pd
 
         self._design, self._raw, self._rejections = design, raw, rejections
-        kinds = {f"_{label}" * design.labelled: x for label, x in design.intervals.items()}
-        self._ideals = ranking.ideals({suffix: x["level"] for suffix, x in kinds.items()})
+        kinds = design.intervals_by_suffix
         parts = []
         for i, cell in enumerate(design.cells):
             setting, crlb = cell.setting, None if design.crlb is None else design.crlb[i]
@@ -204,7 +203,7 @@ class Study:
         """
         distinct("by", measures := listed("by", by))
         ranks = ranking.partial_ranks if flag("partial", partial) else ranking.mean_ranks
-        return ranks(self.table, measures, self._ideals)
+        return ranks(self.table, measures, ranking.ideals(self._design))
 
     def plot(self, measure: str = "mse", parameter: str | None = None, **options: Any) -> Any:
         """Draw a measure against n, with a line for each method and Monte Carlo error bars.
@@ -242,7 +241,7 @@ class Study:
         self, columns: Sequence[str] | None, wide: bool, best: bool, table: "DataFrame | None"
     ) -> tuple["DataFrame", np.ndarray | None]:
         """The table to write, and which of its entries are the best."""
-        methods, ideals = list(self._design.methods), self._ideals
+        methods, ideals = list(self._design.methods), ranking.ideals(self._design)
         if table is None:
             table = self._chosen(columns)
             if not flag("wide", wide):
