@@ -103,6 +103,7 @@ nav:
           - training.md
           - grids.md
           - studies.md
+          - sampling.md
           - design-files.md
           - clusters.md
       - Your own code:

@@ -119,6 +119,7 @@ from jaxweib.regression.fitting import regress
 from jaxweib.regression.sandwich import robust
 from jaxweib.regression.stresses import arrhenius, inverse_power
 from jaxweib.runtime.folder import enable_compile_cache
+from jaxweib.sampling.base import Censoring
 from jaxweib.sampling.censoring import (
     HybridCensoring,
     ProgressiveCensoring,
@@ -259,6 +260,7 @@ __all__ = [  # noqa: RUF022
     "mean_cumulative",
     "reliability_growth",
     # Studies
+    "Censoring",
     "HybridCensoring",
     "ProgressiveCensoring",
     "RandomCensoring",

@@ -199,6 +199,7 @@ class Fit(eqx.Module):
                 the scale of the Wald limits. Of credible limits: `"equal"` or `"hpd"`.
             resample: Whether the bootstrap draws the data's own units instead of simulating the
                 model. By default it does so only for interval-censored data.
+            scheme: The censoring scheme that gave the data, by which the bootstrap redraws them.
             seed: For the bootstrap and the pivots.
 
         Returns:

@@ -118,9 +118,16 @@ def flattened(fit: Fit) -> Fit:
     axes, size = len(fit.batch_shape), math.prod(fit.batch_shape)
     xp = jnp if is_traced(fit) else np
     data = jax.tree.map(xp.asarray, fit.data).broadcast_to(fit.batch_shape).replace(groups=None)
-    arrays = dataclasses.replace(fit, data=data, method=None)  # type: ignore[arg-type]
-    arrays = jax.tree.map(lambda x: xp.asarray(x).reshape(size, *np.shape(x)[axes:]), arrays)
-    return dataclasses.replace(arrays, method=fit.method)
+
+    def flat(x: Any) -> Any:
+        if x is fit.method:
+            return x
+        if x is fit.data:
+            return jax.tree.map(flat, data)
+        return xp.asarray(x).reshape(size, *np.shape(x)[axes:])
+
+    # This is several times quicker than `dataclasses.replace`, and a study does it very often.
+    return jax.tree.map(flat, fit, is_leaf=lambda x: x is fit.method or x is fit.data)
 
 
 def as_closure(target: Callable[[Any], Any], models: Model) -> Closure:

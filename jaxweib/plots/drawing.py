@@ -76,6 +76,7 @@ class Band(NamedTuple):
     side: str = "both"
     draws: int | None = None
     seed: Any = 0
+    scheme: Any = None
 
     def limits(self, layers: Layers, curve: Curve, function: str, at: np.ndarray) -> Any:
         """Pointwise limits of the model's `function`; None unless `curve` is a sample's first fit.
@@ -89,7 +90,7 @@ class Band(NamedTuple):
         def target(model: Any) -> Any:
             return getattr(curve.of(model) if curve.of else model, function)(at)
 
-        lower, upper = interval(curve.fit, target, *self[:3], draws=self.draws, seed=self.seed)
+        lower, upper = interval(curve.fit, target, **self._asdict())
         own = np.asarray(target(curve.fit.model))
         return own if self.side == "upper" else lower, own if self.side == "lower" else upper
 

@@ -82,12 +82,12 @@ def on_any_size(function: Callable[[Any, Any], Any], other: Any, sample: Any) ->
     return function(other, sample)
 
 
-def steady_batches(rows: Any, alone: bool) -> Iterator[tuple[Any, np.ndarray]]:
-    """Batches of one size, or of one row, so that no digit depends on how many rows there are.
+def steady_batches(rows: Any, size: int | None = None) -> Iterator[tuple[Any, np.ndarray]]:
+    """Batches of one size, so that no digit depends on how many rows there are.
 
     With each comes a mask of the rows that are no mere filling.
     """
-    count, size = len(jax.tree.leaves(rows)[0]), 1 if alone else steady_rows()
+    count, size = len(jax.tree.leaves(rows)[0]), size or steady_rows()
     for first in range(0, count, size):
         filled = functools.partial(filled_rows, first=first, size=size)
         yield jax.tree.map(filled, rows), np.arange(size) < count - first

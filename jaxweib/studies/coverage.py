@@ -11,6 +11,7 @@ from jaxweib.data.data import Data
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.one_sample import Fields
 from jaxweib.estimators.result import Fit
+from jaxweib.inference.intervals.bootstrap import fits_at_once, reusing_refits
 from jaxweib.inference.intervals.credible import reusing_chains
 from jaxweib.inference.intervals.interval import interval
 from jaxweib.inference.intervals.wald import linked_stderr
@@ -20,21 +21,21 @@ from jaxweib.sampling.streams import Stream
 from jaxweib.solvers.status import Status
 from jaxweib.studies.design import Cell
 from jaxweib.studies.intervals import Options
-from jaxweib.studies.sampling import key_data, simulator
+from jaxweib.studies.sampling import key_data, shows_in_samples, simulator
 from jaxweib.studies.targets import Target
 
 
 def follows_design(cell: Cell, options: Mapping[str, Any]) -> bool:
     """Whether these limits simulate the cell's own design, which a sample does not reveal."""
     is_parametric = options["method"] == "bootstrap" and not options.get("resample")
-    return is_parametric and (cell.sampler is not None or bool(cell.scheme.hybrid))
+    return is_parametric and (cell.sampler is not None or not shows_in_samples(cell.scheme))
 
 
 def _batches(
-    method: Estimator, cell: Cell, data: Data, fields: Fields, alone: bool
+    method: Estimator, cell: Cell, data: Data, fields: Fields, size: int | None = None
 ) -> Iterator[tuple[Fit, np.ndarray]]:
     """The fits whose arrays are `fields`, each batch with a mask of those that are no filling."""
-    for (samples, part), real in steady_batches((jax.device_get(data), fields), alone):
+    for (samples, part), real in steady_batches((jax.device_get(data), fields), size):
         part["status"] = np.where(real, part["status"], np.int32(Status.INVALID))
         part["converged"] = part["converged"] & real
         yield Fit(data=samples, method=method, free=cell.setting.free, solver=None, **part), real
@@ -52,14 +53,17 @@ def confidence_limits(
     """Of shape (kinds, 2, parameters and targets, replicates). The kinds are all of one method."""
     wanted: list[Any] = [*cell.setting.free, *(target.function for target in targets.values())]
     kinds = [_for_interval(cell, options) for options in kinds]
-    # A batch's bootstrap draws by position in the batch, so each replicate goes alone with its own
-    # seed. The pivots are the same for all, and one seed lets them be simulated once.
-    alone = kinds[0]["method"] == "bootstrap"
+    # Each replicate's bootstrap has its own seed. The pivots are the same for all, and one seed
+    # lets them be simulated once.
+    seed: Any = key_data(cell, Stream.INTERVAL, 0, 1)[0]
+    size = None
+    if kinds[0]["method"] == "bootstrap":
+        size = fits_at_once([kind.get("draws") for kind in kinds], data.rows)
     limits = []
-    for i, (fit, real) in enumerate(_batches(method, cell, data, fields, alone)):
-        index = first + i if alone else 0
-        seed: Any = key_data(cell, Stream.INTERVAL, index, index + 1)[0]
-        with reusing_chains():
+    for i, (fit, real) in enumerate(_batches(method, cell, data, fields, size)):
+        start = first + i * len(real)
+        seeds = key_data(cell, Stream.INTERVAL, start, start + len(real))
+        with reusing_chains(), reusing_refits(seeds):
             found = [[interval(fit, x, seed=seed, **kind) for x in wanted] for kind in kinds]
         limits.append(np.array(found, float)[..., real])
     return np.concatenate(limits, -1).swapaxes(1, 2)
@@ -80,7 +84,7 @@ def standard_errors(
     rows = [fields["stderr"][name] for name in cell.setting.free]
     for target in targets.values():
         closure, parts = target.on(cell.setting.family), []
-        for fit, real in _batches(method, cell, data, fields, alone=False):
+        for fit, real in _batches(method, cell, data, fields):
             flat = flattened(fit)
             with np.errstate(all="ignore"):
                 parts.append(

@@ -11,7 +11,6 @@ import numpy as np
 
 from jaxweib.arguments import distinct, flag, for_size, listed, real, whole
 from jaxweib.data.data import Data, unchecked_data
-from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import described, unknown_name
 from jaxweib.estimators.estimator import Estimator
@@ -20,10 +19,9 @@ from jaxweib.estimators.registry import as_estimator
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float, is_traced
 from jaxweib.numerics.keys import as_key
-from jaxweib.processes.base import Process
 from jaxweib.recognition.tracing import tracing_once
 from jaxweib.regression.model import Regression
-from jaxweib.sampling.censoring import Censoring, Scheme, label_of
+from jaxweib.sampling.base import Censoring, Scheme, as_censoring, label_of
 from jaxweib.studies.bounds import bounds
 from jaxweib.studies.intervals import Options, as_intervals, is_labelled
 from jaxweib.studies.keep_rule import check_keep, check_separable
@@ -122,6 +120,7 @@ def make_design(
     max_raw: Any = MAX_RAW,
     sampler: Any = None,
     covariates: Any = None,
+    causes: Any = False,
     stderr: Any = False,
     tests: Any = None,
     significance: Any = None,
@@ -149,8 +148,9 @@ def make_design(
             setting = dataclasses.replace(plain, **named)  # type: ignore[arg-type]
             for size, count in zip(sizes, counts, strict=True):
                 scheme = _scheme(chosen, setting, size, estimators)
-                unplanned = scheme.time is not None or scheme.times is not None
-                if unplanned and exact:
+                if flag("causes", causes):
+                    scheme = scheme.with_causes(model)
+                if scheme.is_timed and exact:
                     raise ValueError(
                         f"{min(exact)} intervals need complete or type II censored data"
                     )
@@ -206,11 +206,8 @@ def _schemes(censoring: Any, sampler: Any) -> dict[str | None, Censoring | None]
         listed("censoring", censoring.values() if named else censoring) if several else [censoring]
     )
     for one in given:
-        if one is not None and not isinstance(one, Censoring):
-            raise TypeError(
-                "censoring must be a jw.TypeICensoring, jw.TypeIICensoring, jw.HybridCensoring, "
-                f"jw.ProgressiveCensoring or jw.RandomCensoring, or a list of them, not {one!r}"
-            )
+        if one is not None:
+            as_censoring("censoring", one)
     if not several:
         return {None: censoring}
     labels = list(map(str, censoring) if named else map(label_of, given))
@@ -315,13 +312,8 @@ def _setting(
 def _scheme(
     censoring: Censoring | None, setting: Setting, n: int, methods: dict[str, Estimator]
 ) -> Scheme:
-    scheme, truth, free = Scheme(), setting.truth, setting.free
-    if censoring is not None:
-        if not isinstance(truth, Distribution | Process | Regression):
-            raise ValueError(f"how to censor {truth.name} is not known: write it in a sampler=")
-        scheme = censoring._scheme(truth, n)
-        if any((scheme.removals or ())[:-1]) and not isinstance(truth, Distribution):
-            raise ValueError(f"progressive censoring needs a distribution, not {truth.name}")
+    scheme = Scheme() if censoring is None else censoring._scheme(setting.truth, n)
+    free = setting.free
     if n < len(free):
         raise ValueError(f"n = {n} is too few for {len(free)} parameters of {setting.family.name}")
     event = np.array([[1.0, 1.0, 0.0]]) if scheme.censors else None

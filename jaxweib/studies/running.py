@@ -17,7 +17,7 @@ from jaxweib.numerics.keys import Seed
 from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.rows import chunk_size_for
 from jaxweib.runtime.threads import hearing_interrupts
-from jaxweib.sampling.censoring import Censoring
+from jaxweib.sampling.base import Censoring
 from jaxweib.studies.chunks import Collector, cut, unsorted
 from jaxweib.studies.design import MAX_RAW, Design, make_design
 from jaxweib.studies.pvalues import check_test
@@ -52,6 +52,7 @@ def study(
     | None = None,
     sampler: Callable[[Any, Any, int], Any] | None = None,
     covariates: Any = None,
+    causes: bool = False,
     intervals: Any = None,
     level: float = 0.95,
     crlb: bool = False,
@@ -81,12 +82,12 @@ def study(
         method: The same as `methods`.
         family: The family to fit, if not the truth's. Its parameters then have no true values.
         targets: Functions of the model to follow beside the parameters, by name.
-        censoring: A `jw.TypeICensoring`, `jw.TypeIICensoring`, `jw.HybridCensoring`,
-            `jw.ProgressiveCensoring` or `jw.RandomCensoring`. A list or a dict of them, in which
+        censoring: A scheme, such as `jw.ProgressiveCensoring`. A list or a dict of them, in which
             None is no censoring, gives a setting for each, with the same lives.
         sampler: In place of `censoring`, `sampler(key, truth, n)`, which returns a `jw.Data` or an
             array. It is fastest if JAX can trace it.
         covariates: For a regression, a table of n rows, or a function of n that returns one.
+        causes: Whether each failure of a `jw.competing_risks` truth carries its cause.
         intervals: A method of `fit.interval`, a dict of its options, a list of either, or a dict
             of either by label. The table gains their coverage and width. The option `only` lists
             the methods that an interval is for.
@@ -135,6 +136,7 @@ def study(
         max_raw=max_raw,
         sampler=sampler,
         covariates=covariates,
+        causes=causes,
         stderr=stderr,
         tests=tests,
         significance=significance,

@@ -16,7 +16,7 @@ from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
 from jaxweib.inference.hazard_scale import probability
 from jaxweib.inference.intervals import on_ends
-from jaxweib.inference.intervals.bootstrap import bootstrap
+from jaxweib.inference.intervals.bootstrap import DRAWS, bootstrap
 from jaxweib.inference.intervals.conditional import conditional
 from jaxweib.inference.intervals.credible import credible
 from jaxweib.inference.intervals.pivotal import pivotal
@@ -28,6 +28,7 @@ from jaxweib.numerics.arrays import is_traced, namespace, transforming
 from jaxweib.numerics.keys import Seed
 from jaxweib.numerics.strictness import leniently
 from jaxweib.recognition.tracing import tracing_once
+from jaxweib.sampling.base import Censoring
 from jaxweib.solvers.status import Status
 
 
@@ -55,7 +56,9 @@ METHODS = {
     "wald": Method(wald, {"kind": "transformed"}, traceable=True, by_stderr=True, on_ends=True),
     "profile": Method(profile, on_ends=True),
     "bootstrap": Method(
-        bootstrap, {"seed": 0, "draws": 9_999, "kind": "bca", "resample": None}, on_ends=True
+        bootstrap,
+        {"seed": 0, "draws": DRAWS, "kind": "bca", "resample": None, "scheme": None},
+        on_ends=True,
     ),
     "pivotal": Method(pivotal, {"seed": 0, "draws": 99_999}),
     "conditional": Method(conditional),
@@ -82,11 +85,14 @@ def interval(
     draws: int | None = None,
     kind: str | None = None,
     resample: bool | None = None,
+    scheme: Censoring | None = None,
     seed: Seed = 0,
 ) -> Interval:
     """The function behind `Fit.interval`, which describes the arguments."""
     tails = _tails(level, side)
-    options = _options(method, bounds, draws=draws, kind=kind, resample=resample, seed=seed)
+    options = _options(
+        method, bounds, draws=draws, kind=kind, resample=resample, scheme=scheme, seed=seed
+    )
     targets.check_target(fit, target)
     _check_suits(fit, method)
     fit, target = as_system(fit, target, needs_likelihood=not METHODS[method].by_stderr)
