@@ -104,6 +104,7 @@ nav:
           - training.md
           - grids.md
           - studies.md
+          - sampling.md
           - design-files.md
           - clusters.md
       - Your own code:

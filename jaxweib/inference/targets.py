@@ -118,9 +118,16 @@ def flattened(fit: Fit) -> Fit:
     axes, size = len(fit.batch_shape), math.prod(fit.batch_shape)
     xp = jnp if is_traced(fit) else np
     data = jax.tree.map(xp.asarray, fit.data).broadcast_to(fit.batch_shape).replace(groups=None)
-    arrays = dataclasses.replace(fit, data=data, method=None)  # type: ignore[arg-type]
-    arrays = jax.tree.map(lambda x: xp.asarray(x).reshape(size, *np.shape(x)[axes:]), arrays)
-    return dataclasses.replace(arrays, method=fit.method)
+
+    def flat(x: Any) -> Any:
+        if x is fit.method:
+            return x
+        if x is fit.data:
+            return jax.tree.map(flat, data)
+        return xp.asarray(x).reshape(size, *np.shape(x)[axes:])
+
+    # This is several times quicker than `dataclasses.replace`, and a study does it very often.
+    return jax.tree.map(flat, fit, is_leaf=lambda x: x is fit.method or x is fit.data)
 
 
 def as_closure(target: Callable[[Any], Any], models: Model) -> Closure:
@@ -156,7 +163,8 @@ def _host(x: Any) -> Any:
     return x if is_traced(x) else np.asarray(x)
 
 
-def _shaped_values(target: Target, models: Model) -> Any:
+def shaped_values(target: Target, models: Model) -> Any:
+    """The target of each model in a flat batch, with its own axes after the batch's."""
     if isinstance(target, str):
         return _host(models.params[target])
     return _mapped(_value, target, models, models)
@@ -164,7 +172,7 @@ def _shaped_values(target: Target, models: Model) -> Any:
 
 def values(target: Target, models: Model) -> Any:
     """The target of each model in a flat batch, as the rows of a matrix."""
-    result = _shaped_values(target, models)
+    result = shaped_values(target, models)
     return result.reshape(len(result), math.prod(result.shape[1:]))
 
 
@@ -205,7 +213,7 @@ def quantity(
         target = watched
     if not (isinstance(target, str) or transforming() or is_traced(fit)):
         target = as_closure(target, fit.model)
-    value = _shaped_values(target, fit.model)
+    value = shaped_values(target, fit.model)
     shape = value.shape[1:]
     value = value.reshape(len(value), math.prod(shape))
     if watched.sign:

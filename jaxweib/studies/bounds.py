@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxweib.autodiff.closures import Closure
-from jaxweib.inference.information import expected_information
+from jaxweib.inference.information import of_test
 from jaxweib.inference.joint_information import summed
 from jaxweib.models.model import Model
 from jaxweib.runtime.programs import program
@@ -24,10 +24,7 @@ def _information(cell: Any) -> Any:
     truth = cell.setting.truth
     if cell.parts:
         return summed(truth, {name: _information(x) for name, x in cells_of(cell).items()})
-    if cell.sampler or cell.scheme.hybrid or (cell.scheme.censors and cell.scheme.time is None):
-        raise ValueError("crlb is for complete or type I censored samples")
-    units = cell.n if cell.like is None else 1
-    return expected_information(truth, units, cell.scheme.time, cell.like)
+    return of_test(truth, cell.scheme, cell.n, cell.like)
 
 
 def bounds(cell: Any, targets: Mapping[str, Target]) -> np.ndarray:
@@ -36,6 +33,8 @@ def bounds(cell: Any, targets: Mapping[str, Target]) -> np.ndarray:
     held_wrong = any(float(truth.params.get(k, np.nan)) != x for k, x in setting.fixed.items())
     if setting.family is not type(truth) or held_wrong:
         raise ValueError("crlb needs the fitted model to include the truth")
+    if cell.sampler:
+        raise ValueError("crlb needs a scheme as censoring=: a sampler has no known information")
     free = [list(truth.constraints).index(name) for name in setting.free]
     information = np.asarray(_information(cell))[np.ix_(free, free)]
     if not (np.isfinite(information).all() and (np.diag(information) > 0).all()):

@@ -11,23 +11,21 @@ import numpy as np
 
 from jaxweib.arguments import distinct, flag, for_size, listed, real, whole
 from jaxweib.data.data import Data, unchecked_data
-from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.registry import as_family
 from jaxweib.errors import described, unknown_name
 from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.preparation import prepared
 from jaxweib.estimators.registry import as_estimator
-from jaxweib.inference.intervals.credible import is_bayesian
-from jaxweib.inference.intervals.interval import METHODS
 from jaxweib.models.model import Model
 from jaxweib.numerics.arrays import default_float, is_traced
 from jaxweib.numerics.keys import as_key
-from jaxweib.processes.base import Process
 from jaxweib.recognition.tracing import tracing_once
 from jaxweib.regression.model import Regression
-from jaxweib.sampling.censoring import Censoring, Scheme
+from jaxweib.sampling.base import Censoring, Scheme, as_censoring
 from jaxweib.studies.bounds import bounds
+from jaxweib.studies.intervals import Options, as_intervals, is_labelled
 from jaxweib.studies.keep_rule import check_keep, check_separable
+from jaxweib.studies.pvalues import Test, as_levels, as_tests
 from jaxweib.studies.several import (
     as_size,
     scheme_of,
@@ -43,8 +41,6 @@ MAX_REPLICATES = 10**12
 MAX_CELLS = 10**5
 MAX_RAW = 10**7
 """By default, how many single estimates and confidence limits a study may hold in memory."""
-
-_INTERVAL_OPTIONS = ("method", "level", "side", "draws", "kind", "resample")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -90,16 +86,29 @@ class Cell:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Design:
-    """Everything that decides a study's figures, and nothing about how they are computed."""
+    """Everything that decides a study's figures, and nothing about how they are computed.
+
+    Attributes:
+        labelled: Whether the intervals' labels stand in the names of their columns.
+    """
 
     cells: tuple[Cell, ...]
     methods: dict[str, Estimator]
     targets: dict[str, Target]
-    intervals: dict[str, dict[str, Any]]
+    intervals: dict[str, Options]
     keep: Callable[..., Any] | None
     crlb: tuple[np.ndarray, ...] | None
     raw: bool
     dtype: str
+    labelled: bool = False
+    stderr: bool = False
+    tests: dict[str, Test] = dataclasses.field(default_factory=dict)
+    significance: tuple[float, ...] = ()
+
+    @property
+    def intervals_by_suffix(self) -> dict[str, Options]:
+        """By what follows `coverage` and `width` in the names of their columns."""
+        return {f"_{label}" * self.labelled: x for label, x in self.intervals.items()}
 
 
 @tracing_once()
@@ -121,6 +130,10 @@ def make_design(
     max_raw: Any = MAX_RAW,
     sampler: Any = None,
     covariates: Any = None,
+    causes: Any = False,
+    stderr: Any = False,
+    tests: Any = None,
+    significance: Any = None,
 ) -> Design:
     """Check the arguments of `study`, which describes them."""
     models, sizes = _models(truth), sample_sizes(n)
@@ -130,9 +143,12 @@ def make_design(
     check_cells(sum(math.prod(x.batch_shape) for _, x in models) * len(schemes) * len(sizes))
     truths, estimators, functions = _truths(models), _methods(methods), as_targets(targets)
     counts = [whole("replicates", for_size(replicates, k), 1, MAX_REPLICATES) for k in sizes]
-    words, asked = _seed_words(seed), _intervals(intervals, level)
-    if "credible" in asked and not any(map(is_bayesian, estimators.values())):
-        raise ValueError("credible intervals need a Bayesian method, such as jw.Metropolis(prior)")
+    words, asked = _seed_words(seed), as_intervals(intervals, level, estimators)
+    exact = {options["method"] for options in asked.values()} & {"pivotal", "conditional"}
+    tests = as_tests(tests)
+    if significance is not None and not tests:
+        raise ValueError("significance is that of tests=. The confidence of intervals is level=")
+    levels = as_levels(0.05 if significance is None else significance) if tests else ()
     cells = []
     for label, model in truths.items():
         plain = _setting(label, model, family, fixed, start, functions)
@@ -146,8 +162,9 @@ def make_design(
             for size, count in zip(own_sizes, counts, strict=True):
                 parts = _parts(chosen, setting, size, estimators)
                 scheme = _scheme(None if parts else chosen, setting, size, estimators)
-                unplanned = scheme.time is not None or scheme.times is not None
-                if unplanned and (exact := asked.keys() & {"pivotal", "conditional"}):
+                if flag("causes", causes):
+                    scheme = scheme.with_causes(model)
+                if scheme.is_timed and exact:
                     raise ValueError(
                         f"{min(exact)} intervals need complete or type II censored data"
                     )
@@ -160,7 +177,21 @@ def make_design(
     raw = values * (1 + 2 * len(asked)) <= whole("max_raw", max_raw, 0, 2**62)
     limits = tuple(bounds(cell, functions) for cell in cells) if flag("crlb", crlb) else None
     dtype = default_float().name
-    return Design(tuple(cells), estimators, functions, asked, keep, limits, raw, dtype)
+    labelled = len(asked) > 1 or is_labelled(intervals)
+    return Design(
+        tuple(cells),
+        estimators,
+        functions,
+        asked,
+        keep,
+        limits,
+        raw,
+        dtype,
+        labelled,
+        flag("stderr", stderr),
+        tests,
+        levels,
+    )
 
 
 def check_cells(cells: int) -> None:
@@ -189,11 +220,8 @@ def _schemes(censoring: Any, sampler: Any) -> dict[str | None, Censoring | None]
         listed("censoring", censoring.values() if named else censoring) if several else [censoring]
     )
     for one in given:
-        if one is not None and not isinstance(one, Censoring):
-            raise TypeError(
-                "censoring must be a jw.TypeICensoring, jw.TypeIICensoring, jw.HybridCensoring, "
-                f"jw.ProgressiveCensoring or jw.RandomCensoring, or a list of them, not {one!r}"
-            )
+        if one is not None:
+            as_censoring("censoring", one)
     if not several:
         return {None: censoring}
     labels = list(map(str, censoring) if named else map(title_of, given))
@@ -256,23 +284,6 @@ def _methods(methods: Any) -> dict[str, Estimator]:
     return dict(pairs)
 
 
-def _intervals(intervals: Any, level: Any) -> dict[str, dict[str, Any]]:
-    """The keyword arguments of `fit.interval` for each kind of interval, by its method's name."""
-    level = real("level", level, 0, 1)
-    if intervals is None or intervals is False:
-        return {}
-    asked: list[dict[str, Any]] = []
-    for kind in listed("intervals", "wald" if intervals is True else intervals):
-        options = {"level": level, **(kind if isinstance(kind, Mapping) else {"method": kind})}
-        if options.get("method") not in list(METHODS):
-            raise unknown_name("interval method", options.get("method"), METHODS)
-        for name in options.keys() - set(_INTERVAL_OPTIONS):
-            raise unknown_name("option of an interval", name, _INTERVAL_OPTIONS)
-        asked.append(options | {"level": real("level", options["level"], 0, 1)})
-    distinct("intervals", (options["method"] for options in asked))
-    return {options["method"]: options for options in asked}
-
-
 def _setting(
     label: str, truth: Model, family: Any, fixed: Any, start: Any, targets: dict[str, Any]
 ) -> Setting:
@@ -315,13 +326,8 @@ def _setting(
 def _scheme(
     censoring: Censoring | None, setting: Setting, n: int, methods: dict[str, Estimator]
 ) -> Scheme:
-    scheme, truth, free = Scheme(), setting.truth, setting.free
-    if censoring is not None:
-        if not isinstance(truth, Distribution | Process | Regression):
-            raise ValueError(f"how to censor {truth.name} is not known: write it in a sampler=")
-        scheme = censoring._scheme(truth, n)
-        if any((scheme.removals or ())[:-1]) and not isinstance(truth, Distribution):
-            raise ValueError(f"progressive censoring needs a distribution, not {truth.name}")
+    scheme = Scheme() if censoring is None else censoring._scheme(setting.truth, n)
+    free = setting.free
     if n < len(free):
         raise ValueError(f"n = {n} is too few for {len(free)} parameters of {setting.family.name}")
     event = np.array([[1.0, 1.0, 0.0]]) if scheme.censors else None

@@ -17,7 +17,9 @@ from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.programs import Static
 from jaxweib.runtime.rows import map_rows
 from jaxweib.runtime.threads import stop_if_abandoned
-from jaxweib.sampling.life_tests import run_tests
+from jaxweib.sampling.base import Scheme
+from jaxweib.sampling.censoring import RandomCensoring, TypeICensoring
+from jaxweib.sampling.life_tests import run_tests, with_causes
 from jaxweib.sampling.resampling import Sampler, ranked_rows
 from jaxweib.sampling.streams import Stream, Streams
 from jaxweib.studies.design import Cell
@@ -77,7 +79,15 @@ def samples(cell: Cell, first: int, stop: int) -> Data:
     """The samples from `first` up to `stop`, in the order that the cell's family is to see."""
     streams, truth = Streams(cell.entropy, cell.n, first, stop), cell.setting.truth
     if cell.sampler is not None:
-        return _by_sampler(cell, streams.keys(Stream.LIVES))
+        data = _by_sampler(cell, streams.keys(Stream.LIVES))
+        if not cell.scheme.causes or data.cause is not None:
+            return data
+        if data.upper is not None or data.count is not None:
+            raise ValueError(
+                "causes=True needs a sampler's exact times, one unit to a row and as many rows "
+                "in every sample: otherwise let the sampler give mode= itself"
+            )
+        return with_causes(truth, data, streams)
     if cell.parts:
         return joined({name: samples(x, first, stop) for name, x in cells_of(cell).items()})
     data = run_tests(truth, cell.scheme, streams, cell.like)
@@ -87,6 +97,13 @@ def samples(cell: Cell, first: int, stop: int) -> Data:
         shuffled = jax.tree.map(lambda x: namespace(x).take_along_axis(x, order, -1), data)
         return shuffled.replace(ordered=False)
     return data
+
+
+def shows_in_samples(scheme: Scheme) -> bool:
+    """Whether a bootstrap can read the scheme off a sample, as it does for any other data."""
+    if type(scheme.rules) in (TypeICensoring, RandomCensoring):
+        return scheme.group == 1
+    return not scheme.is_timed
 
 
 def simulator(cell: Cell, model: Model, like: Data) -> Sampler:

@@ -8,7 +8,7 @@ from jaxweib.arguments import whole
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
 from jaxweib.models.samples import for_each_sample
-from jaxweib.sampling.censoring import Censoring, label_of
+from jaxweib.sampling.base import Censoring, label_of
 
 
 class Sizes(int):

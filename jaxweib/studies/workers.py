@@ -19,7 +19,7 @@ import numpy as np
 from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime import settings, threads
 from jaxweib.solvers.status import Status
-from jaxweib.studies.chunks import Chunk, Done, run_chunk, run_method
+from jaxweib.studies.chunks import Chunk, Done, Shared, run_chunk, run_method
 from jaxweib.studies.design import Design
 from jaxweib.studies.measures import Raw
 from jaxweib.studies.parcels import Failure, Parcel
@@ -58,8 +58,8 @@ class Local:
                 jobs[type(cell.setting.truth), cell.setting.family, cell.n, label] = index, label
 
         def run(job: tuple[int, str]) -> Raw:
-            cell, method = design.cells[job[0]], design.methods[job[1]]
-            return run_method(design, method, cell, samples(cell, 0, 1), 0)
+            cell = design.cells[job[0]]
+            return run_method(design, job[1], cell, samples(cell, 0, 1), 0, Shared({}, {}))
 
         return threads.map_jobs(run, list(jobs.values()), compiling=True)
 

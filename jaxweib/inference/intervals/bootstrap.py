@@ -1,8 +1,12 @@
 """Bootstrap limits: percentiles of the refits, plain, bias-corrected (BCa) or studentised."""
 
+import contextlib
+import copy
+import functools
 import itertools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -23,9 +27,74 @@ from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.rows import map_rows
 from jaxweib.sampling import resampling
+from jaxweib.sampling.base import Censoring, as_censoring
+from jaxweib.sampling.redrawing import simulator_under
+
+DRAWS = 9_999
 
 _KINDS = ("bca", "percentile", "t")
 _MOST_DELETIONS = 1024
+
+Resample = bool | Callable[[Model, Data], resampling.Sampler] | None
+
+
+class _Refits(NamedTuple):
+    """Those of one fit, in batches, with the generator that draws their samples."""
+
+    fit: Fit
+    resampled: bool
+    batches: Iterable[Fit]
+    rng: np.random.Generator
+
+
+class _Shared(NamedTuple):
+    seeds: np.ndarray
+    refits: dict[tuple, _Refits]
+
+
+_SHARED: ContextVar[_Shared | None] = ContextVar("jaxweib_refits", default=None)
+
+
+def fits_at_once(draws: Sequence[Any], rows: int) -> int:
+    """Of how many fits the refits can be kept together, for bootstraps of these sizes."""
+    total = sum(x if isinstance(x, int) else DRAWS for x in draws)
+    return min(max(replicates.CHUNK_ELEMENTS // max(total * rows, 1), 1), 32)
+
+
+@contextlib.contextmanager
+def reusing_refits(seeds: np.ndarray) -> Iterator[None]:
+    """Within, the bootstraps are all of one batch of fits, and share their refits.
+
+    Each fit draws as it would alone, from the data of its own key among the `seeds`.
+    """
+    token = _SHARED.set(_Shared(seeds, {}))
+    try:
+        yield
+    finally:
+        _SHARED.reset(token)
+
+
+def _refits(
+    fit: Fit, i: int, held: np.ndarray, seed: Seed, draws: int, resample: Resample
+) -> _Refits:
+    shared, key = _SHARED.get(), (i, draws, "by design" if callable(resample) else resample)
+    if shared is not None and key in shared.refits:
+        return shared.refits[key]
+    entropy = [*entropy_of(seed), i] if shared is None else [*shared.seeds[i].tolist(), 0]
+    one, rng = replicates.member(fit, i), np.random.default_rng(entropy)
+    names = list(itertools.compress(fit.free, held))
+    if on_ends.has_idle(fit, names):
+        # A refit with the lost component restored would give the names other meanings.
+        one = on_ends.with_fixed(one, names)
+    resampled = one.data.upper is not None if resample is None else bool(resample)
+    if callable(resample):
+        resampled, sampler = False, resample(one.model, one.data)
+    else:
+        sampler = (resampling.resampler if resampled else resampling.simulator)(one.model, one.data)
+    refits = _Refits(one, resampled, replicates.refits(one, sampler, draws, rng), rng)
+    if shared is None or draws * sampler.rows > replicates.CHUNK_ELEMENTS:
+        return refits
+    return shared.refits.setdefault(key, refits._replace(batches=list(refits.batches)))
 
 
 @tracing_once()
@@ -36,34 +105,31 @@ def bootstrap(
     seed: Seed,
     draws: int,
     kind: str = "bca",
-    resample: bool | Callable[[Model, Data], resampling.Sampler] | None = None,
+    resample: Resample = None,
+    scheme: Censoring | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The limits, and for each fit how many of its refits failed and were left out.
 
     A study, which knows how its samples arise, gives as `resample` what simulates them.
     """
-    simulator = resampling.simulator
-    if callable(resample):
-        simulator, resample = resample, False  # type: ignore[assignment]
+    if scheme is not None:
+        if resample:
+            raise ValueError("scheme= simulates the test, and resample=True does not: give one")
+        resample = functools.partial(simulator_under, as_censoring("scheme", scheme))
     if kind not in _KINDS:
         raise unknown_name("kind of bootstrap interval", kind, _KINDS)
     limits = np.full((len(tails), *quantity.value.shape), np.nan)
-    failed, entropy = np.zeros(len(fit), int), entropy_of(seed)
+    failed = np.zeros(len(fit), int)
     if not fit.free:
         return np.broadcast_to(quantity.value, limits.shape), failed
-    leanings = _least_favourable(fit, quantity) if kind == "bca" and not resample else None
+    may_simulate = callable(resample) or not resample
+    leanings = _least_favourable(fit, quantity) if kind == "bca" and may_simulate else None
     stderr: Any = linked_stderr(fit, quantity) if kind == "t" else None
     held = on_ends.held(fit)
     for i in np.flatnonzero(fit.converged).tolist():
-        one, rng = replicates.member(fit, i), np.random.default_rng([*entropy, i])
-        names = list(itertools.compress(fit.free, held[i]))
-        if on_ends.has_idle(fit, names):
-            # A refit with the lost component restored would give the names other meanings.
-            one = on_ends.with_fixed(one, names)
-        resampled = one.data.upper is not None if resample is None else resample
-        sampler = (resampling.resampler if resampled else simulator)(one.model, one.data)
+        one, resampled, batches, rng = _refits(fit, i, held[i], seed, draws, resample)
         parts, scores = [], []
-        for batch in replicates.refits(one, sampler, draws, rng):
+        for batch in batches:
             found = values(quantity.target, batch.model)
             if kind == "t":
                 parts.append(
@@ -86,7 +152,9 @@ def bootstrap(
             continue
         if kind == "bca":
             skew = (
-                _jackknife_skew(one, quantity, rng) if resampled else _skew(np.concatenate(scores))
+                _jackknife_skew(one, quantity, copy.deepcopy(rng))
+                if resampled
+                else _skew(np.concatenate(scores))
             )
             levels = _corrected(tails, estimates, quantity.value[i], skew / 6)
         limits[:, i] = percentiles(estimates, levels)

@@ -16,7 +16,7 @@ from jaxweib.estimators.result import Fit
 from jaxweib.inference import targets
 from jaxweib.inference.hazard_scale import probability
 from jaxweib.inference.intervals import on_ends
-from jaxweib.inference.intervals.bootstrap import bootstrap
+from jaxweib.inference.intervals.bootstrap import DRAWS, bootstrap
 from jaxweib.inference.intervals.conditional import conditional
 from jaxweib.inference.intervals.credible import credible
 from jaxweib.inference.intervals.pivotal import pivotal
@@ -28,6 +28,7 @@ from jaxweib.numerics.arrays import is_traced, namespace, transforming
 from jaxweib.numerics.keys import Seed
 from jaxweib.numerics.strictness import leniently
 from jaxweib.recognition.tracing import tracing_once
+from jaxweib.sampling.base import Censoring
 from jaxweib.solvers.status import Status
 
 
@@ -52,10 +53,12 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "wald": Method(wald, traceable=True, by_stderr=True, on_ends=True),
+    "wald": Method(wald, {"kind": "transformed"}, traceable=True, by_stderr=True, on_ends=True),
     "profile": Method(profile, on_ends=True),
     "bootstrap": Method(
-        bootstrap, {"seed": 0, "draws": 9_999, "kind": "bca", "resample": None}, on_ends=True
+        bootstrap,
+        {"seed": 0, "draws": DRAWS, "kind": "bca", "resample": None, "scheme": None},
+        on_ends=True,
     ),
     "pivotal": Method(pivotal, {"seed": 0, "draws": 99_999}),
     "conditional": Method(conditional),
@@ -64,6 +67,9 @@ METHODS = {
 SIDES = ("both", "lower", "upper")
 
 _TOLERATED_FAILURES = 0.01
+
+_ON_OWN_SCALE = ("hpd", "symmetric")
+"""The kinds that would mean something else on a transformed scale."""
 
 
 @leniently
@@ -79,11 +85,14 @@ def interval(
     draws: int | None = None,
     kind: str | None = None,
     resample: bool | None = None,
+    scheme: Censoring | None = None,
     seed: Seed = 0,
 ) -> Interval:
     """The function behind `Fit.interval`, which describes the arguments."""
     tails = _tails(level, side)
-    options = _options(method, bounds, draws=draws, kind=kind, resample=resample, seed=seed)
+    options = _options(
+        method, bounds, draws=draws, kind=kind, resample=resample, scheme=scheme, seed=seed
+    )
     targets.check_target(fit, target)
     _check_suits(fit, method)
     fit, target = as_system(fit, target, needs_likelihood=not METHODS[method].by_stderr)
@@ -116,7 +125,8 @@ def _interval(
     if METHODS[method].on_ends:
         flat = on_ends.as_converged(flat)
     with np.errstate(all="ignore"), explaining_tracers():
-        quantity = targets.quantity(flat, target, bounds, rescale=options.get("kind") != "hpd")
+        rescale = options.get("kind") not in _ON_OWN_SCALE
+        quantity = targets.quantity(flat, target, bounds, rescale)
         if quantity.sign < 0:
             tails = 1 - tails
         if "draws" in options:
@@ -170,11 +180,13 @@ def _options(method: str, bounds: Any, **given: Any) -> dict[str, Any]:
         raise unknown_name("interval method", method, METHODS)
     if bounds is not None and not (np.shape(bounds) == (2,) and bounds[0] < bounds[1]):
         raise ValueError(f"bounds must be a pair (lower, upper), such as (0, 1), not {bounds!r}")
+    if bounds is not None and given["kind"] == "symmetric":
+        raise ValueError("symmetric limits do not keep within bounds: leave out bounds or kind")
     defaults = METHODS[method].options
     for name in given.keys() - defaults.keys() - {"seed"}:
         if given[name] is not None:
-            takers = " or ".join(repr(x) for x, other in METHODS.items() if name in other.options)
-            reason = "" if defaults else ", whose limits draw nothing"
+            takers = " or ".join(repr(x) for x in sorted(METHODS) if name in METHODS[x].options)
+            reason = "" if "seed" in defaults or name == "kind" else ", whose limits draw nothing"
             raise ValueError(f"{name} is for method={takers}, not {method!r}{reason}")
     return {name: x if given[name] is None else given[name] for name, x in defaults.items()}
 
