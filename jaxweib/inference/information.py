@@ -16,6 +16,7 @@ from jaxweib.distributions.evaluation import as_float, promote
 from jaxweib.distributions.properties.information import observation_information
 from jaxweib.models.model import Model
 from jaxweib.models.networks import without_modules
+from jaxweib.models.resolution import definition_of
 from jaxweib.numerics.arrays import is_traced
 from jaxweib.processes.base import Process
 from jaxweib.runtime.effort import Effort
@@ -74,7 +75,7 @@ def expected_information(
         raise ValueError(f"covariates are for a regression, and {model.name} is none")
     if isinstance(censor_time, Censoring):
         raise TypeError("censor_time is an age: pass a scheme as censoring=")
-    if flag("causes", causes) or censoring is not None:
+    if (flag("causes", causes) or censoring is not None) and not definition_of(model).samples:
         if censor_time is not None and censoring is not None:
             raise ValueError("pass censor_time= or censoring=, not both")
         if censoring is None:
@@ -82,6 +83,7 @@ def expected_information(
         return _of_tests(model, n, as_censoring("censoring", censoring), covariates, causes)
     if hook := getattr(model, "_expected_information", None):
         options = {"censor_time": censor_time, "covariates": covariates}
+        options |= {"censoring": censoring, "causes": causes or None}
         return hook(n, **{name: x for name, x in options.items() if x is not None})
     if not isinstance(model, Distribution):
         raise ValueError(f"{model.name} has no expected information: use fit.information")

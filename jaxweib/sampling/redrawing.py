@@ -13,16 +13,26 @@ from jaxweib.distributions.base import Distribution
 from jaxweib.distributions.ends import has_atom
 from jaxweib.errors import DataError
 from jaxweib.models.model import Model
-from jaxweib.sampling.base import Censoring, Scheme
+from jaxweib.models.samples import for_each_sample
+from jaxweib.sampling.base import Censoring, Scheme, as_censoring
 from jaxweib.sampling.censoring import TypeICensoring
 from jaxweib.sampling.life_tests import end_of, failures_of, rows_of, run_tests
 from jaxweib.sampling.lives import is_sequence
-from jaxweib.sampling.resampling import Sampler, labelled_like, one_unit_to_a_row
+from jaxweib.sampling.resampling import Sampler, labelled_like, of_each_sample, one_unit_to_a_row
 from jaxweib.sampling.streams import Streams
 
 
-def simulator_under(censoring: Censoring, model: Model, data: Data) -> Sampler:
-    """Samples from `model`, as the test that gave `data` would give them."""
+def simulator_under(given: Any, model: Model, data: Data) -> Sampler:
+    """Samples from `model`, as the test that gave `data` would give them.
+
+    Several samples may have a scheme each, or None, in a dict.
+    """
+    if data.samples:
+        each = for_each_sample(model, "scheme", given)
+        return of_each_sample(
+            lambda name, *pair: simulator_under(each[name] or Censoring(), *pair), model, data
+        )
+    censoring = as_censoring("scheme", given)
     if is_sequence(model, data):
         raise ValueError(f"{model.name} is redrawn as it was observed: leave scheme= out")
     units = one_unit_to_a_row(data.replace(cause=None))

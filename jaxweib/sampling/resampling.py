@@ -74,7 +74,7 @@ def order_statistics(dist: Distribution, design: Data) -> Sampler:
 def simulator(model: Model, data: Data) -> Sampler:
     """Samples from `model`, with the entry times, covariates and censoring of `data`."""
     if data.samples:
-        return _of_each_sample(simulator, model, data)
+        return of_each_sample(lambda _, *pair: simulator(*pair), model, data)
     return labelled_like(model, data, _life_simulator(model, data.replace(cause=None)))
 
 
@@ -163,7 +163,7 @@ def _censoring_times(
 def resampler(model: Model, data: Data) -> Sampler:
     """Samples of the units of `data`, drawn with replacement, each with all its columns."""
     if data.samples:
-        return _of_each_sample(resampler, model, data)
+        return of_each_sample(lambda _, *pair: resampler(*pair), model, data)
     if is_sequence(model, data) and not data.extra:
         raise ValueError(
             f"the order of the gaps is part of {model.name}, and resampling would destroy it: "
@@ -182,15 +182,17 @@ def resampler(model: Model, data: Data) -> Sampler:
     return Sampler(draw, ranked_rows(data))
 
 
-def _of_each_sample(make: Callable[[Model, Data], Sampler], model: Model, data: Data) -> Sampler:
+def of_each_sample(
+    make: Callable[[str, Model, Data], Sampler], model: Model, data: Data
+) -> Sampler:
     """Several samples are drawn apart, so that each keeps its size and its design."""
-    parts = [make(member, simplified(sample)) for member, sample in by_sample(model, data)]
+    pairs = zip(dict(data.samples), by_sample(model, data), strict=True)
+    parts = {name: make(name, member, simplified(sample)) for name, (member, sample) in pairs}
 
     def draw(rng: np.random.Generator, size: int) -> Data:
-        named = zip(dict(data.samples), parts, strict=True)
-        return joined({name: part.draw(rng, size) for name, part in named})
+        return joined({name: part.draw(rng, size) for name, part in parts.items()})
 
-    return Sampler(draw, sum(part.rows for part in parts))
+    return Sampler(draw, sum(part.rows for part in parts.values()))
 
 
 def ranked_rows(data: Data) -> float:

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import jaxweib as jw
 
@@ -68,3 +69,16 @@ def test_a_store_resumes_and_tells_the_sizes_apart(tmp_path):
 def test_what_is_refused(options, words):
     with pytest.raises(ValueError, match=words):
         jw.study(**{"truth": TRUTH, "n": SIZES} | options)
+
+
+def test_a_scheme_for_each_sample_gives_bounds_and_bootstraps():
+    """With r failures, an exponential's estimate is its scale times a gamma of shape r, over r."""
+    schemes = {"x": None, "y": jw.ProgressiveCensoring([4, 0, 5])}
+    information = jw.expected_information(TRUTH, SIZES[0], censoring=schemes)
+    np.testing.assert_allclose(information, np.diag([5, 3 / 9]), atol=1e-9)
+    study = jw.study(TRUTH, SIZES[0], censoring=schemes, replicates=10, crlb=True)
+    np.testing.assert_allclose(study.table["crlb"], [1 / 5, 9 / 3])
+    fit = jw.fit(type(TRUTH), study.sample(SIZES[0], 3))
+    limits = fit.interval("y:scale", method="bootstrap", kind="percentile", scheme=schemes)
+    shares = stats.gamma.cdf(3 * np.array(limits) / fit.params["y:scale"], 3)
+    np.testing.assert_allclose(shares, [0.025, 0.975], atol=4 * (0.025 * 0.975 / 9999) ** 0.5)

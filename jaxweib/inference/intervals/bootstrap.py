@@ -27,7 +27,7 @@ from jaxweib.recognition.tracing import tracing_once
 from jaxweib.runtime.jobs import Hints
 from jaxweib.runtime.rows import map_rows
 from jaxweib.sampling import resampling
-from jaxweib.sampling.base import Censoring, as_censoring
+from jaxweib.sampling.base import Censoring
 from jaxweib.sampling.redrawing import simulator_under
 
 DRAWS = 9_999
@@ -115,7 +115,7 @@ def bootstrap(
     if scheme is not None:
         if resample:
             raise ValueError("scheme= simulates the test, and resample=True does not: give one")
-        resample = functools.partial(simulator_under, as_censoring("scheme", scheme))
+        resample = functools.partial(simulator_under, scheme)
     if kind not in _KINDS:
         raise unknown_name("kind of bootstrap interval", kind, _KINDS)
     limits = np.full((len(tails), *quantity.value.shape), np.nan)
