@@ -14,13 +14,16 @@ import argparse
 import contextlib
 from typing import Any
 
+from jaxweib import files
 from jaxweib.cli import output
 from jaxweib.cli.options import check_outputs
-from jaxweib.errors import import_extra
+from jaxweib.errors import import_extra, unknown_name
 from jaxweib.plots.canvas import image_format
 from jaxweib.plots.study import save_figure
 from jaxweib.studies import running
 from jaxweib.studies.design_file import read_design
+from jaxweib.studies.export import as_text
+from jaxweib.studies.ranking import ideals
 from jaxweib.studies.store import stored_files
 
 _EXPORTS = {"csv": "the whole table", "markdown": "the main columns", "latex": "the main columns"}
@@ -39,6 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--check", action="store_true", help="check the design, and run nothing")
     for name, what in _EXPORTS.items():
         parser.add_argument(f"--{name}", metavar="FILE", help=f"write {what} to this file")
+    parser.add_argument(
+        "--columns", metavar="NAME", nargs="+", help="export these, not the main ones"
+    )
+    parser.add_argument("--wide", action="store_true", help="export a column for each method")
+    parser.add_argument("--best", action="store_true", help="export the best figures in bold")
+    parser.add_argument("--rank", metavar="MEASURE", nargs="+", help="add partial ranks by these")
     parser.add_argument("--plot", metavar="FILE", help="draw bias and MSE against n in this image")
 
 
@@ -46,6 +55,10 @@ def run(args: argparse.Namespace) -> None:
     stored = [args.store, *stored_files(args.store)] if args.store else []
     check_outputs(args, *_EXPORTS, "plot", inputs=dict.fromkeys(stored, "the store"))
     design = read_design(args.file)
+    if (args.columns or args.wide or args.best) and not (args.markdown or args.latex):
+        raise ValueError("--columns, --wide and --best lay out the file of --markdown or --latex")
+    for measure in set(args.rank or ()) - (known := ideals(design).keys()):
+        raise unknown_name("measure", measure, known)
     if args.plot:
         image_format(args.plot)
     if args.check:
@@ -58,13 +71,20 @@ def run(args: argparse.Namespace) -> None:
         return
     with _client(args.scheduler) as client:
         result = running.run(design, args.chunk_size, args.store, client, args.progress)
+    further = {"tests": result.tests} if design.tests else {}
+    if args.rank:
+        further["ranks"] = result.rank(args.rank, partial=True)
     if args.json:
-        output.print_json({"table": result.table})
+        output.print_json({"table": result.table, **further})
     else:
-        print(result)
-    for name in _EXPORTS:
-        if getattr(args, name):
-            getattr(result, f"to_{name}")(getattr(args, name))
+        print(result, *([as_text(further["ranks"])] if args.rank else []), sep="\n\n")
+    if args.csv:
+        result.to_csv(args.csv)
+    for path, export in ((args.markdown, result.to_markdown), (args.latex, result.to_latex)):
+        if path:
+            texts = [export(columns=args.columns, wide=args.wide, best=args.best)]
+            texts += [export(table=x, best=args.best and k == "ranks") for k, x in further.items()]
+            files.write(path, "\n".join(texts).encode())
     if args.plot:
         save_figure(result, args.plot)
 

@@ -18,6 +18,7 @@ from jaxweib.estimators.estimator import Estimator
 from jaxweib.estimators.limits import Interval, SimulatedInterval
 from jaxweib.models.model import Model
 from jaxweib.models.resolution import definition_of
+from jaxweib.numerics.keys import Seed
 from jaxweib.numerics.matrices import inverse
 from jaxweib.runtime.programs import program
 
@@ -196,7 +197,9 @@ class Fit(eqx.Module):
             draws: The number of refits: 9,999 for the bootstrap, 99,999 for the pivots. The result
                 then has `.failed`, the number that did not converge.
             kind: Of the bootstrap: `"bca"` (the default), `"percentile"`, or `"t"`, studentised on
-                the scale of the Wald limits. Of credible limits: `"equal"` or `"hpd"`.
+                the scale of the Wald limits. Of credible limits: `"equal"` or `"hpd"`. Of Wald
+                limits: `"transformed"`, on a scale that keeps them in range; or `"symmetric"`, the
+                estimate plus and minus so many standard errors.
             resample: Whether the bootstrap draws the data's own units instead of simulating the
                 model. By default it does so only for interval-censored data.
             seed: For the bootstrap and the pivots.
@@ -255,6 +258,32 @@ class Fit(eqx.Module):
         from jaxweib.estimators.steps import trace
 
         return trace(self)
+
+    def estimate(self, target: str | Callable[[Any], Any], seed: Seed = 0) -> Any:
+        """Estimate a parameter or any function of the model, as this fit's method would.
+
+        A Bayesian method applies its loss to the posterior of the target itself. For any other
+        method, this is the target's value at the fitted model.
+
+        Args:
+            target: A parameter's name, or a JAX function of one model, such as
+                `lambda d: d.sf(50.0)`. Its value may be an array.
+            seed: For `jw.Metropolis`, which runs its chain again. The seed that `jw.fit` was given
+                repeats the same chain.
+
+        Returns:
+            The estimate, with the axes of the batch followed by those of the target.
+
+        Example:
+            >>> import jaxweib as jw
+            >>> method = jw.TierneyKadane({"scale": jw.InverseWeibull(1.0, 10.0)})
+            >>> fit = jw.fit(jw.Exponential, range(1, 21), method)
+            >>> round(float(fit.estimate(lambda d: 1 / d.scale)), 3)
+            0.095
+        """
+        from jaxweib.inference.estimates import estimate
+
+        return estimate(self, target, seed)
 
     def save(self, path: Any) -> None:
         """Write the fit, with its data, to a JSON file that `jw.load` reads back.

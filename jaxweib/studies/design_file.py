@@ -20,6 +20,7 @@ from jaxweib.estimators.registry import ESTIMATORS
 from jaxweib.models.model import Model
 from jaxweib.processes.catalogue import OVER_A_FAMILY, POISSON
 from jaxweib.sampling import censoring
+from jaxweib.studies import named_tests
 from jaxweib.studies.design import MAX_CELLS, Design, check_cells, make_design, sample_sizes
 
 MAX_BYTES = 2**20
@@ -27,6 +28,7 @@ VERSION = 1
 
 _AS_GIVEN = ("seed", "family", "intervals", "level", "crlb", "start", "fixed", "max_raw")
 _KEYS = ("version", "truth", "n", "methods", "replicates", "targets", "censoring", "keep")
+_FURTHER_KEYS = ("stderr", "tests", "significance")
 _BAYESIAN = {"lindley": Lindley, "metropolis": Metropolis}
 _SUMMARIES = ("mean", "median", "std", "var")
 _FUNCTIONS = ("ppf", "isf", "cdf", "sf", "pdf", "hazard", "cumhazard", "moment")
@@ -57,7 +59,7 @@ def read_design(path: str | os.PathLike[str]) -> Design:
 
 def arguments(document: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `study` that a parsed file stands for."""
-    _table("the design", document, _KEYS + _AS_GIVEN, ("truth", "n"))
+    _table("the design", document, _KEYS + _FURTHER_KEYS + _AS_GIVEN, ("truth", "n"))
     if document.get("version", VERSION) != VERSION:
         raise ValueError(f"this jaxweib reads version {VERSION}, not {document['version']!r}")
     sizes = sample_sizes(document["n"])
@@ -78,6 +80,9 @@ def arguments(document: Mapping[str, Any]) -> dict[str, Any]:
         found["censoring"] = _censoring(document["censoring"], sizes)
     if "keep" in document:
         found["keep"] = _keep(document["keep"])
+    found |= {key: document[key] for key in ("stderr", "significance") if key in document}
+    if "tests" in document:
+        found["tests"] = {k: _test(x) for k, x in _table("tests", document["tests"]).items()}
     return found
 
 
@@ -156,6 +161,13 @@ def _method(entry: Any) -> tuple[str, Any]:
     else:
         method = ESTIMATORS[name]
     return method.label if label is None else str(label), method
+
+
+def _test(entry: Any) -> Any:
+    options = _table("a test", {"name": entry} if isinstance(entry, str) else entry, None, ["name"])
+    name = _one_of("test", options.pop("name"), named_tests.KEYS)
+    _table(f"the test {name}", options, *named_tests.KEYS[name])
+    return named_tests.named_test(name, **options)
 
 
 def _call(name: str, values: tuple[float, ...], model: Model) -> Any:

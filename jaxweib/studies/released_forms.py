@@ -82,7 +82,10 @@ FORMS: dict[Any, Form] = {
     # The Cramér-Rao bounds follow from the rest, so their place is left empty.
     Design: Form(
         "Design",
-        lambda x: [x.cells, x.methods, x.targets, x.intervals, x.keep, None, x.raw, x.dtype],
+        lambda x: [
+            *(x.cells, x.methods, x.targets, x.intervals, x.keep, None, x.raw, x.dtype),
+            *_newer(tests=x.tests or None, significance=x.significance or None),
+        ],
     ),
     Cell: Form(
         "Cell",

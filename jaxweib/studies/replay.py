@@ -101,7 +101,7 @@ def _keeps_the_same(design: Design, stored: Done) -> bool:
 def _compare_estimates(stored: Sequence[Done], compute: Compute, dtype: str) -> set[Verdict]:
     """The methods' verdicts, from the first replicates of each of a cell's chunks."""
     old, new = [], []
-    for (cell, first, stop), _, raws in stored:
+    for (cell, first, stop), _, raws, _ in stored:
         count = min(stop - first, _REPLAYED)
         old.append([Raw(*(x[..., :count] for x in raw)) for raw in raws])
         new.append(compute(Chunk(cell, first, first + count)).raw)

@@ -72,3 +72,28 @@ def test_bad_input_exits_2_before_any_work(capsys, words, message):
     assert (output.out, output.err.count("\n")) == ("", 1)
     assert any(part in output.err for part in message.split("|"))
     assert not Path("store").exists()
+
+
+def test_the_tables_of_a_paper(run):
+    Path("p.toml").write_text(
+        'n = 20\nreplicates = 30\nmethods = ["mle", "lse"]\nstderr = true\nsignificance = 0.3\n'
+        'truth = { family = "weibull", shape = 1.2, scale = 1 }\n'
+        'intervals.plain = { method = "wald", kind = "symmetric" }\n'
+        '[tests]\nmann = "mann"\nad = { name = "ad", family = "weibull", draws = 19 }\n'
+        'lr = { name = "lr", family = "weibull", fixed.shape = 1 }\n'
+    )
+    found, _ = run(
+        "study p.toml --json --rank mse width_plain --latex t.tex --wide --best --store s"
+    )
+    tests = {
+        "mann": jw.mann_test,
+        "ad": lambda x: jw.gof(jw.fit("weibull", x), 19).ad,
+        "lr": lambda x: jw.lr_test(jw.fit("exponential", x), jw.fit("weibull", x)),
+    }
+    expected = jw.study(jw.Weibull(1.2, 1.0), 20, replicates=30, tests=tests, significance=0.3)
+    assert [row["rejection"] for row in found["tests"]] == list(expected.tests["rejection"])
+    assert found["ranks"][-1]["mle"] + found["ranks"][-1]["lse"] == 3
+    assert found["table"][0]["mean_stderr"] > 0
+    assert Path("t.tex").read_text().count(r"\end{tabular}") == 3
+    assert "overall" in run("study p.toml --rank mse --store s")[0]
+    assert "measure" in run("study p.toml --rank mean", status=2)[1]
