@@ -30,10 +30,10 @@ def fit_rows(
     """
     fields, optimum = map_problems(fit_one, estimator, problem, hints)()
     if "cov" in fields or not errors:
-        return _for_fit(problem, fields), None
+        return for_fit(problem, fields), None
     estimates = fields["params"], fields["converged"], optimum
     later = map_problems(errors_of_one, estimator, problem, hints, estimates)
-    return _for_fit(problem, fields), lambda: _for_fit(problem, later())
+    return for_fit(problem, fields), lambda: for_fit(problem, later())
 
 
 def fit_in_place(estimator: Estimator, problem: Problem, batch: tuple[int, ...]) -> Fields:
@@ -52,10 +52,10 @@ def _fit_with_errors(estimator: Estimator, problem: Problem) -> Fields:
     if "cov" not in fields:
         estimates = fields["params"], fields["converged"], optimum
         fields |= errors_of_one(estimator, (problem, estimates))
-    return _for_fit(problem, fields)
+    return for_fit(problem, fields)
 
 
-def _for_fit(problem: Problem, fields: Fields) -> Fields:
+def for_fit(problem: Problem, fields: Fields) -> Fields:
     """With the model in place of its parameters, and the errors in their order."""
     named = dict(fields)
     if "params" in named:

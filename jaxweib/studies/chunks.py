@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxweib.bayes.sharing import differ_only_in_loss
-from jaxweib.data.data import Data
+from jaxweib.data.data import Data, joined
 from jaxweib.estimators.one_sample import Fields
 from jaxweib.models.resolution import definition_of
 from jaxweib.sampling.streams import Stream, Streams
@@ -18,6 +18,7 @@ from jaxweib.studies.intervals import is_for
 from jaxweib.studies.measures import Raw, Tally, tallies_of
 from jaxweib.studies.pvalues import rejections
 from jaxweib.studies.sampling import samples
+from jaxweib.studies.several import cells_of
 
 
 class Chunk(NamedTuple):
@@ -65,6 +66,8 @@ def run_chunk(design: Design, chunk: Chunk) -> Done:
 def unsorted(cell: Cell, data: Data, first: int) -> Data:
     """In NumPy arrays and in a random order, since a test may read a trend into sorted times."""
     data = jax.tree.map(np.asarray, data).replace(ordered=False)
+    if cell.sampler is None and cell.parts:
+        return joined({k: unsorted(x, data[k], first) for k, x in cells_of(cell).items()})
     if cell.sampler is not None or not definition_of(cell.setting.truth).iid:
         return data
     streams = Streams(cell.entropy, data.rows, first, first + len(data.time))

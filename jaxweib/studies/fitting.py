@@ -9,7 +9,7 @@ import numpy as np
 from jaxweib.bayes.metropolis import Metropolis
 from jaxweib.bayes.sharing import differ_only_in_loss, under_each_loss
 from jaxweib.data.data import Data
-from jaxweib.estimators.batches import _for_fit, fit_rows, map_problems
+from jaxweib.estimators.batches import fit_rows, for_fit, map_problems
 from jaxweib.estimators.estimator import Estimator, Problem
 from jaxweib.estimators.one_sample import Fields
 from jaxweib.estimators.preparation import prepared
@@ -65,7 +65,7 @@ def estimate(
     if type(first) is Metropolis:
         shared = [method.loss for method in methods], closures  # type: ignore[attr-defined]
         results = map_problems(under_each_loss, first, problem, _hints(cell), shared=shared)()
-        return [Estimates(_for_fit(problem, fields), list(found.T)) for fields, found in results]
+        return [Estimates(for_fit(problem, fields), list(found.T)) for fields, found in results]
     fields, errors = fit_rows(first, problem, _hints(cell), errors=whole)
     fields = fields if errors is None else fields | errors()
     if definition_of(first).estimate_of is None or not targets:

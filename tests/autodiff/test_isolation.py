@@ -88,8 +88,8 @@ PROPERTIES = {
     "moment": lambda d, a: d.moment(a),
     "conditional": lambda d, a: d.conditional_reliability(a, a),
     "sample": lambda d, a: d.sample(seed=1, shape=(3,)),
-    "loss": lambda d, a: jw.loss(d, a * SOUND, "lse"),
-    "loglik": lambda d, a: jw.loglik(d, a * SOUND),
+    "loss": lambda d, a: jw.loss(d, a * SOUND / 20, "lse"),
+    "loglik": lambda d, a: jw.loglik(d, a * SOUND / 20),
 }
 RARER = {
     "information": lambda d, a: jw.expected_information(d, 3 * a)[:, 0, 1],

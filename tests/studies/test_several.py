@@ -82,3 +82,10 @@ def test_a_scheme_for_each_sample_gives_bounds_and_bootstraps():
     limits = fit.interval("y:scale", method="bootstrap", kind="percentile", scheme=schemes)
     shares = stats.gamma.cdf(3 * np.array(limits) / fit.params["y:scale"], 3)
     np.testing.assert_allclose(shares, [0.025, 0.975], atol=4 * (0.025 * 0.975 / 9999) ** 0.5)
+
+
+def test_a_test_sees_each_sample_in_a_random_order():
+    """The first of three exchangeable draws is the least with the chance 1 / 3."""
+    tests = {"first": lambda data: 1.0 * (data["y"].time.argmin() != 0)}
+    row = jw.study(TRUTH, {"x": 4, "y": 3}, replicates=2000, tests=tests).tests.iloc[0]
+    assert abs(row["rejection"] - 1 / 3) < 4 * row["rejection_mcse"] < 0.05
