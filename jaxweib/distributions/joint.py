@@ -276,14 +276,14 @@ def _between(rule: Constraint, values: Array) -> Array:
     return rule.from_real(rule.to_real(values).mean(0))
 
 
-def joint(families: Mapping[str, Any], shared: Sequence[str] | str = ()) -> Any:
+def joint(samples: Mapping[str, Any], shared: Sequence[str] | str = ()) -> Any:
     """Make one model of several independent samples, which may have parameters in common.
 
     Its data are a dict with a sample for each name. The loss of a method is the sum of its losses
     on the samples.
 
     Args:
-        families: The family of each sample, as a class or a name, by the sample's name.
+        samples: The family of each sample, as a class or a name, by the sample's name.
         shared: The parameters that have one value in all the samples.
 
     Returns:
@@ -300,13 +300,13 @@ def joint(families: Mapping[str, Any], shared: Sequence[str] | str = ()) -> Any:
         >>> list(fit.params), round(float(fit.model["y"].mean() / fit.model["x"].mean()), 6)
         (['shape', 'x:scale', 'y:scale'], 10.0)
     """
-    if not isinstance(families, Mapping) or len(families) < 2:
+    if not isinstance(samples, Mapping) or len(samples) < 2:
         raise TypeError(
             'joint takes a dict of two or more families, such as {"x": jw.Weibull, "y": jw.Gamma}, '
-            f"not {described(families)}"
+            f"not {described(samples)}"
         )
     shared = (shared,) if isinstance(shared, str) else tuple(shared or ())
-    return joint_model(tuple(families), shared, *families.values())
+    return joint_model(tuple(samples), shared, *samples.values())
 
 
 def joint_model(names: tuple[str, ...], shared: tuple[str, ...], *families: Any) -> Any:

@@ -14,7 +14,7 @@ from jaxweib.solvers.status import Status
 if TYPE_CHECKING:
     import pandas as pd
 
-_FIGURES = ("status", "converged", "loglik", "aic", "aicc", "bic")
+_FIGURES = ("status", "converged", "has_estimate", "loglik", "aic", "aicc", "bic")
 
 
 def paired_values(data: Data, fixed: Any, start: Any) -> tuple[Data, Any, Any]:

@@ -309,9 +309,9 @@ class Fit(eqx.Module):
 
         Returns:
             A variable for each parameter and for its standard error, such as `shape` and
-            `shape_stderr`, and the variables `status`, `converged`, `loglik`, `aic`, `aicc` and
-            `bic`. The axis of groups is called `group`, and one without a name `dim_0`, `dim_1`
-            and so on.
+            `shape_stderr`, and the variables `status`, `converged`, `has_estimate`, `loglik`,
+            `aic`, `aicc` and `bic`. The axis of groups is called `group`, and one without a name
+            `dim_0`, `dim_1` and so on.
 
         Example:
             >>> groups = jw.Data.stack([[2.0, 4.0], [5.0, 6.0, 7.0]], groups=["old", "new"])

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from jaxweib.arguments import listed, whole
+from jaxweib.arguments import either, listed, whole
 from jaxweib.data.data import Data
 from jaxweib.distributions.base import Distribution
 from jaxweib.models.model import Model
@@ -40,12 +40,13 @@ class Censoring:
     def sample(
         self,
         seed: Seed,
-        dist: Model,
-        n: int,
+        dist: Model | None = None,
+        n: int | None = None,
         shape: int | Sequence[int] = (),
         *,
         causes: bool = False,
         covariates: Any = None,
+        model: Model | None = None,
     ) -> Data:
         """Simulate a life test under this scheme.
 
@@ -58,6 +59,7 @@ class Censoring:
             shape: The shape of a batch of tests. A distribution's parameters broadcast against it.
             causes: Whether each failure of `jw.competing_risks` carries its cause.
             covariates: For a regression, a table of n rows.
+            model: The same as `dist`.
 
         Returns:
             The failures and the suspensions, with a row for each unit.
@@ -69,7 +71,9 @@ class Censoring:
         """
         from jaxweib.sampling.drawing import sample
 
-        return sample(self, seed, dist, n, shape, causes, covariates)
+        return sample(
+            self, seed, either(model=model, dist=dist), either(n=n), shape, causes, covariates
+        )
 
     def _for(self, truth: Model, n: int) -> Self:
         """The scheme for one truth and n items, with its arguments checked and worked out."""
