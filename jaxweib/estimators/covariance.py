@@ -20,7 +20,7 @@ from jaxweib.estimators.table_errors import TiedSteps, by_counts, expected_table
 from jaxweib.models.coordinates import Chart
 from jaxweib.models.resolution import definition_of
 from jaxweib.models.samples import by_sample
-from jaxweib.numerics.matrices import product, total
+from jaxweib.numerics.matrices import inverse, product, total
 
 _MOST_SHARE = 0.25
 """Of the variance, the most that one early failure may seem to bring by itself."""
@@ -108,17 +108,27 @@ def _through_order(model: Any, data: Data, slopes: Array, tame: bool, tied: bool
     early = jnp.exp(on_sample(model, data)("log_cumhazard", data.time)) / jnp.cumsum(mean)
     variance = jnp.cumsum(squares)
 
-    def effects(slopes: Array) -> Array:
-        moves = jnp.where(counted & (slopes != 0), slopes * stretch, 0)
-        if not tame:
-            return spread(moves)
+    moves = [jnp.where(counted & (column != 0), column * stretch, 0) for column in slopes.T]
+    if tame:
         # A failure far earlier than its rank implies cannot move by its rank's whole spread. Under
         # a logarithm that would swamp all the others, so there it moves in proportion to itself.
-        tamed = jnp.where(early < 0.5, moves * early, moves)
-        swamps = moves**2 * variance > _MOST_SHARE * total(spread(tamed) ** 2)
-        return spread(jnp.where(swamps, tamed, moves))
+        tamed = [jnp.where(early < 0.5, x * early, x) for x in moves]
+        swamps = variance * _leverage(moves, list(map(spread, tamed))) > _MOST_SHARE
+        moves = [jnp.where(swamps, a, b) for a, b in zip(tamed, moves, strict=True)]
+    return jnp.stack(list(map(spread, moves)))
 
-    return jnp.stack([effects(column) for column in slopes.T])
+
+def _leverage(moves: list[Array], effects: list[Array]) -> Array:
+    """Each row's squared move over the variance, in the direction in which that is greatest.
+
+    It is the same in any coordinates, so a user's family has the errors of our own.
+    """
+    moves, effects = lax.stop_gradient((moves, effects))
+    cov = jnp.array([[total(a * b) for a in effects] for b in effects])
+    # One of several samples moves only some of the coordinates.
+    ridge = jnp.where(jnp.diagonal(cov) > 0, jnp.finfo(cov.dtype).eps ** 0.6 * jnp.diagonal(cov), 1)
+    stacked = jnp.stack(moves)
+    return (stacked * product(inverse(cov + jnp.diag(ridge)), stacked)).sum(0)
 
 
 def _later_sums(x: Array) -> Array:

@@ -280,7 +280,7 @@ class Fit(eqx.Module):
             >>> method = jw.TierneyKadane({"scale": jw.InverseWeibull(1.0, 10.0)})
             >>> fit = jw.fit(jw.Exponential, range(1, 21), method)
             >>> round(float(fit.estimate(lambda d: 1 / d.scale)), 3)
-            0.095
+            0.096
         """
         from jaxweib.inference.estimates import estimate
 
