@@ -131,4 +131,4 @@ def _interpolated_quartiles(data: Data) -> np.ndarray:
         time[np.searchsorted(np.cumsum(count), end(position), side="right")]
         for end in (np.floor, np.ceil)
     )
-    return below + position % 1 * (above - below)
+    return np.asarray(below + position % 1 * (above - below))
